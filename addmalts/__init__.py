@@ -1,0 +1,8 @@
+"""Causal inference for distributional data by matching after learning to stretch (ADD MALTS)."""
+
+from . import wasserstein
+from ._distributions import Distributions
+from ._messages import AddMaltsWarning
+from ._version import __version__
+
+__all__ = ["AddMaltsWarning", "Distributions", "__version__", "wasserstein"]
