@@ -217,7 +217,7 @@ class Distributions:
 def _sample(readings: Any, unit: Any) -> Floats:
     array = np.asarray(readings)
     if np.ma.isMaskedArray(readings):
-        array = readings.astype(float).filled(np.nan)
+        array = np.ma.filled(readings.astype(float), np.nan)
     if array.ndim != 1:
         raise ValueError(
             f"The readings of id {show(unit)} have shape {array.shape}. Pass a flat list for each."

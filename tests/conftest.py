@@ -1,0 +1,52 @@
+"""Fixtures for what a machine may lack. In CI a skipped test is a failure."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+IN_CI = os.environ.get("CI", "").lower() not in ("", "0", "false")
+
+
+def fail_if_skipped(report):
+    if IN_CI and report.skipped and not hasattr(report, "wasxfail"):
+        report.outcome = "failed"
+        report.longrepr = f"Nothing may be skipped in CI. {report.longrepr[2]}"
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport():
+    fail_if_skipped((yield).get_result())
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report():
+    fail_if_skipped((yield).get_result())
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    folder = os.environ.get("ADDMALTS_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("ADDMALTS_DATA does not name the folder of real data")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def rscript():
+    """Call with the R packages that a test needs; gives the path of Rscript."""
+
+    def having(*packages):
+        path = shutil.which("Rscript")
+        if path is None:
+            pytest.skip("R is not installed")
+        for package in packages:
+            probe = [path, "-e", f"loadNamespace('{package}')"]
+            if subprocess.run(probe, capture_output=True).returncode:
+                pytest.skip(f"the R package {package} is not installed")
+        return path
+
+    return having
