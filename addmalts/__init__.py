@@ -2,7 +2,15 @@
 
 from . import wasserstein
 from ._distributions import Distributions
+from ._files import read_cgm, read_readings
 from ._messages import AddMaltsWarning
 from ._version import __version__
 
-__all__ = ["AddMaltsWarning", "Distributions", "__version__", "wasserstein"]
+__all__ = [
+    "AddMaltsWarning",
+    "Distributions",
+    "__version__",
+    "read_cgm",
+    "read_readings",
+    "wasserstein",
+]

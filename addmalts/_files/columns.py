@@ -1,0 +1,157 @@
+"""Giving each column of a long table its role and its type."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from .._messages import counted, show, suggestion
+from .cells import MISSING, TEXT, is_filled, matches, quoted
+from .dates import CLOCK, DATE, from_serials, parse_dates
+from .glucose import HIGH, LOW, names_glucose
+from .numbers import NUMBER, Notation, parse_numbers
+
+_PERSON = "patient|subject|subj|usubj|participant|person|pt|pat|p|user|record|study|unit"
+_ID = rf"(?:{_PERSON})?id|(?:patient|subject|participant|person)(?:no|nr|number|code)?|seqn|mrn"
+_TIME = (
+    r".*(?:timestamp|datetime|dttm|zeitstempel).*|(?:display|device|system|local)?time|date|zeit"
+)
+_COUNTER = r"unnamed\d+|index|row(?:id|number)?|recid"
+_INTEGER = r"0|-?[1-9]\d*"
+
+
+def is_text(values: pd.Series) -> bool:
+    """Whether the column is still as the file spelt it."""
+    return values.dtype == TEXT
+
+
+def names_time(name: str) -> bool:
+    """True of 'time' and 'DeviceDtTm'."""
+    return _named(name, _TIME)
+
+
+def is_counter(values: pd.Series) -> bool:
+    """Whether the column only numbers the rows."""
+    return _named(str(values.name), _COUNTER) and values.is_unique
+
+
+def resolve(name: str, columns: pd.Index, argument: str) -> str:
+    """The column that an argument names."""
+    if name not in columns:
+        raise ValueError(f"{argument}={show(name)} is not a column. {suggestion(name, columns)}")
+    return name
+
+
+def id_columns(columns: pd.Index) -> list[str]:
+    """The columns that are named like ids, the likeliest first."""
+    likely = [name for name in columns if _named(name, _ID)]
+    suffixed = [n for n in columns if re.search(r"[\W_](?i:id)$|[a-z]I[Dd]$", n)]
+    return [n for n in dict.fromkeys(likely + suffixed) if not _named(n, _COUNTER)]
+
+
+def first_label(cells: pd.DataFrame) -> str | None:
+    """The column to take for the id where none is named like one."""
+    for name, values in cells.items():
+        dates = matches(values.head(5), f"{DATE}|{CLOCK}").any() if is_text(values) else False
+        timed = dates or values.dtype.kind == "M" or names_time(name)
+        if not (timed or is_counter(values) or names_glucose(name)):
+            return name
+    return None
+
+
+def is_label(cells: pd.Series) -> bool:
+    """Whether a likely id column has no fractions, or would merge 1.1 and 1.10 as numbers."""
+    distinct = cells.drop_duplicates()
+    if not (matches(distinct, NUMBER) & ~matches(distinct, r"\d+")).any():
+        return True
+    return bool(pd.to_numeric(distinct, errors="coerce").dropna().duplicated().any())
+
+
+def as_ids(cells: pd.Series, notes: list[str]) -> pd.Series:
+    """Integers if nothing of the spelling is lost that way, and otherwise text."""
+    given = cells[is_filled(cells)].drop_duplicates()
+    what = f"Column {show(cells.name)}"
+    rounded = matches(given, r"\d(?:[.,]\d+)?e\+\d\d")
+    if (rounded & ~matches(given, r"\de\+0\d")).any():
+        raise ValueError(
+            f"{what} has ids that a spreadsheet rounded ({quoted(given[rounded])}), so different "
+            "units may have merged. Export the ids as text."
+        )
+    gaps = matches(cells, MISSING) & is_filled(cells)
+    if gaps.any():
+        notes.append(
+            f"{what} has {counted(int(gaps.sum()), 'row')} with an id that may mean missing "
+            f"({quoted(cells[gaps].drop_duplicates())}). It was kept as text, and counts as a unit."
+        )
+    plain = pd.Series([_loosely(text) for text in given], given.index)
+    alike = plain[plain.duplicated(keep=False)].sort_values(kind="stable").index
+    if len(alike):
+        notes.append(
+            f"{what} has ids that differ only in letter case, width or a final full stop "
+            f"({quoted(given[alike])}). They count as different units; correct any that are one."
+        )
+    if len(given) and matches(given, rf"(?:{_INTEGER})\.0").all():
+        return _integers(cells.str.removesuffix(".0"))
+    return _integers(cells) if matches(given, _INTEGER).all() else plain_text(cells)
+
+
+def holds_tails(cells: pd.Series) -> bool:
+    """Whether the column has numbers, and besides them only Low, High and gaps."""
+    distinct = cells.drop_duplicates()
+    number, tail = matches(distinct, NUMBER), matches(distinct, f"{LOW}|{HIGH}")
+    return bool(number.any() and tail.any() and (number | tail | matches(distinct, MISSING)).all())
+
+
+def inferred(
+    cells: pd.Series, notation: Notation, dayfirst: bool | None, notes: list[str]
+) -> pd.Series:
+    """The column as dates, numbers, booleans or text."""
+    name = str(cells.name)
+    given = cells[~matches(cells, MISSING)]
+    if given.empty:
+        return plain_text(cells) if is_filled(cells).any() else pd.Series(np.nan, cells.index)
+    dates = matches(given, DATE)
+    versions = matches(given, r"\d\d?\.\d\.\d\d").any()
+    if (dates.all() and not versions) or (dates.any() and names_time(name)):
+        return parse_dates(cells, name, dayfirst, notes)
+    if len(given) == len(cells) and matches(given, "true|false").all():
+        return pd.Series(matches(cells, "true"), cells.index)
+    if not matches(given, NUMBER).all() or matches(given, r"0\d+|\d{16,}").any():
+        whole = len(given) == len(cells) and matches(given, _INTEGER).all()
+        return _integers(cells) if whole else plain_text(cells)
+    values = parse_numbers(cells, name, notation)
+    whole = matches(given, r"[-+]?\d+").all()
+    days = not whole or name.lower() == "date"
+    times = from_serials(values, cells.index) if names_time(name) and days else None
+    if times is not None:
+        notes.append(
+            f"Column {show(name)} was read as spreadsheet day numbers, from {times.min()} on."
+        )
+        return times
+    numbers = pd.Series(values, cells.index)
+    return numbers.astype(np.int64) if whole and len(given) == len(cells) else numbers
+
+
+def plain_text(cells: pd.Series) -> pd.Series:
+    """Text in the dtype that this pandas uses by default, with NaN for empty cells."""
+    codes, distinct = pd.factorize(cells)
+    words = pd.Series([text or np.nan for text in distinct])
+    return words.take(codes).set_axis(cells.index)
+
+
+def _integers(cells: pd.Series) -> pd.Series:
+    codes, distinct = pd.factorize(cells)
+    values = [int(text) if text else None for text in distinct]
+    if any(abs(value) >= 2**63 for value in values if value):
+        return plain_text(cells)
+    numbers = pd.array(values, dtype="Int64").take(codes)
+    return pd.Series(numbers, cells.index).astype("Int64" if None in values else np.int64)
+
+
+def _loosely(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().rstrip(".")
+
+
+def _named(name: str, pattern: str) -> bool:
+    return bool(re.fullmatch(pattern, re.sub(r"\(.*\)|[\W_]", "", name).lower()))

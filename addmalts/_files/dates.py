@@ -1,0 +1,190 @@
+"""Timestamps in their usual spellings, with the order of day and month settled per column."""
+
+import re
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .._arrays import Floats
+from .._messages import counted, show
+from .cells import MISSING, TEXT, matches, quoted
+
+_MONTHS = (
+    "jan|jän|ene|gen",
+    "feb|fév",
+    "mar|mär|mrz|mrt",
+    "apr|avr|abr",
+    "may|mai|mei|mag|maj",
+    "jun|juin|giu",
+    "jul|juil|lug",
+    "aug|aoû|ago",
+    "sep|set",
+    "oct|okt|ott",
+    "nov",
+    "dec|dez|déc|dic",
+)
+_NAME = rf"(?:{'|'.join(_MONTHS)})[a-zéû]*\.?"
+_DAY = (
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
+    rf"|\d\d?\.?[- /]?{_NAME}[- /]?(?:\d{{4}}|\d\d)|{_NAME} \d\d?,? \d{{4}}"
+)
+_GAP = "[ \u00a0\u202f]"
+CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.? ?m\.?)?"
+_PARTS = (
+    rf"(?P<day>{_DAY})(?:[T ,:_]+(?P<hour>\d\d?)[:.](?P<minute>[0-5]\d)"
+    rf"(?:[:.](?P<second>[0-5]\d(?:[.,]\d+)?))?{_GAP}*(?:(?P<half>[ap])\.?{_GAP}?m\.?)?"
+    r" ?(?P<zone>Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?)?"
+)
+DATE = re.sub(r"\?P<\w+>", "?:", _PARTS)
+_UNIT = "datetime64[us]"
+_RESPELL = "Write them as 2024-01-31 13:05:00."
+
+
+def parse_dates(cells: pd.Series, name: str, dayfirst: bool | None, notes: list[str]) -> pd.Series:
+    """Timestamps, with NaT for gaps. Times with an offset become UTC; others stay as written."""
+    given = cells[~matches(cells, MISSING)]
+    try:
+        iso = pa.array(given).cast(pa.timestamp("us")).to_numpy(zero_copy_only=False)
+        times = pd.Series(iso, given.index)
+    except pa.ArrowInvalid:
+        times = _from_parts(given, f"Column {show(name)}", dayfirst, notes)
+    return times.reindex(cells.index)
+
+
+def from_serials(days: Floats, index: pd.Index) -> pd.Series | None:
+    """Spreadsheet day numbers as timestamps, or None unless all lie between 1982 and 2064."""
+    known = days[~np.isnan(days)]
+    if not len(known) or known.min() < 30_000 or known.max() > 60_000:
+        return None
+    seconds = pd.to_timedelta(pd.Series(np.round(days * 86_400), index), unit="s")
+    return (pd.Timestamp("1899-12-30") + seconds).astype(_UNIT)
+
+
+def _from_parts(cells: pd.Series, what: str, dayfirst: bool | None, notes: list[str]) -> pd.Series:
+    _refuse(cells[~matches(cells, DATE)], what)
+    found = pc.extract_regex(pa.array(cells), f"(?i)^{_PARTS}$")
+    parts = {
+        field.name: pd.Series(pd.array(pc.struct_field(found, field.name), TEXT), cells.index)
+        for field in found.type
+    }
+    codes, _ = pd.factorize(parts["day"])
+    days = _calendar(parts["day"].drop_duplicates(), what, dayfirst, notes)
+    midnight = np.array(days, dtype=_UNIT)[codes]
+    hour, minute, second = (_amount(parts[key]) for key in ("hour", "minute", "second"))
+    twelve = matches(parts["half"], "a|p")
+    _refuse(cells[np.isnat(midnight) | (hour > np.where(twelve, 12, 23))], what)
+    hour = np.where(twelve, hour % 12 + 12 * matches(parts["half"], "p"), hour)
+    micro = np.round((hour * 3600 + minute * 60 + second) * 1e6).astype("timedelta64[us]")
+    return _zoned(pd.Series(midnight + micro, cells.index), parts["zone"], what)
+
+
+def _refuse(cells: pd.Series, what: str) -> None:
+    if len(cells):
+        raise ValueError(f"{what} has cells that are not dates ({quoted(cells)}). {_RESPELL}")
+
+
+def _amount(part: pd.Series) -> Floats:
+    return np.asarray(pa.array("0" + part.str.replace(",", ".")).cast(pa.float64()))
+
+
+def _zoned(times: pd.Series, zones: pd.Series, what: str) -> pd.Series:
+    bare = matches(zones, "")
+    if bare.all():
+        return times
+    if bare.any():
+        raise ValueError(
+            f"{what} has a time zone in row {zones.index[~bare][0]} but none in row "
+            f"{zones.index[bare][0]}. Give every time a zone, or none."
+        )
+    codes, distinct = pd.factorize(zones)
+    offsets = np.array([_minutes_east(zone) for zone in distinct], dtype="timedelta64[m]")
+    return (times - offsets[codes]).dt.tz_localize("UTC")
+
+
+def _minutes_east(zone: str) -> int:
+    digits = re.sub(r"\D", "", zone).ljust(4, "0")
+    return (int(digits[:2]) * 60 + int(digits[2:])) * (-1 if zone[0] == "-" else 1)
+
+
+def _calendar(
+    days: pd.Series, what: str, dayfirst: bool | None, notes: list[str]
+) -> list[date | None]:
+    """The date of each distinct spelling, or None where there is no such day."""
+    unsure = matches(days, r"\d\d?[-/.]\d\d?[-/.]\d+")
+    order = _order(days[unsure], what, dayfirst) if unsure.any() else True
+    dates = [_date(text, order) for text in days]
+    if unsure.any() and not unsure.all() and None not in dates:
+        return _unswapped(dates, days, what, notes)
+    return dates
+
+
+def _order(days: pd.Series, what: str, dayfirst: bool | None) -> bool:
+    """Whether the day comes first."""
+    first, second, last = np.array([re.findall(r"\d+", text) for text in days], dtype=int).T
+    by_day, by_month = days[(first > 12) & (second <= 12)], days[(second > 12) & (first <= 12)]
+    if matches(days, r"\d\d[-/.]\d\d[-/.]\d\d").all() and dayfirst is None:
+        as_years = [_valid(*parts) for parts in zip(first, second, last, strict=True)]
+        if None not in as_years and np.ptp(first) < np.ptp(last):
+            raise ValueError(
+                f"{what} may have its two-digit year first ({quoted(days.head(3))}). {_RESPELL} "
+                "If the year is last, pass dayfirst=True or dayfirst=False."
+            )
+    if len(by_day) and len(by_month):
+        raise ValueError(
+            f"{what} mixes day first ({quoted(by_day.head(1))}) with month first "
+            f"({quoted(by_month.head(1))}), which no dayfirst= can settle. {_RESPELL}"
+        )
+    against = by_month if dayfirst else by_day
+    if dayfirst is not None and len(against):
+        raise ValueError(
+            f"{what} contradicts dayfirst={dayfirst} ({quoted(against.head(1))}). Leave it out."
+        )
+    open_ = days[(first != second) & (first <= 12) & (second <= 12)]
+    if dayfirst is None and len(open_) and not len(by_day) + len(by_month):
+        raise ValueError(
+            f"{what} does not show whether the day or the month comes first "
+            f"({quoted(open_.head(1))}). Pass dayfirst=True or dayfirst=False."
+        )
+    return bool(dayfirst or len(by_day))
+
+
+def _date(text: str, dayfirst: bool) -> date | None:
+    numbers = re.findall(r"\d+", text)
+    if len(numbers) == 2:
+        word = re.sub(r"[\W\d]", "", text).lower()
+        month = next(i for i, names in enumerate(_MONTHS, 1) if re.match(names, word))
+        return _valid(int(numbers[1]), month, int(numbers[0]))
+    a, b, c = map(int, numbers)
+    if len(numbers[0]) == 4:
+        return _valid(a, b, c)
+    return _valid(c, b, a) if dayfirst else _valid(c, a, b)
+
+
+def _valid(year: int, month: int, day: int) -> date | None:
+    century = 0 if year > 99 else 2000 if year < 69 else 1900
+    try:
+        return date(year + century, month, day)
+    except ValueError:
+        return None
+
+
+def _unswapped(
+    found: list[date | None], days: pd.Series, what: str, notes: list[str]
+) -> list[date | None]:
+    """Undo Excel's reading of 04-03-2021 in the wrong order, beside a 03-20-2021 left as text."""
+    dates = [day for day in found if day]
+    converted = matches(days, r"\d{4}-.*")
+    if any((day.day <= 12) != flag for day, flag in zip(dates, converted, strict=True)):
+        return found
+    swapped = [date(d.year, d.day, d.month) if d.day <= 12 else d for d in dates]
+    if max(swapped) - min(swapped) >= max(dates) - min(dates):
+        return found
+    notes.append(
+        f"{what} holds dates as a spreadsheet leaves them when it mistakes days for months. "
+        f"Day and month were swapped back on {counted(int(converted.sum()), 'date')} "
+        f"({quoted(days[converted].head(1))}). Prefer the file as it was downloaded."
+    )
+    return [*swapped]

@@ -1,0 +1,96 @@
+"""Glucose: its two units, and the words that sensors write beyond their range."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Bools, Floats
+from .._messages import show
+from .cells import MISSING, matches, quoted
+from .numbers import Notation, parse_numbers
+
+MG, MMOL = "mg/dL", "mmol/L"
+# The clinical factor, under which 3.0 and 10.0 mmol/L are the thresholds 54 and 180 mg/dL.
+MG_PER_MMOL = 18.0
+SPELLINGS = {MG: "mg[ /_.]?d[ _]?l", MMOL: "mmol(?:[ /_.]?l)?"}
+UNIT = "|".join(SPELLINGS.values())
+LOW, HIGH = "low|lo|niedrig|bajo|lågt?", "high|hi|hoch|alto|högt?"
+
+Limits = tuple[float, float]
+DEXCOM: Limits = (40.0, 400.0)
+LIBRE: Limits = (40.0, 500.0)
+
+_GLUCOSE = r"gl|glu|gluc|glu[ck]os[aei]o?(?:wert)?|glyc[eé]mie|sgv|sg|cgm|egv|bg|sugar"
+_QUALIFIER = r"sensor|blood|plasma|historic|interstitial|value|level|reading|in"
+
+
+@dataclass(frozen=True)
+class Sensed:
+    """A column's numbers, with NaN at the gaps and at the words for the two tails."""
+
+    values: Floats
+    low: Bools
+    high: Bools
+
+    def within(self, limits: Limits, mmol: Bools | bool = False) -> Floats:
+        """The readings with mmol/L converted, and the tails at the limits."""
+        values = np.where(mmol, np.round(self.values * MG_PER_MMOL, 9), self.values)
+        return np.select([self.low, self.high], limits, values)
+
+
+def unit_in(text: str) -> str | None:
+    """The unit of concentration that a heading names. A rate of change names none."""
+    for unit, spelling in SPELLINGS.items():
+        if re.search(f"(?:{spelling})(?![a-z/])", text, re.I):
+            return unit
+    return None
+
+
+def names_glucose(name: str) -> bool:
+    """True of 'gl' and 'Sensor Glucose (mmol/L)', but not of 'log_glucose' or 'lactate'."""
+    words = re.sub(r"[\W_]", "", re.sub(UNIT, "", name, flags=re.I)).lower()
+    pattern = f"(?:{_QUALIFIER})*(?:{_GLUCOSE})(?:{_QUALIFIER}|{_GLUCOSE})*"
+    return bool(re.fullmatch(pattern, words))
+
+
+def parse_sensed(cells: pd.Series, name: str, notation: Notation) -> Sensed:
+    """Numbers, gaps and tails. Any other text is refused."""
+    values = parse_numbers(cells, name, notation)
+    low, high = matches(cells, LOW), matches(cells, HIGH)
+    text = ~(np.isfinite(values) | low | high | matches(cells, MISSING))
+    if text.any():
+        raise ValueError(
+            f"Column {show(name)} has text among its readings ({quoted(cells[text])}). "
+            "Correct those cells, or leave them empty."
+        )
+    return Sensed(values, low, high)
+
+
+def checked_limits(limits: Limits | None) -> Limits | None:
+    """Refuse limits that are not two increasing numbers."""
+    if limits is None:
+        return None
+    try:
+        low, high = map(float, limits)
+    except (TypeError, ValueError):
+        low = high = np.nan
+    if not -np.inf < low < high < np.inf:
+        raise ValueError(f"limits must be (lowest, highest), such as (40, 400), not {limits!r}.")
+    return low, high
+
+
+def check_tails(readings: Floats, sensed: Sensed, limits: Limits, name: str) -> None:
+    """Refuse limits that would put Low or High inside the distribution.
+
+    The margin of 1 allows for the rounding of mmol/L, and for the codes 39 and 401.
+    """
+    inside = sensed.high.any() and np.nanmax(readings) > limits[1] + 1
+    if inside or (sensed.low.any() and np.nanmin(readings) < limits[0] - 1):
+        raise ValueError(
+            f"Column {show(name)} has Low or High, but its numbers run from "
+            f"{np.nanmin(readings):g} to {np.nanmax(readings):g}, beyond the limits "
+            f"{limits[0]:g} and {limits[1]:g}. Pass the sensor's range as limits=, "
+            "in mg/dL for glucose."
+        )

@@ -1,0 +1,180 @@
+"""Finding the table within a grid: its header, its body and the rows that belong to neither."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Bools, Ints
+from .._messages import counted, show, some
+from .cells import MISSING, Grid, is_filled, matches, quoted, rows_named
+from .dates import CLOCK, DATE
+from .glucose import HIGH, LOW, UNIT
+from .numbers import NUMBER
+
+_SAMPLE = 200
+_VALUE = f"(?:{NUMBER})(?: ?(?:{UNIT}))?|{DATE}|{CLOCK}"
+_UNITS = rf"{UNIT}|[(\[].*[)\]]|%|[a-zµ]{{1,6}}/[a-z]{{1,4}}|kg|cm|min|bpm|s|.*(?:yyyy|hh:mm).*"
+_TOTAL = r"(?:.* )?(?:sub)?totals?:?"
+_SUMMARY = rf"{_TOTAL}|(?:sum|summe|gesamt|mean|average|median|mittelwert|moyenne|count|sd):?"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Named columns indexed by row number, and the units that a row below the header gave."""
+
+    cells: pd.DataFrame
+    units: dict[str, str]
+    separator: str | None
+
+
+def find_header(grid: Grid, notes: list[str]) -> int | None:
+    """The last row of names above the first row of data."""
+    sample = grid.cells.head(_SAMPLE)
+    if sample.shape[1] < 2:
+        return None
+    filled, value = is_filled(sample), _where(sample, _VALUE)
+    data = np.flatnonzero(value.any(axis=1))
+    if not len(data):
+        return None
+    body = data[len(data) // 3 :]
+    used, typed = filled[body].mean(axis=0) > 0.5, value[body].mean(axis=0) >= 0.5
+    like_data = value[:, typed].all(axis=1) & typed.any() & (filled.sum(axis=1) > used.sum() / 2)
+    like_data[body[-1]] = True
+    used[0] = False  # R and pandas leave the column of row names unnamed.
+    names = filled[:, used].all(axis=1) & (filled.sum(axis=1) > 1) & ~value.any(axis=1)
+    doubtful = _where(sample, _UNITS).any(axis=1)
+    doubtful |= (_where(sample, f"{MISSING}|{LOW}|{HIGH}") & filled)[:, typed].any(axis=1)
+    doubtful |= sample[0].isin(sample[0][like_data & filled[:, 0]]).to_numpy()
+    position = np.arange(len(sample))
+    above = names & (position < np.argmax(like_data))
+    # In two columns, a detail such as "Patients,2" looks like data. A blank row ends the details.
+    after_blank = np.diff(sample.index, prepend=0) > 1
+    restart = names & ~doubtful & after_blank & (position < body[-1]) & (like_data.cumsum() <= 3)
+    restart &= ~above & ~pd.Series(map(frozenset, sample.to_numpy())).duplicated().to_numpy()
+    if restart.any() and filled.sum(axis=1).max() == 2:
+        header = int(sample.index[restart][0])
+        if like_data[sample.index < header].any():
+            notes.append(f"The rows above row {header} were skipped as details of the export.")
+        return header
+    if (above & ~doubtful).any():
+        return int(sample.index[above & ~doubtful][-1])
+    return int(sample.index[above][0]) if above.any() else None
+
+
+def rows_below(grid: Grid, header: int, notes: list[str]) -> pd.DataFrame:
+    """The rows under the header, less any copies of it."""
+    body = grid.cells.loc[header + 1 :]
+    copies = body
+    for position, name in grid.cells.loc[header].items():
+        copies = copies[(copies[position].str.lower() == name.lower()).to_numpy(dtype=bool)]
+    if len(copies):
+        notes.append(f"The header is repeated in {rows_named(copies.index)}, which was skipped.")
+    # Files joined end to end repeat their titles too.
+    titles = {tuple(row) for row in grid.cells.loc[: header - 1].to_numpy()}
+    above = body.index.intersection([row - k for row in copies.index for k in range(1, header)])
+    repeated = [row for row in above if tuple(body.loc[row]) in titles]
+    return body.drop([*copies.index, *repeated]) if len(copies) else body
+
+
+def table_of(grid: Grid, header: int, body: pd.DataFrame, notes: list[str]) -> Table:
+    """Name the columns, and set aside a row of units and any footer."""
+    names = grid.cells.loc[header].tolist()
+    units = [""] * len(names)
+    if len(body) and _is_units_row(body.head(1)):
+        notes.append(f"Row {body.index[0]} holds units, not readings, and was skipped.")
+        units, body = body.iloc[0].tolist(), body.iloc[1:]
+    body = _without_footer(body, notes)
+    if body.empty:
+        raise ValueError(f"There are no readings below the header in row {header}.")
+    _check_one_order(names, body)
+    _check_long_rows(grid, header, body, notes)
+    kept = [j for j, name in enumerate(names) if name or is_filled(body[j]).any()]
+    labels = [" ".join(names[j].split()) or f"Unnamed: {j}" for j in kept]
+    twice = sorted({label for label in labels if labels.count(label) > 1})
+    if twice:
+        raise ValueError(
+            f"The header in row {header} names {some(twice)} more than once. Rename the columns, "
+            "or pass header_row= if that row is not the header."
+        )
+    cells = body[kept].set_axis(labels, axis=1)
+    _check_short_rows(cells, grid.widths[body.index].to_numpy(), kept[-1] + 1, notes)
+    return Table(cells, {n: units[j] for n, j in zip(labels, kept, strict=True)}, grid.separator)
+
+
+def without_subtotals(cells: pd.DataFrame, id: str, notes: list[str]) -> pd.DataFrame:
+    """Drop the rows whose id is 'Total' or '007 Total'."""
+    totals = matches(cells[id], _TOTAL)
+    if not totals.any() or totals.mean() > 0.5:
+        return cells
+    notes.append(f"Totals are not readings and were skipped ({quoted(cells[id][totals])}).")
+    return cells[~totals]
+
+
+def _where(cells: pd.DataFrame, pattern: str) -> Bools:
+    return np.column_stack([matches(column, pattern) for _, column in cells.items()])
+
+
+def _is_units_row(row: pd.DataFrame) -> bool:
+    return bool(_where(row, _UNITS).any() and not _where(row, f"{_VALUE}|{LOW}|{HIGH}").any())
+
+
+def _without_footer(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Drop closing rows that hold a lone remark, or a total under a label of their own."""
+    labels: dict[int, str] = {}
+    for row in body.index[:-21:-1]:
+        cells = body.loc[row][lambda cells: cells != ""]
+        label = cells.iloc[0]
+        remark = len(cells) == 1 and not re.fullmatch(f"{_VALUE}|{LOW}|{HIGH}", label, re.I)
+        summary = re.fullmatch(_SUMMARY, label, re.I)
+        if not (remark or summary) or (body[cells.index[0]] == label).sum() > 1:
+            break
+        labels[row] = label
+    if labels:
+        skipped = quoted(pd.Series(labels).sort_index())
+        notes.append(f"Totals and remarks below the table were skipped ({skipped}).")
+    return body.iloc[: len(body) - len(labels)]
+
+
+def _check_one_order(names: list[str], body: pd.DataFrame) -> None:
+    """Files joined end to end may have had their columns in different orders."""
+    named = np.column_stack([cells.isin([*names, ""]) for _, cells in body.items()])
+    rows = body.index[named.all(axis=1) & (is_filled(body).sum(axis=1) > 1)]
+    if len(rows):
+        raise ValueError(
+            f"The header returns in {rows_named(rows)} with its columns in another order. "
+            "Read the parts as separate files, and join them with pd.concat."
+        )
+
+
+def _check_long_rows(grid: Grid, header: int, body: pd.DataFrame, notes: list[str]) -> None:
+    if grid.separator is None:
+        return
+    width = int(grid.widths[header])
+    long = body.index[is_filled(body.iloc[:, width:]).any(axis=1)]
+    if len(long):
+        raise ValueError(
+            f"There are more fields in {rows_named(long)} than the {width} names in row {header}. "
+            f"Quote any number or text that holds {show(grid.separator)}, or name every column."
+        )
+    padded = grid.widths[body.index].to_numpy() > width
+    if padded.any() and not padded.all():
+        notes.append(
+            f"There are more separators in {rows_named(body.index[padded])} than in the header. "
+            f"Check that no number or text there holds an unquoted {show(grid.separator)}."
+        )
+
+
+def _check_short_rows(cells: pd.DataFrame, widths: Ints, width: int, notes: list[str]) -> None:
+    """Programs may leave out empty last fields; a row that lacks a regular value is damaged."""
+    short = widths < width
+    if not short.any() or is_filled(cells.iloc[:, -1]).mean() <= 0.5:
+        return
+    problem = (
+        f"{counted(int(short.sum()), 'row')} of the table ({rows_named(cells.index[short])}) "
+        f"ended before the last of its {width} fields"
+    )
+    if matches(cells.iloc[:, -1], _VALUE).mean() > 0.5:
+        raise ValueError(f"{problem}. Complete or remove those rows; the file may be cut off.")
+    notes.append(f"{problem}. The fields at the end were taken to be empty.")

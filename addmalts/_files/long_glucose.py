@@ -1,0 +1,171 @@
+"""The glucose column of a long table: finding its unit, and placing its tails."""
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Bools, Floats
+from .._messages import counted, show, some
+from .cells import MISSING, as_text, matches, quoted, rows_named
+from .columns import is_text
+from .glucose import (
+    DEXCOM,
+    MG,
+    MG_PER_MMOL,
+    MMOL,
+    SPELLINGS,
+    UNIT,
+    Limits,
+    Sensed,
+    check_tails,
+    parse_sensed,
+    unit_in,
+)
+from .layout import Table
+from .numbers import Notation
+from .options import Options
+
+# Readings lie below this in mmol/L, and all but a few lie above it in mg/dL.
+_DIVIDE = 34
+_LEAST_MG = 20
+_MOST_ODD = 0.25
+
+
+def unit_columns(cells: pd.DataFrame) -> list[str]:
+    """The columns that mostly hold mg/dL or mmol/L."""
+    return [
+        name
+        for name, values in cells.items()
+        if is_text(values) and (units := matches(values, UNIT)).any()
+        if units.sum() >= (~matches(values, MISSING)).sum() / 2
+    ]
+
+
+def unit_column_of(name: str, cells: pd.DataFrame, units: list[str]) -> str | None:
+    """The column of units that belongs to this one: named after it, or named after no other."""
+    for candidate in units:
+        if name.lower() in candidate.lower():
+            return candidate
+    others = [other.lower() for other in cells if len(other) > 2 and other not in units]
+    free = [unit for unit in units if not any(other in unit.lower() for other in others)]
+    beside = [u for u in free if cells.columns.get_loc(u) == cells.columns.get_loc(name) + 1]
+    return next(iter(beside or free), None)
+
+
+def read_glucose(
+    table: Table,
+    name: str,
+    units: pd.Series | None,
+    owners: pd.Series,
+    notation: Notation,
+    options: Options,
+    notes: list[str],
+) -> Floats:
+    """The column in mg/dL, or as it stands if nothing states its unit."""
+    cells = as_text(table.cells[name])
+    bare = cells.str.replace(f"(?i)(\\d) ?(?:{UNIT})$", r"\1", regex=True)
+    if is_text(table.cells[name]) or table.cells[name].dtype.kind not in "iuf":
+        sensed = parse_sensed(bare, name, notation)
+    else:
+        none = np.zeros(len(cells), dtype=bool)
+        sensed = Sensed(table.cells[name].to_numpy(dtype=float, na_value=np.nan), none, none)
+    headings = {unit_in(name), unit_in(table.units.get(name, "")), options.unit}
+    mmol, mg = (
+        _stated(unit, headings, [cells] if units is None else [cells, units]) for unit in (MMOL, MG)
+    )
+    numeric = ~np.isnan(sensed.values)
+    stated = bool((mmol | mg).any())
+    _check_stated(cells[numeric & mmol & mg], cells[numeric & ~mmol & ~mg], stated)
+    values = np.where(mmol, sensed.values * MG_PER_MMOL, sensed.values)
+    _check_sizes(pd.Series(sensed.values, cells.index, name=name), mmol, stated, owners, notes)
+    if (mmol & numeric).any():
+        notes.append(
+            f"{counted(int((mmol & numeric).sum()), 'reading')} of column {show(name)} converted "
+            f"from mmol/L. The column keeps its name, and now holds mg/dL."
+        )
+    # Low and High are Dexcom's words. Other devices write LO and HI, at various limits.
+    dexcom = not matches(cells, "lo|hi").any() and not np.any(values[numeric] < DEXCOM[0] - 1)
+    limits = options.limits or (DEXCOM if dexcom and numeric.any() else None)
+    return with_tails(sensed, cells, limits, mmol, notes)
+
+
+def with_tails(
+    sensed: Sensed, cells: pd.Series, limits: Limits | None, mmol: Bools | bool, notes: list[str]
+) -> Floats:
+    """The readings with Low and High at the limits, which must then be known."""
+    tails = sensed.low | sensed.high
+    if not tails.any():
+        return sensed.within((np.nan, np.nan), mmol)
+    count = (
+        f"Column {show(cells.name)} has {counted(int(tails.sum()), 'reading')} beyond the "
+        f"sensor's range ({sensed.low.sum():,} Low, {sensed.high.sum():,} High)"
+    )
+    if limits is None:
+        raise ValueError(
+            f"{count}, first in row {cells.index[tails][0]}. They are the tails of the "
+            "distribution. Pass the range as limits=, such as (40, 400) for Dexcom or (40, 500) "
+            "for Libre; for glucose in mmol/L, pass unit='mmol/L' too."
+        )
+    values = sensed.within(limits, mmol)
+    check_tails(values, sensed, limits, str(cells.name))
+    notes.append(
+        f"{count}, kept at {limits[0]:g} and {limits[1]:g}. If the sensor has another range, "
+        "pass limits=."
+    )
+    return values
+
+
+def check_unclaimed_units(units: pd.Series, notes: list[str]) -> None:
+    """Only glucose can be converted, since the factor depends on the substance."""
+    mmol, mg = (matches(units, SPELLINGS[unit]) for unit in (MMOL, MG))
+    remedy = "If the readings are glucose, name their column with glucose= to convert them."
+    if mmol.any() and mg.any():
+        raise ValueError(
+            f"Column {show(units.name)} mixes mg/dL and mmol/L ({quoted(units[mmol].head(1))}). "
+            f"{remedy} Otherwise split the file by unit."
+        )
+    if mmol.any():
+        notes.append(f"Column {show(units.name)} says mmol/L; nothing was converted. {remedy}")
+
+
+def _stated(unit: str, headings: set[str | None], columns: list[pd.Series]) -> Bools:
+    said = [matches(cells, f"(?:.*\\d ?)?(?:{SPELLINGS[unit]})") for cells in columns]
+    return np.any(said, axis=0) | (unit in headings)
+
+
+def _check_stated(both: pd.Series, neither: pd.Series, some_stated: bool) -> None:
+    what = f"Column {show(both.name)}"
+    if len(both):
+        raise ValueError(
+            f"{what} is said to be both mg/dL and mmol/L in {rows_named(both.index)}. Make its "
+            "heading, the units in the table and unit= agree."
+        )
+    if len(neither) and some_stated:
+        raise ValueError(
+            f"{what} has mg/dL or mmol/L in some rows but not in {rows_named(neither.index)}. "
+            "State the unit in every row."
+        )
+
+
+def _check_sizes(
+    values: pd.Series, mmol: Bools, stated: bool, owners: pd.Series, notes: list[str]
+) -> None:
+    """Catch mmol/L that passes for mg/dL, and the reverse."""
+    what = f"Column {show(values.name)}"
+    wrong = (values < _DIVIDE).where(~mmol, values > _DIVIDE)[values.notna()]
+    share = wrong.astype(float).groupby(pd.factorize(owners[wrong.index])[0]).transform("mean")
+    if not stated and len(wrong) and wrong.mean() > 0.99 and share.min() > 0.5:
+        notes.append(
+            f"{what} looks like mmol/L but states no unit, so it was left as it is. "
+            "Pass unit='mmol/L' to convert it to mg/dL."
+        )
+    elif len(odd := wrong.index[wrong.astype(bool) & (share > _MOST_ODD)]):
+        raise ValueError(
+            f"{what} seems to mix or mislabel mg/dL and mmol/L (ids {some(owners[odd].unique())}; "
+            f"{values[odd[0]]:g} in row {odd[0]}). State each row's unit in a column of its own, "
+            "or correct the heading."
+        )
+    elif len(odd := values.index[np.where(mmol, values > _DIVIDE, values < _LEAST_MG)]):
+        notes.append(
+            f"{what} has values beyond any CGM's range ({values[odd[0]]:g}; {rows_named(odd)}). "
+            "They were kept. Check whether they are in another unit, or are error codes."
+        )

@@ -1,0 +1,29 @@
+"""The arguments that settle what a file leaves open."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._messages import check_choice, show
+from .glucose import SPELLINGS, Limits, checked_limits
+
+
+@dataclass(frozen=True)
+class Options:
+    """Validated arguments of the two readers. None means that the file decides."""
+
+    dayfirst: bool | None = None
+    limits: Limits | None = None
+    decimal: str | None = None
+    unit: str | None = None
+    id: str | None = None
+    glucose: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.dayfirst, bool | np.bool_ | None):
+            raise ValueError(f"dayfirst must be True, False or None, not {show(self.dayfirst)}.")
+        if self.decimal is not None:
+            check_choice("decimal", self.decimal, (".", ","))
+        if self.unit is not None:
+            check_choice("unit", self.unit, SPELLINGS)
+        object.__setattr__(self, "limits", checked_limits(self.limits))
