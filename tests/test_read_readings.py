@@ -358,6 +358,14 @@ def test_mmol_is_converted(read, text):
     assert set(table.get("unit", ["mg/dL"])) == {"mg/dL"}
 
 
+@pytest.mark.parametrize(
+    ("name", "word", "limits"), [("gl", "High", (40, 400)), ("gl mmol/L", "Low", (2.2, 22.2))]
+)
+def test_limits_in_the_other_unit_are_refused(read, name, word, limits):
+    with pytest.raises(ValueError, match="beyond the limits"):
+        read(column(name, [word, 5.5, 6]), limits=limits)
+
+
 def test_only_stated_glucose_is_converted(read):
     assert read("id,gl\n1,5.5\n", "unit='mmol/L'")["gl"][0] == 5.5
     assert read("id,lactate mmol/L\n1,5.5\n", "not converted").iloc[0, 1] == 5.5

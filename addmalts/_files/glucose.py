@@ -82,15 +82,18 @@ def checked_limits(limits: Limits | None) -> Limits | None:
 
 
 def check_tails(readings: Floats, sensed: Sensed, limits: Limits, name: str) -> None:
-    """Refuse limits that would put Low or High inside the distribution.
+    """Refuse limits that would put Low or High inside the distribution, or are in another unit.
 
     The margin of 1 allows for the rounding of mmol/L, and for the codes 39 and 401.
     """
-    inside = sensed.high.any() and np.nanmax(readings) > limits[1] + 1
-    if inside or (sensed.low.any() and np.nanmin(readings) < limits[0] - 1):
+    numbers = readings[~np.isnan(sensed.values)]
+    if not len(numbers) or not (sensed.low | sensed.high).any():
+        return
+    above, below = numbers > limits[1] + 1, numbers < limits[0] - 1
+    inside = (sensed.high.any() and above.any()) or (sensed.low.any() and below.any())
+    if inside or (above | below).all():
         raise ValueError(
-            f"Column {show(name)} has Low or High, but its numbers run from "
-            f"{np.nanmin(readings):g} to {np.nanmax(readings):g}, beyond the limits "
-            f"{limits[0]:g} and {limits[1]:g}. Pass the sensor's range as limits=, "
-            "in mg/dL for glucose."
+            f"Column {show(name)} has Low or High, but its numbers run from {numbers.min():g} to "
+            f"{numbers.max():g}, beyond the limits {limits[0]:g} and {limits[1]:g}. Pass the "
+            "sensor's range as limits=, in mg/dL for glucose, and check the column's unit."
         )
