@@ -1,16 +1,30 @@
 """Causal inference for distributional data by matching after learning to stretch (ADD MALTS)."""
 
-from . import wasserstein
+from . import inference, matching, metric, overlap, simulate, wasserstein
 from ._distributions import Distributions
+from ._effect import Effect, MeanEffect
 from ._files import read_cgm, read_readings
+from ._fit import fit, from_formula
 from ._messages import AddMaltsWarning
+from ._results import Results, load
 from ._version import __version__
 
 __all__ = [
     "AddMaltsWarning",
     "Distributions",
+    "Effect",
+    "MeanEffect",
+    "Results",
     "__version__",
+    "fit",
+    "from_formula",
+    "inference",
+    "load",
+    "matching",
+    "metric",
+    "overlap",
     "read_cgm",
     "read_readings",
+    "simulate",
     "wasserstein",
 ]

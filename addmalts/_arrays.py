@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._parallel import checkpoint
+
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
@@ -17,6 +19,7 @@ def row_blocks(rows: int, width: int) -> Iterator[slice]:
     """Slices of rows, each small enough that a (rows, width) temporary stays near 8 MB."""
     step = max(1, _BLOCK_CELLS // max(width, 1))
     for start in range(0, rows, step):
+        checkpoint()
         yield slice(start, min(start + step, rows))
 
 

@@ -2,15 +2,17 @@
 
 import difflib
 import inspect
+import os
 import warnings
 from collections.abc import Collection, Iterable
 from itertools import islice
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
 import numpy as np
 
-_PACKAGE = str(Path(__file__).parent)
+_PACKAGE = str(Path(__file__).parent) + os.sep
 
 
 class AddMaltsWarning(UserWarning):
@@ -25,12 +27,17 @@ class AddMaltsWarning(UserWarning):
     """
 
 
-def warn(message: str) -> None:
-    """Warn at the first line of the call stack outside this package."""
-    frame, level = inspect.currentframe(), 1
+def outside_frame(frame: FrameType | None) -> tuple[FrameType | None, int]:
+    """The first frame from `frame` upward that lies outside this package, and its stack level."""
+    level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, AddMaltsWarning, stacklevel=level)
+    return frame, level
+
+
+def warn(message: str) -> None:
+    """Warn at the user's line that led here."""
+    warnings.warn(message, AddMaltsWarning, stacklevel=outside_frame(inspect.currentframe())[1])
 
 
 def show(value: Any) -> str:

@@ -1,0 +1,179 @@
+"""The two ways in: `fit` and `from_formula`."""
+
+import inspect
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, Literal
+
+import pandas as pd
+
+from . import _design, _limits, _tables
+from ._analysis import analyse
+from ._distributions import Distributions, Missing
+from ._formula import parse
+from ._messages import suggestion, warn
+from ._options import Estimand, check_name, make_options, names_in
+from ._results import Results
+
+
+def fit(
+    data: pd.DataFrame,
+    outcome: Hashable,
+    treatment: Hashable,
+    covariates: Sequence[Hashable] | str,
+    *,
+    distributions: Mapping[Any, Distributions] | None = None,
+    id: Hashable = None,
+    treated: Any = None,
+    estimand: Estimand = "ate",
+    k: int = 10,
+    metric: Literal["learn", "equal"] | Mapping[Any, float] | pd.Series = "learn",
+    bias_correction: bool = True,
+    folds: int | None = None,
+    repeats: int | None = None,
+    train_size: float | None = None,
+    penalty: float = 1.0,
+    exact: Sequence[Hashable] | str | None = None,
+    caliper: float | None = None,
+    missing: Missing = "raise",
+    seed: int = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Results:
+    """Estimate treatment effects by matching in a learned Wasserstein metric.
+
+    Parameters
+    ----------
+    data : DataFrame of shape (n, columns)
+        One row per unit. It is not changed.
+    outcome : str
+        A column of `data` or a key of `distributions`.
+    treatment : str
+        A column that is boolean, 0/1, or any two labels.
+    covariates : list of str
+        Columns or keys of `distributions`. Numbers, booleans, times and ordered categories (by
+        rank) are scalars; text and other categories are matched on as categories.
+    distributions : mapping of name to Distributions, optional
+        Joined to `data` by id, never by position.
+    id : str, optional
+        The column of ids. By default the index.
+    treated : optional
+        The label of the treated arm. Needed unless the treatment is boolean or 0/1.
+    estimand : {"ate", "att", "atc"}
+        Average over everyone, the treated or the controls.
+    k : int
+        Matches per unit. Units tied at the k-th distance share the remaining weight.
+    metric : {"learn", "equal"} or mapping of covariate to weight
+        Weights apply to covariates scaled to unit variance.
+    bias_correction : bool
+        Correct for inexact matches with a cross-fitted outcome model.
+    folds : int, optional
+        Cross-fitting folds; 5 by default.
+    repeats : int, optional
+        How often to repeat the split: by default 3 below 400 units, 2 below 1,000, and else 1.
+    train_size : float, optional
+        Use the paper's single split: learn on this fraction, and estimate on the rest alone.
+    penalty : float
+        Larger values pull the learned metric toward equal weights.
+    exact : list of str, optional
+        Columns on which matches must agree.
+    caliper : float, optional
+        The largest distance of a match, in standard deviations (the root of the weighted mean of
+        squared standardised differences). Units left without a match are reported.
+    missing : {"raise", "drop"}
+        What to do with units that lack a used value or a distribution.
+    seed : int
+        Fixes the splits, together with the sorted ids.
+    n_jobs : int, optional
+        Parallel workers; by default all cores from 1,000 units on. Results do not depend on it.
+    progress : bool, optional
+        By default a progress bar appears for steps that take over three seconds.
+
+    Returns
+    -------
+    Results
+
+    Examples
+    --------
+    >>> import addmalts as am
+    >>> study = am.simulate.study("linear", n=300)
+    >>> result = am.fit(study.data, "y", "t", ["x0", "x1"], distributions=study.distributions)
+    >>> round(result.ate().mean_effect().estimate)
+    10
+    """
+    return _fit(categorical=(), **locals())
+
+
+def from_formula(formula: str, data: pd.DataFrame, treatment: Hashable, **options: Any) -> Results:
+    """The same as `fit`, with outcome and covariates given by a formula.
+
+    Parameters
+    ----------
+    formula : str
+        Such as ``"glucose ~ age + C(site) + baseline"``. ``C(x)`` makes a column categorical,
+        backticks quote odd names, ``.`` is every other variable, and expressions such as
+        ``log(age)`` become new columns. Interactions are refused: matching needs none.
+    data : DataFrame of shape (n, columns)
+    treatment : str
+    **options
+        The keyword arguments of `fit`.
+
+    Returns
+    -------
+    Results
+
+    Examples
+    --------
+    >>> import addmalts as am
+    >>> study = am.simulate.study("linear", n=300)
+    >>> result = am.from_formula("y ~ x0 + x1", study.data, "t", distributions=study.distributions)
+    >>> list(result.metric.index)
+    ['x0', 'x1']
+    """
+    parameters = inspect.signature(fit).parameters.values()
+    defaults = {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+    for name in options.keys() - defaults.keys():
+        raise TypeError(f"from_formula has no option {name!r}. {suggestion(name, defaults)}")
+    given = defaults | options
+    parsed = parse(formula, data, given["distributions"], reserved=(treatment, given["id"]))
+    return _fit(
+        parsed.data, parsed.outcome, treatment, parsed.covariates, parsed.categorical, **given
+    )
+
+
+def _fit(
+    data: pd.DataFrame,
+    outcome: Hashable,
+    treatment: Hashable,
+    covariates: Any,
+    categorical: Sequence[Hashable],
+    *,
+    distributions: Any,
+    id: Hashable,
+    treated: Any,
+    exact: Any,
+    missing: str,
+    **given: Any,
+) -> Results:
+    for name, role in ((outcome, "outcome"), (treatment, "treatment"), (id, "id")):
+        check_name(name, role)
+    names = names_in(covariates, "covariates")
+    _limits.check_covariates(len(names))
+    strata = [] if exact is None else names_in(exact, "exact")
+    request = _design.Request(outcome, treatment, names, strata, categorical, id, treated, missing)
+    draft = _design.draft(data, distributions, request)
+    n, columns = len(draft.table), sum(c.width for c in draft.covariates)
+    options = make_options(names, n, **given)
+    _limits.check_size(n, draft.levels, columns, min(options.k, n), options.repeats)
+    design, warnings = _design.build(draft)
+    for message in warnings:
+        warn(message)
+    analysis = analyse(design, options)
+    matched = analysis.found.matches.matched
+    if (matched & analysis.population(options.estimand)).sum() < 2:
+        raise ValueError(
+            "exact or caliper leaves fewer than two units matched. Widen the caliper, or match "
+            "exactly on fewer or coarser columns."
+        )
+    if note := _tables.unmatched_note(analysis):
+        warn(note)
+    return Results(analysis, matched)._checked()

@@ -1,0 +1,32 @@
+"""When an interval should not be taken at its word."""
+
+import numpy as np
+
+from ._arrays import Floats
+from ._design import Outcome
+from .inference import Estimate
+
+_FEW_UNITS = 20
+_FEW_DEGREES = 8
+
+
+def cautions(estimate: Estimate, bias: Floats, outcome: Outcome, units: int) -> tuple[str, ...]:
+    """`bias` is what short samples of readings add to the effect at each level."""
+    notes = []
+    if units < _FEW_UNITS or estimate.df < _FEW_DEGREES:
+        notes.append(
+            f"The effect averages over {units:,} units and has {estimate.df:.0f} degrees of "
+            "freedom, so its intervals lean on normality and may not cover. Use a larger group, "
+            "or check overlap() if a few units serve as matches for many."
+        )
+    biased = np.abs(bias) > np.maximum(estimate.se, estimate._resolution)
+    if biased.any() and outcome.counts is not None:
+        worst = np.abs(bias).argmax()
+        notes.append(
+            f"With a median of {np.median(outcome.counts):,.0f} readings per unit, sample "
+            f"quantiles bias the effect by more than its standard error at {biased.sum()} of "
+            f"{len(bias)} levels (most at {outcome.levels[worst]:g}, by about {bias[worst]:.3g}). "
+            "Intervals are widened for this but are approximate there; prefer mean_effect(), or "
+            "central levels."
+        )
+    return tuple(notes)

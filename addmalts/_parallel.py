@@ -1,0 +1,100 @@
+"""Running independent tasks through joblib: one BLAS thread each, progress, and interrupts."""
+
+import threading
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+_PROGRESS_DELAY = 3.0  # seconds of silence before a bar appears by default
+
+_lock = threading.Lock()
+_limit = ExitStack()
+_holders: set[object] = set()
+_cancelled: set[str] = set()
+_current = threading.local()
+
+
+@cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Limit BLAS to one thread until the last concurrent holder leaves.
+
+    Tasks then do not oversubscribe the cores, and sums round alike whatever n_jobs is.
+    """
+    holder = object()
+    with _lock:
+        if not _holders:
+            _limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+        _holders.add(holder)
+    try:
+        yield
+    finally:
+        with _lock:
+            _holders.discard(holder)
+            if not _holders:
+                _limit.close()
+
+
+def checkpoint() -> None:
+    """End a worker thread whose caller was interrupted. Threads cannot be stopped from outside."""
+    if _cancelled and getattr(_current, "run", None) in _cancelled:
+        raise InterruptedError
+
+
+def _run_task(run: str, work: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+    _current.run = run
+    try:
+        with one_blas_thread():
+            return work(*arguments)
+    finally:
+        _current.run = None
+
+
+def run_tasks(
+    work: Callable[..., T],
+    tasks: Sequence[tuple[Any, ...]],
+    *,
+    n_jobs: int | None,
+    small: bool,
+    progress: bool | None,
+    label: str,
+) -> Iterator[T]:
+    """Yield `work(*task)` in the order of `tasks`.
+
+    Without `n_jobs` all cores are used, unless the tasks are `small`: those hold the interpreter
+    lock, so threads would slow them down. A backend set by `joblib.parallel_config` is always used.
+    """
+    import joblib
+    from tqdm import tqdm
+
+    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
+    configured = joblib.parallel.get_active_backend()[1]
+    if n_jobs is None:
+        threads = getattr(backend, "supports_sharedmem", False)
+        n_jobs = configured or (1 if small and threads else -1)
+    streams = getattr(backend, "supports_return_generator", False)
+    parallel = joblib.Parallel(
+        n_jobs=n_jobs, prefer="threads", return_as="generator" if streams else "list"
+    )
+    run = uuid.uuid4().hex
+    delay = 0 if progress else _PROGRESS_DELAY
+    bar = tqdm(total=len(tasks), desc=label, unit="step", delay=delay, disable=progress is False)
+    try:
+        with bar:
+            for result in parallel(joblib.delayed(_run_task)(run, work, task) for task in tasks):
+                bar.update()
+                yield result
+    except BaseException:
+        _cancelled.add(run)
+        raise

@@ -1,0 +1,200 @@
+"""The default unit effects: bias-corrected scores, smoothed as far as cross-validation asks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import _crossfit, inference, metric, wasserstein
+from ._arrays import Bools, Floats, Ints, row_blocks, squared_distances, thin
+from ._basis import Part
+from ._correction import Adjustment
+from ._crossfit import Matching, Split
+from ._design import Design
+from ._options import Options, default_repeats
+from ._regression import Regression, regress
+
+_NEIGHBOUR_POOL = 3000
+_VALIDATION_UNITS = 10_000
+_FEWEST_UNITS = 20  # below this nothing can be learned about how effects vary
+_EVIDENCE = 2.0  # standard errors of cross-validated gain, before modifiers are reported
+
+
+@dataclass(frozen=True)
+class _Smoothers:
+    """Two ways to predict a score's deviation from the mean, learned on one split."""
+
+    modifiers: Floats  # (d,), the second metric
+    root_weights: Floats  # the same, as a factor for each column
+    points: Floats  # the pool of neighbours, stretched
+    deviations: Floats
+    precision: Floats
+    surface: Regression
+
+    def neighbours(self, x: Floats) -> Floats:
+        k = round(len(self.points) ** 0.6)
+        weighted = self.deviations * self.precision[:, None]
+        result = np.empty((len(x), self.deviations.shape[1]))
+        for rows in row_blocks(len(x), len(self.points)):
+            squared = squared_distances(x[rows] * self.root_weights, self.points)
+            reach = np.partition(squared, k - 1, axis=1)[:, k - 1 : k]
+            near = (squared <= reach + 1e-11).astype(float)
+            result[rows] = near @ weighted / (near @ self.precision)[:, None]
+        return result
+
+    def regression(self, x: Floats) -> Floats:
+        return (self.surface.components(x) - self.surface_mean) @ self.surface.loadings
+
+    surface_mean: Floats
+
+    def blend(self, x: Floats, shares: Floats) -> Floats:
+        result = np.zeros((len(x), self.deviations.shape[1]))
+        for share, predict in zip(shares, (self.neighbours, self.regression), strict=True):
+            if share > 0:
+                result += share * predict(x)
+        return result
+
+
+@dataclass(frozen=True)
+class UnitEffects:
+    """The overall effect plus a blend of the two smoothers."""
+
+    overall: Floats  # (L,)
+    splits: tuple[Split, ...]
+    smoothers: tuple[_Smoothers, ...]
+    shares: Floats  # (2,)
+    evidence: float  # the cross-validated gain over a constant, in standard errors
+
+    def fitted(self, x: Floats) -> Floats:
+        """Effects of the fitted units, each from smoothers that did not learn from its score."""
+        effects = np.tile(self.overall, (len(x), 1))
+        times = np.zeros(len(x))
+        for split in self.splits:
+            times[split.test] += 1
+        for split, smoothers in zip(self.splits, self.smoothers, strict=True):
+            for block in row_blocks(len(split.test), len(self.overall)):
+                rows = split.test[block]
+                effects[rows] += smoothers.blend(x[rows], self.shares) / times[rows, None]
+        return effects
+
+    def predict(self, x: Floats) -> Floats:
+        """Effects of new units, averaged over the splits."""
+        effects = np.tile(self.overall, (len(x), 1))
+        for smoothers in self.smoothers:
+            for rows in row_blocks(*effects.shape):
+                effects[rows] += smoothers.blend(x[rows], self.shares) / len(self.smoothers)
+        return effects
+
+    def modifiers(self, covariates: int) -> Floats:
+        """The second metric; zeros where the effect does not detectably vary."""
+        if self.evidence < _EVIDENCE:
+            return np.zeros(covariates)
+        return np.mean([smoothers.modifiers for smoothers in self.smoothers], axis=0)
+
+
+def scores(design: Design, found: Matching, adjustment: Adjustment) -> tuple[Floats, Floats]:
+    """Scores (n, L) whose mean over matched units is the bias-corrected ATE, and their precision.
+
+    A unit's residual is counted once, with all its weight as a match, and not in the scores of the
+    units it serves. Neighbours would otherwise share noise, which would pass for a varying effect.
+    """
+    y, t, members = design.outcome.values, design.treated, found.matches.matched
+    use = inference._total_use(t, found.matches, members, adjustment)
+    result = np.empty_like(y)
+    for rows in row_blocks(*y.shape):
+        lifted = y[rows] + use[rows, None] * adjustment.residuals[rows]
+        result[rows] = (2.0 * t[rows, None] - 1) * (lifted - adjustment.counterfactual[rows])
+    # Nearby weights in both arms sum to about 1/e + 1/(1 - e), the variance factor of a score.
+    weights = 1 + found.matches.usage()
+    factor = np.maximum(found.matches.average(weights) + found.peers.average(weights), 4)
+    return result, 1 / factor / np.mean(1 / factor)
+
+
+def learn(design: Design, found: Matching, adjustment: Adjustment, options: Options) -> UnitEffects:
+    """Cross-fit both smoothers, and choose their shares."""
+    values, precision = scores(design, found, adjustment)
+    members = np.flatnonzero(found.matches.matched)
+    overall = found.matches.matched @ values / len(members)
+    if len(members) < _FEWEST_UNITS:
+        return UnitEffects(overall, (), (), np.zeros(2), 0.0)
+    single = options.train_size is not None
+    folds, repeats = (
+        (5, default_repeats(len(members))) if single else (options.folds, options.repeats)
+    )
+    assigned = _crossfit.assign_folds(
+        design.treated[members], min(folds, len(members)), repeats, options.seed
+    )
+    splits = tuple(
+        Split(members[split.train], members[split.test], split.seed)
+        for split in _crossfit.splits_of(assigned, options.seed)
+    )
+    level_weights = wasserstein.integration_weights(design.outcome.levels)
+    shared = design.parts, design.reduced, design.reduction.blocks, values, precision
+    tasks = [(split, *shared, level_weights, options.penalty) for split in splits]
+    label = "Smoothing unit effects"
+    smoothers = tuple(_crossfit.each_split(_learn_split, tasks, len(values), options, label))
+
+    checked = np.zeros(len(values), dtype=bool)
+    checked[thin(members, _VALIDATION_UNITS, np.random.default_rng(options.seed))] = True
+    predictions = _held_out(design.reduced, checked, splits, smoothers) / repeats
+    root = np.sqrt(np.outer(precision[checked], level_weights))
+    shares, evidence = _choose_shares(predictions * root, (values[checked] - overall) * root)
+    return UnitEffects(overall, splits, smoothers, shares, evidence)
+
+
+def _learn_split(
+    split: Split,
+    parts: tuple[Part, ...],
+    x: Floats,
+    blocks: Ints,
+    values: Floats,
+    precision: Floats,
+    level_weights: Floats,
+    penalty: float,
+) -> _Smoothers:
+    rng, one_arm = np.random.default_rng(split.seed), np.zeros(len(x), dtype=bool)
+    modifiers = metric._learn_on(
+        split.train, x, blocks, values, level_weights, one_arm, penalty, split.seed
+    )
+    surface = regress(parts, x, values, split.train, None, split.seed, precision)
+    pool, root_weights = thin(split.train, _NEIGHBOUR_POOL, rng), np.sqrt(modifiers[blocks])
+    deviations = values[pool] - values[pool].mean(axis=0)
+    surface_mean = surface.components(x[thin(split.train, 100_000, rng)]).mean(axis=0)
+    return _Smoothers(
+        modifiers,
+        root_weights,
+        x[pool] * root_weights,
+        deviations,
+        precision[pool],
+        surface,
+        surface_mean,
+    )
+
+
+def _held_out(
+    x: Floats, checked: Bools, splits: tuple[Split, ...], smoothers: tuple[_Smoothers, ...]
+) -> Floats:
+    """Shape (2, checked units, L): each smoother's held-out predictions, summed over repeats."""
+    place = np.cumsum(checked) - 1
+    result = np.zeros((2, int(checked.sum()), smoothers[0].deviations.shape[1]))
+    for split, learned in zip(splits, smoothers, strict=True):
+        rows = split.test[checked[split.test]]
+        result[0, place[rows]] += learned.neighbours(x[rows])
+        result[1, place[rows]] += learned.regression(x[rows])
+    return result
+
+
+def _choose_shares(predictions: Floats, deviations: Floats) -> tuple[Floats, float]:
+    """Non-negative shares, summing to at most 1, and the evidence that the effect varies."""
+    gram = np.einsum("ail,bil->ab", predictions, predictions)
+    by_unit = np.einsum("ail,il->ai", predictions, deviations)
+    cross = by_unit.sum(axis=1)
+    best, lowest = np.zeros(2), 0.0
+    steps = np.linspace(0, 1, 11)
+    for a, b in ((a, b) for a in steps for b in steps if a + b < 1.01):
+        shares = np.array([a, b])
+        loss = shares @ gram @ shares - 2 * shares @ cross
+        if loss < lowest:
+            best, lowest = shares, loss
+    agreement = best @ by_unit
+    spread = agreement.std() * np.sqrt(len(agreement))
+    return best, float(agreement.sum() / spread) if spread > 0 else 0.0

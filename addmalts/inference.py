@@ -1,0 +1,389 @@
+"""Bias-corrected average effects, their Abadie-Imbens covariance, intervals and tests."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
+
+from . import wasserstein
+from ._arrays import Bools, Floats, row_blocks
+from ._correction import Adjustment, adjust
+from .matching import Matches
+
+__all__ = [
+    "Adjustment",
+    "Estimate",
+    "GlobalTest",
+    "adjust",
+    "average_effect",
+    "constant_shift_test",
+    "critical_value",
+    "impute",
+    "no_effect_test",
+    "t_values",
+]
+
+_DRAWS = 20_000
+_ROUNDING = 1e-11  # of the outcome's size; smaller effects and errors are arithmetic, not data
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """An average effect at every level. Made by `average_effect`.
+
+    Attributes
+    ----------
+    effect : ndarray of shape (L,)
+    covariance : ndarray of shape (L, L)
+    df : float
+        Satterthwaite's degrees of freedom.
+    treated, control : ndarray of shape (L,)
+        The barycenters of the potential outcomes, whose difference is `effect`.
+
+    Examples
+    --------
+    >>> e = Estimate(np.array([2.0]), np.array([[4.0]]), 30.0, np.array([5.0]), np.array([3.0]))
+    >>> e.se
+    array([2.])
+    """
+
+    effect: Floats
+    covariance: Floats
+    df: float
+    treated: Floats
+    control: Floats
+
+    @property
+    def se(self) -> Floats:
+        """Shape (L,): the standard errors."""
+        return np.sqrt(np.maximum(np.diag(self.covariance), 0))
+
+    @property
+    def _resolution(self) -> float:
+        return _ROUNDING * float(np.abs([self.treated, self.control]).max())
+
+
+@dataclass(frozen=True)
+class GlobalTest:
+    """A test of a whole effect curve.
+
+    Attributes
+    ----------
+    hypothesis : str
+    statistic : float
+        The largest absolute t statistic over the levels.
+    pvalue : float
+
+    Examples
+    --------
+    >>> GlobalTest("no effect at any level", 3.1, 0.01).pvalue
+    0.01
+    """
+
+    hypothesis: str
+    statistic: float
+    pvalue: float
+
+
+def impute(outcomes: ArrayLike, matches: Matches, adjustment: Adjustment | None = None) -> Floats:
+    """Each unit's outcome under the other treatment.
+
+    Parameters
+    ----------
+    outcomes : array_like of shape (n, L)
+    matches : Matches
+        In the other arm.
+    adjustment : Adjustment, optional
+        Adds the modelled difference between a unit and its matches.
+
+    Returns
+    -------
+    ndarray of shape (n, L)
+        NaN for units without a match.
+
+    Examples
+    --------
+    >>> from addmalts.matching import match
+    >>> impute([[1], [2], [4]], match([[0], [1], [3]], [1, 0, 0], k=2)).ravel()
+    array([3., 1., 1.])
+    """
+    imputed = matches.average(outcomes if adjustment is None else adjustment.residuals)
+    if adjustment is not None:
+        imputed += adjustment.counterfactual
+    imputed[~matches.matched] = np.nan
+    return imputed
+
+
+def average_effect(
+    outcomes: ArrayLike,
+    treated: ArrayLike,
+    matches: Matches,
+    peers: Matches,
+    target: ArrayLike | None = None,
+    adjustment: Adjustment | None = None,
+) -> Estimate:
+    """The average effect in a target group, with its covariance across levels.
+
+    Parameters
+    ----------
+    outcomes : array_like of shape (n, L)
+    treated : array_like of bool, shape (n,)
+    matches : Matches
+        In the other arm.
+    peers : Matches
+        In the same arm, for the conditional variances; ``k = J + 1`` gives the paper's J.
+    target : array_like of bool, shape (n,), optional
+        Everyone for the ATE (the default), `treated` for the ATT, its negation for the ATC, or
+        any subgroup. At least two units, all of them matched.
+    adjustment : Adjustment, optional
+        The bias correction, from `adjust`.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> from addmalts.matching import match
+    >>> x, t, y = [[0], [0.1], [5], [5.1]], [1, 0, 1, 0], [[3], [1], [9], [2]]
+    >>> average_effect(y, t, match(x, t, 1), match(x, t, 2, arm="same")).effect
+    array([4.5])
+    """
+    y, t = np.asarray(outcomes, dtype=float), np.asarray(treated, dtype=bool)
+    members = np.ones(len(y), dtype=bool) if target is None else np.asarray(target, dtype=bool)
+    if y.ndim != 2 or not t.shape == members.shape == (len(y),):
+        raise ValueError("outcomes must have shape (n, L), and treated and target shape (n,).")
+    size = int(members.sum())
+    if size < 2 or not matches.matched[members].all():
+        raise ValueError("The target must hold at least two units, and only matched ones.")
+    use = _total_use(t, matches, members, adjustment)
+    terms = _UnitTerms(y, t, matches, peers, adjustment)
+    with_treatment, without = terms.potential_means(members)
+    effect = with_treatment - without
+
+    covariance: Floats = np.zeros((y.shape[1], y.shape[1]))
+    for rows in _blocks_of(members, y.shape[1]):
+        deviations = terms.scores(rows) - effect
+        covariance += deviations.T @ deviations * (size / (size - 1))
+    factor = use**2 + 2 * use * members - matches.usage(members, squared=True)
+    for rows in _blocks_of(factor != 0, y.shape[1]):
+        noise = terms.noise(rows, effect)
+        covariance += noise.T @ (factor[rows, None] * noise)
+    covariance = _positive(covariance / size**2)
+
+    shares = (members + use) ** 2
+    df = max(float(shares.sum() ** 2 / (shares**2).sum()) - 1, 1.0)
+    # Levels that are known best move least, so that projecting invents no significant effect.
+    variance = np.diag(covariance)
+    precision = 1 / (variance / variance.max() + 1e-24) if variance.max() > 0 else None
+    with_treatment = wasserstein.monotone(with_treatment, precision)
+    without = wasserstein.monotone(without, precision)
+    return Estimate(with_treatment - without, covariance, df, with_treatment, without)
+
+
+def _total_use(t: Bools, matches: Matches, members: Bools, adjustment: Adjustment | None) -> Floats:
+    """The paper's M / K: each unit's weight in the members' imputed outcomes."""
+    use = matches.usage(members)
+    return use if adjustment is None else use + adjustment._extra_use(t, members, use)
+
+
+def _blocks_of(chosen: Bools, width: int) -> list[np.ndarray]:
+    rows = np.flatnonzero(chosen)
+    return [rows[block] for block in row_blocks(len(rows), width)]
+
+
+class _UnitTerms:
+    """Per-unit pieces of the estimator, a block of rows at a time."""
+
+    def __init__(
+        self, y: Floats, t: Bools, matches: Matches, peers: Matches, adjustment: Adjustment | None
+    ) -> None:
+        self.y, self.t, self.matches, self.peers, self.adjustment = y, t, matches, peers, adjustment
+        self.residuals = y if adjustment is None else adjustment.residuals
+        self.match_means = matches._cell_means(self.residuals)
+        same_cells = np.array_equal(matches.cells, peers.cells)
+        self.peer_means = self.match_means if same_cells else peers._cell_means(self.residuals)
+        # Variances, over sigma^2, of a residual minus its peers' mean, and of a score.
+        self.peer_spread = (
+            1 - 2 * peers._own_weights() + peers._squared_row_sums()
+        ) * peers.matched
+        self.score_spread = 1 + matches._squared_row_sums()
+
+    def imputed(self, rows: np.ndarray) -> Floats:
+        values = self.matches.weights[rows] @ self.match_means
+        return values if self.adjustment is None else values + self.adjustment.counterfactual[rows]
+
+    def potential_means(self, members: Bools) -> tuple[Floats, Floats]:
+        sums = np.zeros((2, self.y.shape[1]))
+        for rows in _blocks_of(members, self.y.shape[1]):
+            arms = np.array([self.t[rows], ~self.t[rows]], dtype=float)
+            sums += arms @ self.y[rows] + arms[::-1] @ self.imputed(rows)
+        return sums[0] / members.sum(), sums[1] / members.sum()
+
+    def scores(self, rows: np.ndarray) -> Floats:
+        return (2.0 * self.t[rows, None] - 1) * (self.y[rows] - self.imputed(rows))
+
+    def noise(self, rows: np.ndarray, effect: Floats) -> Floats:
+        """Rows whose outer product estimates each unit's conditional covariance."""
+        noise = self.residuals[rows] - self.peers.weights[rows] @ self.peer_means
+        spread = self.peer_spread[rows]
+        # A unit alone in its stratum's arm has no peer; its score bounds its variance from above.
+        alone = (spread < 1e-9) & self.matches.matched[rows]
+        noise[alone] = self.scores(rows[alone]) - effect
+        spread[alone] = self.score_spread[rows[alone]]
+        if self.adjustment is not None:
+            spread = spread * (1 - self.adjustment._leverage[rows])
+        return noise / np.sqrt(np.where(spread < 1e-9, np.inf, spread))[:, None]
+
+
+def _positive(covariance: Floats) -> Floats:
+    """The regression step can make a few factors negative, and so, rarely, an eigenvalue."""
+    covariance = (covariance + covariance.T) / 2
+    scale = np.sqrt(np.abs(np.diag(covariance)))
+    scales = np.outer(scale, scale)
+    values, vectors = np.linalg.eigh(covariance / np.where(scales > 0, scales, 1))
+    return covariance if values[0] > -1e-9 else (vectors * np.abs(values)) @ vectors.T * scales
+
+
+def t_values(estimate: Estimate) -> Floats:
+    """The effect over its standard error; 0 where both vanish, as at a level that never varies.
+
+    Parameters
+    ----------
+    estimate : Estimate
+
+    Returns
+    -------
+    ndarray of shape (L,)
+
+    Examples
+    --------
+    >>> effect = np.array([0.0, 6.0])
+    >>> t_values(Estimate(effect, np.diag([0.0, 4.0]), 30.0, effect, np.zeros(2)))
+    array([0., 3.])
+    """
+    return _ratio(estimate.effect, estimate.se, estimate._resolution)
+
+
+def _ratio(effect: Floats, se: Floats, resolution: float) -> Floats:
+    exact = np.where(np.abs(effect) <= 10 * resolution, 0, np.copysign(np.inf, effect))
+    return np.divide(effect, se, out=exact, where=se > resolution)
+
+
+def critical_value(estimate: Estimate, alpha: float = 0.05, simultaneous: bool = False) -> float:
+    """How many standard errors an interval, or a band for the whole curve, extends each way.
+
+    Parameters
+    ----------
+    estimate : Estimate
+    alpha : float
+    simultaneous : bool
+        Use the largest absolute t statistic over the levels, simulated from the covariance with
+        a fixed seed.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> e = Estimate(np.zeros(2), np.eye(2), 1e9, np.ones(2), np.ones(2))
+    >>> round(critical_value(e), 2), round(critical_value(e, simultaneous=True), 1)
+    (1.96, 2.2)
+    """
+    if not 0 < alpha < 1:
+        raise ValueError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha!r}.")
+    tail = alpha / 2
+    if simultaneous:
+        maxima, levels = _gaussian_maxima(estimate.covariance, estimate._resolution)
+        simulated = ndtr(-np.quantile(maxima, 1 - alpha)) if alpha * _DRAWS >= 10 else 0
+        tail = np.clip(simulated, tail / levels, tail)
+    return float(-stdtrit(estimate.df, tail))
+
+
+def _gaussian_maxima(covariance: Floats, resolution: float) -> tuple[Floats, int]:
+    """Draws of max |Z| for the covariance's correlations, and a count for Bonferroni's bound."""
+    se = np.sqrt(np.maximum(np.diag(covariance), 0))
+    live = se > resolution
+    if live.sum() < 2:
+        return np.zeros(1), 1
+    values, vectors = np.linalg.eigh(covariance[np.ix_(live, live)] / np.outer(se[live], se[live]))
+    keep = np.flatnonzero(values > 1e-8 * values[-1])[::-1]
+    if len(keep) == 1:
+        return np.zeros(1), 1
+    root = vectors[:, keep] * np.sqrt(values[keep])
+    root *= np.sign(np.exp(np.linspace(0, 1, len(root))) @ root)  # eigenvectors have no set sign
+    draws = np.random.default_rng(0).standard_normal((len(keep), _DRAWS))
+    maxima = [np.abs(root @ draws[:, b]).max(axis=0) for b in row_blocks(_DRAWS, len(root))]
+    return np.concatenate(maxima), len(root)
+
+
+def _largest_t_test(
+    hypothesis: str, effect: Floats, covariance: Floats, df: float, resolution: float
+) -> GlobalTest:
+    se = np.sqrt(np.maximum(np.diag(covariance), 0))
+    statistic = float(np.abs(_ratio(effect, se, resolution)).max())
+    pointwise = 2 * stdtr(df, -statistic)
+    maxima, levels = _gaussian_maxima(covariance, resolution)
+    beyond = np.count_nonzero(maxima >= -ndtri(pointwise / 2))
+    # Beyond the reach of the simulation, Bonferroni's bound takes over.
+    simulated = max(int(beyond), 10) / _DRAWS
+    pvalue = np.clip(simulated, pointwise, min(levels * pointwise, 1))
+    return GlobalTest(hypothesis, statistic, float(pvalue))
+
+
+def no_effect_test(estimate: Estimate) -> GlobalTest:
+    """Test that the effect is zero at every level. It rejects when the band leaves zero.
+
+    Parameters
+    ----------
+    estimate : Estimate
+
+    Returns
+    -------
+    GlobalTest
+
+    Examples
+    --------
+    >>> effect = np.array([0.5, 4.0])
+    >>> no_effect_test(Estimate(effect, np.eye(2), 100.0, effect, np.zeros(2))).pvalue < 0.001
+    True
+    """
+    e = estimate
+    return _largest_t_test("no effect at any level", e.effect, e.covariance, e.df, e._resolution)
+
+
+def constant_shift_test(estimate: Estimate, levels: ArrayLike | None = None) -> GlobalTest:
+    """Test that the effect is the same at every level: treatment only shifts the distribution.
+
+    Parameters
+    ----------
+    estimate : Estimate
+    levels : array_like of shape (L,), optional
+
+    Returns
+    -------
+    GlobalTest
+
+    Examples
+    --------
+    >>> effect = np.array([4.0, 4.0])
+    >>> e = Estimate(effect, np.eye(2), 100.0, effect, np.zeros(2))
+    >>> constant_shift_test(e, [0.25, 0.75]).pvalue
+    1.0
+    """
+    weights = wasserstein.integration_weights(wasserstein.grid(levels))
+    if len(weights) != len(estimate.effect):
+        raise ValueError(f"Pass the {len(estimate.effect)} levels of the estimate as levels=.")
+    contrast = np.eye(len(weights)) - weights
+    covariance = contrast @ estimate.covariance @ contrast.T
+    # Contrasts of a covariance keep only half the digits of a standard error.
+    resolution = max(estimate._resolution, 1e-6 * float(estimate.se.max()))
+    return _largest_t_test(
+        "the same effect at every level",
+        contrast @ estimate.effect,
+        covariance,
+        estimate.df,
+        resolution,
+    )

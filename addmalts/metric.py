@@ -1,0 +1,330 @@
+"""Learning the stretch: one weight per covariate.
+
+A covariate is a block of columns: one for a scalar, an indicator per category, or the coordinates
+of a distribution from `addmalts.wasserstein.embed`. `blocks[c]` is the covariate of column c. The
+paper's d_M is then the squared Euclidean distance between stretched rows.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import matching
+from ._arrays import Floats, Ints, principal_axes, thin
+from ._messages import warn
+from ._parallel import checkpoint
+
+__all__ = ["learn", "paper_loss", "soft_loss", "standardise", "stretch"]
+
+_MOST_PER_ARM = 4096  # training units; more barely move a handful of weights
+_OUTCOME_RANK = 8
+_MOST_ITERATIONS = 200
+# Weights are (a + _OFFSET)^2 - _OFFSET^2 with a >= 0. That is nearly as well conditioned as a^2,
+# whose gradient vanishes at zero, so that a weight which touched zero could never return.
+_OFFSET = 0.15
+# Added to every weight, over the number of training units. Matching then falls back on equal
+# weights where the outcome gives no evidence, and unimportant covariates still break ties.
+_PRIOR_WEIGHT = 5.0
+
+
+def standardise(covariates: Sequence[ArrayLike]) -> tuple[Floats, Ints]:
+    """Centre each covariate's block and scale it to unit total variance.
+
+    Parameters
+    ----------
+    covariates : sequence of array_like, each of shape (n,) or (n, columns)
+
+    Returns
+    -------
+    points : ndarray of shape (n, D)
+        A constant covariate becomes zeros.
+    blocks : ndarray of shape (D,)
+
+    Examples
+    --------
+    >>> points, blocks = standardise([[10, 30], [[1, 0], [0, 1]]])
+    >>> points[0].round(3), blocks
+    (array([-1.   ,  0.707, -0.707]), array([0, 1, 1]))
+    """
+    arrays = [np.asarray(values, dtype=float) for values in covariates]
+    arrays = [array.reshape(len(array), -1) for array in arrays]
+    blocks = np.repeat(np.arange(len(arrays)), [array.shape[1] for array in arrays])
+    moments = [_centre_and_scale(array) for array in arrays]
+    scaled = [(a - centre) / scale for a, (centre, scale) in zip(arrays, moments, strict=True)]
+    return np.hstack(scaled), blocks
+
+
+def _centre_and_scale(block: Floats) -> tuple[Floats, float]:
+    """The scale is infinite for a block that is constant up to rounding."""
+    size = np.abs(block).max()
+    if np.ptp(block, axis=0).max() <= 1e-14 * size:
+        return block[0].copy(), np.inf
+    return block.mean(axis=0), float(size * np.sqrt((block / size).var(axis=0).sum()))
+
+
+def stretch(points: ArrayLike, blocks: ArrayLike, weights: ArrayLike) -> Floats:
+    """Scale the columns, so that squared Euclidean distance is the paper's d_M.
+
+    Parameters
+    ----------
+    points : array_like of shape (n, D)
+    blocks : array_like of int, shape (D,)
+    weights : array_like of shape (d,)
+
+    Returns
+    -------
+    ndarray of shape (n, D)
+
+    Examples
+    --------
+    >>> stretch([[1, 1, 1]], [0, 1, 1], [4, 9])
+    array([[2., 3., 3.]])
+    """
+    w = np.asarray(weights, dtype=float)
+    if not np.all(np.isfinite(w) & (w >= 0)):
+        raise ValueError(f"weights must be finite and not negative, but are {w}.")
+    return np.asarray(points, dtype=float) * np.sqrt(w)[np.asarray(blocks)]
+
+
+def paper_loss(
+    weights: ArrayLike,
+    points: ArrayLike,
+    blocks: ArrayLike,
+    outcomes: ArrayLike,
+    treated: ArrayLike,
+    *,
+    k: int = 10,
+    penalty: float = 0.0,
+    leave_one_out: bool = False,
+) -> float:
+    """The paper's objective: each arm's k-nearest-neighbour error, plus a Frobenius penalty.
+
+    Parameters
+    ----------
+    weights : array_like of shape (d,)
+    points : array_like of shape (n, D)
+    blocks : array_like of int, shape (D,)
+    outcomes : array_like of shape (n, L)
+        From `addmalts.wasserstein.embed`, so that errors are squared Wasserstein distances.
+    treated : array_like of bool, shape (n,)
+    k : int
+    penalty : float
+        The paper's c.
+    leave_one_out : bool
+        Predict each unit from k others. By the paper's definition it is one of its own k.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> paper_loss([1], [[0], [1], [0], [1]], [0], [[0], [2], [5], [9]], [0, 0, 1, 1], k=2)
+    5.0
+    """
+    y, t = _matrix(outcomes), np.asarray(treated, dtype=bool)
+    near = matching.match(stretch(points, blocks, weights), t, k + leave_one_out, arm="same")
+    errors = y - near.average(y)
+    if leave_one_out:
+        errors /= 1 - near._own_weights()[:, None]
+    squared = (errors**2).sum(axis=1)
+    fit = sum(squared[t == arm].mean() for arm in np.unique(t))
+    return float(fit + penalty * np.linalg.norm(np.asarray(weights, dtype=float)))
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """Units of one arm that predict one another, and the weight of each one's error."""
+
+    x: Floats
+    y: Floats
+    share: float
+
+
+def soft_loss(
+    weights: ArrayLike,
+    points: ArrayLike,
+    blocks: ArrayLike,
+    outcomes: ArrayLike,
+    treated: ArrayLike,
+) -> tuple[float, Floats]:
+    """A smooth version of `paper_loss`, and its gradient.
+
+    Each unit is predicted by the other units of its arm, weighted in proportion to exp(-d_M).
+    Memory is quadratic in an arm's size; `learn` works on small batches.
+
+    Parameters
+    ----------
+    weights, points, blocks, outcomes, treated
+        As in `paper_loss`.
+
+    Returns
+    -------
+    loss : float
+    gradient : ndarray of shape (d,)
+
+    Examples
+    --------
+    >>> soft_loss([1], [[0], [1], [0], [1]], [0], [[0], [2], [5], [9]], [0, 0, 1, 1])[0]
+    20.0
+    """
+    x, y, t = _matrix(points), _matrix(outcomes), np.asarray(treated, dtype=bool)
+    arms = [t == arm for arm in np.unique(t)]
+    batches = [_Batch(x[rows], y[rows], 1 / rows.sum()) for rows in arms]
+    return _loss_and_gradient(np.asarray(weights, dtype=float), np.asarray(blocks), batches)
+
+
+def _loss_and_gradient(
+    weights: Floats, blocks: Ints, batches: Sequence[_Batch]
+) -> tuple[float, Floats]:
+    checkpoint()
+    loss, by_column = 0.0, np.zeros(len(blocks))
+    for batch in batches:
+        x, y, ones = batch.x, batch.y, np.ones((len(batch.x), 1))
+        weighted, y_one = x * weights[blocks], np.hstack([y, ones])
+        # -d_M up to a constant in each row, which the softmax ignores.
+        norms = np.einsum("ij,ij->i", weighted, x)[:, None]
+        kernel = np.hstack([2 * weighted, ones]) @ np.hstack([x, -norms]).T
+        np.fill_diagonal(kernel, -np.inf)
+        kernel -= kernel.max(axis=1, keepdims=True)
+        np.exp(kernel, out=kernel)
+        sums = kernel @ y_one
+        predicted = sums[:, :-1] / sums[:, -1:]
+        errors = predicted - y
+        loss += batch.share * float(np.vdot(errors, errors))
+        # d loss / d d_ij = -2 p_ij error_i . (y_j - predicted_i), which sums to zero over j.
+        pull = np.hstack([errors, -(errors * predicted).sum(axis=1, keepdims=True)]) / sums[:, -1:]
+        kernel *= pull @ y_one.T
+        inward = np.hstack([x, ones]).T @ kernel
+        by_column -= 2 * batch.share * (inward[-1] @ x**2 - 2 * (inward[:-1].T * x).sum(axis=0))
+    return float(loss), np.bincount(blocks, by_column, minlength=len(weights)).astype(float)
+
+
+def learn(
+    points: ArrayLike,
+    blocks: ArrayLike,
+    outcomes: ArrayLike,
+    treated: ArrayLike | None = None,
+    *,
+    penalty: float = 1.0,
+    seed: int = 0,
+) -> Floats:
+    """Learn the weights under which neighbours predict one another's outcomes best.
+
+    Minimises ``log(soft_loss) + penalty * norm(weights) / n`` by L-BFGS-B, with the outcomes
+    reduced to principal components, on random batches of at most 4,096 units per arm.
+
+    Parameters
+    ----------
+    points : array_like of shape (n, D)
+        From `standardise`.
+    blocks : array_like of int, shape (D,)
+    outcomes : array_like of shape (n, L)
+        From `addmalts.wasserstein.embed`.
+    treated : array_like of bool, shape (n,), optional
+        Units are predicted within their arm. By default all are in one.
+    penalty : float
+        Larger values pull the result toward equal weights.
+    seed : int
+        Draws the batches.
+
+    Returns
+    -------
+    ndarray of shape (d,)
+        Weights that sum to 1; zero only for covariates whose columns are all zero.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(200, 3))
+    >>> int(learn(x, [0, 1, 2], np.sin(2 * x[:, 1])).argmax())
+    1
+    """
+    x, block, y = _matrix(points), np.asarray(blocks), _matrix(outcomes)
+    t = np.zeros(len(x), dtype=bool) if treated is None else np.asarray(treated, dtype=bool)
+    if not (len(x) == len(y) == len(t) and block.shape == x.shape[1:]):
+        raise ValueError("Pass one row per unit in each array, and one block number per column.")
+    return _learn_on(np.arange(len(x)), x, block, y, np.ones(y.shape[1]), t, penalty, seed)
+
+
+def _learn_on(
+    rows: Ints,
+    x: Floats,
+    blocks: Ints,
+    y: Floats,
+    level_weights: Floats,
+    treated: np.ndarray,
+    penalty: float,
+    seed: int,
+) -> Floats:
+    """`learn` on some rows of large arrays, without copying or embedding the others."""
+    rng = np.random.default_rng(seed)
+    # Arms are taken in the order of their first unit, so swapping their labels changes nothing.
+    arms = [rows[treated[rows] == arm] for arm in (treated[rows[0]], ~treated[rows[0]])]
+    arms = [rng.permutation(thin(arm, _MOST_PER_ARM, rng)) for arm in arms if len(arm) > 2]
+    active = np.bincount(blocks, np.any(x, axis=0)) > 0
+    if not active.any():
+        raise ValueError("Every covariate is constant. Pass at least one that varies.")
+    batches = _batches(arms, x, y, np.sqrt(level_weights))
+    weights: Floats = np.zeros(len(active))
+    if batches and active.sum() > 1:
+        weights = _minimise(batches, blocks, active, penalty)
+    weights = (weights + _PRIOR_WEIGHT / len(rows)) * active
+    return weights / weights.sum()
+
+
+def _batches(arms: list[Ints], x: Floats, y: Floats, root_weights: Floats) -> list[_Batch]:
+    """Random batches within arms; none if the outcome does not vary within them."""
+    shifted = [(y[arm] - y[arm[0]]) * root_weights for arm in arms]
+    if not all(np.isfinite(a).all() for a in [*shifted, *(x[arm] for arm in arms)]):
+        raise ValueError("points and outcomes must be finite. Remove missing values first.")
+    size = max((np.abs(values).max() for values in shifted), default=0.0)
+    if size == 0:
+        return []
+    centred = [(values - values.mean(axis=0)) / size for values in shifted]
+    axes = principal_axes(np.vstack(centred), 0.999, _OUTCOME_RANK)
+    units = sum(map(len, arms))
+    largest = 320 if units < 4000 else 512
+    return [
+        _Batch(x[arm[part]], values[part] @ axes, 1 / units)
+        for arm, values in zip(arms, centred, strict=True)
+        for part in np.array_split(np.arange(len(arm)), -(-len(arm) // largest))
+    ]
+
+
+def _minimise(batches: list[_Batch], blocks: Ints, active: np.ndarray, penalty: float) -> Floats:
+    from scipy.optimize import minimize
+
+    units = sum(len(batch.x) for batch in batches)
+    # A perfect prediction would send the logarithm, and the weights, to infinity.
+    floor = 1e-4 * sum(batch.share * np.vdot(batch.y, batch.y) for batch in batches)
+
+    def objective(roots: Floats) -> tuple[float, Floats]:
+        weights = roots * (roots + 2 * _OFFSET)
+        loss, gradient = _loss_and_gradient(weights, blocks, batches)
+        norm = np.sqrt(weights @ weights + 1e-4)
+        slope = gradient / (loss + floor) + penalty / units * weights / norm
+        value = np.log((loss + floor) / floor) + penalty / units * norm
+        return value, 2 * (roots + _OFFSET) * slope
+
+    result = minimize(
+        objective,
+        active * min(1.0, np.sqrt(2 / active.sum())),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=[(0, 30 * on) for on in active],
+        # Stop where a step gains a small fraction of one unit of log-likelihood.
+        options={"maxiter": _MOST_ITERATIONS, "ftol": 0.02 / units, "gtol": 0.1 / units},
+    )
+    if result.nit >= _MOST_ITERATIONS:
+        warn(
+            f"Metric learning stopped after {_MOST_ITERATIONS} iterations without converging. "
+            "Estimates stay valid but may be less precise; try fewer covariates or more penalty."
+        )
+    return result.x * (result.x + 2 * _OFFSET)
+
+
+def _matrix(values: ArrayLike) -> Floats:
+    array = np.asarray(values, dtype=float)
+    return array.reshape(len(array), -1)
