@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any, Literal
 
 import numpy as np
@@ -16,6 +17,7 @@ from ._columns import check_table, numbers
 from ._ids import unique_ids
 from ._messages import check_choice, counted, show, some
 from ._readings import Readings, clean_readings, summarise, warn_of_few_readings, without_gaps
+from ._stream.census import Columns
 
 Missing = Literal["raise", "drop"]
 MISSING = ("raise", "drop")
@@ -44,6 +46,10 @@ class Distributions:
     def __post_init__(self) -> None:
         read_only(self._values)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Copies pass through the constructor, so that they are locked too."""
+        return type(self), (self._ids, self._levels, self._values, self._counts)
+
     @classmethod
     def from_readings(
         cls,
@@ -59,7 +65,8 @@ class Distributions:
 
         Parameters
         ----------
-        table : DataFrame of shape (readings, columns)
+        table : pandas or Dask DataFrame of shape (readings, columns)
+            A Dask DataFrame is computed on the active scheduler or cluster, to the same result.
         id, value : str
             The columns that hold the unit and the reading.
         weight : str, optional
@@ -82,9 +89,78 @@ class Distributions:
         >>> d.to_frame().loc[1].tolist()
         [80.0, 120.0, 200.0]
         """
-        check_table(table, "table")
         check_choice("missing", missing, MISSING)
-        return cls._of(clean_readings(table, id, value, weight, missing), levels)
+        q = wasserstein.grid(levels)
+        if _is_dask_frame(table):
+            from ._stream.on_dask import summarise_dask
+
+            return cls._summarised(
+                q, *summarise_dask(table, Columns(id, value, weight), q, missing)
+            )
+        check_table(table, "table")
+        return cls._of(clean_readings(table, id, value, weight, missing), q)
+
+    @classmethod
+    def from_files(
+        cls,
+        paths: str | PathLike[str] | Iterable[str | PathLike[str]],
+        id: str,
+        value: str,
+        *,
+        weight: str | None = None,
+        levels: ArrayLike | None = None,
+        missing: Missing = "raise",
+        sep: str | None = None,
+        decimal: Literal[".", ","] = ".",
+        encoding: str = "utf-8",
+        temp_dir: str | PathLike[str] | None = None,
+    ) -> Distributions:
+        """Build distributions from Parquet or CSV files that need not fit in memory.
+
+        The result is that of `from_readings` on the rows of all files. A unit's rows may lie in
+        any files, in any order.
+
+        Parameters
+        ----------
+        paths : path, pattern or list of them
+            Parquet files, or CSV files (also compressed) with the names in their first line.
+            A folder is searched at every depth, and subfolders such as ``id=7`` supply a column.
+        id, value, weight, levels, missing
+            As in `from_readings`. Ids in CSV files and folder names become numbers only if that
+            changes no spelling, so ``007`` stays text.
+        sep : str, optional
+            The CSV separator. By default the comma, semicolon, tab or bar of the first line.
+        decimal : {".", ","}
+            The CSV decimal mark.
+        encoding : str
+            The CSV encoding. A byte-order mark takes precedence.
+        temp_dir : path, optional
+            Where to keep 12 bytes per reading (20 with weights) during the call. By default the
+            system's temporary folder.
+
+        Returns
+        -------
+        Distributions
+            In the order of the sorted ids.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> table = pd.DataFrame({"id": ["007", "012"] * 50, "gl": range(100)})
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     table[:30].to_csv(f"{folder}/a.csv.gz")
+        ...     table[30:].to_csv(f"{folder}/b.csv.gz")
+        ...     d = Distributions.from_files(folder, "id", "gl")
+        >>> d.to_frame()[0.5].to_dict()
+        {'007': 48.0, '012': 49.0}
+        """
+        from ._stream.files import Dialect, find_files
+        from ._stream.on_disk import summarise_files
+
+        check_choice("missing", missing, MISSING)
+        q, dialect = wasserstein.grid(levels), Dialect(sep, decimal, encoding)
+        files, columns = find_files(paths), Columns(id, value, weight)
+        return cls._summarised(q, *summarise_files(files, dialect, columns, q, missing, temp_dir))
 
     @classmethod
     def from_samples(
@@ -166,9 +242,14 @@ class Distributions:
     @classmethod
     def _of(cls, readings: Readings, levels: ArrayLike | None) -> Distributions:
         q = wasserstein.grid(levels)
-        values, counts = summarise(readings, q)
-        warn_of_few_readings(readings.ids, counts)
-        return cls(readings.ids, q, values, counts)
+        return cls._summarised(q, readings.ids, *summarise(readings, q))
+
+    @classmethod
+    def _summarised(
+        cls, levels: Floats, ids: pd.Index, values: Floats, counts: Ints | None
+    ) -> Distributions:
+        warn_of_few_readings(ids, counts)
+        return cls(ids, levels, values, counts)
 
     @property
     def ids(self) -> pd.Index:
@@ -212,6 +293,14 @@ class Distributions:
             f"<Distributions: {counted(len(self), 'unit')}, "
             f"{counted(len(q), 'level')} from {q[0]:g} to {q[-1]:g}>"
         )
+
+
+def _is_dask_frame(table: Any) -> bool:
+    """Told from the class, so that a pandas table never imports Dask."""
+    return any(
+        base.__name__ == "DataFrame" and base.__module__.split(".")[0] in ("dask", "dask_expr")
+        for base in type(table).__mro__
+    )
 
 
 def _sample(readings: Any, unit: Any) -> Floats:

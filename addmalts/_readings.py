@@ -1,7 +1,7 @@
 """Checking long tables of readings, and summarising them unit by unit."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from ._ids import as_index, check_one_type, sort_order
 from ._messages import counted, show, some, warn
 
 FEW_READINGS = 10
+SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -27,65 +28,115 @@ class Readings:
 
 def clean_readings(table: pd.DataFrame, id: Any, value: Any, weight: Any, missing: str) -> Readings:
     """Validate a long table, and number its units in the order of their ids."""
-    owners = id_values(table, id)
+    owners, cells, masses = reading_columns(table, id, value, weight)
     check_one_type(owners, f"The id column {show(id)}")
     codes, found = pd.factorize(owners)
     if codes.min() < 0:
         rows = np.flatnonzero(codes < 0)
-        raise ValueError(
-            f"The id column {show(id)} is missing in {counted(len(rows), 'row')} "
-            f"(row positions {some(rows)}). Give every reading an id, or remove those rows."
-        )
+        refuse_missing_ids(id, rows, len(rows))
     ids = as_index(found).rename(id)
-    what = f"Column {show(value)}"
-    values = numbers(column(table, value, "value"), what, owners)
-    weights = None
-    if weight is not None:
-        weights = numbers(column(table, weight, "weight"), f"Column {show(weight)}", owners)
-        _check_weights(weights, ids, codes, weight)
     order = sort_order(ids)
     if not np.array_equal(order, np.arange(len(ids))):
         ids, codes = ids[order], np.argsort(order)[codes]
+    what = f"Column {show(value)}"
+    values, weights = numbers(cells, what, owners), None
+    if masses is not None:
+        weights = numbers(masses, f"Column {show(weight)}", owners)
+        check_weights(weight, ids, np.bincount(codes[is_bad_weight(weights)], minlength=len(ids)))
     return without_gaps(Readings(ids, codes, values, weights), what, missing)
+
+
+def reading_columns(
+    table: pd.DataFrame, id: Any, value: Any, weight: Any
+) -> tuple[pd.Series | pd.Index, pd.Series, pd.Series | None]:
+    """The ids, the values and the weights, if any, as the table holds them."""
+    owners, cells = id_values(table, id), column(table, value, "value")
+    return owners, cells, None if weight is None else column(table, weight, "weight")
+
+
+def refuse_missing_ids(id: Any, first_rows: Ints, total: int) -> NoReturn:
+    """`first_rows` holds the positions of at least the first `SHOWN` of the `total` rows."""
+    more = f" and {total - SHOWN:,} more" if total > SHOWN else ""
+    raise ValueError(
+        f"The id column {show(id)} is missing in {counted(total, 'row')} (row positions "
+        f"{some(first_rows[:SHOWN])}{more}). Give every reading an id, or remove those rows."
+    )
+
+
+def is_bad_weight(weights: Floats) -> Bools:
+    """Which weights are missing, infinite or negative."""
+    return ~(np.isfinite(weights) & (weights >= 0))
+
+
+def check_weights(name: Any, ids: pd.Index, bad: Ints) -> None:
+    """Refuse bad weights, given their number in each unit."""
+    if bad.any():
+        raise ValueError(
+            f"Column {show(name)} has {counted(int(bad.sum()), 'weight')} missing, infinite or "
+            f"negative (ids {some(ids[bad > 0])}). Correct or remove those rows."
+        )
 
 
 def without_gaps(readings: Readings, what: str, missing: str) -> Readings:
     """Refuse missing and infinite readings, or drop them with a warning."""
-    bad = ~np.isfinite(readings.values)
-    if not bad.any():
+    good = np.isfinite(readings.values)
+    if good.all():
         return readings
-    problem = (
-        f"{what} has {counted(int(bad.sum()), 'missing or infinite reading')} "
-        f"(ids {some(_owners(readings.ids, readings.codes, bad))})"
+    codes, units = readings.codes[good], len(readings.ids)
+    gaps = np.bincount(readings.codes[~good], minlength=units)
+    left = units_left(readings.ids, gaps, np.bincount(codes, minlength=units), what, missing)
+    weights = None if readings.weights is None else readings.weights[good]
+    return Readings(
+        readings.ids[left], (np.cumsum(left) - 1)[codes], readings.values[good], weights
     )
-    if bad.all():
+
+
+def units_left(ids: pd.Index, gaps: Ints, finite: Ints, what: str, missing: str) -> Bools:
+    """Apply `missing` to each unit's number of gaps and of finite readings."""
+    left = (finite > 0) | (gaps == 0)
+    if not gaps.any():
+        return left
+    problem = (
+        f"{what} has {counted(int(gaps.sum()), 'missing or infinite reading')} "
+        f"(ids {some(ids[gaps > 0])})"
+    )
+    if not finite.any():
         raise ValueError(f"{problem} and no others. Check that it is the right column.")
     if missing == "raise":
         raise ValueError(f"{problem}. Remove them, or pass missing='drop'.")
-    codes = readings.codes[~bad]
-    left = np.bincount(codes, minlength=len(readings.ids)) > 0
-    lost = readings.ids[~left]
+    lost = ids[~left]
     ending = f" That leaves no readings for {counted(len(lost), 'unit')} ({some(lost)})."
     warn(f"{problem}; they were dropped.{ending if len(lost) else ''}")
-    weights = None if readings.weights is None else readings.weights[~bad]
-    return Readings(
-        readings.ids[left], (np.cumsum(left) - 1)[codes], readings.values[~bad], weights
-    )
+    return left
 
 
 def summarise(readings: Readings, levels: Floats) -> tuple[Floats, Ints | None]:
-    """Quantiles (n, L) and counts (n,). Whole weights are counts; others leave counts unknown."""
+    """Quantiles (n, L) and counts (n,), where they are known."""
     weights = readings.weights
     totals = np.bincount(readings.codes, weights, minlength=len(readings.ids))
-    empty = readings.ids[totals == 0]
+    counts = reading_counts(readings.ids, totals, are_whole(weights))
+    return wasserstein.grouped_quantiles(readings.values, readings.codes, levels, weights), counts
+
+
+def are_whole(weights: Floats | None) -> bool:
+    """Whether the weights can be counts of readings."""
+    return weights is None or np.array_equal(weights, np.round(weights))
+
+
+def reading_counts(ids: pd.Index, totals: Floats | Ints, whole: bool) -> Ints | None:
+    """Each unit's total weight as a count. Weights that are not whole leave counts unknown."""
+    empty = ids[totals == 0]
     if len(empty):
         raise ValueError(
             f"There are no readings, or only zero weights, for {counted(len(empty), 'unit')} "
             f"(ids {some(empty)}). Remove those units."
         )
-    values = wasserstein.grouped_quantiles(readings.values, readings.codes, levels, weights)
-    known = weights is None or np.array_equal(weights, np.round(weights))
-    return values, totals.astype(np.int64) if known else None
+    if not np.isfinite(totals).all():
+        raise ValueError(
+            f"The weights of ids {some(ids[~np.isfinite(totals)])} are too large to add up. "
+            "Divide them by a constant."
+        )
+    return totals.astype(np.int64) if whole and totals.max() < 2**53 else None
 
 
 def warn_of_few_readings(ids: pd.Index, counts: Ints | None) -> None:
@@ -100,16 +151,3 @@ def warn_of_few_readings(ids: pd.Index, counts: Ints | None) -> None:
             f"(ids {some(few)}), whose quantiles are unreliable. See .counts, and consider "
             "leaving those units out."
         )
-
-
-def _check_weights(weights: Floats, ids: pd.Index, codes: Ints, name: Any) -> None:
-    bad = ~(np.isfinite(weights) & (weights >= 0))
-    if bad.any():
-        raise ValueError(
-            f"Column {show(name)} has {counted(int(bad.sum()), 'weight')} missing, infinite or "
-            f"negative (ids {some(_owners(ids, codes, bad))}). Correct or remove those rows."
-        )
-
-
-def _owners(ids: pd.Index, codes: Ints, rows: Bools) -> pd.Index:
-    return ids[np.unique(codes[rows])]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Floats, Ints, read_only, row_blocks
+from ._order_statistics import grouping, histogram_quantiles, sample_quantiles
 
 __all__ = [
     "barycenter",
@@ -21,9 +22,6 @@ __all__ = [
     "quantiles",
     "share_between",
 ]
-
-# 100 * 0.07 is 7.000000000000001 in floating point, and must still select the 7th reading.
-_ROUNDING = 1e-12
 
 
 def grid(levels: ArrayLike | None = None) -> Floats:
@@ -141,26 +139,19 @@ def grouped_quantiles(
         raise ValueError("readings and groups must be non-empty vectors of the same length.")
     if not np.isfinite(values).all():
         raise ValueError("readings hold missing or infinite values. Remove them first.")
-    units = int(codes.max()) + 1
+    if codes.dtype.kind not in "iu" or codes.min() < 0 or codes.max() >= len(codes):
+        raise ValueError("groups must be integers 0 to n - 1. Number them with pd.factorize.")
+    units, codes = int(codes.max()) + 1, codes.astype(np.intp, copy=False)
     mass = None if weights is None else _masses(weights, len(values))
     if mass is not None:
         values, codes, mass = values[mass > 0], codes[mass > 0], mass[mass > 0]
     counts = np.bincount(codes, minlength=units)
     if counts.min() == 0:
         raise ValueError(f"Group {counts.argmin()} has no readings. Number groups without gaps.")
-    order = _order_within_groups(values, codes)
-    if mass is not None:
-        return _histogram_quantiles(values[order], mass[order], counts, q)
-    ordered, starts = values[order], np.cumsum(counts) - counts
-    result = np.empty((units, len(q)))
-    for rows in row_blocks(units, len(q)):
-        result[rows] = ordered[starts[rows, None] + _ranks(counts[rows], q) - 1]
-    return result
-
-
-def _ranks(counts: Ints, levels: Floats) -> Ints:
-    """Which order statistic, from 1, is the quantile of a sample of each size: (n, L)."""
-    return np.maximum(np.ceil(np.outer(counts, levels * (1 - _ROUNDING))), 1).astype(np.int64)
+    order = grouping(codes)
+    if mass is None:
+        return sample_quantiles(values[order], counts, q)
+    return histogram_quantiles(values[order], mass[order], counts, q)
 
 
 def _masses(weights: ArrayLike, length: int) -> Floats:
@@ -168,37 +159,6 @@ def _masses(weights: ArrayLike, length: int) -> Floats:
     if mass.shape != (length,) or not np.all(np.isfinite(mass) & (mass >= 0)) or not mass.any():
         raise ValueError(f"weights must be {length} finite, non-negative numbers, not all zero.")
     return mass
-
-
-def _order_within_groups(values: Floats, codes: Ints) -> Ints:
-    """Sort by group, then value. One packed integer key sorts far faster than np.lexsort."""
-    by_value = np.argsort(values)
-    bits = len(values).bit_length()
-    keys = codes[by_value].astype(np.int64, copy=False)
-    keys <<= bits
-    keys |= np.arange(len(values))
-    keys.sort()
-    keys &= (1 << bits) - 1
-    return by_value[keys]
-
-
-def _histogram_quantiles(values: Floats, mass: Floats, counts: Ints, levels: Floats) -> Floats:
-    starts = np.cumsum(counts) - counts
-    cumulative = _cumsum_within_groups(mass, np.arange(len(mass)) - np.repeat(starts, counts))
-    cdf = cumulative / np.repeat(cumulative[starts + counts - 1], counts)
-    reached = np.searchsorted(levels * (1 - _ROUNDING), cdf, side="right")
-    served = np.diff(reached, prepend=0)
-    served[starts] = reached[starts]
-    return np.repeat(values, served).reshape(len(counts), len(levels))
-
-
-def _cumsum_within_groups(mass: Floats, place: Ints) -> Floats:
-    """A doubling scan. Differences of one global sum would let large groups blur small ones."""
-    total, step = mass.copy(), 1
-    while step <= place.max():
-        total[step:] += np.where(place[step:] >= step, total[:-step], 0)
-        step *= 2
-    return total
 
 
 def _on_grid(values: ArrayLike, levels: ArrayLike | None) -> tuple[Floats, Floats]:
