@@ -1,6 +1,6 @@
 """Causal inference for distributional data by matching after learning to stretch (ADD MALTS)."""
 
-from . import inference, matching, metric, overlap, simulate, wasserstein
+from . import inference, jdrf, matching, metric, overlap, simulate, wasserstein
 from ._distributions import Distributions
 from ._effect import Effect, MeanEffect
 from ._files import read_cgm, read_readings
@@ -19,6 +19,7 @@ __all__ = [
     "fit",
     "from_formula",
     "inference",
+    "jdrf",
     "load",
     "matching",
     "metric",

@@ -100,10 +100,15 @@ class Spill:
 @contextmanager
 def spilling(folder: Folder) -> Iterator[Spill]:
     """A spill in a file without a name, which vanishes even if the process is killed."""
-    if folder is not None and not Path(folder).is_dir():
-        raise FileNotFoundError(f"temp_dir {str(folder)!r} is not a folder. Create it first.")
+    check_folder(folder)
     with tempfile.TemporaryFile(prefix="addmalts-", dir=folder) as file:
         yield Spill(file, folder)
+
+
+def check_folder(folder: Folder) -> None:
+    """Refuse a `temp_dir` that does not exist."""
+    if folder is not None and not Path(folder).is_dir():
+        raise FileNotFoundError(f"temp_dir {str(folder)!r} is not a folder. Create it first.")
 
 
 def _cuts(costs: Ints, most: int) -> list[int]:

@@ -1,0 +1,186 @@
+"""The two ways into the download."""
+
+from numbers import Integral
+from os import PathLike
+from typing import Literal
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .. import wasserstein
+from .._distributions import Distributions
+from .._messages import counted, show, warn
+from ._layout import CONTROL, NOT_BLINDED, TREATED
+from ._trial import COVARIATES, Trial
+from ._window import Window, choose_window
+
+_MOST_EXCLUDED = 0.25
+
+
+def read_patients(path: str | PathLike[str], *, hba1c_cutoff: float = 8.0) -> pd.DataFrame:
+    """Read the patient and laboratory tables alone. Nobody is excluded.
+
+    Parameters
+    ----------
+    path : path
+        A folder or zip that holds ``tblAPtSummary.csv`` and ``tblALabHbA1c.csv`` at any depth.
+    hba1c_cutoff : float
+        HbA1c at randomisation is low at or below this percentage.
+
+    Returns
+    -------
+    DataFrame of shape (randomised, 13)
+        By id: ``arm`` ("RT-CGM" or "Control") and ``treated``; the paper's ``age``,
+        ``duration``, ``male``, ``non_hispanic_white``, ``college``, ``severe_hypo`` and
+        ``low_hba1c``; ``hba1c`` at randomisation and ``hba1c_26`` at 26 weeks; and the dates
+        ``randomised`` and ``visit_26``. What was not recorded is missing.
+        ``attrs["simulated"]`` says whether the trial is simulated.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import addmalts as am
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     patients = am.jdrf.read_patients(am.simulate.jdrf_trial(folder, n=10).folder)
+    >>> patients.shape, patients.attrs
+    ((10, 13), {'simulated': True})
+    """
+    from ._download import opened
+    from ._patients import patient_table
+
+    with opened(path) as download:
+        return patient_table(download, hba1c_cutoff)
+
+
+def load(
+    path: str | PathLike[str],
+    *,
+    window: Literal["week26", "from_week27"] | tuple[float, float] = "week26",
+    control_readings: Literal["blinded", "all"] | None = None,
+    hba1c_cutoff: float = 8.0,
+    levels: ArrayLike | None = None,
+    min_hours: int = 24,
+    temp_dir: str | PathLike[str] | None = None,
+) -> Trial:
+    """Build the paper's covariates and the glucose distributions, in bounded memory.
+
+    This has not been run on the real readings files. Print the result, and check its counts.
+
+    Parameters
+    ----------
+    path : path
+        The download: a folder or zip with the tables at any depth.
+    window : {"week26", "from_week27"} or (start, stop)
+        "week26" compares the arms as randomised, on each patient's week of wear nearest to the
+        26-week visit. "from_week27" takes all readings from 27 weeks on, when both arms could
+        see their sensors. A pair takes all readings from `start` weeks after randomisation up
+        to, but not including, `stop` weeks.
+    control_readings : {"blinded", "all"}, optional
+        Which readings of the control arm count. By default the blinded ones, except in
+        "from_week27".
+    hba1c_cutoff : float
+        HbA1c at randomisation is low at or below this percentage.
+    levels : array_like of shape (L,), optional
+        By default 0.01, 0.02, ..., 0.99.
+    min_hours : int
+        A patient needs readings in this many clock hours, both at baseline and in the window.
+    temp_dir : path, optional
+        Where to keep temporary files. By default the system's temporary folder.
+
+    Returns
+    -------
+    Trial
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import addmalts as am
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     trial = am.jdrf.load(am.simulate.jdrf_trial(folder, n=20).folder)
+    >>> trial.label, len(trial.patients) + len(trial.excluded)
+    ('Simulated trial', 20)
+    >>> float(trial.time_in_range(40, 400).min())
+    1.0
+    """
+    from ._download import opened
+    from ._glucose import read_glucose
+    from ._patients import patient_table
+
+    chosen, q = choose_window(window, control_readings), wasserstein.grid(levels)
+    if not isinstance(min_hours, Integral) or min_hours < 1:
+        raise ValueError(f"min_hours must be a whole number from 1, not {show(min_hours)}.")
+    with opened(path, temp_dir) as download:
+        everyone = patient_table(download, hba1c_cutoff)
+        glucose = read_glucose(download, everyone, chosen, temp_dir)
+    reasons = _exclusions(everyone, glucose.hours, chosen, min_hours)
+    excluded = everyone[["arm"]].assign(reason=reasons)[reasons != ""]
+    _check_arms(everyone, excluded, chosen)
+    patients = everyone[reasons == ""]
+    patients = patients.astype(dict.fromkeys(patients.select_dtypes("boolean"), bool))
+
+    table = glucose.histograms[glucose.histograms["id"].isin(patients.index)]
+    before, after = table[~table["outcome"]], table[table["outcome"]]
+    rows = {
+        "used at baseline": before["readings"].sum(),
+        "used for the outcome": after["readings"].sum(),
+        **glucose.unused,
+        "patient excluded": glucose.histograms["readings"].sum() - table["readings"].sum(),
+    }
+    baseline, outcome = (
+        Distributions.from_readings(part, "id", "glucose", weight="readings", levels=q)
+        for part in (before, after)
+    )
+    return Trial(
+        patients,
+        baseline,
+        outcome,
+        excluded,
+        pd.Series(rows, name="rows"),
+        str(chosen),
+        float(hba1c_cutoff),
+        everyone.attrs["simulated"],
+        _histograms=table,
+    )
+
+
+def _exclusions(
+    patients: pd.DataFrame, hours: pd.DataFrame, window: Window, min_hours: int
+) -> pd.Series:
+    """Each patient's first reason for exclusion, or the empty string."""
+    unseen = hours["outcome"] == 0
+    few = f"readings in fewer than {min_hours} hours"
+    faults = {
+        "no HbA1c at randomisation": patients["hba1c"].isna(),
+        "no date of randomisation": patients["randomised"].isna(),
+        **{f"{name} not recorded": patients[name].isna() for name in ("arm", *COVARIATES)},
+        "no baseline readings": hours["baseline"] == 0,
+        f"baseline {few}": hours["baseline"] < min_hours,
+        "control whose sensor was not blinded": unseen
+        & patients.index.isin(NOT_BLINDED if window.blinded_controls else [])
+        & (patients["arm"] == CONTROL),
+        "no readings in the window": unseen,
+        f"outcome {few}": hours["outcome"] < min_hours,
+    }
+    reasons = pd.Series("", index=patients.index)
+    for reason, fault in faults.items():
+        reasons[fault & (reasons == "")] = reason
+    return reasons
+
+
+def _check_arms(everyone: pd.DataFrame, excluded: pd.DataFrame, window: Window) -> None:
+    for arm in (TREATED, CONTROL):
+        size = int((everyone["arm"] == arm).sum())
+        reasons = excluded.loc[excluded["arm"] == arm, "reason"]
+        causes = "; ".join(f"{why}: {number}" for why, number in reasons.value_counts().items())
+        if len(reasons) == size:
+            hint = " Controls were blinded only near weeks 13 and 26: see control_readings."
+            raise ValueError(
+                f"No patient of the arm {arm} is left ({causes or 'none was randomised'}). The "
+                f"window is {window}. Check the window, min_hours and the files."
+                f"{hint if arm == CONTROL and window.blinded_controls else ''}"
+            )
+        if len(reasons) > _MOST_EXCLUDED * size:
+            warn(
+                f"The arm {arm} lost {len(reasons)} of its {counted(size, 'patient')} ({causes}), "
+                "so the arms may no longer be comparable. See .excluded, and check the window."
+            )

@@ -1,0 +1,118 @@
+"""The paper's covariates from the patient and laboratory tables."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from numbers import Real
+
+import pandas as pd
+import pyarrow as pa
+
+from .._ids import unique_ids
+from .._messages import counted, show, some, warn
+from .._stream.files import naming
+from ._download import Download, File, as_numbers, as_times, refuse_unread
+from ._layout import (
+    CONTROL,
+    LABORATORY,
+    PATIENTS,
+    RANDOMISATION_VISIT,
+    SIMULATED,
+    TREATED,
+    WEEK_26_VISIT,
+)
+
+_COLUMNS = [
+    *("PtID", "TxGroup", "RandDt", "AgeAsOfRandDt", "DurDiabetes"),
+    *("Gender", "Race", "Ethnicity", "EduCareGvrPEdu", "NumSevHypo"),
+]
+_COLLEGE = "Bachelors|Masters|Professional"
+_NOT_HISPANIC, _OTHER_ETHNICITY = "Not Hispanic or Latino", "Hispanic or Latino|Unknown.*"
+
+
+def patient_table(download: Download, hba1c_cutoff: float) -> pd.DataFrame:
+    """One row per randomised patient, in the order of the ids."""
+    if not (isinstance(hba1c_cutoff, Real) and 3 <= float(hba1c_cutoff) <= 20):
+        raise ValueError(
+            f"hba1c_cutoff must be a percentage such as 8.0, not {show(hba1c_cutoff)}."
+        )
+    with _whole(download.files(PATIENTS)[0], _COLUMNS) as table:
+        patients = _characteristics(table)
+        simulated = SIMULATED in table.column_names
+    columns = ["PtID", "Visit", "LabHbA1cDt", "LabA1cResult"]
+    with _whole(download.files(LABORATORY)[0], columns) as table:
+        first, later = (_visit(table, name) for name in (RANDOMISATION_VISIT, WEEK_26_VISIT))
+    strangers = first.index.union(later.index).difference(patients.index)
+    if len(strangers):
+        warn(
+            f"{LABORATORY} has results for {counted(len(strangers), 'patient')} "
+            f"({some(strangers)}) who are not in {PATIENTS}. Check that both are from one download."
+        )
+    hba1c = first["hba1c"].reindex(patients.index)
+    patients = patients.assign(
+        low_hba1c=_flag(hba1c <= hba1c_cutoff, hba1c.isna()),
+        hba1c=hba1c,
+        hba1c_26=later["hba1c"].reindex(patients.index),
+        randomised=patients.pop("randomised"),
+        visit_26=later["date"].reindex(patients.index),
+    ).sort_index()
+    patients.attrs["simulated"] = simulated
+    return patients
+
+
+@contextmanager
+def _whole(file: File, names: list[str]) -> Iterator[pa.Table]:
+    pieces = list(file.tables(names, optional=(SIMULATED,)))
+    with naming(file.label):
+        if not pieces:
+            raise ValueError("A table has no rows. Use the file as downloaded.")
+        yield pa.concat_tables(pieces)
+
+
+def _characteristics(table: pa.Table) -> pd.DataFrame:
+    def matches(name: str, pattern: str, others: str) -> pd.Series:
+        text = table[name].to_pandas().fillna("")
+        known = f"{pattern}|{others}"
+        refuse_unread(table, name, ~text.str.fullmatch(known), f"one of {known}")
+        return _flag(text.str.fullmatch(pattern), text == "")
+
+    treated = matches("TxGroup", TREATED, CONTROL)
+    white = matches("Race", "White", ".+")
+    patients = pd.DataFrame(
+        {
+            "arm": table["TxGroup"].to_pandas(),
+            "treated": treated,
+            "age": as_numbers(table, "AgeAsOfRandDt"),
+            "duration": as_numbers(table, "DurDiabetes"),
+            "male": matches("Gender", "M", "F"),
+            "non_hispanic_white": white & matches("Ethnicity", _NOT_HISPANIC, _OTHER_ETHNICITY),
+            "college": matches("EduCareGvrPEdu", _COLLEGE, r"Associates|[<>]?=?\d+"),
+            "severe_hypo": ~matches("NumSevHypo", "0", r">?\d+"),
+            "randomised": as_times(table, "RandDt"),
+        }
+    )
+    ids = unique_ids(as_numbers(table, "PtID", whole=True), "The patient table")
+    return patients.set_axis(ids.rename("id"))
+
+
+def _visit(table: pa.Table, name: str) -> pd.DataFrame:
+    """The date and the HbA1c of one visit, by patient."""
+    results = pd.DataFrame(
+        {
+            "id": as_numbers(table, "PtID", whole=True),
+            "date": as_times(table, "LabHbA1cDt"),
+            "hba1c": as_numbers(table, "LabA1cResult"),
+        }
+    )
+    results = results[table["Visit"].to_pandas() == name].drop_duplicates()
+    if results.empty:
+        raise ValueError(f"Column 'Visit' never holds {name!r}. Use the file as downloaded.")
+    # A sample without a result may have been drawn again.
+    answered = results["id"].isin(results.dropna(subset="hba1c")["id"])
+    results = results[results["hba1c"].notna() | ~answered]
+    unique_ids(results["id"], f"The visit {name!r}")
+    return results.set_index("id")
+
+
+def _flag(holds: pd.Series, unknown: pd.Series) -> pd.Series:
+    """Plain booleans, unless some are unknown."""
+    return holds.astype("boolean").mask(unknown) if unknown.any() else holds.astype(bool)

@@ -1,0 +1,117 @@
+"""The loaded trial."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandas as pd
+
+from .._distributions import Distributions
+from .._messages import check_choice, counted
+
+COVARIATES = (
+    "age",
+    "duration",
+    "male",
+    "non_hispanic_white",
+    "college",
+    "severe_hypo",
+    "low_hba1c",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trial:
+    """The patients who can be analysed, their glucose, and an account of everything left out.
+
+    Made by `load`, which has an example.
+
+    Attributes
+    ----------
+    patients : DataFrame of shape (n, 13)
+        By id, with the columns of `read_patients`. No covariate is missing.
+    baseline, outcome : Distributions
+        Glucose in mg/dL before randomisation and in the window, for the same n patients.
+    excluded : DataFrame of shape (randomised - n, 2)
+        By id, the ``arm`` and the ``reason`` of every other patient.
+    rows : Series
+        How many rows of the readings files were used, and how many were not, by reason.
+    window : str
+        The outcome window in words.
+    hba1c_cutoff : float
+    simulated : bool
+        Whether the files are those of `addmalts.simulate.jdrf_trial`.
+    """
+
+    patients: pd.DataFrame
+    baseline: Distributions
+    outcome: Distributions
+    excluded: pd.DataFrame
+    rows: pd.Series
+    window: str
+    hba1c_cutoff: float
+    simulated: bool
+    _histograms: pd.DataFrame = field(kw_only=True)
+
+    @property
+    def label(self) -> str:
+        """Which data these are, for a title or a caption."""
+        return "Simulated trial" if self.simulated else "JDRF CGM trial"
+
+    @property
+    def covariates(self) -> list[str]:
+        """The paper's covariates: seven columns of `patients`, and ``"baseline"``."""
+        return [*COVARIATES, "baseline"]
+
+    @property
+    def distributions(self) -> dict[str, Distributions]:
+        """The outcome as ``"glucose"`` and the baseline as ``"baseline"``, for `addmalts.fit`."""
+        return {"glucose": self.outcome, "baseline": self.baseline}
+
+    def time_in_range(
+        self,
+        low: float = 70,
+        high: float = 180,
+        *,
+        period: Literal["outcome", "baseline"] = "outcome",
+    ) -> pd.Series:
+        """Each patient's share of readings with ``low <= glucose <= high``.
+
+        It is counted from the readings, so it does not depend on the grid of levels. `load` has
+        an example.
+
+        Parameters
+        ----------
+        low, high : float
+            In mg/dL. Either may be infinite.
+        period : {"outcome", "baseline"}
+
+        Returns
+        -------
+        Series of shape (n,)
+            From 0 to 1, by id.
+        """
+        check_choice("period", period, ("outcome", "baseline"))
+        if not low <= high:
+            raise ValueError(f"low must not exceed high, but the range is {low} to {high}.")
+        table = self._histograms[self._histograms["outcome"] == (period == "outcome")]
+        inside = table["readings"].where(table["glucose"].between(low, high), 0)
+        share = inside.groupby(table["id"]).sum() / table.groupby("id")["readings"].sum()
+        return share.rename("time_in_range")
+
+    def __repr__(self) -> str:
+        arms = self.patients["arm"].value_counts().sort_index(ascending=False)
+        lines = [
+            f"{self.label}: {counted(len(self.patients), 'patient')} "
+            f"({', '.join(f'{number} {arm}' for arm, number in arms.items())})",
+            f"Outcome: {self.window}",
+            f"Low HbA1c: {self.hba1c_cutoff:g}% or less",
+            f"Excluded: {counted(len(self.excluded), 'patient')}",
+            *_listed(self.excluded["reason"].value_counts()),
+            f"Rows of readings: {self.rows.sum():,}",
+            *_listed(self.rows[self.rows > 0]),
+        ]
+        return "\n".join(lines)
+
+
+def _listed(counts: pd.Series) -> list[str]:
+    return [f"{number:>12,}  {name}" for name, number in counts.items()]

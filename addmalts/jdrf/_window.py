@@ -1,0 +1,57 @@
+"""Which readings count as the outcome."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from .._messages import check_choice, show
+
+
+@dataclass(frozen=True)
+class Window:
+    """From `start` weeks after randomisation, up to but not including `stop` weeks.
+
+    With `one_week`, each patient gives only the week of wear nearest to the 26-week visit.
+    """
+
+    start: float
+    stop: float
+    blinded_controls: bool
+    one_week: bool = False
+
+    def __str__(self) -> str:
+        if self.one_week:
+            weeks = "one week of wear at the 26-week visit"
+        else:
+            end = "on" if math.isinf(self.stop) else f"to {self.stop:g}"
+            weeks = f"from week {self.start:g} {end}"
+        return f"{weeks}, with {'blinded' if self.blinded_controls else 'all'} control readings"
+
+
+_NAMED = {
+    # The real 26-week visits fell from 23 to 32 weeks after randomisation.
+    "week26": Window(23, 33, blinded_controls=True, one_week=True),
+    "from_week27": Window(27, math.inf, blinded_controls=False),
+}
+
+
+def choose_window(window: Any, control_readings: Any) -> Window:
+    """Check the user's two arguments."""
+    if isinstance(window, str):
+        check_choice("window", window, _NAMED)
+        chosen = _NAMED[window]
+    else:
+        try:
+            start, stop = (float(week) for week in window)
+        except (TypeError, ValueError):
+            start = stop = math.nan
+        if not 0 <= start < stop:
+            raise ValueError(
+                "window must be 'week26', 'from_week27' or a rising pair of weeks since "
+                f"randomisation such as (12, 16), not {show(window)}."
+            )
+        chosen = Window(start, stop, blinded_controls=True)
+    if control_readings is None:
+        return chosen
+    check_choice("control_readings", control_readings, ("blinded", "all"))
+    return Window(chosen.start, chosen.stop, control_readings == "blinded", chosen.one_week)
