@@ -2,6 +2,7 @@
 
 python benchmarks/readings.py memory     10 million readings, beside pandas
 python benchmarks/readings.py parquet    200 million readings in Parquet files
+python benchmarks/readings.py trial      a simulated JDRF download with tens of millions of rows
 
 Each command prints one JSON record per case. The functions return the same records.
 """
@@ -15,6 +16,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -103,6 +105,22 @@ def out_of_core(
     return record | {"text_ids": text_ids, "one_row_group": one_row_group}
 
 
+def read_trial(folder: Path, window: str) -> dict[str, Any]:
+    """Run `jdrf.load` here. The peak is that of this whole process."""
+    start = time.perf_counter()
+    rows = int(am.jdrf.load(folder, window=window).rows.sum())
+    seconds = round(time.perf_counter() - start, 2)
+    return {"rows": rows, "window": window, "seconds": seconds, "peak_gb": _peak_gb()}
+
+
+def trial(wear: float = 0.8) -> list[dict[str, Any]]:
+    """Write a simulated trial, and load each named window in a fresh process."""
+    with tempfile.TemporaryDirectory() as folder:
+        _in_new_process(partial(am.simulate.jdrf_trial, wear=wear), folder)
+        windows = ("week26", "from_week27")
+        return [_in_new_process(read_trial, Path(folder), window) for window in windows]
+
+
 def _in_new_process(work: Callable[..., Any], *arguments: Any) -> Any:
     with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
         return pool.submit(work, *arguments).result()
@@ -121,7 +139,7 @@ def _peak_gb() -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("work", choices=["memory", "parquet"])
+    parser.add_argument("work", choices=["memory", "parquet", "trial"])
     parser.add_argument("--rows", type=int)
     parser.add_argument("--units", type=int, nargs="+")
     parser.add_argument("--text-ids", action="store_true")
@@ -134,6 +152,8 @@ def main() -> None:
             for units in args.units or [10, 10_000, 200_000]
             for shuffled in (True, False)
         )
+    elif args.work == "trial":
+        records = trial()
     else:
         records = (
             out_of_core(units=units, one_row_group=args.one_row_group, **options)

@@ -22,13 +22,13 @@ def draw_patients(n: int, rng: np.random.Generator) -> pd.DataFrame:
     """By id: characteristics, arm, and the centre and spread without and with the sensor."""
     group = rng.choice(4, n, p=[0.31, 0.31, 0.26, 0.12])
     age = rng.integers(np.array([8, 15, 25, 55])[group], np.array([15, 25, 55, 73])[group])
-    # Adults with severe hypoglycaemia, long diabetes and low, unstable glucose: all are controls.
+    # Adults with severe hypoglycaemia, long diabetes and very unstable glucose: all are controls.
     alone = rng.permutation(n) < round(0.015 * n)
     age = np.where(alone, rng.integers(38, 52, n), age)
     duration = np.where(alone, age - rng.uniform(2, 8, n), 1 + (age - 3) * rng.beta(2.5, 2.5, n))
-    level = np.where(alone, -1.5, 0.25 * (age < 25) + rng.normal(0, 0.85, n))
+    level = np.where(alone, -0.8, 0.25 * (age < 25) + rng.normal(0, 0.85, n))
     centre = 12.3 + level
-    spread = (2.5 + 0.2 * level + 1.1 * alone) * rng.lognormal(0, 0.1, n)
+    spread = (2.5 + 0.2 * level + 1.7 * alone) * rng.lognormal(0, 0.1, n)
     hba1c = np.round(7.4 + 0.7 * level + rng.normal(0, 0.5, n), 1)
     patients = pd.DataFrame(
         {
