@@ -1,0 +1,135 @@
+"""What R may ask without a fit. Each public function is one operation."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import addmalts as am
+from addmalts import jdrf
+
+from . import _fits, _wire
+from ._convert import index_of, option, whole, with_whole
+
+Options = dict[str, Any]
+
+
+def _fit(
+    data: pd.DataFrame, outcome: Any, treatment: Any, covariates: Any, **options: Any
+) -> am.Results:
+    """`addmalts.fit`, with whole doubles as integers wherever they are ids or arms."""
+    held = options.get("distributions")
+    if isinstance(held, dict):
+        options["distributions"] = {
+            name: replace(d, _ids=whole(d._ids)) if isinstance(d, am.Distributions) else d
+            for name, d in held.items()
+        }
+    data = with_whole(data, treatment, options.get("id"))
+    return am.fit(data, outcome, treatment, covariates, **options)
+
+
+def fit(data: pd.DataFrame, options: Options) -> dict[str, Any]:
+    return _fits.describe_fit(_fit(data, **option(options)))
+
+
+def load(path: str) -> dict[str, Any]:
+    return _fits.describe_foreign_fit(am.load(path))
+
+
+def from_readings(table: pd.DataFrame, options: Options) -> am.Distributions:
+    return am.Distributions.from_readings(with_whole(table, options["id"]), **option(options))
+
+
+def from_samples(
+    ids: pd.Series, values: np.ndarray, sizes: np.ndarray, options: Options
+) -> am.Distributions:
+    samples = dict(zip(index_of(ids), np.split(values, np.cumsum(sizes)[:-1]), strict=True))
+    return am.Distributions.from_samples(samples, **option(options))
+
+
+def from_quantiles(ids: pd.Series, values: np.ndarray, levels: np.ndarray) -> am.Distributions:
+    return am.Distributions.from_quantiles(pd.DataFrame(values, index_of(ids)), levels=levels)
+
+
+def from_files(options: Options) -> am.Distributions:
+    return am.Distributions.from_files(**option(options))
+
+
+def _with_pair(options: Options, name: str) -> Options:
+    given = option(options)
+    return given | {name: tuple(given[name])} if isinstance(given[name], list) else given
+
+
+def read_readings(options: Options) -> dict[str, Any]:
+    table = am.read_readings(**_with_pair(options, "limits"))
+    return {"table": table, "notes": _wire.texts(table.attrs["notes"])}
+
+
+def read_cgm(options: Options) -> dict[str, Any]:
+    table = am.read_cgm(**_with_pair(options, "limits"))
+    files = pd.DataFrame.from_dict(table.attrs["files"], orient="index")
+    return {"table": table, "files": files.reset_index(names="id")}
+
+
+def designs() -> np.ndarray:
+    return _wire.texts(am.simulate.DESIGNS)
+
+
+def study(options: Options) -> dict[str, Any]:
+    made = am.simulate.study(**option(options))
+    return {
+        "design": made.design,
+        "data": made.data.reset_index(),
+        "distributions": made.distributions,
+        "covariates": _wire.texts(made.covariates),
+        "effects": made.effects.to_numpy(),
+        "ate": made.ate.to_numpy(),
+        "propensity": made.propensity.to_numpy(),
+        "no_overlap": made.no_overlap.to_numpy(),
+        "readings": made.readings,
+    }
+
+
+def relative_error(estimate: pd.DataFrame, truth: pd.DataFrame) -> np.ndarray:
+    return am.simulate.relative_error(estimate, truth).to_numpy()
+
+
+def jdrf_patients(options: Options) -> dict[str, Any]:
+    patients = jdrf.read_patients(**option(options))
+    return {"table": patients.reset_index(), "simulated": patients.attrs["simulated"]}
+
+
+def jdrf_load(options: Options) -> dict[str, Any]:
+    trial = jdrf.load(**_with_pair(options, "window"))
+    return {
+        "patients": trial.patients.reset_index(),
+        "distributions": trial.distributions,
+        "covariates": _wire.texts(trial.covariates),
+        "excluded": trial.excluded.reset_index(),
+        "rows": trial.rows.rename_axis("use").reset_index(name="rows"),
+        "histograms": trial._histograms,
+        "text": repr(trial),
+    } | {name: getattr(trial, name) for name in ("label", "window", "hba1c_cutoff", "simulated")}
+
+
+def jdrf_trial(options: Options, levels: Any, low: float, high: float) -> dict[str, Any]:
+    grid = am.wasserstein.grid(levels)  # checked before the files are written
+    trial = am.simulate.jdrf_trial(**option(options))
+    truth = {
+        "no_overlap": trial.no_overlap,
+        "time_in_range": trial.time_in_range_effects(low, high),
+    }
+    return {
+        "folder": str(trial.folder),
+        "patients": pd.DataFrame(truth).reset_index(names="id"),
+        "levels": grid,
+        "effects": trial.effects(grid).to_numpy(),
+    }
+
+
+def jdrf_time_in_range(histograms: pd.DataFrame, options: Options) -> pd.DataFrame:
+    # The method reads only the histograms, which R keeps in place of the live trial.
+    trial: Any = SimpleNamespace(_histograms=histograms)
+    return jdrf.Trial.time_in_range(trial, **option(options)).reset_index()

@@ -1,0 +1,45 @@
+"""The one function that R calls, through reticulate or rpy2: bytes in, bytes out."""
+
+import warnings
+from typing import Any
+
+import addmalts as am
+
+from . import _convert, _fits, _makers, _questions, _wire
+from ._wording import in_r_terms
+
+_USER_ERRORS = (ValueError, TypeError, OSError, ImportError)
+
+
+def answer(request: bytes | bytearray, protocol: int) -> bytearray:
+    """Run one operation. Its error and warnings are part of the reply, and are never raised."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", am.AddMaltsWarning)
+        try:
+            outcome = _wire.dumps(_run(request, protocol), _convert.describe)
+        except Exception as error:
+            outcome = failure(error)
+    said = _wire.texts(in_r_terms(str(warning.message)) for warning in caught)
+    return bytearray(outcome + _wire.dumps(said))
+
+
+def failure(error: BaseException) -> bytes:
+    """The first part of a reply that reports an error."""
+    name = "" if isinstance(error, _USER_ERRORS) else f"{type(error).__name__}: "
+    return _wire.dumps({"error": name + in_r_terms(str(error))})
+
+
+def _run(request: bytes | bytearray, protocol: int) -> dict[str, Any]:
+    if protocol != _wire.PROTOCOL:
+        raise ImportError(
+            f"The R package and the Python package addmalts {am.__version__} come from releases "
+            "that do not fit together. Install both from the same source; see ?install_addmalts."
+        )
+    asked = _wire.loads(bytes(request), _convert.build)
+    operation, arguments = asked["operation"], asked["arguments"] or {}
+    if asked["key"] is None:
+        return {"value": getattr(_makers, operation)(**arguments)}
+    fit = _fits.recall(asked["key"], asked["saved"])
+    if fit is None:
+        return {"resend": True}
+    return {"value": getattr(_questions, operation)(fit, **arguments)}

@@ -1,0 +1,38 @@
+"""The remedies in messages, spelled for R. The rest of a message stays as it is."""
+
+import re
+
+PHRASES = {
+    "with .astype(int) or .astype(str)": "with as.integer() or as.character()",
+    "Convert it with pd.to_numeric": "Convert it with as.numeric()",
+    "use .astype('category')": "use factor()",
+    "Use pd.to_datetime on it": "Use as.Date() or as.POSIXct() on it",
+    "use Distributions.from_samples": "use distributions_from_samples()",
+    "must be True or False": "must be TRUE or FALSE",
+    "bias_correction=True": "bias_correction=TRUE",
+    "dayfirst=True": "dayfirst=TRUE",
+    "dayfirst=False": "dayfirst=FALSE",
+    "keep_repeats=True": "keep_repeats=TRUE",
+    "must be True, False or None": "must be TRUE, FALSE or NULL",
+    "np.linspace(0.01, 0.99, 99)": "seq(0.01, 0.99, 0.01)",
+    "join them with pd.concat": "join them with rbind()",
+    "See .attrs['files']": "See the attribute 'files'",
+    "See .counts": "See $counts",
+    "see .unmatched": "see unmatched_units()",
+    "use .weights": "use weights()",
+    "from overlap().index": "from overlap()",
+    "to effect_on() as a Series": "to effect_on() as a vector",
+    "a function or a Series": "a function or a vector",
+    "a mapping from each covariate to its weight": "a named vector of each covariate's weight",
+    "a file from Results.save": "a file from save_addmalts()",
+}
+
+
+def in_r_terms(text: str, latex: bool = False) -> str:
+    """The text with each Python idiom of `PHRASES` replaced, also across a line break."""
+    for python, r in PHRASES.items():
+        if latex:
+            python, r = (re.sub("([_$])", r"\\\1", words) for words in (python, r))
+        pattern = r"\s+".join(map(re.escape, python.split()))
+        text = re.sub(pattern, r.replace("\\", r"\\"), text)
+    return text

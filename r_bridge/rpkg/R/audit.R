@@ -1,0 +1,115 @@
+#' Who is matched with whom
+#'
+#' @param fit,object A fit from [addmalts()].
+#' @param id One unit's id.
+#' @inheritParams ate
+#' @param ... Not used.
+#' @return
+#' * `matched_group()`: the unit in the first row, then its matches, nearest first, with their
+#'   treatment, covariates, outcome, `distance` and `weight`. A distribution appears as its mean,
+#'   and a distributional covariate also by its Wasserstein distance from the unit's.
+#' * `matched_pairs()`: `id`, `match`, `distance` and `weight` for every unit that the estimand
+#'   averages over. An id's weights sum to 1.
+#' * `weights()`: a weight for each row of the data, named by id: 1 if the estimand averages over
+#'   the unit, plus its total use as a match. A dropped unit has 0.
+#' * `dropped_units()` and `unmatched_units()`: the ids left out by `missing = "drop"`, and by
+#'   `exact` or `caliper`, each with the `reason`.
+#' @examplesIf addmalts_available()
+#' fit <- addmalts(mpg ~ wt + hp, mtcars, "am", k = 3, exact = "vs")
+#' matched_group(fit, "Valiant")
+#' head(matched_pairs(fit, cyl == 4))
+#' head(weights(fit))
+#' unmatched_units(fit)
+#' dropped_units(fit)
+#' @export
+matched_group <- function(fit, id) {
+  check_fit(fit)
+  found <- ask_fit(fit, "matched_group", unit = unit_of(fit, id))
+  unit_table(fit, found$units, found$table, reorder = FALSE)
+}
+
+#' @rdname matched_group
+#' @export
+matched_pairs <- function(fit, subset = NULL) {
+  group <- subgroup(fit, substitute(subset), parent.frame())
+  pairs <- ask_fit(fit, "matches", members = group$members)
+  pairs <- pairs[order(fit$rows[pairs$id]), ]
+  pairs[c("id", "match")] <- lapply(pairs[c("id", "match")], function(units) {
+    unname(fit$ids[fit$rows[units]])
+  })
+  row.names(pairs) <- NULL
+  pairs
+}
+
+#' @rdname matched_group
+#' @export
+weights.addmalts <- function(object, ...) {
+  check_no_dots(...)
+  found <- ask_fit(object, "weights")
+  values <- by_row(object, found$units, found$table$weight)
+  stats::setNames(replace(values, is.na(values), 0), id_text(object$ids))
+}
+
+#' @rdname matched_group
+#' @export
+dropped_units <- function(fit) {
+  ask_by_id(fit, "dropped")
+}
+
+#' @rdname matched_group
+#' @export
+unmatched_units <- function(fit) {
+  ask_by_id(fit, "unmatched")
+}
+
+ask_by_id <- function(.fit, .operation, ...) {
+  found <- ask_fit(.fit, .operation, ...)
+  unit_table(.fit, found$units, found$table)
+}
+
+#' Balance and overlap
+#'
+#' `balance()` compares the arms before and after matching. `overlap()` finds the units that lack
+#' comparable units in the other arm. `prune()` leaves those out, which changes the estimand; the
+#' others keep their matches, so a flagged unit may still serve as one.
+#'
+#' @param fit,tree A fit from [addmalts()]. The name `tree` is that of [generics::prune()].
+#' @param rule `"support"` flags units outside the other arm's range, in a neighbourhood that the
+#'   other arm all but lacks, or with very distant matches. `"paper"` flags mean squared distances
+#'   above Q3 + 1.5 IQR.
+#' @param ... Not used.
+#' @return
+#' * `balance()`: a row for each `covariate`, or for each `category` where there are over two.
+#'   `smd_before` and `smd_after` are standardised mean differences, treated minus control. For a
+#'   distribution, `wasserstein_before` and `wasserstein_after` are the distance between the arms'
+#'   barycenters.
+#' * `overlap()`: the ids, `diameter` (the mean distance to the matches), `flagged` and `reason`.
+#' * `prune()`: a fit.
+#' @examplesIf addmalts_available()
+#' study <- simulate_study("positivity", n = 400)
+#' fit <- addmalts(y ~ ., study$data, "t", distributions = study$distributions, id = "id")
+#' balance(fit)
+#' table(overlap(fit)$flagged, study$no_overlap)
+#' prune(fit)
+#' @export
+balance <- function(fit) {
+  ask_fit(fit, "balance")
+}
+
+#' @rdname balance
+#' @export
+overlap <- function(fit, rule = "support") {
+  ask_by_id(fit, "overlap", rule = rule)
+}
+
+#' @rdname balance
+#' @export
+prune.addmalts <- function(tree, rule = "support", ...) {
+  check_no_dots(...)
+  reply <- ask_fit(tree, "prune", rule = rule)
+  changed <- c(effect_fields(reply$effect), reply[c("key", "saved")])
+  tree[names(changed)] <- changed
+  # update() repeats the call, and would return a fit that is no longer pruned.
+  tree["call"] <- list(NULL)
+  tree
+}

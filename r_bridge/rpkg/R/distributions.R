@@ -1,0 +1,207 @@
+#' One distribution per unit
+#'
+#' These functions summarise each unit's readings by its quantiles on a shared grid of levels, for
+#' use as the outcome or as a covariate of [addmalts()]. Quantiles are those of
+#' `quantile(type = 1)`.
+#'
+#' @param data A data frame with one row per reading.
+#' @param id,value The names of the columns that hold the unit and the reading.
+#' @param weight The name of a column of non-negative masses, which makes the table a histogram.
+#'   Whole numbers are taken as counts of readings.
+#' @param levels Increasing probabilities. By default 0.01, 0.02, ..., 0.99; for `quantiles`, its
+#'   column names, such as `"0.25"` or `"25%"`.
+#' @param missing `"raise"` stops at missing or infinite readings. `"drop"` leaves them out with a
+#'   warning.
+#' @param samples A list with a numeric vector of readings for each unit, or a matrix with a row of
+#'   readings for each unit.
+#' @param quantiles A numeric matrix or data frame with a row for each unit and a column for each
+#'   level.
+#' @param ids The units' ids. By default the names or row names, which are text: pass `ids` if the
+#'   ids in your data are numbers.
+#' @return An object of class `addmalts_distributions`: a list of `ids`, `levels`, the matrix
+#'   `quantiles`, and `counts`, the readings per unit where they are known.
+#' @examplesIf addmalts_available()
+#' weight <- distributions_from_readings(ChickWeight[ChickWeight$Diet == 2, ], "Chick", "weight")
+#' weight
+#' head(as.matrix(weight)[, c("0.25", "0.5", "0.75")])
+#'
+#' distributions_from_samples(list(rnorm(50), rexp(80)), ids = c(7, 8))
+#' distributions_from_quantiles(rbind(a = quantile(1:10), b = quantile(5:30)))
+#' @name distributions
+NULL
+
+#' @rdname distributions
+#' @export
+distributions_from_readings <- function(data, id, value, weight = NULL, levels = NULL,
+                                        missing = "raise") {
+  check_frame(data, "data")
+  ids <- id_column(data, id, unique = FALSE)
+  check_name(value, "value")
+  if (!is.null(weight)) {
+    check_name(weight, "weight")
+  }
+  used <- c(id, value, weight)
+  # A misspelt name gets its suggestion from the other columns.
+  columns <- as.list(data)[names(data) %in% used | !all(used %in% names(data))]
+  made <- ask("from_readings",
+    table = plain_units(as_frame(columns), used, id, ids),
+    options = plain_options(
+      id = id, value = value, weight = weight, levels = plain_levels(levels), missing = missing
+    )
+  )
+  with_own_ids(made, ids)
+}
+
+#' @rdname distributions
+#' @export
+distributions_from_samples <- function(samples, ids = NULL, levels = NULL, missing = "raise") {
+  if (is.matrix(samples)) {
+    samples <- asplit(samples, 1L)
+  }
+  if (!is.list(samples) || is.data.frame(samples) || length(samples) == 0L) {
+    abort(
+      "samples must be a list of each unit's readings, or a matrix with a row for each unit. ",
+      "For a data frame with one row per reading, use distributions_from_readings()."
+    )
+  }
+  ids <- given_ids(ids, names(samples), length(samples), "samples")
+  usable <- vapply(samples, function(x) holds_numbers(x) && NCOL(x) == 1L, NA)
+  if (!all(usable)) {
+    abort(
+      "The readings of ", counted(sum(!usable), "unit"), " (ids ", some(ids[!usable]), ") are ",
+      "not a numeric vector. Convert them to numbers."
+    )
+  }
+  made <- ask("from_samples",
+    ids = plain_ids(ids), values = I(as.double(unlist(samples, use.names = FALSE))),
+    sizes = I(lengths(samples)),
+    options = plain_options(levels = plain_levels(levels), missing = missing)
+  )
+  with_own_ids(made, ids)
+}
+
+#' @rdname distributions
+#' @export
+distributions_from_quantiles <- function(quantiles, ids = NULL, levels = NULL) {
+  if (is.data.frame(quantiles)) {
+    quantiles <- as.matrix(quantiles)
+  }
+  if (!is.matrix(quantiles) || !is.numeric(quantiles)) {
+    abort("quantiles must be a numeric matrix or data frame. Pass the ids apart, as ids=.")
+  }
+  ids <- given_ids(ids, rownames(quantiles), nrow(quantiles), "quantiles")
+  if (is.null(levels)) {
+    labels <- as.character(colnames(quantiles))
+    levels <- suppressWarnings(as.double(sub("%$", "e-2", labels)))
+    if (length(levels) == 0L || anyNA(levels)) {
+      abort(
+        "The column names of quantiles are not all levels, such as '0.25' or '25%'. ",
+        "Pass levels=, and pass any column of ids apart, as ids=."
+      )
+    }
+  }
+  made <- ask("from_quantiles",
+    ids = plain_ids(ids), values = plain_matrix(quantiles), levels = plain_levels(levels)
+  )
+  with_own_ids(made, ids)
+}
+
+holds_numbers <- function(x) {
+  (is.numeric(x) || is.logical(x)) && !inherits(x, "integer64")
+}
+
+given_ids <- function(ids, labels, n, what) {
+  if (is.null(ids)) {
+    if (is.null(labels) || !all(nzchar(labels))) {
+      abort(what, " does not name every unit. Name them by id, or pass ids=.")
+    }
+    ids <- labels
+  }
+  if (length(ids) != n) {
+    abort("ids has ", counted(length(ids), "value"), " for ", counted(n, "unit"), " in ", what, ".")
+  }
+  check_ids(ids, what)
+}
+
+plain_levels <- function(levels) {
+  if (!is.null(levels)) I(levels)
+}
+
+level_names <- function(levels) {
+  sprintf("%.15g", levels)
+}
+
+new_distributions <- function(ids, levels, quantiles, counts) {
+  dimnames(quantiles) <- list(id_text(ids), level_names(levels))
+  if (!is.null(counts)) {
+    names(counts) <- id_text(ids)
+  }
+  structure(
+    list(ids = ids, levels = levels, quantiles = quantiles, counts = counts),
+    class = "addmalts_distributions"
+  )
+}
+
+with_own_ids <- function(made, ids) {
+  new_distributions(own_ids(made$ids, ids), made$levels, made$quantiles, made$counts)
+}
+
+# The names of the argument `distributions`, once it is checked.
+check_distributions <- function(distributions) {
+  if (length(distributions) == 0L) {
+    return(character())
+  }
+  held <- names(distributions)
+  named <- !is.null(held) && all(nzchar(held)) && !anyDuplicated(held)
+  if (!named || !is.list(distributions) || is.object(distributions)) {
+    abort(
+      "distributions must be a list with a different name for each entry. ",
+      "Write distributions = list(glucose = glucose)."
+    )
+  }
+  wrong <- !vapply(distributions, inherits, NA, "addmalts_distributions")
+  if (any(wrong)) {
+    abort(
+      "In distributions, ", some(held[wrong]), " must be converted first, with ",
+      "distributions_from_readings(), distributions_from_samples() or ",
+      "distributions_from_quantiles()."
+    )
+  }
+  held
+}
+
+plain_held <- function(distributions) {
+  if (length(distributions)) lapply(distributions, plain_distributions)
+}
+
+level_table <- function(values, levels) {
+  columns <- lapply(seq_along(levels), function(j) unname(values[, j]))
+  as_frame(stats::setNames(columns, level_names(levels)))
+}
+
+#' @rdname distributions
+#' @param x Distributions.
+#' @param ... Not used.
+#' @export
+as.matrix.addmalts_distributions <- function(x, ...) {
+  x$quantiles
+}
+
+#' @rdname distributions
+#' @export
+as.data.frame.addmalts_distributions <- function(x, ...) {
+  with_ids(x$ids, "id", level_table(x$quantiles, x$levels))
+}
+
+#' @export
+print.addmalts_distributions <- function(x, ...) {
+  cat(
+    "Distributions of ", counted(length(x$ids), "unit"), " (ids ", some(x$ids, 3L), ")\n",
+    counted(length(x$levels), "level"), " from ", min(x$levels), " to ", max(x$levels), "\n",
+    if (!is.null(x$counts)) {
+      paste0(min(x$counts), " to ", max(x$counts), " readings per unit\n")
+    },
+    sep = ""
+  )
+  invisible(x)
+}

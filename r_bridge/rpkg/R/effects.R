@@ -1,0 +1,176 @@
+#' Average effects, in everyone or in a subgroup
+#'
+#' `ate()` is the effect on each quantile. `effect_on()` is the effect on a summary of each unit's
+#' distribution, and `time_in_range()` on its share (0 to 1) of readings from `low` to `high`,
+#' inclusive, as read off the grid of levels. `barycenters()` gives the two average distributions
+#' whose difference is the effect. All use the fit's matches, which may lie outside the subgroup.
+#'
+#' @param fit A fit from [addmalts()].
+#' @param subset A condition such as `age >= 55`, evaluated in the fitted data and then where you
+#'   call from; or a one-sided formula that holds one. Units for which it is `NA` are left out
+#'   with a warning. To name units, write `id %in% c(...)`.
+#' @param estimand `"ate"`, `"att"` or `"atc"`; by default the fitted one.
+#' @param functional `"mean"`, `"median"`, `"sd"`, `"cv"` or `"iqr"`; a function from one unit's
+#'   quantiles to a number; or a numeric vector, named by id or with a value for each row of the
+#'   data.
+#' @param low,high The range; either may be infinite. The defaults suit glucose in mg/dL.
+#' @return An [effect][effect-methods], which holds its fit. `barycenters()` returns a data frame of
+#'   `level`, `treated` and `control`.
+#' @examplesIf addmalts_available()
+#' study <- simulate_study("hetero", n = 200)
+#' fit <- addmalts(y ~ ., study$data, "t", distributions = study$distributions, id = "id")
+#' ate(fit, x2 > 0)
+#' effect_on(fit, "median")
+#' effect_on(fit, function(q) q[["0.9"]] - q[["0.1"]], subset = x2 > 0)
+#' time_in_range(fit, 0, 10)
+#' head(barycenters(fit))
+#' @export
+ate <- function(fit, subset = NULL, estimand = NULL) {
+  new_effect(fit, c(subgroup(fit, substitute(subset), parent.frame()), list(estimand = estimand)))
+}
+
+#' @rdname ate
+#' @export
+effect_on <- function(fit, functional, subset = NULL) {
+  group <- subgroup(fit, substitute(subset), parent.frame())
+  name <- label_of(substitute(functional), "a summary")
+  if (is.function(functional)) {
+    name <- paste(if (is.name(substitute(functional))) name else "a summary", "of", fit$outcome)
+    asked <- list(values = I(apply_to_units(fit, functional)), name = name)
+  } else if (is_string(functional)) {
+    asked <- list(functional = functional)
+  } else if (holds_numbers(functional)) {
+    asked <- list(values = I(as.double(per_unit(fit, functional, "functional"))), name = name)
+  } else {
+    abort("functional must be a name such as \"median\", a function, or a numeric vector.")
+  }
+  new_effect(fit, c(group, asked))
+}
+
+#' @rdname ate
+#' @export
+time_in_range <- function(fit, low = 70, high = 180, subset = NULL) {
+  group <- subgroup(fit, substitute(subset), parent.frame())
+  check_range(low, high)
+  new_effect(fit, c(group, list(range = list(low, high))))
+}
+
+#' @rdname ate
+#' @export
+barycenters <- function(fit, subset = NULL) {
+  group <- subgroup(fit, substitute(subset), parent.frame())
+  ask_fit(fit, "barycenters", members = group$members)
+}
+
+apply_to_units <- function(fit, functional) {
+  quantiles <- ask_fit(fit, "outcomes")
+  colnames(quantiles) <- level_names(fit$levels)
+  vapply(seq_len(nrow(quantiles)), function(i) {
+    value <- functional(quantiles[i, ])
+    if (!holds_numbers(value) || length(value) != 1L) {
+      abort(
+        "functional must return one number for a unit's quantiles, but gave ", class(value)[1L],
+        " of length ", length(value), " for id ", some(fit$ids[fit$rows[i]]), ". ",
+        "Reduce them, as in function(q) mean(q > 180)."
+      )
+    }
+    as.double(value)
+  }, 0)
+}
+
+# An expression in words; values that were passed in its place have no useful text.
+label_of <- function(expr, otherwise) {
+  text <- if (is.language(expr)) deparse1(expr)
+  if (is.null(text) || nchar(text) > 200L) otherwise else text
+}
+
+# Which of Python's units meet a condition, and the condition in words.
+subgroup <- function(fit, expr, env) {
+  check_fit(fit)
+  value <- evaluate(expr, fit$data, env, "subset")
+  if (inherits(value, "formula") && length(value) == 2L) {
+    return(subgroup(fit, value[[2L]], environment(value)))
+  }
+  # A misspelt column, as in data$typo, is NULL too, and must not pass for everyone.
+  if (is.null(value) && !is.call(expr)) {
+    return(list())
+  }
+  if (!is.logical(value)) {
+    abort(
+      "subset must be TRUE or FALSE for each unit, not ", class(value)[1L], ". Write a condition ",
+      "without quotes, such as age >= 55, or id %in% c(...) to name units."
+    )
+  }
+  if (identical(expr, TRUE)) {
+    return(list())
+  }
+  members <- per_unit(fit, value, "subset")
+  if (anyNA(members)) {
+    unknown <- fit$ids[sort(used_rows(fit)[is.na(members)])]
+    caution(
+      "subset is NA for ", counted(length(unknown), "unit"), " (ids ", some(unknown), "), ",
+      "which are left out of the subgroup. Decide on them with is.na() in the condition."
+    )
+  }
+  list(members = I(members %in% TRUE), group = label_of(expr, "a subgroup"))
+}
+
+effect_fields <- function(described) {
+  labels <- level_names(described$levels)
+  names(described$coefficients) <- labels
+  dimnames(described$vcov) <- list(labels, labels)
+  described
+}
+
+new_effect <- function(fit, question) {
+  fields <- effect_fields(ask_fit(fit, "effect", question = question))
+  structure(c(fields, list(question = question, fit = fit)), class = "addmalts_effect")
+}
+
+#' The effect on the mean, and tests of the whole curve
+#'
+#' `mean_effect()` averages the effect over the levels, which gives the effect on each unit's
+#' (trimmed) mean. `test_no_effect()` tests that the effect is zero at every level, and
+#' `test_constant_shift()` that it is the same at every level.
+#'
+#' @param x A fit or an effect.
+#' @param level The confidence level.
+#' @return `mean_effect()` returns a data frame of one row: `estimate`, `std.error`, `statistic`,
+#'   `p.value`, `conf.low` and `conf.high`. The tests return an object of class `htest`.
+#' @examplesIf addmalts_available()
+#' study <- simulate_study("variance", n = 200)
+#' fit <- addmalts(y ~ ., study$data, "t", distributions = study$distributions, id = "id")
+#' mean_effect(fit)
+#' test_no_effect(fit)
+#' test_constant_shift(ate(fit, x0 > 0))
+#' @export
+mean_effect <- function(x, level = 0.95) {
+  ask_effect(x, "mean_effect", alpha = alpha_of(level))
+}
+
+#' @rdname mean_effect
+#' @export
+test_no_effect <- function(x) {
+  global_test(x, shift = FALSE)
+}
+
+#' @rdname mean_effect
+#' @export
+test_constant_shift <- function(x) {
+  global_test(x, shift = TRUE)
+}
+
+global_test <- function(x, shift) {
+  found <- ask_effect(x, "global_test", shift = shift)
+  structure(
+    list(
+      statistic = c("max |t|" = found$statistic), p.value = found$pvalue,
+      method = paste("Test of", found$hypothesis), data.name = effect_title(x)
+    ),
+    class = "htest"
+  )
+}
+
+effect_title <- function(x) {
+  paste0(x$estimand, " on ", x$outcome, " (", x$contrast, ")")
+}

@@ -1,0 +1,83 @@
+#' Read readings from files
+#'
+#' `read_readings()` reads one long table, with a row per reading, from a text, Excel or Parquet
+#' file. `read_cgm()` reads Dexcom Clarity and LibreView exports, one file per patient. Both convert
+#' glucose to mg/dL, set `Low` and `High` to the sensor's limits, and report every dropped or
+#' converted reading in a warning. Where a file is ambiguous, the error names the argument that
+#' settles it.
+#'
+#' @param path The file, which may be compressed.
+#' @param paths Files, or folders of them.
+#' @param id,glucose The names of the columns of ids and of glucose, if they are not usual ones.
+#' @param unit `"mg/dL"` or `"mmol/L"`, if the file does not state it.
+#' @param limits The two values of `Low` and `High`, in mg/dL.
+#' @param dayfirst Whether 01/02/2024 is 1 February, if no date shows it.
+#' @param decimal `"."` or `","`, if no number shows it.
+#' @param encoding The code page of text that is neither Unicode nor Western European.
+#' @param sheet The worksheet's name, or its position from 1.
+#' @param header_row The row of column names, from 1.
+#' @param keep_repeats Whether to keep rows that repeat another in id, time and values.
+#' @return A data frame. From `read_readings()` it has the file's columns, and the warnings as the
+#'   attribute `notes`. From `read_cgm()` it has `id` (the file's stem), `time` and `glucose`, and a
+#'   report on each file as the attribute `files`. A device's clock has no time zone, so its times
+#'   are labelled UTC.
+#' @examplesIf addmalts_available()
+#' path <- tempfile(fileext = ".csv")
+#' writeLines(c("id;glucose", "007;101", "007;96", "012;143"), path)
+#' read_readings(path)
+#'
+#' header <- "Timestamp (YYYY-MM-DDThh:mm:ss),Event Type,Glucose Value (mg/dL)"
+#' times <- as.POSIXct("2024-01-31", "UTC") + 300 * (0:287)
+#' writeLines(c(header, paste0(format(times, "%FT%T"), ",EGV,", 100:387)), path)
+#' head(read_cgm(path))
+#' @export
+read_readings <- function(path, id = NULL, glucose = NULL, unit = NULL, limits = NULL,
+                          dayfirst = NULL, decimal = NULL, encoding = NULL, sheet = NULL,
+                          header_row = NULL, keep_repeats = FALSE) {
+  if (is.numeric(sheet)) {
+    if (!is_number(sheet) || sheet < 1) {
+      abort("sheet must be a worksheet's name, or its position from 1.")
+    }
+    sheet <- sheet - 1
+  }
+  found <- ask("read_readings", options = plain_options(
+    path = paths_of(path), id = id, glucose = glucose, unit = unit, limits = limits,
+    dayfirst = dayfirst, decimal = decimal, encoding = encoding, sheet = sheet,
+    header_row = header_row, keep_repeats = keep_repeats
+  ))
+  structure(found$table, notes = found$notes)
+}
+
+#' @rdname read_readings
+#' @export
+read_cgm <- function(paths, dayfirst = NULL, limits = NULL, encoding = NULL) {
+  found <- ask("read_cgm", options = plain_options(
+    paths = paths_of(paths), dayfirst = dayfirst, limits = limits, encoding = encoding
+  ))
+  structure(found$table, files = found$files)
+}
+
+#' Distributions from files that need not fit in memory
+#'
+#' Gives what [distributions_from_readings()] would give for the rows of all the files, without
+#' reading them into R. Ids in CSV files become numbers only if that changes no spelling.
+#'
+#' @param paths Parquet or CSV files, patterns such as `"data/*.csv"`, or folders.
+#' @inheritParams distributions
+#' @param sep,decimal,encoding The separator, decimal mark and encoding of CSV files.
+#' @param temp_dir Where to keep a compact copy of the readings during the call.
+#' @return [Distributions][distributions].
+#' @examplesIf addmalts_available()
+#' path <- tempfile(fileext = ".csv")
+#' write.csv(data.frame(id = rep(1:2, 50), gl = 1:100), path, row.names = FALSE)
+#' distributions_from_files(path, "id", "gl")
+#' @export
+distributions_from_files <- function(paths, id, value, weight = NULL, levels = NULL,
+                                     missing = "raise", sep = NULL, decimal = ".",
+                                     encoding = "utf-8", temp_dir = NULL) {
+  ask("from_files", options = plain_options(
+    paths = paths_of(paths), id = id, value = value, weight = weight,
+    levels = plain_levels(levels), missing = missing, sep = sep, decimal = decimal,
+    encoding = encoding, temp_dir = if (!is.null(temp_dir)) paths_of(temp_dir)
+  ))
+}

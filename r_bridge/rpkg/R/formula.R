@@ -1,0 +1,64 @@
+# Reading a formula. Its expressions are computed here, by R's rules, and become columns.
+
+# The outcome and the covariates, as a named list of symbols and calls.
+formula_variables <- function(formula, available) {
+  if (length(formula) != 3L) {
+    abort("The formula needs an outcome. Write it like glucose ~ age + sex + baseline.")
+  }
+  available <- setdiff(available, c("", NA))
+  frame <- as_frame(stats::setNames(rep(list(logical()), length(available)), available), 0L)
+  parsed <- stats::terms(formula, data = frame, keep.order = TRUE)
+  labels <- attr(parsed, "term.labels")
+  if (any(attr(parsed, "order") > 1L)) {
+    abort(
+      "The formula has the interaction ", quoted(labels[attr(parsed, "order") > 1L][1L]), ". ",
+      "Matching and the bias correction find interactions themselves: join the covariates ",
+      "with '+', and leave the treatment out."
+    )
+  }
+  if (!is.null(attr(parsed, "offset"))) {
+    abort("The formula has an offset, which matching cannot use. Remove it.")
+  }
+  right <- vapply(seq_along(labels), function(j) which(attr(parsed, "factors")[, j] > 0L), 1L)
+  variables <- as.list(attr(parsed, "variables"))[-1L][c(1L, right)]
+  names(variables) <- vapply(variables, function(v) {
+    if (is.name(v)) as.character(v) else deparse1(v)
+  }, "")
+  variables
+}
+
+compute_term <- function(term, name, data, env, held) {
+  misused <- intersect(all.vars(term), held)
+  if (length(misused)) {
+    abort(
+      "The term ", quoted(name), " uses the distribution ", quoted(misused[1L]), ". ",
+      "Expressions cannot use distributions; transform the readings first."
+    )
+  }
+  value <- evaluate(term, data, env, paste("The term", quoted(name)))
+  if (NROW(value) != nrow(data) || NCOL(value) != 1L) {
+    abort(
+      "The term ", quoted(name), " does not give one value per unit. Use the plain variable: ",
+      "the method is already nonlinear."
+    )
+  }
+  value
+}
+
+evaluate <- function(expr, data, env, what) {
+  tryCatch(eval(expr, data, env), error = function(error) {
+    abort(what, " cannot be evaluated: ", conditionMessage(error))
+  })
+}
+
+# The data with a column for each of the named calls.
+add_terms <- function(data, calls, env, held) {
+  values <- Map(compute_term, calls, names(calls), MoreArgs = list(data, env, held))
+  as_frame(c(as.list(data)[!names(data) %in% names(calls)], values), nrow(data))
+}
+
+# The formula of these names, whatever characters they have.
+formula_of <- function(outcome, covariates) {
+  right <- Reduce(function(a, b) call("+", a, b), lapply(covariates, as.name))
+  stats::as.formula(call("~", as.name(outcome), right), globalenv())
+}

@@ -1,0 +1,153 @@
+#' Methods for fits and effects
+#'
+#' These work on a fit, where they describe the fitted estimand, and on the effects from [ate()],
+#' [effect_on()] and [time_in_range()]. Coefficients are named by level; a scalar outcome has the
+#' one level 0.5. `print()`, `coef()`, `vcov()`, `nobs()` and [df.residual()] need no Python.
+#'
+#' @param object,x A fit or an effect; for `format()` and `toLatex()`, its summary.
+#' @param parm Levels, by name or by value, or their positions. By default all.
+#' @param level,conf.level The confidence level.
+#' @param simultaneous Whether to give a band that covers the whole curve, instead of pointwise
+#'   intervals.
+#' @param conf.int Whether to include intervals and the band.
+#' @param as `"text"`, `"html"` or `"latex"`.
+#' @param ... Not used.
+#' @return `tidy()` returns a data frame with a row for each level: `term`, `level`, `estimate`,
+#'   `std.error`, `statistic`, `p.value`, the pointwise `conf.low` and `conf.high`, and the
+#'   simultaneous `band.low` and `band.high`. `glance()` returns one row, with the effect on the
+#'   mean and the p-values of the global tests. `summary()` prints on one screen, and `coef()` of
+#'   it is the usual matrix. `nobs()` counts the units of both arms for a fit, and for an effect
+#'   those that it averages over.
+#' @examplesIf addmalts_available()
+#' study <- simulate_study("variance", n = 200)
+#' fit <- addmalts(y ~ ., study$data, "t", distributions = study$distributions, id = "id")
+#' coef(fit)[c("0.1", "0.5", "0.9")]
+#' confint(fit, c(0.1, 0.5, 0.9), simultaneous = TRUE)
+#' head(tidy(fit))
+#' glance(fit)
+#' toLatex(summary(ate(fit, x0 > 0)))
+#' @name effect-methods
+NULL
+
+#' @export
+print.addmalts_effect <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  mean <- lapply(x$mean, format, digits = digits)
+  curve <- length(x$levels) > 1L
+  cat(
+    effect_title(x), ", ", counted(x$nobs, "unit"), "\n",
+    if (curve) "Effect on the mean: " else "Effect: ", mean$estimate, " (SE ", mean$std.error,
+    ", 95% CI ", mean$conf.low, " to ", mean$conf.high, ")\n",
+    sep = ""
+  )
+  if (curve) {
+    cat("Effect on quantiles:\n")
+    shown <- vapply(c(0.05, 0.25, 0.5, 0.75, 0.95), function(q) which.min(abs(x$levels - q)), 1L)
+    print(x$coefficients[unique(shown)], digits = digits)
+  }
+  invisible(x)
+}
+
+#' @rdname effect-methods
+#' @export
+coef.addmalts_effect <- function(object, ...) {
+  check_no_subset(...)
+  object$coefficients
+}
+
+#' @rdname effect-methods
+#' @export
+vcov.addmalts_effect <- function(object, ...) {
+  check_no_subset(...)
+  object$vcov
+}
+
+#' @rdname effect-methods
+#' @export
+nobs.addmalts_effect <- function(object, ...) {
+  check_no_subset(...)
+  object$nobs
+}
+
+#' @rdname effect-methods
+#' @export
+confint.addmalts_effect <- function(object, parm, level = 0.95, simultaneous = FALSE, ...) {
+  check_no_dots(...)
+  check_flag(simultaneous, "simultaneous")
+  alpha <- alpha_of(level)
+  limits <- ask_effect(object, "conf_int", alpha = alpha, simultaneous = simultaneous)
+  percent <- format(100 * c(alpha / 2, 1 - alpha / 2), trim = TRUE, scientific = FALSE, digits = 3L)
+  dimnames(limits) <- list(names(object$coefficients), paste(percent, "%"))
+  if (missing(parm)) limits else limits[level_rows(object, parm), , drop = FALSE]
+}
+
+level_rows <- function(object, parm) {
+  if (is.numeric(parm) && isTRUE(all(parm == round(parm) & parm <= length(object$levels)))) {
+    if (all(parm != 0)) {
+      return(parm)
+    }
+  }
+  rows <- match(round(suppressWarnings(as.double(parm)), 9L), round(object$levels, 9L))
+  if (anyNA(rows)) {
+    abort("parm has ", some(parm[is.na(rows)]), ", but the levels are ", some(object$levels), ".")
+  }
+  rows
+}
+
+#' @rdname effect-methods
+#' @export
+tidy.addmalts_effect <- function(x,
+                                 conf.int = TRUE, # nolint: object_name_linter. It is broom's name.
+                                 conf.level = 0.95, # nolint: object_name_linter.
+                                 ...) {
+  check_no_subset(...)
+  check_flag(conf.int, "conf.int")
+  table <- ask_effect(x, "tidy", alpha = alpha_of(conf.level))
+  broom <- c(se = "std.error", t = "statistic", pvalue = "p.value")
+  names(table)[match(names(broom), names(table))] <- broom
+  names(table) <- chartr("_", ".", names(table))
+  table <- with_ids(names(x$coefficients), "term", table)
+  table[conf.int | !grepl("^(conf|band)", names(table))]
+}
+
+#' @rdname effect-methods
+#' @export
+glance.addmalts_effect <- function(x, ...) {
+  check_no_subset(...)
+  shift <- if (length(x$levels) > 1L) test_constant_shift(x)$p.value else NA_real_
+  data.frame(
+    estimand = x$estimand, x$mean,
+    p.value.no.effect = test_no_effect(x)$p.value, p.value.constant.shift = shift,
+    df.residual = x$df.residual, nobs = x$nobs
+  )
+}
+
+#' @rdname effect-methods
+#' @export
+summary.addmalts_effect <- function(object, level = 0.95, ...) {
+  check_no_subset(...)
+  report <- ask_effect(object, "summary", alpha = alpha_of(level))
+  table <- tidy.addmalts_effect(object)
+  table <- as.matrix(table[c("estimate", "std.error", "statistic", "p.value")])
+  dimnames(table) <- list(
+    names(object$coefficients), c("Estimate", "Std. Error", "t value", "Pr(>|t|)")
+  )
+  structure(c(report, list(coefficients = table)), class = "summary.addmalts")
+}
+
+#' @rdname effect-methods
+#' @export
+format.summary.addmalts <- function(x, as = c("text", "html", "latex"), ...) {
+  x[[match.arg(as)]]
+}
+
+#' @export
+print.summary.addmalts <- function(x, ...) {
+  writeLines(x$text)
+  invisible(x)
+}
+
+#' @rdname effect-methods
+#' @export
+toLatex.summary.addmalts <- function(object, ...) {
+  structure(strsplit(object$latex, "\n", fixed = TRUE)[[1L]], class = "Latex")
+}

@@ -1,0 +1,67 @@
+# Asking Python. The transport is reticulate, unless rpy2 has embedded this R and left its own.
+
+session <- new.env(parent = emptyenv())
+default_env <- "r-addmalts"
+
+transport <- function() {
+  embedded <- getOption("addmalts.transport")
+  if (!is.null(embedded)) {
+    return(embedded)
+  }
+  if (is.null(session$answer)) {
+    session$answer <- tryCatch(start_python(), error = missing_python)
+  }
+  session$answer
+}
+
+start_python <- function() {
+  if (!reticulate::py_available() && reticulate::virtualenv_exists(default_env)) {
+    reticulate::use_virtualenv(default_env, required = FALSE)
+  }
+  reticulate::import("addmalts_r._service")$answer
+}
+
+missing_python <- function(error) {
+  python <- if (reticulate::py_available()) paste0(" in ", reticulate::py_config()$python)
+  abort(
+    "The Python side of addmalts could not be loaded", python, " (",
+    strsplit(conditionMessage(error), "\n", fixed = TRUE)[[1L]][1L], ").\n",
+    "Run install_addmalts(\"<path of a checkout, or git URL>\") and restart R. To use a Python ",
+    "that has addmalts already, set RETICULATE_PYTHON to it before R starts."
+  )
+}
+
+# Run an operation of addmalts_r/_makers.py or, given a fit, of _questions.py. Python keeps recent
+# fits loaded, so a fit's bytes are sent only when it asks for them.
+ask <- function(.operation, ..., .fit = NULL) {
+  send <- function(saved) {
+    request <- list(operation = .operation, arguments = list(...), key = .fit$key, saved = saved)
+    bytes <- pack(request)
+    unpack(transport()(bytes, protocol), function(con) {
+      c(read_node(con), list(warnings = read_node(con)))
+    })
+  }
+  reply <- send(NULL)
+  if (isTRUE(reply$resend)) {
+    reply <- send(.fit$saved)
+  }
+  lapply(reply$warnings, caution)
+  if (!is.null(reply$error)) {
+    abort(reply$error)
+  }
+  reply$value
+}
+
+ask_fit <- function(.fit, .operation, ...) {
+  check_fit(.fit)
+  ask(.operation, ..., .fit = .fit)
+}
+
+# A fit is its own main effect; any other effect is a fit and a question.
+ask_effect <- function(.effect, .operation, ...) {
+  if (!inherits(.effect, "addmalts_effect")) {
+    abort("Expected a fit or an effect, not an object of class ", class(.effect)[1L], ".")
+  }
+  fit <- if (inherits(.effect, "addmalts")) .effect else .effect$fit
+  ask(.operation, question = .effect[["question"]], ..., .fit = fit)
+}

@@ -1,0 +1,112 @@
+#' Effects on single units
+#'
+#' `cate()` estimates each matched unit's conditional effect, and `predict()` that of new units.
+#' These estimates have no standard errors. `augment()` adds them to the data, averaged over the
+#' levels.
+#'
+#' @param fit,object,x A fit from [addmalts()].
+#' @param method `"smooth"` averages bias-corrected scores over units with similar effect
+#'   modifiers. `"barycenter"` is the paper's noisier estimator.
+#' @param newdata A data frame of new units, with the covariates. By default the fitted units.
+#' @param distributions A named list of the new units' distributional covariates.
+#' @param id The name of the column of ids in `newdata`. By default the fit's if `newdata` has it,
+#'   and else the row names.
+#' @param ... Not used.
+#' @return A data frame in the order of the data, with the ids and then a column for each level.
+#'   `augment()` returns the data with `.effect` and, for the fitted units, `.weight` from
+#'   [weights()] and `.diameter` and `.flagged` from [overlap()]; units without an estimate have
+#'   `NA`.
+#' @examplesIf addmalts_available()
+#' study <- simulate_study("hetero", n = 200, levels = c(0.25, 0.5, 0.75))
+#' fit <- addmalts(y ~ x0 + x1 + x2, study$data, "t", study$distributions, id = "id")
+#' head(cate(fit))
+#' predict(fit, data.frame(x0 = 0, x1 = 0, x2 = c(-0.5, 0.5)))
+#' head(augment(fit), 3)
+#' @export
+cate <- function(fit, method = "smooth") {
+  found <- ask_fit(fit, "cate", method = method)
+  unit_table(fit, found$units, level_table(found$effects, fit$levels))
+}
+
+#' @rdname cate
+#' @export
+predict.addmalts <- function(object, newdata = NULL, distributions = NULL, id = NULL,
+                             method = "smooth", ...) {
+  check_no_dots(...)
+  if (is_fitted(newdata, distributions)) {
+    return(cate(object, method))
+  }
+  found <- new_effects(object, newdata, distributions, id, method)
+  with_ids(found$ids, found$name, level_table(found$effects, object$levels))
+}
+
+#' @rdname cate
+#' @export
+augment.addmalts <- function(x, newdata = NULL, distributions = NULL, id = NULL,
+                             method = "smooth", ...) {
+  check_no_dots(...)
+  if (!is_fitted(newdata, distributions)) {
+    newdata$.effect <- new_effects(x, newdata, distributions, id, method)$means
+    return(newdata)
+  }
+  effects <- ask_fit(x, "cate", method = method)
+  flags <- ask_fit(x, "overlap", rule = "support")
+  data <- x$data
+  data$.effect <- by_row(x, effects$units, effects$means)
+  data$.weight <- unname(weights.addmalts(x))
+  data$.diameter <- by_row(x, flags$units, flags$table$diameter)
+  data$.flagged <- by_row(x, flags$units, flags$table$flagged)
+  data
+}
+
+is_fitted <- function(newdata, distributions) {
+  if (is.null(newdata) && !is.null(distributions)) {
+    abort("distributions describes new units. Pass their table as newdata.")
+  }
+  is.null(newdata)
+}
+
+by_row <- function(fit, units, values) {
+  values[match(seq_along(fit$ids), fit$rows[units])]
+}
+
+new_effects <- function(fit, newdata, distributions, id, method) {
+  check_frame(newdata, "newdata")
+  held <- check_distributions(distributions)
+  if (is.null(id) && any(names(newdata) %in% fit[["id"]])) {
+    id <- fit$id
+  }
+  ids <- unit_ids(newdata, id, joined = any(fit$covariates %in% held))
+  calls <- fit$computed[names(fit$computed) %in% fit$covariates]
+  table <- add_terms(newdata, calls, environment(fit$formula), held)
+  found <- ask_fit(fit, "predict",
+    data = plain_table(table, c(fit$covariates, fit$exact), ids),
+    distributions = plain_held(distributions), method = method
+  )
+  c(found, list(ids = ids, name = id))
+}
+
+#' Which covariates matter
+#'
+#' `metric_weights()` is the metric in which units were matched, averaged over the splits.
+#' `effect_modifiers()` is a second metric, which tells how much each covariate matters to the size
+#' of the effect.
+#'
+#' @param fit A fit from [addmalts()].
+#' @return A weight for each standardised covariate, by name. The weights sum to 1, except that
+#'   `effect_modifiers()` is all zero where cross-validation does not find that the effect varies.
+#' @examplesIf addmalts_available()
+#' study <- simulate_study("hetero", n = 200)
+#' fit <- addmalts(y ~ ., study$data, "t", distributions = study$distributions, id = "id")
+#' round(metric_weights(fit), 2)
+#' round(effect_modifiers(fit), 2)
+#' @export
+metric_weights <- function(fit) {
+  stats::setNames(ask_fit(fit, "metric", modifiers = FALSE)$weights, fit$covariates)
+}
+
+#' @rdname metric_weights
+#' @export
+effect_modifiers <- function(fit) {
+  stats::setNames(ask_fit(fit, "metric", modifiers = TRUE)$weights, fit$covariates)
+}
