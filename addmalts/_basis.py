@@ -66,14 +66,27 @@ class Indicators:
 
 
 @dataclass(frozen=True)
+class Step:
+    """The standardised indicator of one column lying below a cut, as `share` of units do."""
+
+    column: int
+    cut: float
+    share: float
+
+    def __call__(self, x: Floats, functions: slice) -> Floats:
+        below = x[:, self.column, None] < self.cut
+        return (below - self.share) / np.sqrt(self.share * (1 - self.share))
+
+
+@dataclass(frozen=True)
 class Part:
     """A few functions of one variable, which enter a regression together."""
 
     variable: int
-    basis: Spline | Indicators
+    basis: Spline | Indicators | Step
     functions: slice
     width: int
-    roughness: int  # 0: straight or categorical, 1: curved, 2: wiggly
+    roughness: int  # 0: straight, step or categorical, 1: curved, 2: wiggly
 
     def __call__(self, x: Floats) -> Floats:
         return self.basis(x, self.functions)

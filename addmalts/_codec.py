@@ -106,7 +106,7 @@ def decode_column(entry: dict[str, Any], get: Callable[[str], bytes]) -> pd.Seri
         return pd.Series(pd.Categorical.from_codes(codes, categories, entry["ordered"]))
     if "objects" in entry:
         return pd.Series([decode(value) for value in entry["objects"]], dtype=object)
-    return pa.ipc.open_file(get(entry["arrow"])).read_pandas()["values"]
+    return pa.ipc.open_file(get(entry["arrow"])).read_pandas()["values"].rename(None)
 
 
 def encode_index(index: pd.Index, put: Callable[[bytes], str]) -> dict[str, Any]:

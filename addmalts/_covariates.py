@@ -1,7 +1,9 @@
 """Turning a named variable into a standardised block of columns, for fitted and new units."""
 
+import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -41,7 +43,12 @@ class Source:
         if isinstance(self.values, Distributions):
             return self.rows < 0
         values = self.series()
-        return (values.isna() | values.isin([np.inf, -np.inf])).to_numpy(dtype=bool)
+        if values.dtype.kind == "f":
+            return ~np.isfinite(values.to_numpy(dtype=float, na_value=np.nan))
+        gaps = values.isna().to_numpy(dtype=bool)
+        if values.dtype == object:
+            return gaps | [isinstance(v, float | Decimal) and math.isinf(v) for v in values]
+        return gaps
 
     def describe_gaps(self, gaps: Bools) -> str:
         who = f"{counted(int(gaps.sum()), 'unit')} (ids {some(self.ids[gaps])})"
@@ -179,7 +186,7 @@ def describe(source: Source, as_category: bool) -> Covariate:
 def distinct_values(values: pd.Series, name: Hashable) -> list[Any]:
     """A column's values in order of appearance."""
     try:
-        return values.drop_duplicates().tolist() if hash(values.iloc[0]) is not None else []
+        return pd.factorize(values)[1].tolist()
     except TypeError:
         raise ValueError(
             f"Column {show(name)} holds lists or arrays. If they are readings, convert them with "

@@ -1,52 +1,27 @@
 """A fast, flexible regression for the bias correction and for smoothing unit effects.
 
 Each principal component of the response is a ridge regression on terms, which are products of
-spline parts of different variables. Terms are proposed by score tests on the residuals, and each
+splines and steps of different variables. Terms are proposed by score tests on the residuals, and each
 gets its own prior variance by marginal likelihood, which removes those that do not help.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 from scipy.linalg import lapack
 
 from ._arrays import Bools, Floats, Ints, principal_axes, row_blocks, thin
-from ._basis import Part
+from ._basis import Part, Step
 from ._parallel import checkpoint
-
-Term = tuple[int, ...]  # sorted positions of parts; ARM is the treatment
-ARM = -1
+from ._terms import ARM, WIDEST_TERM, Columns, Term, propose, propose_steps, step_bar
 
 _COMPONENTS = 6
 _ROUNDS = 5
-_NEW_TERMS = 12  # per round
-_WIDEST_TERM = 64
 _WIDEST_MODEL = 400
 _SEARCH_ROWS = 12_000
 _FIT_ROWS = 250_000
-
-
-class _Columns:
-    """The columns of terms on fixed rows, transposed to (width, rows), each computed once."""
-
-    def __init__(self, parts: tuple[Part, ...], x: Floats, arm: Floats | None) -> None:
-        self.parts, self.x = parts, x
-        self.known: dict[Term, Floats] = {(): np.ones((1, len(x)))}
-        if arm is not None:
-            self.known[(ARM,)] = arm[None]
-
-    def __getitem__(self, term: Term) -> Floats:
-        if term not in self.known:
-            if len(term) == 1:
-                self.known[term] = np.ascontiguousarray(self.parts[term[0]](self.x).T)
-            else:
-                product = self[term[:-1]][:, None] * self[term[-1:]]
-                self.known[term] = product.reshape(-1, len(self.x))
-        return self.known[term]
-
-    def stack(self, terms: Iterable[Term]) -> Floats:
-        return np.concatenate([self[term] for term in terms])
 
 
 @dataclass(frozen=True)
@@ -63,14 +38,10 @@ class Regression:
         """The fitted principal components, (rows, components)."""
         result = np.empty((len(x), len(self.loadings)))
         for rows in row_blocks(len(x), len(self.coefficients)):
-            arm = None if treated is None else _signs(treated[rows])
-            design = _Columns(self.parts, x[rows], arm).stack(self.terms)
+            arm = None if treated is None else treated[rows]
+            design = Columns(list(self.parts), x[rows], arm).stack(self.terms)
             result[rows] = design.T @ self.coefficients
         return result
-
-
-def _signs(treated: Bools) -> Floats:
-    return 2.0 * treated - 1
 
 
 def regress(
@@ -96,14 +67,16 @@ def regress(
         centres[int(t[arm[0]])] = first + (y[arm[:_SEARCH_ROWS]] - first).mean(axis=0)
     scores, loadings = _components(y[search] - centres[t[search].astype(int)])
 
-    def sample(which: Ints) -> tuple[_Columns, Floats, Floats]:
-        arm = None if treated is None else _signs(t[which])
+    known = list(parts)  # grows by the steps that the search finds
+
+    def sample(which: Ints) -> tuple[Columns, Floats, Floats]:
+        arm = None if treated is None else t[which]
         weight = np.ones(len(which)) if precision is None else precision[which]
         response = ((y[which] - centres[t[which].astype(int)]) @ scores).T
-        return _Columns(parts, x[which], arm), response, weight
+        return Columns(known, x[which], arm), response, weight
 
     columns, responses, weight = sample(search)
-    models = [_select(columns, response, weight, treated is not None) for response in responses]
+    models = [_select(columns, response, weight) for response in responses]
     if len(rows) > len(search):
         models = _refit(models, (sample(rows[block]) for block in row_blocks(len(rows), 200)))
     terms = tuple(dict.fromkeys([(), *(term for model in models for term in model.terms)]))
@@ -113,7 +86,7 @@ def regress(
     for j, model in enumerate(models):
         places = [starts[term] + np.arange(len(columns[term])) for term in model.terms]
         np.add.at(coefficients[:, j], np.concatenate(places), model.coefficients)
-    return Regression(parts, terms, coefficients, loadings, centres)
+    return Regression(tuple(known), terms, coefficients, loadings, centres)
 
 
 def _components(centred: Floats) -> tuple[Floats, Floats]:
@@ -148,17 +121,19 @@ class _Model:
         return [term for group in self.groups for term in group]
 
 
-def _select(columns: _Columns, y: Floats, weight: Floats, with_arm: bool) -> _Model:
-    straight = [j for j, part in enumerate(columns.parts) if part.roughness == 0]
+def _select(columns: Columns, y: Floats, weight: Floats) -> _Model:
+    straight = [
+        j for j, p in enumerate(columns.parts) if p.roughness == 0 and not isinstance(p.basis, Step)
+    ]
     # Many weak linear effects add up, though none would pass a test: they share one variance.
     groups: list[tuple[Term, ...]] = [((),), tuple((j,) for j in straight)]
-    if with_arm:
+    if columns.with_arm:
         groups[0] += ((ARM,),)
-        narrow = tuple((ARM, j) for j in straight if columns.parts[j].width <= _WIDEST_TERM)
+        narrow = tuple((ARM, j) for j in straight if columns.parts[j].width <= WIDEST_TERM)
         groups += [narrow] if narrow else []
     fixed, variances = len(groups), np.full(len(groups), 10 / len(y))
     tried: set[Term] = set()
-    for remaining in range(_ROUNDS, -1, -1):
+    for round_ in count():
         checkpoint()
         design = columns.stack(term for group in groups for term in group)
         widths = np.array([sum(len(columns[term]) for term in group) for group in groups])
@@ -166,19 +141,40 @@ def _select(columns: _Columns, y: Floats, weight: Floats, with_arm: bool) -> _Mo
         gram, cross, total = rooted @ rooted.T, design @ (weight * y), float(y @ (weight * y))
         model = _maximise_evidence(tuple(groups), widths, variances, gram, cross, total, len(y))
         useful = (model.freedom > 0.3) | (np.arange(len(groups)) < fixed)
+        weak = _weak_steps(columns, model, fixed)
+        useful[weak] = False
         groups = [group for group, keep in zip(groups, useful, strict=True) if keep]
-        room = min(_WIDEST_MODEL, len(y) // 2) - int(widths[useful][fixed:].sum())
         residuals = weight * (y - model.coefficients @ design)
-        if not remaining or residuals @ residuals < 1e-10 * len(y):
-            break
-        active = [group[0] for group in groups[fixed:]]
-        new = _propose(columns, residuals, active, tried, room, with_arm)
-        if not new:
+        new: list[Term] = []
+        if round_ < _ROUNDS and residuals @ residuals > 1e-10 * len(y):
+            pieces = np.split(model.coefficients, np.cumsum(widths)[:-1])[fixed:]
+            fitted = {
+                group[0]: weight * (piece @ columns[group[0]])
+                for group, piece in zip(model.groups[fixed:], pieces, strict=True)
+            }
+            new = [step for step in propose_steps(columns, residuals, fitted) if step not in tried]
+            room = min(_WIDEST_MODEL, len(y) // 2) - int(widths[useful][fixed:].sum())
+            active = [group[0] for group in groups[fixed:]]
+            new += propose(columns, residuals, active, tried.union(new), room)
+        if not new and not weak:
             break
         tried.update(new)
         groups += [(term,) for term in new]
         variances = np.r_[model.variances[useful], np.full(len(new), 100 / len(y))]
     return model
+
+
+def _weak_steps(columns: Columns, model: _Model, fixed: int) -> list[int]:
+    """Each variable's weakest step, if it fails the bar. Its cut was chosen to fit the noise."""
+    weakest: dict[int, int] = {}
+    for j in np.argsort(-model.freedom[fixed:], kind="stable") + fixed:
+        term = model.groups[j][0]
+        # At the fixed point, one coefficient with statistic t uses 1 - 1 / t^2 degrees of freedom.
+        if len(term) == 1 and model.freedom[j] < 1 - 1 / step_bar(columns):
+            part = columns.parts[term[0]]
+            if isinstance(part.basis, Step):
+                weakest[part.variable] = int(j)
+    return list(weakest.values())
 
 
 def _maximise_evidence(
@@ -206,73 +202,7 @@ def _maximise_evidence(
     return _Model(groups, widths, variances, coefficients, freedom)
 
 
-def _propose(
-    columns: _Columns,
-    residuals: Floats,
-    active: list[Term],
-    tried: set[Term],
-    room: int,
-    with_arm: bool,
-) -> list[Term]:
-    """The new terms whose gain in marginal likelihood most exceeds the price of searching."""
-    parts = columns.parts
-    arm: list[Term] = [(ARM,)] if with_arm else []
-    singles: list[Term] = [(j,) for j in range(len(parts))]
-    factors: list[Term] = [
-        (j,) for j, p in enumerate(parts) if p.roughness < 2 and p.width <= _WIDEST_TERM
-    ]
-    seen = {parts[j].variable for term in active for j in term if j != ARM}
-    parents: list[Term] = [
-        f for f in factors if parts[f[0]].roughness == 0 or parts[f[0]].variable in seen
-    ]
-    for term in active:
-        if 1 < len(term) < 4 and len(columns[term]) <= _WIDEST_TERM // 3:
-            parents += [term, *(term[:i] + term[i + 1 :] for i in range(len(term)))]
-    price = 0.8 * np.log(max(len(factors), 2))
-    ranked = [
-        *_gains(columns, residuals, [(), *arm], singles, price),
-        *_gains(columns, residuals, list(dict.fromkeys(parents)), factors + arm, price),
-    ]
-    chosen: list[Term] = []
-    for _, term in sorted(ranked, key=lambda pair: (-round(pair[0], 6), pair[1])):
-        variables = {ARM if j == ARM else parts[j].variable for j in term}
-        if term in tried or term in chosen or len(variables) < len(term):
-            continue
-        width = int(np.prod([parts[j].width for j in term if j != ARM]))
-        if width <= room and (width <= _WIDEST_TERM or len(term) == 1):
-            chosen.append(term)
-            room -= width
-        if len(chosen) == _NEW_TERMS:
-            break
-    return chosen
-
-
-def _gains(
-    columns: _Columns, residuals: Floats, parents: list[Term], factors: list[Term], price: float
-) -> list[tuple[float, Term]]:
-    """Heteroscedasticity-robust score tests of every product of a parent and a factor."""
-    if not parents or not factors:
-        return []
-    left, right = columns.stack(parents) * residuals, columns.stack(factors)
-    squared = (left @ right.T) ** 2 / (left**2 @ (right**2).T + 1e-12)
-    heights, widths = (np.array([len(columns[t]) for t in side]) for side in (parents, factors))
-    squared = np.add.reduceat(squared, np.cumsum(heights) - heights, axis=0)
-    squared = np.add.reduceat(squared, np.cumsum(widths) - widths, axis=1)
-    freedom = np.outer(heights, widths)
-    ratio = np.maximum(squared / freedom, 1)
-    order = [np.array([len(t) - (ARM in t) for t in side]) for side in (parents, factors)]
-    # Extending a term searches one more variable; a new pair searches two.
-    searched = np.clip(np.add.outer(*order), 1, 1.6)
-    gain = freedom / 2 * (ratio - 1 - np.log(ratio)) - price * searched
-    return [
-        (float(gain[i, j]), tuple(sorted(parents[i] + factors[j])))
-        for i, j in zip(*np.nonzero(gain > 0), strict=True)
-    ]
-
-
-def _refit(
-    models: list[_Model], samples: Iterable[tuple[_Columns, Floats, Floats]]
-) -> list[_Model]:
+def _refit(models: list[_Model], samples: Iterable[tuple[Columns, Floats, Floats]]) -> list[_Model]:
     """The same terms, fitted to many more rows block by block."""
     moments = [np.zeros((model.widths.sum() + 1,) * 2) for model in models]
     n = 0

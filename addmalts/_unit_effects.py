@@ -16,6 +16,9 @@ from ._regression import Regression, regress
 _NEIGHBOUR_POOL = 3000
 _VALIDATION_UNITS = 10_000
 _FEWEST_UNITS = 20  # below this nothing can be learned about how effects vary
+# The second metric learns from scores with their noise about the regression scaled down by this.
+# Raw scores are so noisy that irrelevant covariates would collect weight by chance.
+_NOISE_KEPT = 0.3
 _EVIDENCE = 2.0  # standard errors of cross-validated gain, before modifiers are reported
 
 
@@ -129,7 +132,7 @@ def learn(design: Design, found: Matching, adjustment: Adjustment, options: Opti
     )
     level_weights = wasserstein.integration_weights(design.outcome.levels)
     shared = design.parts, design.reduced, design.reduction.blocks, values, precision
-    tasks = [(split, *shared, level_weights, options.penalty) for split in splits]
+    tasks = [(split, *shared, design.outcome.levels, options.penalty) for split in splits]
     label = "Smoothing unit effects"
     smoothers = tuple(_crossfit.each_split(_learn_split, tasks, len(values), options, label))
 
@@ -148,17 +151,20 @@ def _learn_split(
     blocks: Ints,
     values: Floats,
     precision: Floats,
-    level_weights: Floats,
+    levels: Floats,
     penalty: float,
 ) -> _Smoothers:
-    rng, one_arm = np.random.default_rng(split.seed), np.zeros(len(x), dtype=bool)
-    modifiers = metric._learn_on(
-        split.train, x, blocks, values, level_weights, one_arm, penalty, split.seed
-    )
+    rng = np.random.default_rng(split.seed)
     surface = regress(parts, x, values, split.train, None, split.seed, precision)
+    rows = thin(split.train, metric._MOST_PER_ARM, rng)
+    fitted = surface.centres[0] + surface.components(x[rows]) @ surface.loadings
+    calmed = wasserstein.embed(fitted + _NOISE_KEPT * (values[rows] - fitted), levels)
+    modifiers = metric.learn(x[rows], blocks, calmed, penalty=penalty, seed=split.seed)
     pool, root_weights = thin(split.train, _NEIGHBOUR_POOL, rng), np.sqrt(modifiers[blocks])
     deviations = values[pool] - values[pool].mean(axis=0)
-    surface_mean = surface.components(x[thin(split.train, 100_000, rng)]).mean(axis=0)
+    surface_mean = surface.components(x[thin(np.r_[split.train, split.test], 200_000, rng)]).mean(
+        axis=0
+    )
     return _Smoothers(
         modifiers,
         root_weights,
@@ -196,5 +202,7 @@ def _choose_shares(predictions: Floats, deviations: Floats) -> tuple[Floats, flo
         if loss < lowest:
             best, lowest = shares, loss
     agreement = best @ by_unit
-    spread = agreement.std() * np.sqrt(len(agreement))
-    return best, float(agreement.sum() / spread) if spread > 0 else 0.0
+    # Two units in different folds each help to predict the other, which doubles the variance.
+    spread = agreement.std() * np.sqrt(2 * len(agreement))
+    evidence = float(agreement.sum() / spread) if spread > 0 else 0.0
+    return best * (1 - 1 / max(evidence, 1) ** 2), evidence

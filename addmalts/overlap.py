@@ -11,7 +11,7 @@ __all__ = ["diameters", "one_sided", "outlying", "outside_range", "prune"]
 _REFERENCE = 10_000  # units that estimate the share of each arm in a neighbourhood
 _CENTRES = 2_500
 _EXPECTED = 18  # units of the other arm in a neighbourhood, were treatment random
-_TOLERATED = 0.06  # of that expectation
+_TOLERATED = 0.1  # of that expectation
 
 
 def diameters(matches: Matches, squared: bool = False) -> Floats:
@@ -104,7 +104,7 @@ def one_sided(points: ArrayLike, treated: ArrayLike, seed: int = 0) -> Bools:
     """Units inside a neighbourhood from which the other arm is all but absent.
 
     Around each unit stands the smallest ball that would hold 18 units of the other arm (or 0.7% of
-    that arm, if more) were treatment random. If it holds under 6% of that number, all its units of
+    that arm, if more) were treatment random. If it holds at most a tenth of that number, all its units of
     the first arm are flagged. Flagging whole balls finds an empty region right up to its edge,
     where diameters still look normal. Above 2,500 units the balls' centres are sampled, and above
     10,000 their contents.

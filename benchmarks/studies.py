@@ -1,0 +1,81 @@
+"""Rerun the simulation studies, and rewrite the tables and figures of docs/benchmarks.md.
+
+python -m benchmarks.studies                    # everything
+python -m benchmarks.studies coverage overlap   # some studies
+python -m benchmarks.studies report             # only the page, from stored results
+"""
+
+import argparse
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import joblib
+import pandas as pd
+from tqdm import tqdm
+
+import addmalts as am
+
+from . import trials
+
+RESULTS = Path(__file__).parent / "results"
+FIRST_SEED = 1000  # apart from the seeds that the tests use
+
+# Name: one replication, its cases, and the number of replications.
+STUDIES: dict[str, tuple[Callable, Sequence[str], int]] = {
+    "peers": (trials.peers, trials.ACCURACY_DESIGNS, 20),
+    "accuracy": (trials.accuracy, trials.ACCURACY_DESIGNS, 20),
+    "sensitivity": (
+        trials.sensitivity,
+        ("linear", "variance", "complex", "dist_cov", "hetero"),
+        10,
+    ),
+    "coverage": (trials.coverage, tuple(trials.SETTINGS), 400),
+    "placebo": (trials.placebo, ("random direction", "most confounded"), 200),
+    "overlap": (
+        trials.overlap,
+        ("positivity", *(f"{d}, randomised" for d in ("positivity", "threshold", "index"))),
+        100,
+    ),
+}
+
+
+def replicate(trial: Callable, case: str, seed: int) -> list[dict]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", am.AddMaltsWarning)  # recorded in the rows instead
+        return [{"case": case, "seed": seed, **row} for row in trial(case, seed)]
+
+
+def run(name: str, replications: int | None, n_jobs: int) -> pd.DataFrame:
+    trial, cases, default = STUDIES[name]
+    seeds = range(FIRST_SEED, FIRST_SEED + (replications or default))
+    tasks = [joblib.delayed(replicate)(trial, case, seed) for case in cases for seed in seeds]
+    done = joblib.Parallel(n_jobs, return_as="generator")(tasks)
+    bar = tqdm(done, desc=name, total=len(tasks), mininterval=10)
+    return pd.DataFrame([row for rows in bar for row in rows]).map(
+        lambda value: int(value) if pd.api.types.is_bool(value) else value
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("studies", nargs="*", help=f"any of {', '.join(STUDIES)} or report")
+    parser.add_argument("--replications", type=int, help="instead of each study's own number")
+    parser.add_argument("--jobs", type=int, default=-1)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.studies) - {*STUDIES, "report"}:
+        parser.error(f"unknown study: {', '.join(sorted(unknown))}")
+    RESULTS.mkdir(exist_ok=True)
+    for name in arguments.studies or STUDIES:
+        if name == "placebo" and trials.real_data() is None:
+            print("Keeping the stored placebo results: ADDMALTS_DATA does not name the real data.")
+        elif name != "report":
+            table = run(name, arguments.replications, arguments.jobs)
+            table.to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.4g")
+    from . import report
+
+    report.write(RESULTS)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,77 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import addmalts as am
+
+
+@pytest.mark.parametrize("noise", [0, 6])
+def test_the_empty_corner_is_found(noise):
+    right, found = [], []
+    for seed in range(3):
+        study = am.simulate.study("positivity", 2500, seed=seed, levels=[0.5])
+        extra = {f"z{j}": np.random.default_rng([seed, j]).random(2500) for j in range(noise)}
+        data, names = study.data.assign(**extra), [*study.covariates, *extra]
+        flagged = am.fit(data, "y", "t", names, distributions=study.distributions).overlap().flagged
+        right.append((flagged == study.no_overlap).mean())
+        found.append(flagged[study.no_overlap].mean())
+    assert np.mean(right) >= 0.976 and np.mean(found) >= 0.75
+
+
+@pytest.fixture
+def trial():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.random((600, 2)), columns=["x", "z"])
+    return data.assign(t=rng.random(600) < 0.5, y=5 * data.x + rng.normal(size=600), site="a")
+
+
+def test_a_covariate_that_drives_only_treatment_is_seen(trial):
+    data = trial.assign(t=trial.t & (trial.z > 0.25))
+    result = am.fit(data, "y", "t", ["x", "z"])
+    flagged = result.overlap().flagged
+    assert flagged[data.z < 0.25].mean() > 0.9 and flagged[data.z > 0.35].mean() < 0.02
+    assert "stand out in 'z'" in " ".join(str(result.summary()).split())
+
+
+def test_a_randomised_trial_has_few_flags_but_a_lone_unit_is_one(trial):
+    trial.loc[3, "z"], trial.loc[4, "site"] = 4.0, "b"
+    table = am.fit(trial, "y", "t", ["x", "z", "site"]).overlap()
+    assert set(table.reason[[3, 4]]) == {"outside the other arm's range"}
+    assert table.flagged.mean() < 0.02
+
+
+def test_the_papers_rule_is_tukeys_fence_on_mean_squared_distances(trial):
+    result = am.fit(trial, "y", "t", ["x", "z"], metric="equal")
+    pairs = result.matches()
+    diameters = (pairs.distance**2).groupby(pairs.id).mean()
+    low, high = diameters.quantile([0.25, 0.75])
+    table = result.overlap("paper")
+    np.testing.assert_allclose(table.diameter, diameters)
+    assert table.flagged.tolist() == (diameters > high + 1.5 * (high - low)).tolist()
+    np.testing.assert_allclose(result.overlap().diameter, pairs.distance.groupby(pairs.id).mean())
+
+
+def test_pruning_averages_over_the_unflagged_and_says_so():
+    result = am.simulate.study("positivity", 1200).fit()
+    flagged, pruned = result.overlap().flagged, result.prune()
+    assert pruned.nobs == (~flagged).sum() < result.nobs == 1200
+    pd.testing.assert_series_equal(pruned.params, result.ate(~flagged).params)
+    assert pruned.cate().index.equals(flagged.index[~flagged])
+    assert "(pruned)" in str(pruned.summary())
+
+
+def test_arms_that_do_not_overlap_cannot_be_pruned(trial):
+    result = am.fit(trial.assign(z=trial.z + 9 * trial.t), "y", "t", ["x", "z"])
+    assert result.overlap().flagged.all()
+    with pytest.raises(ValueError, match="do not overlap"):
+        result.prune()
+
+
+def test_most_minors_in_nhanes_are_flagged_and_the_summary_says_so(data_dir):
+    units = pd.read_csv(data_dir / "nhanes/units.csv", index_col="SEQN")
+    frame = pd.read_csv(data_dir / "nhanes/quantiles_1_1000.csv.gz", index_col="SEQN")
+    activity = am.Distributions.from_quantiles(frame, levels=np.linspace(0, 1, 101))
+    result = am.fit(units, "a", "married", ["age", "gender"], distributions={"a": activity})
+    flagged = result.overlap().flagged
+    assert flagged[units.age < 18].mean() > 0.7 and flagged[units.age >= 20].mean() < 0.02
+    assert "stand out in 'age'" in " ".join(str(result.summary()).split())

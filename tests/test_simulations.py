@@ -1,0 +1,76 @@
+"""Small seeded versions of the studies in benchmarks/."""
+
+import warnings
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import addmalts as am
+from addmalts.simulate import DESIGNS, relative_error, study
+
+MIDPOINTS = (np.arange(20) + 0.5) / 20
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_readings_follow_the_exact_quantiles_and_seeds_repeat(design):
+    exact, drawn = (study(design, 30, levels=MIDPOINTS, readings=r) for r in (None, 4000))
+    assert exact.data.equals(drawn.data) and not exact.data.equals(study(design, 30, seed=1).data)
+    below = drawn.readings.y.to_numpy().reshape(30, -1, 1) <= (
+        exact.distributions["y"].to_frame().to_numpy()[:, None] + 1e-6
+    )
+    assert np.abs(below.mean(axis=1).mean(axis=0) - MIDPOINTS).max() < 0.01
+    null = study(design, 30, levels=MIDPOINTS, null=True)
+    change = exact.distributions["y"].to_frame() - null.distributions["y"].to_frame()
+    np.testing.assert_allclose(change, exact.effects.mul(exact.data.t, axis=0), atol=1e-9)
+
+
+def test_the_papers_designs_have_the_papers_effects():
+    z = stats.truncnorm.ppf(MIDPOINTS, -3, 3)
+    np.testing.assert_allclose(study("variance", 50, levels=MIDPOINTS).ate, 10 * z)
+    s = study("complex", 50)
+    np.testing.assert_allclose(
+        s.effects[0.5], 7 + s.data.x2 * np.cos(np.pi * s.data.x0 * s.data.x1)
+    )
+    assert study("linear", 5000, treated_share=0.1).data.t.mean() == pytest.approx(0.1, abs=0.015)
+
+
+@pytest.mark.parametrize("design", ["dist_cov", "hetero", "threshold", "spread", "index"])
+def test_unit_effects_beat_the_true_average_and_the_papers_estimator(design):
+    s, new = (study(design, n, seed=n, levels=MIDPOINTS) for n in (1500, 300))
+    result = s.fit()
+    constant = relative_error(s.effects * 0 + s.ate, s.effects).median()
+    smooth = relative_error(result.cate(), s.effects).median()
+    assert smooth < 0.7 * constant
+    assert smooth < relative_error(result.cate("barycenter"), s.effects).median()
+    predicted = result.predict(new.data, new.distributions)
+    assert relative_error(predicted, new.effects).median() < 0.7 * constant
+
+
+@pytest.mark.parametrize(("design", "name"), [("hetero", "x2"), ("spread", "x0")])
+def test_the_second_metric_names_the_modifier(design, name):
+    assert study(design, 800, levels=MIDPOINTS).fit().effect_modifiers()[name] > 0.6
+
+
+def test_a_constant_effect_is_rarely_reported_to_vary():
+    fits = (study("linear", 300, seed=s, levels=[0.5]).fit(repeats=1) for s in range(30))
+    assert sum(result.effect_modifiers().any() for result in fits) <= 4
+
+
+@pytest.mark.parametrize(
+    ("design", "options"),
+    [("hetero", {}), ("weak_confounders", {}), ("variance", {"readings": 30})],
+)
+def test_intervals_cover(design, options):
+    truth, inside = study(design, 100_000, seed=999, levels=MIDPOINTS).ate, []
+    for seed in range(80):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", am.AddMaltsWarning)
+            result = study(design, 200, seed=seed, levels=MIDPOINTS, **options).fit(repeats=1)
+        inside.append(truth.between(*result.conf_int(0.2).T.to_numpy()).mean())
+    assert 0.68 < np.mean(inside) < 0.92  # 80%, give or take 2.7 Monte Carlo errors
+
+
+def test_few_readings_warn_where_they_bias_the_effect():
+    with pytest.warns(am.AddMaltsWarning, match="median of 30 readings"):
+        study("variance", 1500, readings=30).fit()
