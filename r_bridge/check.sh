@@ -38,8 +38,12 @@ if ! grep -Eq '^Status: (OK|[0-9]+ NOTEs?)$' addmalts.Rcheck/00check.log; then
   echo "R CMD check found errors or warnings." >&2
   exit 1
 fi
-grep -q 'Effect on the mean' addmalts.Rcheck/addmalts-Ex.Rout
-grep -q 'Effect on the mean' addmalts.Rcheck/addmalts/doc/addmalts.html
+for output in addmalts-Ex.Rout addmalts/doc/addmalts.html; do
+  if ! grep -q 'ADD MALTS' "addmalts.Rcheck/$output"; then
+    echo "$output holds no summary, so its code did not run against Python." >&2
+    exit 1
+  fi
+done
 
 Rscript -e 'lints <- lintr::lint_package("rpkg"); print(lints); quit(status = length(lints) > 0)'
 echo "The R package passes."

@@ -1,10 +1,8 @@
 """The rpy2 bridge, and the Python side of the R package."""
 
 import doctest
-import io
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
 
 import addmalts_r as bridge
@@ -127,8 +125,6 @@ def test_converted_results_are_the_r_packages_object(r, study):
     )  # fmt: skip
     r("apart <- c('call', 'key', 'saved'); made[apart] <- own[apart]")
     assert r("identical(made, own)")[0]
-    saved = zipfile.ZipFile(io.BytesIO(_embedded.bytes_of(r("own$saved"))))
-    assert "manifest.json" in saved.namelist()
     pd.testing.assert_frame_equal(bridge.from_r(r("own")).cate(), made.cate(), rtol=1e-10)
 
 

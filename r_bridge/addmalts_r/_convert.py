@@ -15,6 +15,7 @@ from ._wire import Record, texts
 
 _EXACT = 2**53  # up to here a double holds every whole number
 _DAY = 86_400
+_LATEST = 9e12  # seconds that fit 64 bits as microseconds; later times count as missing
 _NUMBERS = ("floating", "mixed-integer-float", "decimal")
 
 
@@ -49,7 +50,7 @@ def _column(kind: str, f: dict[str, Any]) -> Any:
     if kind == "double":
         return numbers
     seconds = numbers * _DAY if kind == "date" else numbers
-    known = np.isfinite(seconds)
+    known = np.abs(seconds) < _LATEST
     ticks = np.round(np.where(known, seconds, 0) * 1e6).astype(np.int64).view("m8[us]")
     spans = np.where(known, ticks, np.timedelta64("NaT", "us"))
     if kind == "duration":

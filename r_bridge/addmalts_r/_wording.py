@@ -17,6 +17,7 @@ PHRASES = {
     "np.linspace(0.01, 0.99, 99)": "seq(0.01, 0.99, 0.01)",
     "join them with pd.concat": "join them with rbind()",
     "See .attrs['files']": "See the attribute 'files'",
+    "keep the ids in the index": "pass the ids apart, as ids=",
     "See .counts": "See $counts",
     "see .unmatched": "see unmatched_units()",
     "use .weights": "use weights()",

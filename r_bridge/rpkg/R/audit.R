@@ -31,7 +31,7 @@ matched_group <- function(fit, id) {
 #' @rdname matched_group
 #' @export
 matched_pairs <- function(fit, subset = NULL) {
-  group <- subgroup(fit, substitute(subset), parent.frame())
+  group <- subgroup_in(environment())
   pairs <- ask_fit(fit, "matches", members = group$members)
   pairs <- pairs[order(fit$rows[pairs$id]), ]
   pairs[c("id", "match")] <- lapply(pairs[c("id", "match")], function(units) {

@@ -26,13 +26,14 @@
 #' head(barycenters(fit))
 #' @export
 ate <- function(fit, subset = NULL, estimand = NULL) {
-  new_effect(fit, c(subgroup(fit, substitute(subset), parent.frame()), list(estimand = estimand)))
+  group <- subgroup_in(environment())
+  new_effect(fit, c(group, list(estimand = estimand)))
 }
 
 #' @rdname ate
 #' @export
 effect_on <- function(fit, functional, subset = NULL) {
-  group <- subgroup(fit, substitute(subset), parent.frame())
+  group <- subgroup_in(environment())
   name <- label_of(substitute(functional), "a summary")
   if (is.function(functional)) {
     name <- paste(if (is.name(substitute(functional))) name else "a summary", "of", fit$outcome)
@@ -50,7 +51,7 @@ effect_on <- function(fit, functional, subset = NULL) {
 #' @rdname ate
 #' @export
 time_in_range <- function(fit, low = 70, high = 180, subset = NULL) {
-  group <- subgroup(fit, substitute(subset), parent.frame())
+  group <- subgroup_in(environment())
   check_range(low, high)
   new_effect(fit, c(group, list(range = list(low, high))))
 }
@@ -58,7 +59,7 @@ time_in_range <- function(fit, low = 70, high = 180, subset = NULL) {
 #' @rdname ate
 #' @export
 barycenters <- function(fit, subset = NULL) {
-  group <- subgroup(fit, substitute(subset), parent.frame())
+  group <- subgroup_in(environment())
   ask_fit(fit, "barycenters", members = group$members)
 }
 
@@ -76,43 +77,6 @@ apply_to_units <- function(fit, functional) {
     }
     as.double(value)
   }, 0)
-}
-
-# An expression in words; values that were passed in its place have no useful text.
-label_of <- function(expr, otherwise) {
-  text <- if (is.language(expr)) deparse1(expr)
-  if (is.null(text) || nchar(text) > 200L) otherwise else text
-}
-
-# Which of Python's units meet a condition, and the condition in words.
-subgroup <- function(fit, expr, env) {
-  check_fit(fit)
-  value <- evaluate(expr, fit$data, env, "subset")
-  if (inherits(value, "formula") && length(value) == 2L) {
-    return(subgroup(fit, value[[2L]], environment(value)))
-  }
-  # A misspelt column, as in data$typo, is NULL too, and must not pass for everyone.
-  if (is.null(value) && !is.call(expr)) {
-    return(list())
-  }
-  if (!is.logical(value)) {
-    abort(
-      "subset must be TRUE or FALSE for each unit, not ", class(value)[1L], ". Write a condition ",
-      "without quotes, such as age >= 55, or id %in% c(...) to name units."
-    )
-  }
-  if (identical(expr, TRUE)) {
-    return(list())
-  }
-  members <- per_unit(fit, value, "subset")
-  if (anyNA(members)) {
-    unknown <- fit$ids[sort(used_rows(fit)[is.na(members)])]
-    caution(
-      "subset is NA for ", counted(length(unknown), "unit"), " (ids ", some(unknown), "), ",
-      "which are left out of the subgroup. Decide on them with is.na() in the condition."
-    )
-  }
-  list(members = I(members %in% TRUE), group = label_of(expr, "a subgroup"))
 }
 
 effect_fields <- function(described) {

@@ -100,6 +100,9 @@ tidy.addmalts_effect <- function(x,
                                  conf.level = 0.95, # nolint: object_name_linter.
                                  ...) {
   check_no_subset(...)
+  if (any(c("alpha", "level") %in% ...names())) {
+    abort("tidy() takes the confidence level as conf.level, such as conf.level = 0.9.")
+  }
   check_flag(conf.int, "conf.int")
   table <- ask_effect(x, "tidy", alpha = alpha_of(conf.level))
   broom <- c(se = "std.error", t = "statistic", pvalue = "p.value")
@@ -124,7 +127,7 @@ glance.addmalts_effect <- function(x, ...) {
 #' @rdname effect-methods
 #' @export
 summary.addmalts_effect <- function(object, level = 0.95, ...) {
-  check_no_subset(...)
+  check_no_dots(...)
   report <- ask_effect(object, "summary", alpha = alpha_of(level))
   table <- tidy.addmalts_effect(object)
   table <- as.matrix(table[c("estimate", "std.error", "statistic", "p.value")])

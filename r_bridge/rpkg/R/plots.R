@@ -132,7 +132,7 @@ row_canvas <- function(labels, defaults, ...) {
 #' @export
 plot_barycenters <- function(fit, kind = c("quantile", "density"), subset = NULL, ...) {
   density <- match.arg(kind) == "density"
-  group <- subgroup(fit, substitute(subset), parent.frame())
+  group <- subgroup_in(environment())
   table <- ask_fit(fit, "barycenters", members = group$members)
   if (density && nrow(table) < 3L) {
     abort("A density needs at least three levels. Use kind = \"quantile\".")

@@ -27,6 +27,8 @@ test_that("levels are chosen by name, value or position", {
   expect_refusal(confint(fit, 0.4), "parm has 0.4")
   expect_refusal(confint(fit, level = 95), "between 0 and 1")
   expect_refusal(confint(fit, alpha = 0.1), "'alpha'")
+  expect_refusal(summary(fit, alpha = 0.1), "'alpha'")
+  expect_refusal(tidy(fit, level = 0.9), "conf.level")
   expect_refusal(tidy(fit, subset = age > 50), "ate(fit, subset)")
 })
 
@@ -56,6 +58,22 @@ test_that("a subset is evaluated in the data and then in the caller", {
   expect_same_fit(ate(fit, tapply(patients$age, patients$id, mean) >= 55), older)
   expect_identical(nobs(ate(fit, estimand = "att")), 60L)
   expect_identical(unique(matched_pairs(fit, age >= 55)$id), patients$id[patients$age >= 55])
+})
+
+test_that("a subset that is handed on keeps the scope in which it was written", {
+  limit <- 30
+  pass <- function(...) ate(...)
+  nested <- function(x, ...) lapply(1, function(i) pass(x, estimand = "ate", ...))[[1]]
+  sizes <- local({
+    limit <- 55
+    effects <- list(
+      lapply(list(fit), ate, age >= limit)[[1]], pass(fit, subset = age >= limit),
+      nested(fit, age >= limit), do.call(ate, list(fit, quote(age >= limit))),
+      with(list(cut = 55), ate(fit, age >= cut)), fit |> ate(age >= limit)
+    )
+    vapply(effects, nobs, 1L)
+  })
+  expect_identical(sizes, rep(sum(patients$age >= 55), 6))
 })
 
 test_that("a doubtful subset is never silent", {
