@@ -33,7 +33,12 @@ def principal_axes(centred: Floats, share: float, most: int | None = None) -> Fl
     variances, axes = np.linalg.eigh(centred.T @ centred)
     variances, axes = np.maximum(variances[::-1], 0), axes[:, ::-1]
     rank = int(np.searchsorted(np.cumsum(variances), share * variances.sum())) + 1
-    return np.ascontiguousarray(axes[:, : rank if most is None else min(rank, most)])
+    return oriented(axes[:, : rank if most is None else min(rank, most)])
+
+
+def oriented(axes: Floats) -> Floats:
+    """Eigenvectors have no set sign. Give each column one that rounding cannot flip."""
+    return axes * np.where(np.exp(np.linspace(0, 1, len(axes))) @ axes < 0, -1, 1)
 
 
 def squared_distances(a: Floats, b: Floats) -> Floats:

@@ -1,8 +1,8 @@
 """A fast, flexible regression for the bias correction and for smoothing unit effects.
 
 Each principal component of the response is a ridge regression on terms, which are products of
-splines and steps of different variables. Terms are proposed by score tests on the residuals, and each
-gets its own prior variance by marginal likelihood, which removes those that do not help.
+splines and steps of different variables. Terms are proposed by score tests on the residuals, and
+each gets its own prior variance by marginal likelihood, which removes those that do not help.
 """
 
 from collections.abc import Iterable

@@ -53,7 +53,7 @@ def nearest(queries: Floats, points: Floats, counts: Ints, k: int) -> Links:
 
     find = (_tree_finder if use_tree else _product_finder)(project(points))
     projected = project(queries)
-    pending = _local_order(projected) if use_tree else np.arange(len(queries))
+    pending = local_order(projected) if use_tree else np.arange(len(queries))
     parts, width = [], k + 3
     while len(pending):
         width = min(width, len(points))
@@ -118,17 +118,17 @@ def _pilot_distances(pilot: Floats, points: Floats, centre: Floats) -> Iterator[
         yield squared_distances(pilot, points[rows] - centre)
 
 
-def _local_order(points: Floats) -> Ints:
-    """An order that keeps near queries together, so that the tree's nodes stay in the cache."""
+def local_order(points: Floats, leaf: int = 64, balanced: bool = False) -> Ints:
+    """An order that keeps near points together. It lets a search stay in the processor's cache."""
     from scipy.spatial import KDTree
 
-    return KDTree(points, leafsize=64, balanced_tree=False, compact_nodes=False).indices
+    return KDTree(points, leafsize=leaf, balanced_tree=balanced, compact_nodes=balanced).indices
 
 
 def _tree_finder(points: Floats) -> _Finder:
     from scipy.spatial import KDTree
 
-    order = _local_order(points)
+    order = local_order(points)
     tree = KDTree(points[order], leafsize=32, balanced_tree=False)
 
     def find(queries: Floats, width: int) -> tuple[Ints, Floats]:

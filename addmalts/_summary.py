@@ -134,7 +134,9 @@ def _remarks(
 
 def _modifier_line(results: Results) -> str:
     weights = results.effect_modifiers().sort_values(ascending=False, kind="stable")
-    named = ", ".join(f"{name} ({w:.2f})" for name, w in weights.iloc[:3].items() if w >= 0.05)
+    # Where the effect varies little, irrelevant covariates collect small weights by chance.
+    leading = weights[(weights > 0) & (weights >= min(0.15, weights.max()))].iloc[:3]
+    named = ", ".join(f"{name} ({weight:.2f})" for name, weight in leading.items())
     return f"Effect modifiers: {named or 'none found'}. Unit effects have no standard errors."
 
 

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
-from . import _crossfit, inference, metric, wasserstein
+from . import _crossfit, inference, matching, metric, wasserstein
 from ._arrays import Bools, Floats, Ints, row_blocks, squared_distances, thin
 from ._basis import Part
 from ._correction import Adjustment
@@ -12,9 +13,10 @@ from ._crossfit import Matching, Split
 from ._design import Design
 from ._options import Options, default_repeats
 from ._regression import Regression, regress
+from ._search import local_order
 
-_NEIGHBOUR_POOL = 3000
-_VALIDATION_UNITS = 10_000
+_CLUSTERS = 2048
+_VALIDATION_UNITS = 30_000
 _FEWEST_UNITS = 20  # below this nothing can be learned about how effects vary
 # The second metric learns from scores with their noise about the regression scaled down by this.
 # Raw scores are so noisy that irrelevant covariates would collect weight by chance.
@@ -23,38 +25,61 @@ _EVIDENCE = 2.0  # standard errors of cross-validated gain, before modifiers are
 
 
 @dataclass(frozen=True)
+class _Neighbourhoods:
+    """Scores to average over, as units or, in a large study, as small clusters of units."""
+
+    points: Floats  # (m, D), stretched by the second metric
+    sums: Floats  # (m, L): deviations from the mean score, times their precision
+    precision: Floats  # (m,)
+    k: int
+
+    def average(self, points: Floats) -> Floats:
+        cells = matching.identical_rows(points)
+        distinct = points[np.unique(cells, return_index=True)[1]]
+        result = np.empty((len(distinct), self.sums.shape[1]))
+        for rows in row_blocks(len(distinct), len(self.points)):
+            squared = squared_distances(distinct[rows], self.points)
+            reach = np.partition(squared, self.k - 1, axis=1)[:, self.k - 1 : self.k]
+            near = (squared <= reach + 1e-11).astype(float)
+            result[rows] = near @ self.sums / (near @ self.precision)[:, None]
+        return result[cells]
+
+
+def _neighbourhoods(
+    points: Floats, values: Floats, rows: Ints, precision: Floats
+) -> _Neighbourhoods:
+    """`points` are those of `rows`. A unit's neighbourhood holds n^0.6 of the n units."""
+    n = len(rows)
+    cluster = np.arange(n)
+    if n > _CLUSTERS:
+        cluster[local_order(points, n // _CLUSTERS, balanced=True)] = np.arange(n) * _CLUSTERS // n
+    members = sparse.csr_array((precision[rows], (cluster, rows)), (cluster.max() + 1, len(values)))
+    mass = members.sum(axis=1)
+    mean = np.isin(np.arange(len(values)), rows, kind="table") @ values / n
+    centres = members[:, rows] @ points / mass[:, None]
+    k = max(round(n**0.6 * len(mass) / n), 4)
+    return _Neighbourhoods(centres, members @ values - np.outer(mass, mean), mass, k)
+
+
+@dataclass(frozen=True)
 class _Smoothers:
     """Two ways to predict a score's deviation from the mean, learned on one split."""
 
     modifiers: Floats  # (d,), the second metric
-    root_weights: Floats  # the same, as a factor for each column
-    points: Floats  # the pool of neighbours, stretched
-    deviations: Floats
-    precision: Floats
+    blocks: Ints
+    nearby: _Neighbourhoods
     surface: Regression
+    surface_mean: Floats
 
     def neighbours(self, x: Floats) -> Floats:
-        k = round(len(self.points) ** 0.6)
-        weighted = self.deviations * self.precision[:, None]
-        result = np.empty((len(x), self.deviations.shape[1]))
-        for rows in row_blocks(len(x), len(self.points)):
-            squared = squared_distances(x[rows] * self.root_weights, self.points)
-            reach = np.partition(squared, k - 1, axis=1)[:, k - 1 : k]
-            near = (squared <= reach + 1e-11).astype(float)
-            result[rows] = near @ weighted / (near @ self.precision)[:, None]
-        return result
+        return self.nearby.average(metric.stretch(x, self.blocks, self.modifiers))
 
     def regression(self, x: Floats) -> Floats:
         return (self.surface.components(x) - self.surface_mean) @ self.surface.loadings
 
-    surface_mean: Floats
-
-    def blend(self, x: Floats, shares: Floats) -> Floats:
-        result = np.zeros((len(x), self.deviations.shape[1]))
-        for share, predict in zip(shares, (self.neighbours, self.regression), strict=True):
-            if share > 0:
-                result += share * predict(x)
-        return result
+    def blend(self, x: Floats, shares: Floats) -> Floats | float:
+        pairs = zip(shares, (self.neighbours, self.regression), strict=True)
+        return sum(share * predict(x) for share, predict in pairs if share > 0)
 
 
 @dataclass(frozen=True)
@@ -160,20 +185,10 @@ def _learn_split(
     fitted = surface.centres[0] + surface.components(x[rows]) @ surface.loadings
     calmed = wasserstein.embed(fitted + _NOISE_KEPT * (values[rows] - fitted), levels)
     modifiers = metric.learn(x[rows], blocks, calmed, penalty=penalty, seed=split.seed)
-    pool, root_weights = thin(split.train, _NEIGHBOUR_POOL, rng), np.sqrt(modifiers[blocks])
-    deviations = values[pool] - values[pool].mean(axis=0)
-    surface_mean = surface.components(x[thin(np.r_[split.train, split.test], 200_000, rng)]).mean(
-        axis=0
-    )
-    return _Smoothers(
-        modifiers,
-        root_weights,
-        x[pool] * root_weights,
-        deviations,
-        precision[pool],
-        surface,
-        surface_mean,
-    )
+    points = metric.stretch(x[split.train], blocks, modifiers)
+    nearby = _neighbourhoods(points, values, split.train, precision)
+    everyone = thin(np.r_[split.train, split.test], 200_000, rng)
+    return _Smoothers(modifiers, blocks, nearby, surface, surface.components(x[everyone]).mean(0))
 
 
 def _held_out(
@@ -181,7 +196,7 @@ def _held_out(
 ) -> Floats:
     """Shape (2, checked units, L): each smoother's held-out predictions, summed over repeats."""
     place = np.cumsum(checked) - 1
-    result = np.zeros((2, int(checked.sum()), smoothers[0].deviations.shape[1]))
+    result = np.zeros((2, int(checked.sum()), smoothers[0].nearby.sums.shape[1]))
     for split, learned in zip(splits, smoothers, strict=True):
         rows = split.test[checked[split.test]]
         result[0, place[rows]] += learned.neighbours(x[rows])

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from . import wasserstein
-from ._arrays import Bools, Floats, row_blocks
+from ._arrays import Bools, Floats, oriented, row_blocks
 from ._correction import Adjustment, adjust
 from .matching import Matches
 
@@ -312,8 +312,7 @@ def _gaussian_maxima(covariance: Floats, resolution: float) -> tuple[Floats, int
     keep = np.flatnonzero(values > 1e-8 * values[-1])[::-1]
     if len(keep) == 1:
         return np.zeros(1), 1
-    root = vectors[:, keep] * np.sqrt(values[keep])
-    root *= np.sign(np.exp(np.linspace(0, 1, len(root))) @ root)  # eigenvectors have no set sign
+    root = oriented(vectors[:, keep]) * np.sqrt(values[keep])
     draws = np.random.default_rng(0).standard_normal((len(keep), _DRAWS))
     maxima = [np.abs(root @ draws[:, b]).max(axis=0) for b in row_blocks(_DRAWS, len(root))]
     return np.concatenate(maxima), len(root)

@@ -252,7 +252,7 @@ def match(
     example = np.empty(len(sizes), dtype=np.intp)
     example[cell] = np.arange(n)
     wanted = {"other": ~t, "same": t, "treated": np.ones(n, bool), "control": np.zeros(n, bool)}
-    asking, giving = np.unique(cell[asks]), np.unique(cell[gives])
+    asking, giving = (np.flatnonzero(np.bincount(cell[rows])) for rows in (asks, gives))
     sought, offered = (2 * stratum + wanted[arm])[example], (2 * stratum + t)[example]
     parts = []
     for askers, givers in _paired_groups(asking, sought[asking], giving, offered[giving]):

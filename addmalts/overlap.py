@@ -104,10 +104,10 @@ def one_sided(points: ArrayLike, treated: ArrayLike, seed: int = 0) -> Bools:
     """Units inside a neighbourhood from which the other arm is all but absent.
 
     Around each unit stands the smallest ball that would hold 18 units of the other arm (or 0.7% of
-    that arm, if more) were treatment random. If it holds at most a tenth of that number, all its units of
-    the first arm are flagged. Flagging whole balls finds an empty region right up to its edge,
-    where diameters still look normal. Above 2,500 units the balls' centres are sampled, and above
-    10,000 their contents.
+    that arm, if more) were treatment random. If it holds at most a tenth of that number, all its
+    units of the first arm are flagged. Flagging whole balls finds an empty region right up to its
+    edge, where diameters still look normal. Above 2,500 units the balls' centres are sampled, and
+    above 10,000 their contents.
 
     Parameters
     ----------
