@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from . import _correction, _crossfit, _unit_effects, inference, matching, metric, overlap
+from . import _crossfit, _short_samples, _unit_effects, inference, matching, metric, overlap
 from ._arrays import Bools, Floats, Ints
 from ._correction import Adjustment
 from ._crossfit import Matching
@@ -57,12 +57,14 @@ class Analysis:
                 outcome.values, design.treated, found.matches, found.peers, target, adjustment
             )
             bias: Floats = np.zeros(len(outcome.levels))
-            if outcome.counts is not None:
+            if outcome.bias is not None:
+                bias = self.signed_weights(target) @ outcome.bias[:, None]
+            elif outcome.counts is not None:
                 weights = self.signed_weights(target)
-                bias = _correction.short_sample_bias(
+                bias = _short_samples.of_contrast(
                     outcome.values, outcome.levels, outcome.counts, weights
                 )
-        notes = cautions(estimate, bias, outcome, int(target.sum()))
+        notes = cautions(estimate, bias, outcome, design.treated, int(target.sum()))
         return replace(estimate, covariance=estimate.covariance + np.outer(bias, bias)), notes
 
     @cached_property
@@ -74,12 +76,12 @@ class Analysis:
             )
             return _unit_effects.learn(design, found, adjustment, options)
 
-    def smoothed_effects(self, points: Floats | None = None) -> Floats:
-        """The default effects of the fitted units, or of new standardised points."""
+    def smoothed_effects(self, predictors: Floats | None = None) -> Floats:
+        """The default effects of the fitted units, or of new ones."""
         with one_blas_thread():
-            if points is None:
-                return self.unit_effects.fitted(self.design.reduced)
-            return self.unit_effects.predict(self.design.reduction(points))
+            if predictors is None:
+                return self.unit_effects.fitted(self.design.predictors)
+            return self.unit_effects.predict(predictors)
 
     def barycenter_effects(self) -> Floats:
         """The paper's effects of the fitted units."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from ._parallel import checkpoint
 
@@ -26,6 +27,13 @@ def row_blocks(rows: int, width: int) -> Iterator[slice]:
 def thin(rows: Ints, most: int, rng: np.random.Generator) -> Ints:
     """All of `rows`, or a sorted random sample where there are more than `most`."""
     return rows if len(rows) <= most else np.sort(rng.choice(rows, most, replace=False))
+
+
+def group_means(values: Floats, groups: Ints) -> Floats:
+    """Shape (n, columns): for each row, the mean of its group's rows."""
+    _, group, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    averaging = sparse.csr_array((1 / sizes[group], (group, np.arange(len(group)))))
+    return (averaging @ values)[group]
 
 
 def principal_axes(centred: Floats, share: float, most: int | None = None) -> Floats:

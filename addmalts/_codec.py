@@ -63,8 +63,8 @@ def encode(value: Any) -> Any:
         if isinstance(value, kind):
             return {tag: write(value)}
     raise Unsupported(
-        f"A value of type {type(value).__name__} cannot be saved. Convert its column to text "
-        "or numbers, or remove it from the data, and fit again."
+        f"A label of type {type(value).__name__} cannot be saved. Use text or numbers for ids, "
+        "names and categories, and fit again."
     )
 
 
@@ -87,6 +87,8 @@ def encode_column(values: pd.Series, put: Callable[[bytes], str]) -> dict[str, A
             "categories": encode_column(pd.Series(values.cat.categories), put),
             "ordered": bool(values.cat.ordered),
         }
+    if values.dtype == np.longdouble:
+        values = values.astype(float)
     if values.dtype == object or values.dtype.kind == "c":
         return {"objects": [encode(value) for value in values]}
     table, sink = (

@@ -1,16 +1,11 @@
-"""Corrections to the matching estimate: for inexact matches, and for short samples of readings."""
+"""The outcome model as the bias correction uses it, and its final linear step."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
-from scipy.special import ndtri
 
-from ._arrays import Bools, Floats, Ints, row_blocks
-from ._order_statistics import ranks
-
-_AMPLE_READINGS = 2000
+from ._arrays import Bools, Floats, Ints, group_means, row_blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +47,7 @@ def adjust(
     other: ArrayLike,
     features: ArrayLike | None = None,
     pool: ArrayLike | None = None,
+    strata: ArrayLike | None = None,
 ) -> Adjustment:
     """Prepare the bias correction from the predictions of any outcome model.
 
@@ -69,6 +65,8 @@ def adjust(
         Standardised covariates.
     pool : array_like of bool, shape (n,), optional
         The units that the linear step may learn from; by default all.
+    strata : array_like of int, shape (n,), optional
+        The strata of exact matching. Slopes are then learned within them.
 
     Returns
     -------
@@ -85,50 +83,41 @@ def adjust(
     residuals, counterfactual = y - np.asarray(own, dtype=float), np.array(other, dtype=float)
     if not residuals.shape == counterfactual.shape == y.shape:
         raise ValueError(f"own and other must have the shape of outcomes, {y.shape}.")
-    return add_linear_step(residuals, counterfactual, t, x, used)
+    groups = np.zeros(len(y), dtype=int) if strata is None else np.asarray(strata)
+    return add_linear_step(residuals, counterfactual, t, x, used, groups)
 
 
 def add_linear_step(
-    residuals: Floats, counterfactual: Floats, treated: Bools, features: Floats, pool: Bools
+    residuals: Floats,
+    counterfactual: Floats,
+    treated: Bools,
+    features: Floats,
+    pool: Bools,
+    strata: Ints,
 ) -> Adjustment:
     """Move what is linear in each arm's residuals into the model. Overwrites both arrays."""
-    influence, leverage = linear_step(treated, features, pool)
+    influence, leverage = _linear_step(treated, features, pool, strata)
     slopes = [(influence * arm[:, None]).T @ residuals for arm in (~treated, treated)]
     for rows in row_blocks(*residuals.shape):
         untreated, under_treatment = (features[rows] @ slope for slope in slopes)
         residuals[rows] -= np.where(treated[rows, None], under_treatment, untreated)
         counterfactual[rows] += np.where(treated[rows, None], untreated, under_treatment)
+    if strata.any():  # a stratum's level cancels in matching, but would be noise in unit effects
+        levels = group_means(residuals, np.where(pool, strata, -1))
+        residuals -= levels
+        counterfactual += levels
     return Adjustment(residuals, counterfactual, features, influence, leverage)
 
 
-def linear_step(treated: Bools, features: Floats, pool: Bools) -> tuple[Floats, Floats]:
-    """Influence (n, p) and leverage (n,) in a ridge regression within each arm."""
+def _linear_step(
+    treated: Bools, features: Floats, pool: Bools, strata: Ints
+) -> tuple[Floats, Floats]:
+    """Influence (n, p) and leverage (n,) in a ridge regression within each arm and stratum."""
     influence, leverage = np.zeros_like(features), np.zeros(len(features))
     # Covariates have unit variance, so this is a prior that together they explain half the rest.
     ridge = max(features.var(axis=0).sum(), 1.0) * np.eye(features.shape[1])
     for arm in (treated & pool, ~treated & pool):
-        centred = features[arm] - features[arm].mean(axis=0)
+        centred = features[arm] - group_means(features[arm], strata[arm])
         influence[arm] = centred @ np.linalg.inv(centred.T @ centred + ridge)
         leverage[arm] = np.einsum("ij,ij->i", influence[arm], centred)
     return influence, leverage
-
-
-def short_sample_bias(outcomes: Floats, levels: Floats, counts: Ints, weights: Floats) -> Floats:
-    """The bias, (L,), of ``weights @ outcomes`` that comes from few readings per unit.
-
-    The r-th of m readings estimates the level (r - 3/8) / (m + 1/4) (Blom), not the level asked
-    for. The bias is what interpolating back to that level, on the probit scale, would remove.
-    """
-    units = np.flatnonzero((counts > 1) & (counts < _AMPLE_READINGS) & (weights != 0))
-    sizes, group = np.unique(counts[units], return_inverse=True)
-    sums = sparse.csr_array((weights[units], (group, units)), (len(sizes), len(counts))) @ outcomes
-    bias, inner = np.zeros(len(levels)), (levels > 0) & (levels < 1)
-    wanted = ndtri(levels[inner])
-    for size, curve in zip(sizes, sums, strict=True):
-        distinct, first = np.unique(ranks(size, levels), return_index=True)
-        if len(distinct) > 1:
-            nodes, values = ndtri((distinct - 3 / 8) / (size + 1 / 4)), curve[first]
-            left = np.searchsorted(nodes[1:-1], wanted)
-            slope = (np.diff(values) / np.diff(nodes))[left]
-            bias[inner] += curve[inner] - values[left] - slope * (wanted - nodes[left])
-    return bias

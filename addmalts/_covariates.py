@@ -202,6 +202,22 @@ def fit_encoding(covariate: Covariate, source: Source, out: Floats) -> Covariate
     return replace(covariate, centre=centre, scale=scale)
 
 
+def outlier_note(covariate: Covariate, block: Floats, ids: pd.Index) -> str | None:
+    """A warning if a few units set the covariate's scale, so that it hardly separates the rest."""
+    if covariate.kind == "categorical" or len(block) < 20:
+        return None
+    sizes = np.einsum("ij,ij->i", block, block)
+    extreme = (sizes > 10) & (sizes >= np.quantile(sizes, 0.99))
+    if not extreme.any() or not 1e-20 < (left := block[~extreme].var(axis=0).sum()) < 0.1:
+        return None
+    return (
+        f"Covariate {show(covariate.name)} gets {1 - left:.0%} of its variance from "
+        f"{counted(int(extreme.sum()), 'unit')} (ids {some(ids[extreme])}), so matching may fail "
+        "to adjust for it in the rest, and balance() would not show that. Correct those values or "
+        "transform the covariate, and fit again; prune() does not help."
+    )
+
+
 def _check_not_numbers(categories: list[Any], name: Hashable) -> None:
     """One stray word turns a numeric column into text, which would pass as many categories."""
     labels = pd.Series(categories[:5000], dtype=object).astype(str)

@@ -190,7 +190,8 @@ def _match(
 def model_outcome(design: Design, outcome: Outcome, folds: Ints, options: Options) -> Adjustment:
     """Predict both potential outcomes of each unit from models that never saw its own."""
     y, t, splits = outcome.values, design.treated, splits_of(folds, options.seed)
-    tasks = [(split, design.parts, design.reduced, y, t) for split in splits]
+    strata = design.strata if design.exact else None
+    tasks = [(split, design.parts, design.predictors, y, t, strata) for split in splits]
     pool = folds[0] != TRAINING
     residuals, counterfactual = y * pool[:, None], np.zeros_like(y)
     fits = each_split(_predict, tasks, len(y), options, "Modelling the outcome")
@@ -200,12 +201,14 @@ def model_outcome(design: Design, outcome: Outcome, folds: Ints, options: Option
             arm = t[rows].astype(int)
             residuals[rows] -= (centres[arm] + own[block] @ loadings) / len(folds)
             counterfactual[rows] += (centres[1 - arm] + other[block] @ loadings) / len(folds)
-    return _correction.add_linear_step(residuals, counterfactual, t, design.reduced, pool)
+    return _correction.add_linear_step(
+        residuals, counterfactual, t, design.reduced, pool, design.strata
+    )
 
 
 def _predict(
-    split: Split, parts: tuple[Part, ...], x: Floats, y: Floats, treated: Bools
+    split: Split, parts: tuple[Part, ...], x: Floats, y: Floats, treated: Bools, strata: Ints | None
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    model = regress(parts, x, y, split.train, treated, split.seed)
+    model = regress(parts, x, y, split.train, treated, split.seed, strata=strata)
     new, arm = x[split.test], treated[split.test]
     return model.components(new, arm), model.components(new, ~arm), model.loadings, model.centres

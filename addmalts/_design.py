@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import _basis, _covariates, matching
+from . import _basis, _covariates, _formula, matching
 from ._arrays import Bools, Floats, Ints
 from ._columns import check_table, column, id_values, numbers
 from ._covariates import Covariate, Source
@@ -16,15 +16,21 @@ from ._distributions import MISSING, Distributions
 from ._ids import sort_order, unique_ids
 from ._messages import check_choice, counted, show, some, suggestion
 
+_MOST_EXTRA_CATEGORIES = 50
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Quantiles (n, L); a scalar outcome has one level. `counts` are readings per unit."""
+    """Quantiles (n, L); a scalar outcome has one level.
+
+    `counts` are readings per unit. `bias` is what their fewness adds to a per-unit summary.
+    """
 
     name: Hashable
     values: Floats
     levels: Floats = field(default_factory=lambda: np.array([0.5]))
     counts: Ints | None = None
+    bias: Floats | None = None
 
     @property
     def scalar(self) -> bool:
@@ -73,9 +79,43 @@ class Design:
         return self.reduction(self.points)
 
     @cached_property
+    def extras(self) -> tuple[Covariate, ...]:
+        """The exact columns that are no covariates. Effects may vary with them all the same."""
+        found = []
+        for name in self.exact:
+            if name not in self.names and self.table[name].nunique() <= _MOST_EXTRA_CATEGORIES:
+                source = _covariates.find(name, "exact variable", self.table, {}, self.ids)
+                values = tuple(_covariates.distinct_values(source.series(), name))
+                block = np.empty((len(self.ids), len(values)))
+                extra = Covariate(name, "categorical", values)
+                found.append(_covariates.fit_encoding(extra, source, block))
+        return tuple(found)
+
+    def with_extras(self, reduced: Floats, table: pd.DataFrame, ids: pd.Index) -> Floats:
+        """What the regressions and the second metric see."""
+        blocks = [
+            c.standardised(_complete(c.name, "exact variable", table, {}, ids)) for c in self.extras
+        ]
+        return np.hstack([reduced, *blocks]) if blocks else reduced
+
+    @cached_property
+    def predictors(self) -> Floats:
+        return self.with_extras(self.reduced, self.table, self.ids)
+
+    @property
+    def predictor_names(self) -> pd.Index:
+        names = [c.name for c in (*self.covariates, *self.extras)]
+        return pd.Index(names, name="covariate", tupleize_cols=False)
+
+    @cached_property
+    def predictor_blocks(self) -> Ints:
+        extra = [len(self.covariates) + j for j, c in enumerate(self.extras) for _ in c.categories]
+        return np.r_[self.reduction.blocks, extra].astype(int)
+
+    @cached_property
     def parts(self) -> tuple[_basis.Part, ...]:
-        categorical = [c.kind == "categorical" for c in self.covariates]
-        return _basis.parts_of(self.reduced, self.reduction.blocks, categorical)
+        categorical = [c.kind == "categorical" for c in (*self.covariates, *self.extras)]
+        return _basis.parts_of(self.predictors, self.predictor_blocks, categorical)
 
 
 @dataclass(frozen=True)
@@ -132,6 +172,9 @@ def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
     rows = order[complete]
     table = data.take(rows).copy()
     table.index = ids[rows]
+    for name in data.index.names:  # so that a subset can use them, as in DataFrame.query
+        if name is not None and name != ids.name and name not in table.columns:
+            table[name] = data.index.get_level_values(name)[rows]
     covariates = tuple(
         _covariates.describe(sources[name], name in request.categorical)
         for name in request.covariates
@@ -209,13 +252,18 @@ def build(plan: Draft) -> tuple[Design, list[str]]:
     warnings = [
         *plan.warnings,
         *(f"Covariate {show(name)} is constant, so it gets weight zero." for name in constant),
+        *(
+            note
+            for c, a in zip(covariates, edges, strict=False)
+            if (note := _covariates.outlier_note(c, points[:, a : a + c.width], plan.table.index))
+        ),
     ]
     design = Design(
         table=plan.table,
         row_labels=plan.row_labels,
         rows=plan.rows,
         id_name=request.id,
-        outcome=_outcome(sources[request.outcome]),
+        outcome=_representable(_outcome(sources[request.outcome])),
         treatment=request.treatment,
         labels=labels,
         treated=treated,
@@ -247,6 +295,18 @@ def _outcome(source: Source) -> Outcome:
     if not np.isfinite(y).all():
         raise ValueError(f"{source.describe_gaps(~np.isfinite(y))}. Remove those units.")
     return Outcome(source.name, y[:, None].copy())
+
+
+def _representable(outcome: Outcome) -> Outcome:
+    """Refuse an outcome whose variance would overflow, or drown in rounding."""
+    low, high = outcome.values[:, 0].min(), outcome.values[:, -1].max()
+    size = max(abs(low), abs(high))
+    if size and (not 1e-100 < size < 1e100 or 1e-14 * size < high - low < 1e-7 * size):
+        raise ValueError(
+            f"The outcome {show(outcome.name)} runs from {low:.15g} to {high:.15g}, which floating "
+            "point cannot analyse accurately. Subtract a constant, or change its units."
+        )
+    return outcome
 
 
 def _treatment(source: Source, label: Any) -> tuple[Bools, tuple[Any, Any]]:
@@ -290,12 +350,18 @@ def encode_new(
     ids = read_ids(
         data, design.id_name if id is None and design.id_name in data else id, "new_data"
     )
-    sources = [_covariates.find(c.name, "covariate", data, held, ids) for c in design.covariates]
-    for source in sources:
-        if (gaps := source.gaps()).any():
-            raise ValueError(f"{source.describe_gaps(gaps)}. Fill the gaps or remove those units.")
-    blocks = [c.standardised(s) for c, s in zip(design.covariates, sources, strict=True)]
+    data = _formula.with_terms(data, design.table, design.names)
+    blocks = [
+        c.standardised(_complete(c.name, "covariate", data, held, ids)) for c in design.covariates
+    ]
     return ids, np.hstack(blocks)
+
+
+def _complete(name: Hashable, role: str, data: pd.DataFrame, held: Any, ids: pd.Index) -> Source:
+    source = _covariates.find(name, role, data, held, ids)
+    if (gaps := source.gaps()).any():
+        raise ValueError(f"{source.describe_gaps(gaps)}. Fill the gaps or remove those units.")
+    return source
 
 
 def new_strata(design: Design, data: pd.DataFrame) -> Ints:

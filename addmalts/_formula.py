@@ -1,7 +1,8 @@
 """Reading a formula into the names that `fit` takes."""
 
+import ast
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +11,14 @@ import pandas as pd
 
 from ._columns import check_table
 from ._covariates import check_distributions
-from ._messages import suggestion
+from ._messages import some, suggestion
 
 _EXAMPLE = "Write it like 'glucose ~ age + C(site) + baseline'."
+_ELEMENTWISE = {"I", "C", "abs", "exp", "log", "log1p", "log2", "log10", "sqrt"}
+_ARITHMETIC = (
+    *(ast.Expression, ast.Constant, ast.Name, ast.Load, ast.BinOp, ast.UnaryOp, ast.Compare),
+    *(ast.operator, ast.unaryop, ast.cmpop),
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,12 @@ def parse(formula: str, data: pd.DataFrame, given: Any, reserved: tuple[Hashable
     if not isinstance(formula, str) or "~" not in formula:
         raise ValueError(f"The formula must be text with a '~', not {formula!r}. {_EXAMPLE}")
     free = [n for n in (*data.columns, *distributions) if isinstance(n, str) and n not in reserved]
+    unnamed = [n for n in data.columns if not isinstance(n, str) and n not in reserved]
+    if unnamed and re.search(r"[~+(]\s*\.\s*($|[-+)])", formula):
+        raise ValueError(
+            f"The '.' cannot stand for the columns {some(unnamed)}, whose names are not text. "
+            "Use data.rename(columns=str), or fit()."
+        )
     try:
         terms = DefaultFormulaParser().get_terms(
             formula, context={"__formulaic_variables_available__": free}
@@ -94,3 +106,41 @@ def _evaluate(text: str, data: pd.DataFrame, distributions: Mapping[Hashable, An
     if text.startswith("C("):
         return pd.Categorical(values, ordered=False)
     return values.array if isinstance(values, pd.Series) else values
+
+
+def with_terms(new: pd.DataFrame, fitted: pd.DataFrame, names: Iterable[Hashable]) -> pd.DataFrame:
+    """`new` with the computed terms of a formula, such as log(age), that it lacks.
+
+    Only elementwise arithmetic is repeated. A term like scale(age) would mean something else on
+    other units, and the names in a saved fit must not run as code.
+    """
+    for term in names:
+        if not isinstance(term, str) or term in new.columns or term not in fitted.columns:
+            continue
+        used = _variables(term)
+        if not used or term in used or not used <= set(fitted.columns):
+            continue
+        if np.array_equal(np.asarray(_evaluate(term, fitted, {})), fitted[term].to_numpy()):
+            new = new.assign(**{term: _evaluate(term, new, {})})
+    return new
+
+
+def _variables(text: str) -> set[str]:
+    """The names that an elementwise expression uses; empty for any other text."""
+    quoted = set(re.findall(r"`([^`]+)`", text))
+    try:
+        pending: list[ast.AST] = [ast.parse(re.sub(r"`[^`]+`", "1", text), mode="eval")]
+    except (SyntaxError, ValueError):
+        return set()
+    while pending:
+        node = pending.pop()
+        if isinstance(node, ast.Call) and len(node.args) == 1 and not node.keywords:
+            if ast.unparse(node.func).removeprefix("np.") not in _ELEMENTWISE:
+                return set()
+            pending += node.args
+        elif isinstance(node, _ARITHMETIC):
+            quoted |= {node.id} if isinstance(node, ast.Name) else set()
+            pending += ast.iter_child_nodes(node)
+        else:
+            return set()
+    return quoted

@@ -1,12 +1,13 @@
 """Per-unit summaries of the outcome distribution."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from . import _subsets, wasserstein
+from . import _short_samples, _subsets, wasserstein
 from ._arrays import Floats, read_only, row_blocks
 from ._columns import numbers
 from ._design import Design, Outcome
@@ -46,15 +47,25 @@ def summarise(design: Design, functional: Functional) -> Outcome:
         aligned = _subsets.align(design, functional, "functional")
         name = "a summary" if functional.name is None else str(functional.name)
         return _checked(design, name, numbers(aligned, "functional", design.ids))
-    if callable(functional):
-        name = getattr(functional, "__name__", "<").replace("<lambda>", "<")
-        values = [_one_number(functional(row)) for row in read_only(y.values.view())]
-        return _checked(design, f"{name.replace('<', 'a summary')} of {y.name}", np.array(values))
-    check_choice("functional (if not a function or a Series)", functional, _NAMED)
-    _check_distribution(y, f"effect_on({functional!r})")
-    with np.errstate(divide="ignore", invalid="ignore"):
-        parts = [_NAMED[functional](y.values[b], y.levels) for b in row_blocks(*y.values.shape)]
-    return _checked(design, f"{functional} of {y.name}", np.concatenate(parts))
+    if not callable(functional):
+        check_choice("functional (if not a function or a Series)", functional, _NAMED)
+        _check_distribution(y, f"effect_on({functional!r})")
+
+    def summary(curves: Floats) -> Floats:
+        if callable(functional):
+            return np.array([_one_number(functional(row)) for row in read_only(curves.view())])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return _NAMED[str(functional)](curves, y.levels)
+
+    name = (
+        functional if isinstance(functional, str) else getattr(functional, "__name__", "<lambda>")
+    )
+    values = np.concatenate([summary(y.values[rows]) for rows in row_blocks(*y.values.shape)])
+    outcome = _checked(design, f"{name.replace('<lambda>', 'a summary')} of {y.name}", values)
+    if y.counts is None:
+        return outcome
+    bias = _short_samples.of_summary(y.values, y.levels, y.counts, summary)
+    return replace(outcome, counts=y.counts, bias=bias)
 
 
 def time_in_range(design: Design, low: float, high: float) -> Outcome:

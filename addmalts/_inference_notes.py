@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._arrays import Floats
+from ._arrays import Bools, Floats
 from ._design import Outcome
 from .inference import Estimate
 
@@ -10,7 +10,9 @@ _FEW_UNITS = 20
 _FEW_DEGREES = 8
 
 
-def cautions(estimate: Estimate, bias: Floats, outcome: Outcome, units: int) -> tuple[str, ...]:
+def cautions(
+    estimate: Estimate, bias: Floats, outcome: Outcome, t: Bools, units: int
+) -> tuple[str, ...]:
     """`bias` is what short samples of readings add to the effect at each level."""
     notes = []
     if units < _FEW_UNITS or estimate.df < _FEW_DEGREES:
@@ -21,12 +23,12 @@ def cautions(estimate: Estimate, bias: Floats, outcome: Outcome, units: int) -> 
         )
     biased = np.abs(bias) > np.maximum(estimate.se, estimate._resolution)
     if biased.any() and outcome.counts is not None:
-        worst = np.abs(bias).argmax()
+        worst, sizes = np.abs(bias).argmax(), [np.median(outcome.counts[a]) for a in (t, ~t)]
+        where = f" at {biased.sum()} of {len(bias)} levels, most at {outcome.levels[worst]:.3g}"
         notes.append(
-            f"With a median of {np.median(outcome.counts):,.0f} readings per unit, sample "
-            f"quantiles bias the effect by more than its standard error at {biased.sum()} of "
-            f"{len(bias)} levels (most at {outcome.levels[worst]:g}, by about {bias[worst]:.3g}). "
-            "Intervals are widened for this but are approximate there; prefer mean_effect(), or "
-            "central levels."
+            f"With a median of {sizes[0]:,.0f} readings per treated unit and {sizes[1]:,.0f} per "
+            "control, sample quantiles bias the effect by more than its standard error"
+            f"{'' if outcome.scalar else where} (by about {bias[worst]:.3g}). Intervals are "
+            "widened for this but are approximate; the effect on the mean suffers least."
         )
     return tuple(notes)

@@ -88,15 +88,15 @@ def _density(curve: Floats, levels: Floats) -> tuple[Floats, Floats]:
 
 
 def weights(analysis: Analysis, modifiers: bool, ax: Axes | None) -> Axes:
-    names = analysis.design.names
+    names = analysis.design.predictor_names if modifiers else analysis.design.names
     values = analysis.unit_effects.modifiers(len(names)) if modifiers else analysis.metric
     ax, order = _axes(ax, len(names)), np.argsort(-values, kind="stable")
     ax.barh(range(len(names)), values[order], color=_ARM_COLOURS[0], alpha=0.7)
     _name_rows(ax, names[order])
     title = "Effect modifiers" + ("" if values.any() else ": none found")
-    by_split = analysis.found.metrics[:, order]
-    dots = not modifiers and bool(np.ptp(by_split, axis=0).any())
+    dots = not modifiers and bool(np.ptp(analysis.found.metrics, axis=0).any())
     if dots:
+        by_split = analysis.found.metrics[:, order]
         rows = np.tile(np.arange(len(names)), len(by_split))
         ax.plot(by_split.ravel(), rows, ".", color="0.2", markersize=4, label="One split")
     ax.set_xlim(left=0)

@@ -38,7 +38,8 @@ def predict(
                 "extrapolations. Check its units of measure."
             )
     if method == "smooth":
-        return frame(analysis, analysis.smoothed_effects(points), ids)
+        predictors = design.with_extras(design.reduction(points), data, ids)
+        return frame(analysis, analysis.smoothed_effects(predictors), ids)
     effects = analysis.new_barycenter_effects(points, _design.new_strata(design, data))
     lost = ids[np.isnan(effects[:, 0])]
     if len(lost):

@@ -52,28 +52,36 @@ def regress(
     treated: Bools | None,
     seed: int,
     precision: Floats | None = None,
+    strata: Ints | None = None,
 ) -> Regression:
-    """Regress y (n, L) on x (n, D), and on the arm if it is given, using only `rows`."""
+    """Regress y (n, L) on x (n, D), and on the arm if it is given, using only `rows`.
+
+    With `strata`, only differences within them are fitted and their levels are left out.
+    """
     rng = np.random.default_rng(seed)
     t = np.zeros(len(x), dtype=bool) if treated is None else treated
     arms = [rows[t[rows] == arm] for arm in (t[rows[0]], ~t[rows[0]])]
     arms = [arm for arm in arms if len(arm)]
     arms = [thin(arm, _FIT_ROWS // len(arms), rng) for arm in arms]
-    rows = np.concatenate(arms)
-    search = np.concatenate([thin(arm, _SEARCH_ROWS // len(arms), rng) for arm in arms])
+    if strata is None:
+        rows = np.concatenate(arms)
+        search = np.concatenate([thin(arm, _SEARCH_ROWS // len(arms), rng) for arm in arms])
+    else:
+        rows = _thin_runs(rows[np.argsort(strata[rows], kind="stable")], _FIT_ROWS, rng)
+        search = _thin_runs(rows, _SEARCH_ROWS, rng)
     centres = np.zeros((2, y.shape[1]))
     for arm in arms:
         first = y[arm[0]]  # measuring from one unit leaves exact zeros at a constant level
         centres[int(t[arm[0]])] = first + (y[arm[:_SEARCH_ROWS]] - first).mean(axis=0)
     scores, loadings = _components(y[search] - centres[t[search].astype(int)])
-
     known = list(parts)  # grows by the steps that the search finds
 
     def sample(which: Ints) -> tuple[Columns, Floats, Floats]:
         arm = None if treated is None else t[which]
+        columns = Columns(known, x[which], arm, None if strata is None else strata[which])
         weight = np.ones(len(which)) if precision is None else precision[which]
         response = ((y[which] - centres[t[which].astype(int)]) @ scores).T
-        return Columns(known, x[which], arm), response, weight
+        return columns, columns.within_strata(response), weight
 
     columns, responses, weight = sample(search)
     models = [_select(columns, response, weight) for response in responses]
@@ -87,6 +95,12 @@ def regress(
         places = [starts[term] + np.arange(len(columns[term])) for term in model.terms]
         np.add.at(coefficients[:, j], np.concatenate(places), model.coefficients)
     return Regression(tuple(known), terms, coefficients, loadings, centres)
+
+
+def _thin_runs(rows: Ints, most: int, rng: np.random.Generator) -> Ints:
+    """Sample runs of adjacent rows, which keeps the members of small strata together."""
+    run = np.arange(len(rows)) // 20
+    return rows[np.isin(run, thin(np.arange(run[-1] + 1), most // 20, rng))]
 
 
 def _components(centred: Floats) -> tuple[Floats, Floats]:
@@ -135,11 +149,13 @@ def _select(columns: Columns, y: Floats, weight: Floats) -> _Model:
     tried: set[Term] = set()
     for round_ in count():
         checkpoint()
-        design = columns.stack(term for group in groups for term in group)
+        design = columns.within_strata(columns.stack(term for group in groups for term in group))
         widths = np.array([sum(len(columns[term]) for term in group) for group in groups])
         rooted = design * np.sqrt(weight)
         gram, cross, total = rooted @ rooted.T, design @ (weight * y), float(y @ (weight * y))
-        model = _maximise_evidence(tuple(groups), widths, variances, gram, cross, total, len(y))
+        model = _maximise_evidence(
+            tuple(groups), widths, variances, gram, cross, total, columns.free_rows
+        )
         useful = (model.freedom > 0.3) | (np.arange(len(groups)) < fixed)
         weak = _weak_steps(columns, model, fixed)
         useful[weak] = False
@@ -148,7 +164,7 @@ def _select(columns: Columns, y: Floats, weight: Floats) -> _Model:
         new: list[Term] = []
         if round_ < _ROUNDS and residuals @ residuals > 1e-10 * len(y):
             pieces = np.split(model.coefficients, np.cumsum(widths)[:-1])[fixed:]
-            fitted = {
+            fitted: dict[Term, Floats] = {
                 group[0]: weight * (piece @ columns[group[0]])
                 for group, piece in zip(model.groups[fixed:], pieces, strict=True)
             }
@@ -207,9 +223,11 @@ def _refit(models: list[_Model], samples: Iterable[tuple[Columns, Floats, Floats
     moments = [np.zeros((model.widths.sum() + 1,) * 2) for model in models]
     n = 0
     for columns, responses, weight in samples:
-        n += len(weight)
+        n += columns.free_rows
         for model, response, moment in zip(models, responses, moments, strict=True):
-            both = np.vstack([columns.stack(model.terms), response]) * np.sqrt(weight)
+            both = np.vstack(
+                [columns.within_strata(columns.stack(model.terms)), response]
+            ) * np.sqrt(weight)
             moment += both @ both.T
     return [
         _maximise_evidence(m.groups, m.widths, m.variances, s[:-1, :-1], s[-1, :-1], s[-1, -1], n)

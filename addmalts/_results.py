@@ -196,7 +196,7 @@ class Results(Plotting):
         Parameters
         ----------
         new_data : DataFrame of shape (m, columns)
-            With the covariates; outcome and treatment are not needed.
+            With the covariates. Elementwise terms of a formula, like ``log(age)``, are computed.
         distributions : mapping of name to Distributions, optional
             The new units' distributional covariates, on the fitted levels.
         id : str, optional
@@ -224,6 +224,7 @@ class Results(Plotting):
         -------
         Series of shape (d,)
             Sums to 1, or is all zero where cross-validation does not find that the effect varies.
+            It also lists the `exact` columns that have up to 50 values.
 
         Examples
         --------
@@ -231,7 +232,7 @@ class Results(Plotting):
         >>> am.simulate.study("hetero", n=300).fit().effect_modifiers().idxmax()
         'x2'
         """
-        names = self._analysis.design.names
+        names = self._analysis.design.predictor_names
         return pd.Series(self._analysis.unit_effects.modifiers(len(names)), names, name="weight")
 
     def matched_group(self, id: Any) -> pd.DataFrame:

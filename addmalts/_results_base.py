@@ -163,4 +163,8 @@ class ResultsBase:
         return self._effect.cov_params()
 
     def __repr__(self) -> str:
-        return repr(self._effect).replace("<Effect", "<Results", 1)
+        effect, mean = self._effect, self._effect.mean_effect()
+        return (
+            f"<Results: {effect._estimand} on {effect._outcome}, {self.nobs:,} units, "
+            f"mean {mean.estimate:.4g} (SE {mean.se:.3g})>"
+        )

@@ -21,7 +21,7 @@ from ._correction import Adjustment
 from ._covariates import Covariate
 from ._crossfit import Matching
 from ._design import Design, Outcome
-from ._messages import show
+from ._messages import show, warn
 from ._options import Options
 from ._version import __version__
 from .matching import Matches
@@ -39,7 +39,7 @@ class _Archive:
 
     def put_bytes(self, content: bytes) -> str:
         name = f"{len(self.file.filelist)}.arrow"
-        self.file.writestr(name, content)
+        self.file.writestr(zipfile.ZipInfo(name), content)
         return name
 
     def put(self, array: np.ndarray | None) -> str | None:
@@ -70,7 +70,8 @@ def save(analysis: Analysis, kept: Bools, path: str | os.PathLike[str]) -> None:
             if target.exists():
                 draft.chmod(target.stat().st_mode)
             with zipfile.ZipFile(stream, "w") as file:
-                file.writestr(_MANIFEST, json.dumps(_describe(analysis, kept, _Archive(file))))
+                manifest = json.dumps(_describe(analysis, kept, _Archive(file)))
+                file.writestr(zipfile.ZipInfo(_MANIFEST), manifest)  # no date: saves are identical
             stream.flush()
             os.fsync(stream.fileno())
         draft.replace(target)
@@ -161,8 +162,10 @@ def _describe_design(design: Design, archive: _Archive) -> dict[str, Any]:
     for name, values in design.table.items():
         try:
             columns.append({"name": encode(name), **_codec.encode_column(values, put_bytes)})
-        except _codec.Unsupported as error:
-            raise ValueError(f"Column {show(name)}: {error}") from None
+        except _codec.Unsupported:
+            warn(f"Column {show(name)} holds Python objects, which are saved as their text.")
+            text = values.astype(object).map(str, na_action="ignore")
+            columns.append({"name": encode(name), **_codec.encode_column(text, put_bytes)})
     return {
         "ids": _codec.encode_index(design.ids, put_bytes),
         "columns": columns,

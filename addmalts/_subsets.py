@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,6 +22,8 @@ def select(design: Design, subset: Subset) -> tuple[Bools, str | None]:
         return np.ones(len(design.ids), dtype=bool), None
     if isinstance(subset, str):
         return _query(design.table, subset), subset
+    if isinstance(subset, Mapping):
+        subset = pd.Series(subset).rename_axis(design.id_name)
     if isinstance(subset, pd.Series) and pd.api.types.infer_dtype(subset) == "boolean":
         return _answers(align(design, subset, "subset"), "subset"), "a subgroup"
     if not isinstance(subset, Iterable) or isinstance(subset, pd.DataFrame):
@@ -52,6 +54,11 @@ def align(design: Design, values: pd.Series, what: str) -> pd.Series:
     """One value per unit, from a Series indexed by id or like the fitted table."""
     named = design.id_name is not None and values.index.name == design.id_name
     if not named and values.index.equals(design.row_labels):
+        if values.name not in design.table.columns and _ids_are_other_labels(design):
+            warn(
+                f"{what} was read by the row labels of the data, but its index could also be the "
+                f"ids. If it is, say so with .rename_axis({show(design.id_name)})."
+            )
         return values.iloc[design.rows].set_axis(design.ids)
     index = as_index(values.index)
     if not index.is_unique:
@@ -75,6 +82,12 @@ def align(design: Design, values: pd.Series, what: str) -> pd.Series:
             "Index it by id, or like the data that was fitted."
         )
     return values.iloc[rows].set_axis(design.ids)
+
+
+def _ids_are_other_labels(design: Design) -> bool:
+    """Whether every id is also a row label, and some the label of another row."""
+    labels = as_index(design.row_labels)
+    return bool(design.ids.isin(labels).all()) and not design.ids.equals(labels[design.rows])
 
 
 def _by_row_label(design: Design, index: pd.Index) -> Ints | None:

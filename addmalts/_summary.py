@@ -84,7 +84,7 @@ def _effects(effect: Effect, alpha: float) -> Table:
     mean, levels, limits = effect.mean_effect(), effect._levels, effect.conf_int(alpha)
     table = np.column_stack([effect.params, effect.bse, effect.tvalues, effect.pvalues, limits])
     nearest = sorted({int(np.abs(levels - level).argmin()) for level in _LEVELS})
-    rows = {f"Quantile {levels[j]:g}": table[j] for j in nearest} if len(levels) > 1 else {}
+    rows = {f"Quantile {levels[j]:.3g}": table[j] for j in nearest} if len(levels) > 1 else {}
     overall = mean.estimate, mean.se, mean.tvalue, mean.pvalue, *mean.conf_int(alpha)
     rows["Mean" if rows else "Effect"] = np.array(overall)
     typical = np.median([row[1] for row in rows.values()])

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ._arrays import Bools, Floats, Ints
+from ._arrays import Bools, Floats, Ints, group_means
 from ._basis import Part, Step
 
 Term = tuple[int, ...]  # sorted positions of the parts that are multiplied
@@ -18,8 +18,10 @@ _NEW_TERMS = 12  # per round
 class Columns:
     """The columns of terms on fixed rows, transposed to (width, rows), each computed once."""
 
-    def __init__(self, parts: list[Part], x: Floats, treated: Bools | None) -> None:
-        self.parts, self.x, self.with_arm = parts, x, treated is not None
+    def __init__(
+        self, parts: list[Part], x: Floats, treated: Bools | None, strata: Ints | None = None
+    ) -> None:
+        self.parts, self.x, self.with_arm, self.strata = parts, x, treated is not None, strata
         self.known: dict[Term, Floats] = {(): np.ones((1, len(x)))}
         if treated is not None:
             self.known[(ARM,)] = 2.0 * treated[None] - 1
@@ -35,6 +37,15 @@ class Columns:
 
     def stack(self, terms: Iterable[Term]) -> Floats:
         return np.concatenate([self[term] for term in terms])
+
+    def within_strata(self, values: Floats) -> Floats:
+        """Rows of `values` less their means in each stratum, as under fixed effects."""
+        return values if self.strata is None else values - group_means(values.T, self.strata).T
+
+    @cached_property
+    def free_rows(self) -> int:
+        """The rows, less one for each stratum's mean."""
+        return len(self.x) - (0 if self.strata is None else len(np.unique(self.strata)) - 1)
 
     @cached_property
     def cuts(self) -> "_Cuts":
@@ -91,10 +102,11 @@ def propose_steps(columns: Columns, residuals: Floats, fitted: dict[Term, Floats
     gains = (explained - 0.7 * bent) / step_bar(columns)
     terms: list[Term] = []
     for row in np.flatnonzero(gains > residuals.var()):
-        smaller_side = min(np.split(cuts.order[row], [places[row] + 1]), key=len)
+        below, above = np.split(cuts.order[row], [places[row] + 1])
+        smaller_side = below if len(below) < len(above) else above
         if gains[row] < residuals[smaller_side].var():  # a noisy corner, not a step
             continue
-        step = cuts.step(row, places[row])
+        step = cuts.step(int(row), int(places[row]))
         same = [j for j, part in enumerate(parts) if isinstance(part.basis, Step) and part == step]
         if not same:
             parts.append(step)

@@ -156,14 +156,14 @@ def learn(design: Design, found: Matching, adjustment: Adjustment, options: Opti
         for split in _crossfit.splits_of(assigned, options.seed)
     )
     level_weights = wasserstein.integration_weights(design.outcome.levels)
-    shared = design.parts, design.reduced, design.reduction.blocks, values, precision
+    shared = design.parts, design.predictors, design.predictor_blocks, values, precision
     tasks = [(split, *shared, design.outcome.levels, options.penalty) for split in splits]
     label = "Smoothing unit effects"
     smoothers = tuple(_crossfit.each_split(_learn_split, tasks, len(values), options, label))
 
     checked = np.zeros(len(values), dtype=bool)
     checked[thin(members, _VALIDATION_UNITS, np.random.default_rng(options.seed))] = True
-    predictions = _held_out(design.reduced, checked, splits, smoothers) / repeats
+    predictions = _held_out(design.predictors, checked, splits, smoothers) / repeats
     root = np.sqrt(np.outer(precision[checked], level_weights))
     shares, evidence = _choose_shares(predictions * root, (values[checked] - overall) * root)
     return UnitEffects(overall, splits, smoothers, shares, evidence)

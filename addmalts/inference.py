@@ -177,9 +177,18 @@ def average_effect(
     # Levels that are known best move least, so that projecting invents no significant effect.
     variance = np.diag(covariance)
     precision = 1 / (variance / variance.max() + 1e-24) if variance.max() > 0 else None
-    with_treatment = wasserstein.monotone(with_treatment, precision)
-    without = wasserstein.monotone(without, precision)
+    with_treatment = np.clip(wasserstein.monotone(with_treatment, precision), *_bounds(y))
+    without = np.clip(wasserstein.monotone(without, precision), *_bounds(y))
     return Estimate(with_treatment - without, covariance, df, with_treatment, without)
+
+
+def _bounds(y: Floats) -> tuple[float, float]:
+    """An extreme that many units share, such as a count of zero, is a limit of the outcome."""
+    low, high, many = y[:, 0].min(), y[:, -1].max(), max(0.05 * len(y), 5)
+    return (
+        low if (y[:, 0] == low).sum() >= many else -np.inf,
+        high if (y[:, -1] == high).sum() >= many else np.inf,
+    )
 
 
 def _total_use(t: Bools, matches: Matches, members: Bools, adjustment: Adjustment | None) -> Floats:

@@ -145,3 +145,14 @@ def test_too_many_levels_and_too_much_memory_are_refused(monkeypatch):
     monkeypatch.setattr(psutil, "virtual_memory", lambda: small)
     with pytest.raises(ValueError, match=r"GB of memory, and the machine has 0\.1 GB"):
         CLINIC.fit()
+
+
+def test_a_miscoded_value_that_hides_a_covariate_warns():
+    with pytest.warns(am.AddMaltsWarning, match=r"'age' gets 100% .* 1 unit \(ids 103\)"):
+        CLINIC.fit(edited("age", 9999.0, [1]))
+
+
+@pytest.mark.parametrize("values", [DATA.age + 1e11, DATA.age * 1e160, DATA.age * 1e-200])
+def test_an_outcome_beyond_floating_point_is_refused(values):
+    with pytest.raises(ValueError, match="change its units"):
+        CLINIC.fit(DATA.assign(y=values), ["site"], "y")

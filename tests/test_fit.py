@@ -201,3 +201,34 @@ def test_a_caliper_keeps_exactly_the_units_with_a_near_match(clinic):
     assert result.unmatched.index.tolist() == clinic.ids[nearest > 0.36].tolist()
     assert result.matches().distance.max() <= 0.6
     assert set(result.unmatched.reason) == {"no match within the caliper"}
+
+
+@pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
+@pytest.mark.parametrize("size", [2, 10, 100])
+@pytest.mark.parametrize("curve", [np.asarray, np.abs])
+def test_what_differs_between_strata_does_not_bias_the_correction_within_them(size, curve):
+    rng, site = np.random.default_rng(size), np.arange(1200) // size
+    level, own = rng.normal(size=site.max() + 1)[site], rng.normal(size=1200)
+    data = pd.DataFrame({"site": site, "x": level + own, "t": own + rng.normal(size=1200) > 0})
+    data["y"] = 5 * curve(level) + data.x / 2 + rng.normal(size=1200)
+    mean = am.fit(data, "y", "t", ["x"], exact="site").ate().mean_effect()
+    assert abs(mean.estimate) < 3 * mean.se < 0.5
+
+
+def test_unit_effects_vary_with_an_exact_column():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"x": rng.normal(size=400), "sex": rng.choice(["F", "M"], 400)})
+    data["t"], truth = rng.random(400) < 0.5, 1 + 4 * (data.sex == "M")
+    data["y"] = data.x + data.t * truth + rng.normal(size=400)
+    result = am.fit(data, "y", "t", ["x"], exact="sex")
+    for effects in (result.cate(), result.predict(data)):
+        assert (effects[0.5] - truth).abs().mean() < 0.4
+    assert result.effect_modifiers().idxmax() == "sex" and list(result.metric.index) == ["x"]
+
+
+def test_a_risk_is_never_negative():
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        data = pd.DataFrame({"x": rng.normal(size=200), "z": rng.normal(size=200)})
+        data = data.assign(t=data.z + rng.normal(size=200) > 0, y=data.x + data.z > 1)
+        assert am.fit(data, "y", "t", ["x", "z"]).barycenters("x + z < 0").min().min() >= 0

@@ -8,7 +8,7 @@ from oracle import COVARIATES, Clinic, dense, weight_matrix
 from scipy import stats
 
 import addmalts as am
-from addmalts import _correction, inference, matching, wasserstein
+from addmalts import _short_samples, inference, matching, wasserstein
 from addmalts.inference import Estimate
 
 K, WEIGHTS = 4, np.array([0.5, 0.2, 0.3])
@@ -99,7 +99,9 @@ def test_the_variance_accounts_for_the_linear_step(arrays):
         adjustment = inference.adjust(y, t, zeros, zeros, x)
         return inference.average_effect(y, t, matches, peers, t, adjustment)
 
-    exact = sum(estimate(unit[:, None]).effect.item() ** 2 for unit in np.eye(60))
+    base = rng.normal(size=(60, 1))
+    moves = [estimate(base + unit[:, None]).effect - estimate(base).effect for unit in np.eye(60)]
+    exact = np.sum(np.square(moves))
     reported = np.mean([estimate(rng.normal(size=(60, 1))).se ** 2 for _ in range(300)])
     assert reported == pytest.approx(exact, rel=0.15)
 
@@ -183,5 +185,5 @@ def test_short_sample_bias_matches_simulated_order_statistics():
     levels, n = wasserstein.grid(), 20_000
     draws = np.sort(np.random.default_rng(0).normal(size=(n, 30)))
     y = draws[:, np.ceil(30 * levels - 1e-9).astype(int) - 1]
-    bias = _correction.short_sample_bias(y, levels, np.full(n, 30), np.full(n, 1 / n))
+    bias = _short_samples.of_contrast(y, levels, np.full(n, 30), np.full(n, 1 / n))
     np.testing.assert_allclose(bias, y.mean(axis=0) - stats.norm.ppf(levels), atol=0.015)

@@ -57,6 +57,14 @@ def test_a_series_that_could_mean_ids_or_rows_is_refused():
     assert result.ate(mask).params.item() == result.ate("x2 > -0.5").params.item()
     with pytest.raises(ValueError, match="fits both"):
         result.ate(mask[::-1])
+    with pytest.warns(am.AddMaltsWarning, match="could also be the ids"):
+        result.ate(mask.rename(None))
+    assert result.ate(dict(zip(data.id, mask, strict=True))).nobs == mask.sum()
+
+
+def test_a_condition_can_use_the_levels_of_the_index(clinic):
+    data = clinic.data.set_index(["site", "id"])
+    assert clinic.fit(data, ["age"]).ate("site == 'west'").nobs == len(data.loc["west"])
 
 
 @pytest.mark.parametrize(
@@ -175,3 +183,13 @@ def test_predict_joins_by_id_and_refuses_what_it_cannot_encode(clinic, result):
         result.predict(data, {"baseline": regridded})
     with pytest.warns(am.AddMaltsWarning, match="'age' lies .* outside"):
         result.predict(data.assign(age=data.age * 12), given)
+
+
+def test_predict_repeats_elementwise_terms_and_no_others():
+    study = am.simulate.study("hetero", 300)
+    data, options = study.data, {"distributions": study.distributions}
+    result = am.from_formula("y ~ np.exp(x2) + C(x3 > 0)", data, "t", **options)
+    by_hand = data.assign(**{"np.exp(x2)": np.exp(data.x2), "C(x3 > 0)": data.x3 > 0})
+    pd.testing.assert_frame_equal(result.predict(data[:4]), result.predict(by_hand[:4]))
+    with pytest.raises(ValueError, match=r"'center\(x2\)' is neither a column"):
+        am.from_formula("y ~ center(x2)", data, "t", **options).predict(data[:4])

@@ -74,3 +74,15 @@ def test_intervals_cover(design, options):
 def test_few_readings_warn_where_they_bias_the_effect():
     with pytest.warns(am.AddMaltsWarning, match="median of 30 readings"):
         study("variance", 1500, readings=30).fit()
+
+
+@pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
+def test_unequal_readings_do_not_pass_for_an_effect_on_a_summary():
+    rng, data = np.random.default_rng(0), study("linear", 400).data
+    samples = {i: rng.normal(size=12 if t else 500) for i, t in data.t.items()}
+    result = am.fit(
+        data, "y", "t", ["x0"], distributions={"y": am.Distributions.from_samples(samples)}
+    )
+    for summary in ("median", lambda q: q[90]):
+        with pytest.warns(am.AddMaltsWarning, match="12 readings per treated unit and 500"):
+            assert result.effect_on(summary).mean_effect().pvalue > 0.01
