@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from . import _tables
 from ._analysis import Analysis
 from ._arrays import Bools, Floats
+from ._design import Design
 from ._effect import Effect
 from ._messages import check_choice, show, suggestion
 
@@ -63,14 +64,19 @@ def effect(effect: Effect, ax: Axes | None, alpha: float, label: str | None) -> 
     return _finish(ax, "Quantile level", y_label, effect._contrast)
 
 
-def barycenters(effect: Effect, labels: tuple[Any, Any], kind: str, ax: Axes | None) -> Axes:
+def arm_names(design: Design) -> list[str]:
+    """The arms' labels, or words where the labels are only 0 and 1."""
+    return ["Control", "Treated"] if design.labels == (0, 1) else [str(v) for v in design.labels]
+
+
+def barycenters(effect: Effect, design: Design, kind: str, ax: Axes | None) -> Axes:
     check_choice("kind", kind, ("quantile", "density"))
     levels, estimate = effect._levels, effect._estimate
     if kind == "density" and len(levels) < 3:
         raise ValueError("A density needs at least three levels. Use kind='quantile'.")
     ax, title = _axes(ax), f"Barycenters for the {effect._estimand}"
     curves = estimate.control, estimate.treated
-    for curve, label, colour in zip(curves, labels, _ARM_COLOURS, strict=True):
+    for curve, label, colour in zip(curves, arm_names(design), _ARM_COLOURS, strict=True):
         x, y = (levels, curve) if kind == "quantile" else _density(curve, levels)
         ax.plot(x, y, color=colour, label=_text(label), marker="o" if len(x) == 1 else None)
     if kind == "quantile":
@@ -107,7 +113,7 @@ def overlap(analysis: Analysis, kept: Bools, rule: str, ax: Axes | None) -> Axes
     diameters, reasons = (values[kept] for values in analysis.flags(rule))
     ax, t, flagged = _axes(ax), analysis.design.treated[kept], reasons > 0
     groups = [diameters[rows] for rows in (~t & ~flagged, t & ~flagged, flagged)]
-    names = [*map(_text, analysis.design.labels), "Flagged"]
+    names = [*map(_text, arm_names(analysis.design)), "Flagged"]
     ax.hist(groups, bins=40, stacked=True, color=[*_ARM_COLOURS, "0.15"], label=names)
     title = f"Overlap: {flagged.sum():,} of {len(flagged):,} units flagged"
     squared = "squared " if rule == "paper" else ""
@@ -144,8 +150,8 @@ def matches(analysis: Analysis, unit: int, variable: Hashable, ax: Axes | None) 
     other: dict[str, Any] = own | {"color": _ARM_COLOURS[1 - arm]}
     thin = ax.plot(levels, curves[1 : 1 + _MOST_CURVES].T, alpha=0.3, linewidth=0.8, **other)
     shown = f"Nearest {len(thin)} of" if len(thin) < len(rows) - 1 else "Its"
-    thin[0].set_label(_text(f"{shown} {len(rows) - 1:,} matches ({design.labels[1 - arm]})"))
+    thin[0].set_label(_text(f"{shown} {len(rows) - 1:,} matches ({arm_names(design)[1 - arm]})"))
     ax.plot(levels, weight @ curves, linewidth=2, label="Their barycenter", **other)
-    name = f"Unit {design.ids[unit]} ({design.labels[arm]})"
+    name = f"Unit {design.ids[unit]} ({arm_names(design)[arm]})"
     ax.plot(levels, curves[0], linewidth=2, label=_text(name), **own)
     return _finish(ax, "Quantile level", variable, f"Matched group of unit {design.ids[unit]}")

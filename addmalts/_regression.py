@@ -7,7 +7,7 @@ each gets its own prior variance by marginal likelihood, which removes those tha
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import count
+from itertools import accumulate, count, pairwise
 
 import numpy as np
 from scipy.linalg import lapack
@@ -15,7 +15,7 @@ from scipy.linalg import lapack
 from ._arrays import Bools, Floats, Ints, principal_axes, row_blocks, thin
 from ._basis import Part, Step
 from ._parallel import checkpoint
-from ._terms import ARM, WIDEST_TERM, Columns, Term, propose, propose_steps, step_bar
+from ._terms import ARM, WIDEST_TERM, Columns, Term, propose, propose_steps, search_price, step_bar
 
 _COMPONENTS = 6
 _ROUNDS = 5
@@ -136,48 +136,70 @@ class _Model:
 
 
 def _select(columns: Columns, y: Floats, weight: Floats) -> _Model:
-    straight = [
-        j for j, p in enumerate(columns.parts) if p.roughness == 0 and not isinstance(p.basis, Step)
-    ]
-    # Many weak linear effects add up, though none would pass a test: they share one variance.
-    groups: list[tuple[Term, ...]] = [((),), tuple((j,) for j in straight)]
-    if columns.with_arm:
-        groups[0] += ((ARM,),)
-        narrow = tuple((ARM, j) for j in straight if columns.parts[j].width <= WIDEST_TERM)
-        groups += [narrow] if narrow else []
-    fixed, variances = len(groups), np.full(len(groups), 10 / len(y))
+    base: tuple[Term, ...] = ((), (ARM,)) if columns.with_arm else ((),)
+    pools, own = _linear_pools(columns), list[Term]()
+    known: dict[tuple[Term, ...], float] = {}  # variances to start from
     tried: set[Term] = set()
     for round_ in count():
         checkpoint()
-        design = columns.within_strata(columns.stack(term for group in groups for term in group))
-        widths = np.array([sum(len(columns[term]) for term in group) for group in groups])
-        rooted = design * np.sqrt(weight)
-        gram, cross, total = rooted @ rooted.T, design @ (weight * y), float(y @ (weight * y))
-        model = _maximise_evidence(
-            tuple(groups), widths, variances, gram, cross, total, columns.free_rows
-        )
-        useful = (model.freedom > 0.3) | (np.arange(len(groups)) < fixed)
+        groups = (base, *pools, *((term,) for term in own))
+        start = np.array([known.get(group, 100 / len(y)) for group in groups])
+        model, residuals = _fit(columns, y, weight, groups, start)
+        known, fixed = dict(zip(groups, model.variances, strict=True)), 1 + len(pools)
         weak = _weak_steps(columns, model, fixed)
-        useful[weak] = False
-        groups = [group for group, keep in zip(groups, useful, strict=True) if keep]
-        residuals = weight * (y - model.coefficients @ design)
+        own = [t for j, t in enumerate(own, fixed) if model.freedom[j] > 0.3 and j not in weak]
         new: list[Term] = []
         if round_ < _ROUNDS and residuals @ residuals > 1e-10 * len(y):
-            pieces = np.split(model.coefficients, np.cumsum(widths)[:-1])[fixed:]
-            fitted: dict[Term, Floats] = {
-                group[0]: weight * (piece @ columns[group[0]])
-                for group, piece in zip(model.groups[fixed:], pieces, strict=True)
-            }
-            new = [step for step in propose_steps(columns, residuals, fitted) if step not in tried]
-            room = min(_WIDEST_MODEL, len(y) // 2) - int(widths[useful][fixed:].sum())
-            active = [group[0] for group in groups[fixed:]]
-            new += propose(columns, residuals, active, tried.union(new), room)
+            effects = _contributions(columns, model, weight)
+            # A strong effect leaves its pool, or it would keep the weak ones from being shrunk.
+            bar = (2 * search_price(columns) + 2) * residuals.var()
+            new = [term for pool in pools for term in pool if _power(columns, term, effects) > bar]
+            pools = [left for pool in pools if (left := tuple(t for t in pool if t not in new))]
+            curves = {term: effects[term] for (term,) in groups[fixed:]}
+            new += [step for step in propose_steps(columns, residuals, curves) if step not in tried]
+            room = min(_WIDEST_MODEL, len(y) // 2) - sum(len(columns[term]) for term in own)
+            known_terms = tried.union(new, *pools)
+            new += propose(columns, residuals, own + new, known_terms, room)
         if not new and not weak:
             break
         tried.update(new)
-        groups += [(term,) for term in new]
-        variances = np.r_[model.variances[useful], np.full(len(new), 100 / len(y))]
+        own += new
     return model
+
+
+def _linear_pools(columns: Columns) -> list[tuple[Term, ...]]:
+    """Weak linear effects add up though none would pass a test, so they share one variance."""
+    parts = enumerate(columns.parts)
+    straight = [j for j, p in parts if p.roughness == 0 and not isinstance(p.basis, Step)]
+    narrow = [j for j in straight if columns.with_arm and columns.parts[j].width <= WIDEST_TERM]
+    pools: list[tuple[Term, ...]] = [tuple((j,) for j in straight), tuple((ARM, j) for j in narrow)]
+    return [pool for pool in pools if pool]
+
+
+def _fit(
+    columns: Columns, y: Floats, weight: Floats, groups: tuple[tuple[Term, ...], ...], start: Floats
+) -> tuple[_Model, Floats]:
+    """The model on these groups, and its weighted residuals."""
+    design = columns.within_strata(columns.stack(term for group in groups for term in group))
+    widths = np.array([sum(len(columns[term]) for term in group) for group in groups])
+    rooted = design * np.sqrt(weight)
+    gram, cross, total = rooted @ rooted.T, design @ (weight * y), float(y @ (weight * y))
+    model = _maximise_evidence(groups, widths, start, gram, cross, total, columns.free_rows)
+    return model, weight * (y - model.coefficients @ design)
+
+
+def _contributions(columns: Columns, model: _Model, weight: Floats) -> dict[Term, Floats]:
+    """Each term's weighted share of the fitted values."""
+    edges = pairwise(accumulate((len(columns[term]) for term in model.terms), initial=0))
+    return {
+        term: weight * (model.coefficients[start:stop] @ columns[term])
+        for term, (start, stop) in zip(model.terms, edges, strict=True)
+    }
+
+
+def _power(columns: Columns, term: Term, effects: dict[Term, Floats]) -> float:
+    """The sum of squares that a term explains, per coefficient."""
+    return float(effects[term] @ effects[term]) / len(columns[term])
 
 
 def _weak_steps(columns: Columns, model: _Model, fixed: int) -> list[int]:

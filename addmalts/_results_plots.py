@@ -68,7 +68,7 @@ class Plotting(ResultsBase):
         """
         from . import _plots
 
-        return _plots.barycenters(self._effect_in(subset), self._analysis.design.labels, kind, ax)
+        return _plots.barycenters(self._effect_in(subset), self._analysis.design, kind, ax)
 
     def plot_metric(self, ax: Axes | None = None, *, modifiers: bool = False) -> Axes:
         """Draw each covariate's weight in the metric, with a dot for each split.

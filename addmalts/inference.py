@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri, stdtr, stdtrit
 from . import wasserstein
 from ._arrays import Bools, Floats, oriented, row_blocks
 from ._correction import Adjustment, adjust
+from ._unit_terms import UnitTerms, blocks_of
 from .matching import Matches
 
 __all__ = [
@@ -158,28 +159,42 @@ def average_effect(
     if size < 2 or not matches.matched[members].all():
         raise ValueError("The target must hold at least two units, and only matched ones.")
     use = _total_use(t, matches, members, adjustment)
-    terms = _UnitTerms(y, t, matches, peers, adjustment)
+    terms = UnitTerms(y, t, matches, peers, adjustment)
     with_treatment, without = terms.potential_means(members)
     effect = with_treatment - without
 
     covariance: Floats = np.zeros((y.shape[1], y.shape[1]))
-    for rows in _blocks_of(members, y.shape[1]):
+    for rows in blocks_of(members, y.shape[1]):
         deviations = terms.scores(rows) - effect
         covariance += deviations.T @ deviations * (size / (size - 1))
     factor = use**2 + 2 * use * members - matches.usage(members, squared=True)
-    for rows in _blocks_of(factor != 0, y.shape[1]):
+    squares, from_noise = (members + use) ** 2, np.zeros(y.shape[1])
+    for rows in blocks_of(squares > 0, y.shape[1]):
         noise = terms.noise(rows, effect)
         covariance += noise.T @ (factor[rows, None] * noise)
+        from_noise += squares[rows] @ noise**2
+    df = _degrees_of_freedom(squares, members, from_noise, np.diag(covariance))
     covariance = _positive(covariance / size**2)
 
-    shares = (members + use) ** 2
-    df = max(float(shares.sum() ** 2 / (shares**2).sum()) - 1, 1.0)
     # Levels that are known best move least, so that projecting invents no significant effect.
     variance = np.diag(covariance)
     precision = 1 / (variance / variance.max() + 1e-24) if variance.max() > 0 else None
     with_treatment = np.clip(wasserstein.monotone(with_treatment, precision), *_bounds(y))
     without = np.clip(wasserstein.monotone(without, precision), *_bounds(y))
     return Estimate(with_treatment - without, covariance, df, with_treatment, without)
+
+
+def _degrees_of_freedom(squares: Floats, members: Bools, noise: Floats, total: Floats) -> float:
+    """Satterthwaite's, at the level where they are fewest.
+
+    Of the variance `total`, the part `noise` is spread over units in proportion to their squared
+    weights. The rest comes from varying effects, and is spread evenly over the members.
+    """
+    live = total > 1e-12 * total.max()
+    part = np.minimum(noise[live] / total[live], 1) if live.any() else np.ones(1)
+    a, b = squares / squares.sum(), members / members.sum()
+    concentration = part**2 * (a @ a) + 2 * part * (1 - part) * (a @ b) + (1 - part) ** 2 * (b @ b)
+    return max(float(1 / concentration.max()) - 1, 1.0)
 
 
 def _bounds(y: Floats) -> tuple[float, float]:
@@ -195,55 +210,6 @@ def _total_use(t: Bools, matches: Matches, members: Bools, adjustment: Adjustmen
     """The paper's M / K: each unit's weight in the members' imputed outcomes."""
     use = matches.usage(members)
     return use if adjustment is None else use + adjustment._extra_use(t, members, use)
-
-
-def _blocks_of(chosen: Bools, width: int) -> list[np.ndarray]:
-    rows = np.flatnonzero(chosen)
-    return [rows[block] for block in row_blocks(len(rows), width)]
-
-
-class _UnitTerms:
-    """Per-unit pieces of the estimator, a block of rows at a time."""
-
-    def __init__(
-        self, y: Floats, t: Bools, matches: Matches, peers: Matches, adjustment: Adjustment | None
-    ) -> None:
-        self.y, self.t, self.matches, self.peers, self.adjustment = y, t, matches, peers, adjustment
-        self.residuals = y if adjustment is None else adjustment.residuals
-        self.match_means = matches._cell_means(self.residuals)
-        same_cells = np.array_equal(matches.cells, peers.cells)
-        self.peer_means = self.match_means if same_cells else peers._cell_means(self.residuals)
-        # Variances, over sigma^2, of a residual minus its peers' mean, and of a score.
-        self.peer_spread = (
-            1 - 2 * peers._own_weights() + peers._squared_row_sums()
-        ) * peers.matched
-        self.score_spread = 1 + matches._squared_row_sums()
-
-    def imputed(self, rows: np.ndarray) -> Floats:
-        values = self.matches.weights[rows] @ self.match_means
-        return values if self.adjustment is None else values + self.adjustment.counterfactual[rows]
-
-    def potential_means(self, members: Bools) -> tuple[Floats, Floats]:
-        sums = np.zeros((2, self.y.shape[1]))
-        for rows in _blocks_of(members, self.y.shape[1]):
-            arms = np.array([self.t[rows], ~self.t[rows]], dtype=float)
-            sums += arms @ self.y[rows] + arms[::-1] @ self.imputed(rows)
-        return sums[0] / members.sum(), sums[1] / members.sum()
-
-    def scores(self, rows: np.ndarray) -> Floats:
-        return (2.0 * self.t[rows, None] - 1) * (self.y[rows] - self.imputed(rows))
-
-    def noise(self, rows: np.ndarray, effect: Floats) -> Floats:
-        """Rows whose outer product estimates each unit's conditional covariance."""
-        noise = self.residuals[rows] - self.peers.weights[rows] @ self.peer_means
-        spread = self.peer_spread[rows]
-        # A unit alone in its stratum's arm has no peer; its score bounds its variance from above.
-        alone = (spread < 1e-9) & self.matches.matched[rows]
-        noise[alone] = self.scores(rows[alone]) - effect
-        spread[alone] = self.score_spread[rows[alone]]
-        if self.adjustment is not None:
-            spread = spread * (1 - self.adjustment._leverage[rows])
-        return noise / np.sqrt(np.where(spread < 1e-9, np.inf, spread))[:, None]
 
 
 def _positive(covariance: Floats) -> Floats:

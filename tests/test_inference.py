@@ -187,3 +187,13 @@ def test_short_sample_bias_matches_simulated_order_statistics():
     y = draws[:, np.ceil(30 * levels - 1e-9).astype(int) - 1]
     bias = _short_samples.of_contrast(y, levels, np.full(n, 30), np.full(n, 1 / n))
     np.testing.assert_allclose(bias, y.mean(axis=0) - stats.norm.ppf(levels), atol=0.015)
+
+
+def test_the_degrees_of_freedom_lie_between_those_of_the_weights_and_of_the_members():
+    rng = np.random.default_rng(0)
+    x, t = rng.random(400), rng.random(400) < 0.15
+    matches, peers = matching.match(x[:, None], t, 2), matching.match(x[:, None], t, 3, arm="same")
+    squares = (1 + matches.usage()) ** 2
+    noisy, varying = rng.normal(size=400), 100 * x * t
+    found = [inference.average_effect(y[:, None], t, matches, peers).df for y in (noisy, varying)]
+    assert found == pytest.approx([squares.sum() ** 2 / (squares**2).sum() - 1, 399], rel=0.1)
