@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from . import _crossfit, inference, matching, metric, wasserstein
+from . import _crossfit, _trees, inference, matching, metric, wasserstein
 from ._arrays import Bools, Floats, Ints, row_blocks, squared_distances, thin
 from ._basis import Part
 from ._correction import Adjustment
@@ -17,10 +17,13 @@ from ._search import local_order
 
 _CLUSTERS = 2048
 _VALIDATION_UNITS = 30_000
+_VALIDATION_CELLS = 3_000_000  # units times levels
 _FEWEST_UNITS = 20  # below this nothing can be learned about how effects vary
 # The second metric learns from scores with their noise about the regression scaled down by this.
 # Raw scores are so noisy that irrelevant covariates would collect weight by chance.
 _NOISE_KEPT = 0.3
+_USUAL_MIX = (0.2, 0.6, 0.2)  # neighbours, regression, trees
+_MIX_VARIANCE = 0.3
 _EVIDENCE = 2.0  # standard errors of cross-validated gain, before modifiers are reported
 
 
@@ -84,32 +87,40 @@ class _Smoothers:
 
 @dataclass(frozen=True)
 class UnitEffects:
-    """The overall effect plus a blend of the two smoothers."""
+    """The overall effect, plus shares of the neighbours, the regression and the trees."""
 
     overall: Floats  # (L,)
     splits: tuple[Split, ...]
     smoothers: tuple[_Smoothers, ...]
-    shares: Floats  # (2,)
+    forest: _trees.Forest | None
+    shares: Floats  # (3,)
     evidence: float  # the cross-validated gain over a constant, in standard errors
+
+    def _with_trees(self, x: Floats, new: bool) -> Floats:
+        if self.forest is None or self.shares[2] == 0:
+            return np.tile(self.overall, (len(x), 1))
+        components = self.forest.components(x) if new else self.forest.held_out(x)
+        effects = components @ (self.shares[2] * self.forest.loadings)
+        effects += self.overall
+        return effects
 
     def fitted(self, x: Floats) -> Floats:
         """Effects of the fitted units, each from smoothers that did not learn from its score."""
-        effects = np.tile(self.overall, (len(x), 1))
-        times = np.zeros(len(x))
+        effects, times = self._with_trees(x, new=False), np.zeros(len(x))
         for split in self.splits:
             times[split.test] += 1
         for split, smoothers in zip(self.splits, self.smoothers, strict=True):
             for block in row_blocks(len(split.test), len(self.overall)):
                 rows = split.test[block]
-                effects[rows] += smoothers.blend(x[rows], self.shares) / times[rows, None]
+                effects[rows] += smoothers.blend(x[rows], self.shares[:2]) / times[rows, None]
         return effects
 
     def predict(self, x: Floats) -> Floats:
         """Effects of new units, averaged over the splits."""
-        effects = np.tile(self.overall, (len(x), 1))
+        effects = self._with_trees(x, new=True)
         for smoothers in self.smoothers:
             for rows in row_blocks(*effects.shape):
-                effects[rows] += smoothers.blend(x[rows], self.shares) / len(self.smoothers)
+                effects[rows] += smoothers.blend(x[rows], self.shares[:2]) / len(self.smoothers)
         return effects
 
     def modifiers(self, covariates: int) -> Floats:
@@ -138,12 +149,12 @@ def scores(design: Design, found: Matching, adjustment: Adjustment) -> tuple[Flo
 
 
 def learn(design: Design, found: Matching, adjustment: Adjustment, options: Options) -> UnitEffects:
-    """Cross-fit both smoothers, and choose their shares."""
+    """Cross-fit the smoothers, and choose their shares."""
     values, precision = scores(design, found, adjustment)
     members = np.flatnonzero(found.matches.matched)
     overall = found.matches.matched @ values / len(members)
     if len(members) < _FEWEST_UNITS:
-        return UnitEffects(overall, (), (), np.zeros(2), 0.0)
+        return UnitEffects(overall, (), (), None, np.zeros(3), 0.0)
     single = options.train_size is not None
     folds, repeats = (
         (5, default_repeats(len(members))) if single else (options.folds, options.repeats)
@@ -161,12 +172,22 @@ def learn(design: Design, found: Matching, adjustment: Adjustment, options: Opti
     label = "Smoothing unit effects"
     smoothers = tuple(_crossfit.each_split(_learn_split, tasks, len(values), options, label))
 
+    response = _trees.response(values, overall, members, level_weights)
+    seeds = np.random.SeedSequence(options.seed).generate_state(_trees.PAIRS)
+    growing = [(int(s), members, design.predictors, response.components, precision) for s in seeds]
+    pairs = _crossfit.each_split(_trees.grow_pair, growing, len(values), options, "Growing trees")
+    forest = _trees.Forest([tree for pair in pairs for tree in pair], response.loadings)
+
     checked = np.zeros(len(values), dtype=bool)
-    checked[thin(members, _VALIDATION_UNITS, np.random.default_rng(options.seed))] = True
-    predictions = _held_out(design.predictors, checked, splits, smoothers) / repeats
+    most = min(_VALIDATION_UNITS, _VALIDATION_CELLS // len(overall))
+    checked[thin(members, most, np.random.default_rng(options.seed))] = True
+    smoothed = _held_out(design.predictors, checked, splits, smoothers) / repeats
+    predictions = np.stack(
+        [*smoothed, forest.held_out(design.predictors)[checked] @ forest.loadings]
+    )
     root = np.sqrt(np.outer(precision[checked], level_weights))
     shares, evidence = _choose_shares(predictions * root, (values[checked] - overall) * root)
-    return UnitEffects(overall, splits, smoothers, shares, evidence)
+    return UnitEffects(overall, splits, smoothers, forest, shares, evidence)
 
 
 def _learn_split(
@@ -209,13 +230,14 @@ def _choose_shares(predictions: Floats, deviations: Floats) -> tuple[Floats, flo
     gram = np.einsum("ail,bil->ab", predictions, predictions)
     by_unit = np.einsum("ail,il->ai", predictions, deviations)
     cross = by_unit.sum(axis=1)
-    best, lowest = np.zeros(2), 0.0
-    steps = np.linspace(0, 1, 11)
-    for a, b in ((a, b) for a in steps for b in steps if a + b < 1.01):
-        shares = np.array([a, b])
-        loss = shares @ gram @ shares - 2 * shares @ cross
-        if loss < lowest:
-            best, lowest = shares, loss
+    mixes = np.array([(a, b, 20 - a - b) for a in range(21) for b in range(21 - a)]) / 20
+    power = np.maximum(np.einsum("ga,ab,gb->g", mixes, gram, mixes), np.finfo(float).tiny)
+    scales = np.clip(mixes @ cross, 0, power) / power
+    losses = np.vdot(deviations, deviations) + scales * (scales * power - 2 * mixes @ cross)
+    # Scores are too noisy to tell similar mixes apart, so a prior breaks near-ties.
+    noise = 2 * losses.min() / len(deviations)
+    choice = (losses + noise * ((mixes - _USUAL_MIX) ** 2).sum(axis=1) / _MIX_VARIANCE).argmin()
+    best = mixes[choice] * scales[choice]
     agreement = best @ by_unit
     # Two units in different folds each help to predict the other, which doubles the variance.
     spread = agreement.std() * np.sqrt(2 * len(agreement))
