@@ -4,9 +4,9 @@ from . import inference, jdrf, matching, metric, overlap, simulate, wasserstein
 from ._distributions import Distributions
 from ._effect import Effect, MeanEffect
 from ._files import read_cgm, read_readings
-from ._fit import fit, from_formula
+from ._fit import fit, from_formula, load
 from ._messages import AddMaltsWarning
-from ._results import Results, load
+from ._results import Results
 from ._version import __version__
 
 __all__ = [

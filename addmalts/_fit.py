@@ -1,7 +1,8 @@
-"""The two ways in: `fit` and `from_formula`."""
+"""The ways to get results: `fit`, `from_formula` and `load`."""
 
 import inspect
 from collections.abc import Hashable, Mapping, Sequence
+from os import PathLike
 from typing import Any, Literal
 
 import pandas as pd
@@ -138,6 +139,32 @@ def from_formula(formula: str, data: pd.DataFrame, treatment: Hashable, **option
     return _fit(
         parsed.data, parsed.outcome, treatment, parsed.covariates, parsed.categorical, **given
     )
+
+
+def load(path: str | PathLike[str]) -> Results:
+    """Open a fit written by `Results.save`. No code in the file is run.
+
+    Parameters
+    ----------
+    path : path-like
+
+    Returns
+    -------
+    Results
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import addmalts as am
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "fit.addmalts")
+    ...     am.simulate.study("linear", n=300).fit().save(path)
+    ...     round(am.load(path).ate("x0 > 0").params[0.5])
+    10
+    """
+    from . import _storage
+
+    return Results(*_storage.load(path))
 
 
 def _fit(

@@ -20,7 +20,9 @@ _current = threading.local()
 
 @cache
 def _thread_pools() -> Any:
-    import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
+    # SciPy's own BLAS must be loaded to be found, and threads must not race to import these.
+    import scipy.optimize
+    import scipy.spatial  # noqa: F401
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

@@ -376,29 +376,3 @@ class Results(Plotting):
         from . import _storage
 
         _storage.save(self._analysis, self._kept, path)
-
-
-def load(path: str | PathLike[str]) -> Results:
-    """Open a fit written by `Results.save`. No code in the file is run.
-
-    Parameters
-    ----------
-    path : path-like
-
-    Returns
-    -------
-    Results
-
-    Examples
-    --------
-    >>> import pathlib, tempfile
-    >>> import addmalts as am
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "fit.addmalts")
-    ...     am.simulate.study("linear", n=300).fit().save(path)
-    ...     round(am.load(path).ate("x0 > 0").params[0.5])
-    10
-    """
-    from . import _storage
-
-    return Results(*_storage.load(path))

@@ -1,10 +1,14 @@
-"""Pruned trees on halves of the units, which follow the sharp edges that smoothers blur."""
+"""Pruned trees on halves of the units, which follow the sharp edges that smoothers blur.
+
+Imported on first use, because scikit-learn is slow to load.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from sklearn.tree import DecisionTreeRegressor
 
 from ._arrays import Floats, Ints, principal_axes, row_blocks, thin
 from ._parallel import checkpoint
@@ -47,8 +51,6 @@ class Tree:
 
 def grow_pair(seed: int, rows: Ints, x: Floats, y: Floats, precision: Floats) -> list[Tree]:
     """Two trees on disjoint random halves of `rows`."""
-    from sklearn.tree import DecisionTreeRegressor
-
     trees = []
     for half in np.array_split(np.random.default_rng(seed).permutation(rows)[: 2 * _HALF], 2):
         checkpoint()

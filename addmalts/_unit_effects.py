@@ -1,11 +1,14 @@
 """The default unit effects: bias-corrected scores, smoothed as far as cross-validation asks."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
-from . import _crossfit, _trees, inference, matching, metric, wasserstein
+from . import _crossfit, inference, matching, metric, wasserstein
 from ._arrays import Bools, Floats, Ints, row_blocks, squared_distances, thin
 from ._basis import Part
 from ._correction import Adjustment
@@ -15,12 +18,13 @@ from ._options import Options, default_repeats
 from ._regression import Regression, regress
 from ._search import local_order
 
+if TYPE_CHECKING:
+    from ._trees import Forest
+
 _CLUSTERS = 2048
 _VALIDATION_UNITS = 30_000
 _VALIDATION_CELLS = 3_000_000  # units times levels
 _FEWEST_UNITS = 20  # below this nothing can be learned about how effects vary
-# The second metric learns from scores with their noise about the regression scaled down by this.
-# Raw scores are so noisy that irrelevant covariates would collect weight by chance.
 _NOISE_KEPT = 0.3
 _USUAL_MIX = (0.2, 0.6, 0.2)  # neighbours, regression, trees
 _MIX_VARIANCE = 0.3
@@ -92,7 +96,7 @@ class UnitEffects:
     overall: Floats  # (L,)
     splits: tuple[Split, ...]
     smoothers: tuple[_Smoothers, ...]
-    forest: _trees.Forest | None
+    forest: Forest | None
     shares: Floats  # (3,)
     evidence: float  # the cross-validated gain over a constant, in standard errors
 
@@ -150,6 +154,8 @@ def scores(design: Design, found: Matching, adjustment: Adjustment) -> tuple[Flo
 
 def learn(design: Design, found: Matching, adjustment: Adjustment, options: Options) -> UnitEffects:
     """Cross-fit the smoothers, and choose their shares."""
+    from . import _trees
+
     values, precision = scores(design, found, adjustment)
     members = np.flatnonzero(found.matches.matched)
     overall = found.matches.matched @ values / len(members)
@@ -204,12 +210,22 @@ def _learn_split(
     surface = regress(parts, x, values, split.train, None, split.seed, precision)
     rows = thin(split.train, metric._MOST_PER_ARM, rng)
     fitted = surface.centres[0] + surface.components(x[rows]) @ surface.loadings
-    calmed = wasserstein.embed(fitted + _NOISE_KEPT * (values[rows] - fitted), levels)
+    calmed = _calmed(*(wasserstein.embed(v, levels) for v in (values[rows], fitted)))
     modifiers = metric.learn(x[rows], blocks, calmed, penalty=penalty, seed=split.seed)
     points = metric.stretch(x[split.train], blocks, modifiers)
     nearby = _neighbourhoods(points, values, split.train, precision)
     everyone = thin(np.r_[split.train, split.test], 200_000, rng)
     return _Smoothers(modifiers, blocks, nearby, surface, surface.components(x[everyone]).mean(0))
+
+
+def _calmed(values: Floats, fitted: Floats) -> Floats:
+    """Scores with less noise about the regression, and never more noise than signal.
+
+    In raw scores irrelevant covariates would collect weight by chance.
+    """
+    signal, noise = (np.sqrt(v.var(axis=0).sum()) for v in (fitted, values - fitted))
+    kept = min(_NOISE_KEPT, 0.7 * signal / noise) if signal > 1e-6 * noise > 0 else _NOISE_KEPT
+    return fitted + kept * (values - fitted)
 
 
 def _held_out(
