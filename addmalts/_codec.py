@@ -97,7 +97,9 @@ def encode_column(values: pd.Series, put: Callable[[bytes], str]) -> dict[str, A
     )
     with pa.ipc.new_file(sink, table.schema) as writer:
         writer.write_table(table)
-    return {"arrow": put(sink.getvalue())}
+    # Arrow's metadata does not say how pandas held a column of text.
+    storage = values.dtype.storage if values.dtype.name == "string" else None
+    return {"arrow": put(sink.getvalue()), "text_storage": storage}
 
 
 def decode_column(entry: dict[str, Any], get: Callable[[str], bytes]) -> pd.Series:
@@ -108,7 +110,9 @@ def decode_column(entry: dict[str, Any], get: Callable[[str], bytes]) -> pd.Seri
         return pd.Series(pd.Categorical.from_codes(codes, categories, entry["ordered"]))
     if "objects" in entry:
         return pd.Series([decode(value) for value in entry["objects"]], dtype=object)
-    return pa.ipc.open_file(get(entry["arrow"])).read_pandas()["values"].rename(None)
+    values = pa.ipc.open_file(get(entry["arrow"])).read_pandas()["values"].rename(None)
+    storage = entry.get("text_storage")
+    return values.astype(pd.StringDtype(storage)) if storage else values
 
 
 def encode_index(index: pd.Index, put: Callable[[bytes], str]) -> dict[str, Any]:
