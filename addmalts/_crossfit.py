@@ -1,6 +1,6 @@
 """The fit itself: split, learn a metric and an outcome model on each split, and match."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -79,7 +79,7 @@ def splits_of(folds: Ints, seed: int) -> list[Split]:
 
 def each_split(
     work: Callable[..., T], tasks: Sequence[tuple[Any, ...]], n: int, options: Options, label: str
-) -> Iterator[T]:
+) -> list[T]:
     """Run one task per split, with the fit's choice of workers and progress bar."""
     small = n < _SMALL_STUDY
     return run_tasks(
@@ -135,7 +135,7 @@ def _metrics(design: Design, splits: list[Split], options: Options) -> Floats:
     rest = wasserstein.integration_weights(y.levels), design.treated, options.penalty
     tasks = [(split.train, *shared, *rest, split.seed) for split in splits]
     learned = each_split(metric._learn_on, tasks, len(y.values), options, "Learning the metric")
-    return np.array(list(learned))
+    return np.array(learned)
 
 
 def neighbours(
@@ -156,7 +156,7 @@ def neighbours(
         tests = np.array_split(rows, len(tests) if len(rows) > 20 * _SMALL_STUDY else 1)
     shared = design.points, design.blocks, design.treated, pool, design.strata, cells
     tasks = [(w, test, *shared, arm, k, caliper) for w, test in zip(metrics, tests, strict=False)]
-    return matching.combine(list(each_split(_match, tasks, len(pool), options, "Matching")))
+    return matching.combine(each_split(_match, tasks, len(pool), options, "Matching"))
 
 
 def _match(

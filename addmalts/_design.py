@@ -252,12 +252,10 @@ def build(plan: Draft) -> tuple[Design, list[str]]:
     warnings = [
         *plan.warnings,
         *(f"Covariate {show(name)} is constant, so it gets weight zero." for name in constant),
-        *(
-            note
-            for c, a in zip(covariates, edges, strict=False)
-            if (note := _covariates.outlier_note(c, points[:, a : a + c.width], plan.table.index))
-        ),
     ]
+    for c, a in zip(covariates, edges, strict=False):
+        outliers = _covariates.outlier_note(c, points[:, a : a + c.width], plan.table.index)
+        warnings += filter(None, [outliers, _covariates.noise_note(c, sources[c.name])])
     design = Design(
         table=plan.table,
         row_labels=plan.row_labels,

@@ -71,8 +71,8 @@ def run_tasks(
     small: bool,
     progress: bool | None,
     label: str,
-) -> Iterator[T]:
-    """Yield `work(*task)` in the order of `tasks`.
+) -> list[T]:
+    """`work(*task)` in the order of `tasks`.
 
     Without `n_jobs` all cores are used, unless the tasks are `small`: those hold the interpreter
     lock, so threads would slow them down. A backend set by `joblib.parallel_config` is always used.
@@ -92,11 +92,13 @@ def run_tasks(
     run = uuid.uuid4().hex
     delay = 0 if progress else _PROGRESS_DELAY
     bar = tqdm(total=len(tasks), desc=label, unit="step", delay=delay, disable=progress is False)
+    results = []
     try:
         with bar:
             for result in parallel(joblib.delayed(_run_task)(run, work, task) for task in tasks):
                 bar.update()
-                yield result
+                results.append(result)
     except BaseException:
         _cancelled.add(run)
         raise
+    return results

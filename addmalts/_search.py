@@ -54,7 +54,9 @@ def nearest(queries: Floats, points: Floats, counts: Ints, k: int) -> Links:
     find = (_tree_finder if use_tree else _product_finder)(project(points))
     projected = project(queries)
     pending = local_order(projected) if use_tree else np.arange(len(queries))
-    parts, width = [], k + 3
+    # Beside a scan of many points further candidates are cheap, and ties then need no second scan.
+    spare = 0 if use_tree else min(len(points) // (20 * points.shape[1]), 100)
+    parts, width = [], k + 3 + spare
     while len(pending):
         width = min(width, len(points))
         unsettled = []

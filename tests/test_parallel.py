@@ -28,7 +28,7 @@ def blas_threads():
 
 
 def run(work, tasks):
-    return list(_parallel.run_tasks(work, tasks, n_jobs=2, small=False, progress=False, label=""))
+    return _parallel.run_tasks(work, tasks, n_jobs=2, small=False, progress=False, label="")
 
 
 def test_tasks_use_one_blas_thread_and_the_setting_is_restored():

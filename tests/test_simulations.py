@@ -86,3 +86,14 @@ def test_unequal_readings_do_not_pass_for_an_effect_on_a_summary():
     for summary in ("median", lambda q: q[90]):
         with pytest.warns(am.AddMaltsWarning, match="12 readings per treated unit and 500"):
             assert result.effect_on(summary).mean_effect().pvalue > 0.01
+
+
+def test_a_covariate_from_few_readings_warns_with_its_share_of_noise():
+    noisy, exact = (study("spread", 2000, readings=r).distributions["x0"] for r in (30, None))
+    data = study("spread", 2000).data.assign(y=lambda table: table.x1)
+    with pytest.warns(am.AddMaltsWarning, match="'x0' has a median of 30 readings") as caught:
+        am.fit(data, "y", "t", ["x0"], distributions={"x0": noisy}, bias_correction=False)
+    stated = int(str(caught[0].message).partition("about ")[2].partition("%")[0]) / 100
+    weights, curves = am.wasserstein.integration_weights(exact.levels), noisy.to_frame()
+    true = (curves - exact.to_frame()).var() @ weights / (curves.var() @ weights)
+    assert stated == pytest.approx(true, rel=0.25)
