@@ -1,6 +1,6 @@
 """Time and peak memory beside the peers, written into docs/scaling.md. Needs a quiet machine.
 
-python -m benchmarks.scaling                # everything, about 15 minutes on two cores
+python -m benchmarks.scaling                # everything, about 10 minutes on two cores
 python -m benchmarks.scaling small wide     # some cases; the others keep their stored results
 """
 
