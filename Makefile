@@ -1,0 +1,39 @@
+# Each target sets up what it needs in $(VENV). Only Python 3.10 or later and make are assumed.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint vignettes benchmarks scaling dev
+
+demo: $(VENV)/.base
+	$(BIN)/python vignettes/quickstart.py
+
+test: dev
+	$(BIN)/python -m pytest
+
+lint: dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+vignettes: dev
+	$(BIN)/python vignettes/render.py
+
+benchmarks: $(VENV)/.benchmarks
+	$(BIN)/python -m benchmarks.studies
+
+scaling: $(VENV)/.benchmarks
+	$(BIN)/python -m benchmarks.scaling
+
+dev: $(VENV)/.dev
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.dev $(VENV)/.benchmarks: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
