@@ -11,9 +11,7 @@ T = TypeVar("T")
 
 _PROGRESS_DELAY = 3.0  # seconds of silence before a bar appears by default
 
-_lock = threading.Lock()
-_limit = ExitStack()
-_holders: set[object] = set()
+_limiting = threading.Lock()
 _cancelled: set[str] = set()
 _current = threading.local()
 
@@ -30,22 +28,16 @@ def _thread_pools() -> Any:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Limit BLAS to one thread until the last concurrent holder leaves.
+    """Limit BLAS to one thread, unless a caller or another thread already does.
 
-    Tasks then do not oversubscribe the cores, and sums round alike whatever n_jobs is.
+    Tasks then do not oversubscribe the cores, and sums round alike whatever n_jobs is. The limit
+    is for the whole process, and only the thread that set it can lift it.
     """
-    holder = object()
-    with _lock:
-        if not _holders:
-            _limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
-        _holders.add(holder)
-    try:
+    with ExitStack() as stack:
+        if _limiting.acquire(blocking=False):
+            stack.callback(_limiting.release)
+            stack.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
         yield
-    finally:
-        with _lock:
-            _holders.discard(holder)
-            if not _holders:
-                _limit.close()
 
 
 def checkpoint() -> None:
@@ -94,7 +86,7 @@ def run_tasks(
     bar = tqdm(total=len(tasks), desc=label, unit="step", delay=delay, disable=progress is False)
     results = []
     try:
-        with bar:
+        with bar, one_blas_thread():
             for result in parallel(joblib.delayed(_run_task)(run, work, task) for task in tasks):
                 bar.update()
                 results.append(result)
