@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from . import _short_samples, _subsets, wasserstein
-from ._arrays import Floats, read_only, row_blocks
+from ._arrays import Floats, Ints, read_only, row_blocks
 from ._columns import numbers
 from ._design import Design, Outcome
 from ._messages import check_choice, counted, some, warn
@@ -60,12 +60,19 @@ def summarise(design: Design, functional: Functional) -> Outcome:
     name = (
         functional if isinstance(functional, str) else getattr(functional, "__name__", "<lambda>")
     )
-    values = np.concatenate([summary(y.values[rows]) for rows in row_blocks(*y.values.shape)])
+    blocks = list(row_blocks(*y.values.shape))
+    values = np.concatenate([summary(y.values[rows]) for rows in blocks])
     outcome = _checked(design, f"{name.replace('<lambda>', 'a summary')} of {y.name}", values)
     if y.counts is None:
         return outcome
-    bias = _short_samples.of_summary(y.values, y.levels, y.counts, summary)
-    return replace(outcome, counts=y.counts, bias=bias)
+    fair = [summary(_short_samples.corrected(y.values[b], y.levels, y.counts[b])) for b in blocks]
+    return with_bias(outcome, y.counts, np.concatenate(fair))
+
+
+def with_bias(outcome: Outcome, counts: Ints | None, fair: Floats) -> Outcome:
+    """Record how a summary differs from `fair`, the same summary of corrected quantiles."""
+    bias = outcome.values[:, 0] - fair
+    return replace(outcome, counts=counts, bias=np.where(np.isfinite(bias), bias, 0))
 
 
 def time_in_range(design: Design, low: float, high: float) -> Outcome:

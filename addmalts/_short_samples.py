@@ -4,13 +4,11 @@ The r-th of m readings estimates the level (r - 3/8) / (m + 1/4) (Blom), not the
 The bias is taken to be what interpolating back to that level, on the probit scale, would remove.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import sparse
 from scipy.special import ndtri
 
-from ._arrays import Floats, Ints, row_blocks
+from ._arrays import Floats, Ints
 from ._order_statistics import ranks
 
 _AMPLE_READINGS = 2000
@@ -37,14 +35,9 @@ def of_contrast(outcomes: Floats, levels: Floats, counts: Ints, weights: Floats)
     return sum(parts, np.zeros(len(levels)))
 
 
-def of_summary(
-    outcomes: Floats, levels: Floats, counts: Ints, summary: Callable[[Floats], Floats]
-) -> Floats:
-    """The bias, (n,), of each unit's summary; `summary` maps (rows, L) to (rows,)."""
-    bias = np.zeros(len(outcomes))
+def corrected(outcomes: Floats, levels: Floats, counts: Ints) -> Floats:
+    """Each unit's quantiles, (n, L), less their bias."""
+    result = outcomes.copy()
     for size in np.unique(counts[counts < _AMPLE_READINGS]):
-        units = np.flatnonzero(counts == size)
-        for block in row_blocks(len(units), len(levels)):
-            curves = outcomes[units[block]]
-            bias[units[block]] = summary(curves) - summary(curves - _bias(curves, levels, size))
-    return np.where(np.isfinite(bias), bias, 0)
+        result[counts == size] -= _bias(outcomes[counts == size], levels, size)
+    return result

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import addmalts as am
-from addmalts import _tables
+from addmalts import _functionals, _short_samples, _tables
 from addmalts._messages import check_choice
 
 from . import _fits, _wire
@@ -45,7 +45,14 @@ def _compute(fit: Live, question: Question) -> am.Effect:
     elif "functional" in question:
         found = results.effect_on(question["functional"], subset)
     elif "values" in question:
-        found = results.effect_on(_by_unit(fit, question["values"], question["name"]), subset)
+        design, values = (
+            results._analysis.design,
+            _by_unit(fit, question["values"], question["name"]),
+        )
+        outcome = _functionals.summarise(design, values)
+        if question.get("corrected") is not None:  # R has applied a function to both sets of curves
+            outcome = _functionals.with_bias(outcome, design.outcome.counts, question["corrected"])
+        found = results._warned(results._effect_in(subset, outcome=outcome))
     else:
         found = results.ate(subset, estimand=question.get("estimand"))
     if subset is not None:
@@ -96,8 +103,12 @@ def barycenters(fit: Live, members: np.ndarray | None) -> pd.DataFrame:
     return fit.results.barycenters(_by_unit(fit, members)).reset_index()
 
 
-def outcomes(fit: Live) -> np.ndarray:
-    return fit.results._analysis.design.outcome.values
+def outcomes(fit: Live) -> dict[str, np.ndarray]:
+    """The quantiles and, where readings were counted, the same without short-sample bias."""
+    y = fit.results._analysis.design.outcome
+    if y.counts is None:
+        return {"values": y.values}
+    return {"values": y.values, "corrected": _short_samples.corrected(y.values, y.levels, y.counts)}
 
 
 def _with_means(effects: pd.DataFrame) -> dict[str, Any]:
@@ -127,7 +138,8 @@ def predict(
 
 def metric(fit: Live, modifiers: bool) -> dict[str, Any]:
     weights = fit.results.effect_modifiers() if modifiers else fit.results.metric
-    return {"weights": weights.to_numpy(), "splits": fit.results._analysis.found.metrics}
+    splits = fit.results._analysis.found.metrics
+    return {"names": _wire.texts(weights.index), "weights": weights.to_numpy(), "splits": splits}
 
 
 def weights(fit: Live) -> dict[str, Any]:

@@ -37,7 +37,8 @@ effect_on <- function(fit, functional, subset = NULL) {
   name <- label_of(substitute(functional), "a summary")
   if (is.function(functional)) {
     name <- paste(if (is.name(substitute(functional))) name else "a summary", "of", fit$outcome)
-    asked <- list(values = I(apply_to_units(fit, functional)), name = name)
+    curves <- ask_fit(fit, "outcomes")
+    asked <- c(lapply(curves, function(q) I(apply_to_units(fit, functional, q))), name = name)
   } else if (is_string(functional)) {
     asked <- list(functional = functional)
   } else if (holds_numbers(functional)) {
@@ -63,8 +64,7 @@ barycenters <- function(fit, subset = NULL) {
   ask_fit(fit, "barycenters", members = group$members)
 }
 
-apply_to_units <- function(fit, functional) {
-  quantiles <- ask_fit(fit, "outcomes")
+apply_to_units <- function(fit, functional, quantiles) {
   colnames(quantiles) <- level_names(fit$levels)
   vapply(seq_len(nrow(quantiles)), function(i) {
     value <- functional(quantiles[i, ])

@@ -200,7 +200,7 @@ plot_metric <- function(fit, modifiers = FALSE, ...) {
   check_flag(modifiers, "modifiers")
   found <- ask_fit(fit, "metric", modifiers = modifiers)
   first <- order(-found$weights)
-  values <- stats::setNames(found$weights, fit$covariates)[first]
+  values <- stats::setNames(found$weights, found$names)[first]
   splits <- if (!modifiers) t(found$splits[, first, drop = FALSE])
   title <- if (any(values > 0)) "Effect modifiers" else "Effect modifiers: none found"
   old <- widen_margin(names(values))

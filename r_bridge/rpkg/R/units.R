@@ -108,5 +108,6 @@ metric_weights <- function(fit) {
 #' @rdname metric_weights
 #' @export
 effect_modifiers <- function(fit) {
-  stats::setNames(ask_fit(fit, "metric", modifiers = TRUE)$weights, fit$covariates)
+  found <- ask_fit(fit, "metric", modifiers = TRUE)
+  stats::setNames(found$weights, found$names)
 }

@@ -97,13 +97,22 @@ test_that("summaries of units are joined by id, or taken in the order of the dat
   iqr <- effect_on(fit, "iqr")
   by_id <- quantiles[, "0.75"] - quantiles[, "0.25"]
   expect_same_fit(effect_on(fit, function(q) q[["0.75"]] - q[["0.25"]]), iqr)
-  expect_same_fit(effect_on(fit, by_id), iqr)
-  expect_same_fit(effect_on(fit, unname(by_id[as.character(patients$id)])), iqr)
+  # Given values are taken as exact, so their interval has no allowance for few readings.
+  given <- effect_on(fit, by_id)
+  expect_equal(coef(given), coef(iqr), tolerance = 1e-10)
+  expect_lt(vcov(given)[1], vcov(iqr)[1])
+  expect_same_fit(effect_on(fit, unname(by_id[as.character(patients$id)])), given)
   expect_identical(glance(iqr)$p.value.constant.shift, NA_real_)
   expect_refusal(effect_on(fit, by_id[-1]), "no value for 1 unit (ids 3)")
   expect_refusal(effect_on(fit, replace(by_id, 1, NA)), "(ids 3)")
   expect_refusal(effect_on(fit, range), "one number")
   expect_caution(time_in_range(fit, -Inf, 6), "gaps of up to")
+})
+
+test_that("a column matched exactly is named among the effect modifiers", {
+  strata <- quick_fit(score ~ age, transform(patients, ward = id %% 2), NULL, exact = "ward")
+  expect_named(effect_modifiers(strata), c("age", "ward"))
+  expect_named(metric_weights(strata), "age")
 })
 
 test_that("names that could be ids or row names are refused", {
