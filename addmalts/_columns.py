@@ -53,11 +53,17 @@ def numbers(values: pd.Series, what: str, owners: Any) -> Floats:
     parsed = pd.to_numeric(plain, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     text = np.isnan(parsed) & plain.notna().to_numpy()
     if text.any():
+        words = plain[text].astype(str)
+        remedy = (
+            "These look like decimal commas: read the file with decimal=','."
+            if words.str.fullmatch(r"\s*-?\d+,\d+\s*").all()
+            else "A sensor's 'Low' and 'High' are the tails of the distribution: set them to its "
+            "limits, as read_cgm does."
+        )
         raise ValueError(
             f"{what} has text in {counted(int(text.sum()), 'row')} "
-            f"({some(plain[text].astype(str).unique())}; "
+            f"({some(words.unique())}; "
             f"ids {some(pd.unique(np.asarray(owners)[text]))}). Replace the text with numbers. "
-            "A sensor's 'Low' and 'High' are the tails of the distribution: set them to its "
-            "limits, as read_cgm does."
+            f"{remedy}"
         )
     return parsed

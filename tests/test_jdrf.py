@@ -273,6 +273,7 @@ def test_variants_of_the_download_give_the_same_trial(folder, variant, tmp_path)
     [
         ("tblAPtSummary", "Gender", "Sex", "'Gender' is not a column"),
         ("tblAPtSummary", "RT-CGM", "CGM", "'TxGroup' should hold one of .* has 'CGM'"),
+        ("tblAPtSummary", "White", "white", "'Race' .* has 'white'"),
         ("tblAPtSummary", "Masters", "MSc", "'EduCareGvrPEdu' .* has 'MSc'"),
         ("tblAPtSummary", ">3", "often", "'NumSevHypo' .* has 'often'"),
         ("tblAPtSummary", "3/2/2000", "23/2/2000", "'RandDt' should hold times"),

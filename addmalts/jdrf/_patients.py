@@ -26,6 +26,7 @@ _COLUMNS = [
     *("Gender", "Race", "Ethnicity", "EduCareGvrPEdu", "NumSevHypo"),
 ]
 _COLLEGE = "Bachelors|Masters|Professional"
+_OTHER_RACE = "American Indian.*|Asian|Black.*|More than one race|Native Hawaiian.*|Unknown.*"
 _NOT_HISPANIC, _OTHER_ETHNICITY = "Not Hispanic or Latino", "Hispanic or Latino|Unknown.*"
 
 
@@ -76,7 +77,7 @@ def _characteristics(table: pa.Table) -> pd.DataFrame:
         return _flag(text.str.fullmatch(pattern), text == "")
 
     treated = matches("TxGroup", TREATED, CONTROL)
-    white = matches("Race", "White", ".+")
+    white = matches("Race", "White", _OTHER_RACE)
     patients = pd.DataFrame(
         {
             "arm": table["TxGroup"].to_pandas(),
