@@ -307,4 +307,4 @@ def test_copies_are_equal_and_locked(clone):
 def test_decimal_commas_are_named_as_the_cause(tmp_path):
     (tmp_path / "a.csv").write_text("id;gl\n1;5,5\n1;6,1\n")
     with pytest.raises(ValueError, match="decimal=','"):
-        am.Distributions.from_files(tmp_path / "a.csv", "id", "gl")
+        Distributions.from_files(tmp_path / "a.csv", "id", "gl")
