@@ -25,6 +25,9 @@ def build_wheel(folder, config_settings=None, metadata_directory=None):
     name, info = "addmalts-0-py3-none-any.whl", "addmalts-0.dist-info/"
     with zipfile.ZipFile(f"{folder}/{name}", "w") as wheel:
         wheel.write("service.py", "addmalts_r/_service.py")
+        # As in a real install: reticulate prefers a Python with NumPy and a regular package.
+        wheel.writestr("addmalts_r/__init__.py", "")
+        wheel.writestr("numpy/__init__.py", "__version__ = '1.26.0'")
         wheel.writestr(info + "METADATA", "Metadata-Version: 2.1\\nName: addmalts\\nVersion: 0\\n")
         wheel.writestr(info + "WHEEL", "Wheel-Version: 1.0\\nRoot-Is-Purelib: true\\n")
         wheel.writestr(info + "RECORD", "")
