@@ -29,6 +29,11 @@ def thin(rows: Ints, most: int, rng: np.random.Generator) -> Ints:
     return rows if len(rows) <= most else np.sort(rng.choice(rows, most, replace=False))
 
 
+def by_arm(rows: Ints, treated: Bools, leader: int) -> list[Ints]:
+    """`rows` of the leader's arm, then the others, so that swapping the labels changes nothing."""
+    return [rows[treated[rows] == arm] for arm in (treated[leader], ~treated[leader])]
+
+
 def group_means(values: Floats, groups: Ints) -> Floats:
     """Shape (n, columns): for each row, the mean of its group's rows."""
     _, group, sizes = np.unique(groups, return_inverse=True, return_counts=True)

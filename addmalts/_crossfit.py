@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from . import _correction, matching, metric, wasserstein
-from ._arrays import Bools, Floats, Ints, row_blocks
+from ._arrays import Bools, Floats, Ints, by_arm, row_blocks
 from ._basis import Part
 from ._correction import Adjustment
 from ._design import Design, Outcome
@@ -63,9 +63,8 @@ def _single_split(treated: Bools, train_size: float, seed: int) -> Ints:
 
 
 def _shuffled_arms(treated: Bools, seed: int, repeat: int) -> list[Ints]:
-    """The first unit's arm comes first, so that swapping the labels gives the same split."""
     order = np.random.default_rng([seed, repeat]).permutation(len(treated))
-    return [order[treated[order] == arm] for arm in (treated[0], ~treated[0])]
+    return by_arm(order, treated, 0)
 
 
 def splits_of(folds: Ints, seed: int) -> list[Split]:

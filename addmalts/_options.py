@@ -14,7 +14,7 @@ from ._messages import check_choice, show, some, suggestion
 Estimand = Literal["ate", "att", "atc"]
 ESTIMANDS = ("ate", "att", "atc")
 
-_DEFAULT_FOLDS = 5
+DEFAULT_FOLDS = 5
 _MOST_SPLITS = 1000
 
 
@@ -123,7 +123,7 @@ def _splitting(folds: Any, repeats: Any, train_size: Any, n: int) -> tuple[int, 
                 "Pass one or the other."
             )
         return 1, 1
-    folds = min(_DEFAULT_FOLDS, n) if folds is None else whole("folds", folds, 2)
+    folds = min(DEFAULT_FOLDS, n) if folds is None else whole("folds", folds, 2)
     repeats = default_repeats(n) if repeats is None else whole("repeats", repeats, 1)
     if folds > n or folds * repeats > _MOST_SPLITS:
         raise ValueError(

@@ -12,7 +12,7 @@ from itertools import accumulate, count, pairwise
 import numpy as np
 from scipy.linalg import lapack
 
-from ._arrays import Bools, Floats, Ints, principal_axes, row_blocks, thin
+from ._arrays import Bools, Floats, Ints, by_arm, principal_axes, row_blocks, thin
 from ._basis import Part, Step
 from ._parallel import checkpoint
 from ._terms import ARM, WIDEST_TERM, Columns, Term, propose, propose_steps, search_price, step_bar
@@ -60,8 +60,7 @@ def regress(
     """
     rng = np.random.default_rng(seed)
     t = np.zeros(len(x), dtype=bool) if treated is None else treated
-    arms = [rows[t[rows] == arm] for arm in (t[rows[0]], ~t[rows[0]])]
-    arms = [arm for arm in arms if len(arm)]
+    arms = [arm for arm in by_arm(rows, t, rows[0]) if len(arm)]
     arms = [thin(arm, _FIT_ROWS // len(arms), rng) for arm in arms]
     if strata is None:
         rows = np.concatenate(arms)

@@ -152,8 +152,8 @@ def _overlap_warning(results: Results) -> str | None:
     flagged = (results._analysis.flags("support")[1] > 0) & target
     if flagged.sum() < _POOR_OVERLAP * target.sum():
         return None
-    shift = (flagged / flagged.sum() - target / target.sum()) @ design.points
-    j = int(np.bincount(design.blocks, shift**2).argmax())
+    shift = _tables.covariate_shifts(design, flagged, target)
+    j = int(shift.argmax())
     covariate, where = design.covariates[j], ""
     if covariate.kind == "scalar":
         values = design.points[flagged, design.blocks == j] * covariate.scale + covariate.centre

@@ -123,6 +123,12 @@ def unmatched(analysis: Analysis) -> pd.DataFrame:
     return pd.DataFrame({"arm": arm, "reason": reasons}, index=design.ids[lost])
 
 
+def covariate_shifts(design: Design, part: Bools, whole: Bools) -> Floats:
+    """Shape (d,): how far each covariate's mean in `part` lies from that in `whole`, in SDs."""
+    moved = (part / part.sum() - whole / whole.sum()) @ design.points
+    return np.sqrt(np.bincount(design.blocks, moved**2))
+
+
 def unmatched_note(analysis: Analysis) -> str | None:
     """Who the fitted estimand loses to exact and caliper, and how the rest differ."""
     design, estimand = analysis.design, analysis.options.estimand
@@ -131,8 +137,7 @@ def unmatched_note(analysis: Analysis) -> str | None:
     if not lost.any():
         return None
     treated, kept = int((lost & design.treated).sum()), wanted & ~lost
-    moved = (kept / kept.sum() - wanted / wanted.sum()) @ design.points
-    shifts = np.sqrt(np.bincount(design.blocks, moved**2))
+    shifts = covariate_shifts(design, kept, wanted)
     return (
         f"{counted(int(lost.sum()), 'unit')} of {wanted.sum():,} stayed unmatched under exact or "
         f"caliper ({treated:,} treated, {lost.sum() - treated:,} control; ids "

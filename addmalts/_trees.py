@@ -63,26 +63,28 @@ def grow_pair(seed: int, rows: Ints, x: Floats, y: Floats, precision: Floats) ->
     return trees
 
 
+def _predictions(trees: Sequence[Tree], x: Floats) -> Iterator[Floats]:
+    points = np.ascontiguousarray(x, dtype=np.float32)
+    for tree in trees:
+        checkpoint()
+        yield tree.model.predict(points).reshape(len(x), -1)
+
+
 @dataclass(frozen=True)
 class Forest:
     trees: Sequence[Tree]
     loadings: Floats
-
-    def _each(self, x: Floats) -> Iterator[tuple[Tree, Floats]]:
-        points = np.ascontiguousarray(x, dtype=np.float32)
-        for tree in self.trees:
-            checkpoint()
-            yield tree, tree.model.predict(points).reshape(len(x), -1)
+    held_out: Floats  # (n, r): for each fitted unit, the mean of the trees that did not see it
 
     def components(self, x: Floats) -> Floats:
         """Shape (m, r): the mean prediction for new units."""
-        return np.asarray(sum(values for _, values in self._each(x))) / len(self.trees)
+        return np.asarray(sum(_predictions(self.trees, x))) / len(self.trees)
 
-    def held_out(self, x: Floats) -> Floats:
-        """Shape (n, r): for each fitted unit, the mean of the trees that did not learn from it."""
-        sums, votes = np.zeros((len(x), len(self.loadings))), np.full(len(x), len(self.trees))
-        for tree, values in self._each(x):
-            values[tree.rows] = 0
-            sums += values
-            votes[tree.rows] -= 1
-        return sums / votes[:, None]
+
+def forest_of(trees: Sequence[Tree], x: Floats, grown_on: Response) -> Forest:
+    sums, votes = np.zeros(grown_on.components.shape), np.full(len(x), len(trees))
+    for tree, values in zip(trees, _predictions(trees, x), strict=True):
+        values[tree.rows] = 0
+        sums += values
+        votes[tree.rows] -= 1
+    return Forest(trees, grown_on.loadings, sums / votes[:, None])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -14,7 +15,7 @@ from ._basis import Part
 from ._correction import Adjustment
 from ._crossfit import Matching, Split
 from ._design import Design
-from ._options import Options, default_repeats
+from ._options import DEFAULT_FOLDS, Options, default_repeats
 from ._regression import Regression, regress
 from ._search import local_order
 
@@ -100,17 +101,16 @@ class UnitEffects:
     shares: Floats  # (3,)
     evidence: float  # the cross-validated gain over a constant, in standard errors
 
-    def _with_trees(self, x: Floats, new: bool) -> Floats:
+    def _with_trees(self, units: int, components: Callable[[Forest], Floats]) -> Floats:
         if self.forest is None or self.shares[2] == 0:
-            return np.tile(self.overall, (len(x), 1))
-        components = self.forest.components(x) if new else self.forest.held_out(x)
-        effects = components @ (self.shares[2] * self.forest.loadings)
+            return np.tile(self.overall, (units, 1))
+        effects = components(self.forest) @ (self.shares[2] * self.forest.loadings)
         effects += self.overall
         return effects
 
     def fitted(self, x: Floats) -> Floats:
         """Effects of the fitted units, each from smoothers that did not learn from its score."""
-        effects, times = self._with_trees(x, new=False), np.zeros(len(x))
+        effects, times = self._with_trees(len(x), lambda forest: forest.held_out), np.zeros(len(x))
         for split in self.splits:
             times[split.test] += 1
         for split, smoothers in zip(self.splits, self.smoothers, strict=True):
@@ -121,7 +121,7 @@ class UnitEffects:
 
     def predict(self, x: Floats) -> Floats:
         """Effects of new units, averaged over the splits."""
-        effects = self._with_trees(x, new=True)
+        effects = self._with_trees(len(x), lambda forest: forest.components(x))
         for smoothers in self.smoothers:
             for rows in row_blocks(*effects.shape):
                 effects[rows] += smoothers.blend(x[rows], self.shares[:2]) / len(self.smoothers)
@@ -163,7 +163,9 @@ def learn(design: Design, found: Matching, adjustment: Adjustment, options: Opti
         return UnitEffects(overall, (), (), None, np.zeros(3), 0.0)
     single = options.train_size is not None
     folds, repeats = (
-        (5, default_repeats(len(members))) if single else (options.folds, options.repeats)
+        (DEFAULT_FOLDS, default_repeats(len(members)))
+        if single
+        else (options.folds, options.repeats)
     )
     assigned = _crossfit.assign_folds(
         design.treated[members], min(folds, len(members)), repeats, options.seed
@@ -182,15 +184,15 @@ def learn(design: Design, found: Matching, adjustment: Adjustment, options: Opti
     seeds = np.random.SeedSequence(options.seed).generate_state(_trees.PAIRS)
     growing = [(int(s), members, design.predictors, response.components, precision) for s in seeds]
     pairs = _crossfit.each_split(_trees.grow_pair, growing, len(values), options, "Growing trees")
-    forest = _trees.Forest([tree for pair in pairs for tree in pair], response.loadings)
+    forest = _trees.forest_of(
+        [tree for pair in pairs for tree in pair], design.predictors, response
+    )
 
     checked = np.zeros(len(values), dtype=bool)
     most = min(_VALIDATION_UNITS, _VALIDATION_CELLS // len(overall))
     checked[thin(members, most, np.random.default_rng(options.seed))] = True
     smoothed = _held_out(design.predictors, checked, splits, smoothers) / repeats
-    predictions = np.stack(
-        [*smoothed, forest.held_out(design.predictors)[checked] @ forest.loadings]
-    )
+    predictions = np.stack([*smoothed, forest.held_out[checked] @ forest.loadings])
     root = np.sqrt(np.outer(precision[checked], level_weights))
     shares, evidence = _choose_shares(predictions * root, (values[checked] - overall) * root)
     return UnitEffects(overall, splits, smoothers, forest, shares, evidence)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import matching
-from ._arrays import Floats, Ints, principal_axes, thin
+from ._arrays import Floats, Ints, by_arm, principal_axes, thin
 from ._messages import warn
 from ._parallel import checkpoint
 
@@ -260,8 +260,7 @@ def _learn_on(
 ) -> Floats:
     """`learn` on some rows of large arrays, without copying or embedding the others."""
     rng = np.random.default_rng(seed)
-    # Arms are taken in the order of their first unit, so swapping their labels changes nothing.
-    arms = [rows[treated[rows] == arm] for arm in (treated[rows[0]], ~treated[rows[0]])]
+    arms = by_arm(rows, treated, rows[0])
     arms = [rng.permutation(thin(arm, _MOST_PER_ARM, rng)) for arm in arms if len(arm) > 2]
     active = np.bincount(blocks, np.any(x, axis=0)) > 0
     if not active.any():
