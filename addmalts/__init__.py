@@ -1,12 +1,12 @@
 """Causal inference for distributional data by matching after learning to stretch (ADD MALTS)."""
 
 from . import inference, jdrf, matching, metric, overlap, simulate, wasserstein
-from ._distributions import Distributions
-from ._effect import Effect, MeanEffect
+from ._base.messages import AddMaltsWarning
 from ._files import read_cgm, read_readings
 from ._fit import fit, from_formula, load
-from ._messages import AddMaltsWarning
-from ._results import Results
+from ._readings.distributions import Distributions
+from ._results.effect import Effect, MeanEffect
+from ._results.results import Results
 from ._version import __version__
 
 __all__ = [

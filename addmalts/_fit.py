@@ -7,13 +7,15 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from . import _design, _limits, _tables
-from ._analysis import analyse
-from ._distributions import Distributions, Missing
-from ._formula import parse
-from ._messages import suggestion, warn
-from ._options import Estimand, check_name, make_options, names_in
-from ._results import Results
+from ._base.messages import suggestion, warn
+from ._design import design as _design
+from ._design import limits as _limits
+from ._design.formula import parse
+from ._design.options import Estimand, check_name, make_options, names_in
+from ._estimator.analysis import analyse
+from ._readings.distributions import Distributions, Missing
+from ._results import tables as _tables
+from ._results.results import Results
 
 
 def fit(
@@ -162,7 +164,7 @@ def load(path: str | PathLike[str]) -> Results:
     ...     round(am.load(path).ate("x0 > 0").params[0.5])
     10
     """
-    from . import _storage
+    from ._results import storage as _storage
 
     return Results(*_storage.load(path))
 

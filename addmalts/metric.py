@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import matching
-from ._arrays import Floats, Ints, by_arm, principal_axes, thin
-from ._messages import warn
-from ._parallel import checkpoint
+from ._base.arrays import Floats, Ints, by_arm, principal_axes, thin
+from ._base.messages import warn
+from ._base.parallel import checkpoint
 
 __all__ = ["learn", "paper_loss", "soft_loss", "standardise", "stretch"]
 

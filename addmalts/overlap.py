@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Bools, Floats, row_blocks, squared_distances, thin
+from ._base.arrays import Bools, Floats, row_blocks, squared_distances, thin
 from .matching import Matches
 
 __all__ = ["diameters", "one_sided", "outlying", "outside_range", "prune"]

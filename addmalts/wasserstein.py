@@ -7,8 +7,8 @@ of differences between rows, and barycenters are weighted means of rows.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Floats, Ints, read_only, row_blocks
-from ._order_statistics import grouping, histogram_quantiles, sample_quantiles
+from ._base.arrays import Floats, Ints, read_only, row_blocks
+from ._base.order_statistics import grouping, histogram_quantiles, sample_quantiles
 
 __all__ = [
     "barycenter",

@@ -9,8 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._arrays import Bools
-from .._messages import show, some
+from .._base.arrays import Bools
+from .._base.messages import show, some
 
 TEXT = pd.StringDtype("pyarrow")
 MISSING = r"|na|n/a|nan|nat|null|none|<na>|#n/a|#nv|\.|-"

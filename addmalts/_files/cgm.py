@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats
-from .._messages import counted, show, some, warn
+from .._base.arrays import Floats
+from .._base.messages import counted, show, some, warn
 from .cells import MISSING, Grid, matches, quoted, rows_named
 from .dates import from_serials, parse_dates
 from .glucose import MMOL, check_tails, parse_sensed, unit_in

@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from .._messages import counted, show, suggestion
+from .._base.messages import counted, show, suggestion
 from .cells import MISSING, TEXT, is_filled, matches, quoted
 from .dates import CLOCK, DATE, from_serials, parse_dates
 from .glucose import HIGH, LOW, names_glucose

@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._arrays import Floats
-from .._messages import counted, show
+from .._base.arrays import Floats
+from .._base.messages import counted, show
 from .cells import MISSING, TEXT, matches, quoted
 
 _MONTHS = (

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._arrays import Bools, Floats
-from .._messages import show
+from .._base.arrays import Bools, Floats
+from .._base.messages import show
 from .cells import MISSING, matches, quoted
 from .numbers import Notation, parse_numbers
 

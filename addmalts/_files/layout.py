@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._arrays import Bools, Ints
-from .._messages import counted, show, some
+from .._base.arrays import Bools, Ints
+from .._base.messages import counted, show, some
 from .cells import MISSING, Grid, is_filled, matches, quoted, rows_named
 from .dates import CLOCK, DATE
 from .glucose import HIGH, LOW, UNIT

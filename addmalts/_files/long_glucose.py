@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from .._arrays import Bools, Floats
-from .._messages import counted, show, some
+from .._base.arrays import Bools, Floats
+from .._base.messages import counted, show, some
 from .cells import MISSING, as_text, matches, quoted, rows_named
 from .columns import is_text
 from .glucose import (

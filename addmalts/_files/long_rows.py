@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._messages import counted, show, some
+from .._base.messages import counted, show, some
 from .cells import as_text, matches, quoted, rows_named
 from .columns import is_counter, names_time
 from .dates import CLOCK

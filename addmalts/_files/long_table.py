@@ -6,7 +6,7 @@ from typing import Literal
 
 import pandas as pd
 
-from .._messages import counted, show, some
+from .._base.messages import counted, show, some
 from . import columns, long_glucose
 from .cells import Grid, as_text, matches
 from .glucose import HIGH, LOW, MG, MMOL, UNIT, names_glucose, parse_sensed, unit_in

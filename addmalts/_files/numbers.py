@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._arrays import Bools, Floats
-from .._messages import show
+from .._base.arrays import Bools, Floats
+from .._base.messages import show
 from .cells import matches, quoted
 
 _SIGN = "[-+\u2212]?"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._messages import check_choice, show
+from .._base.messages import check_choice, show
 from .glucose import SPELLINGS, Limits, checked_limits
 
 

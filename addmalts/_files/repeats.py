@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._arrays import Bools, Ints
+from .._base.arrays import Bools, Ints
 
 # Clocks go back between midnight and 04:00.
 _LAST_NIGHT_HOUR = 3

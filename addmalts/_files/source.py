@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from .._messages import counted, some, warn
+from .._base.messages import counted, some, warn
 from .cells import Grid
 from .decoding import decode
 from .delimited import split_text

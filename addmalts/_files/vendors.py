@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from .._arrays import Bools
-from .._messages import show
+from .._base.arrays import Bools
+from .._base.messages import show
 from .cells import Grid, is_filled, matches, quoted
 from .glucose import DEXCOM, HIGH, LIBRE, LOW, Limits, unit_in
 

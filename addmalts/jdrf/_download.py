@@ -15,8 +15,8 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from .._messages import counted, show, some, warn
-from .._stream.files import (
+from .._base.messages import counted, show, some, warn
+from .._readings.files import (
     Dialect,
     check_header,
     coalesced,
@@ -25,7 +25,7 @@ from .._stream.files import (
     naming,
     trimmed,
 )
-from .._stream.spill import Folder, check_folder
+from .._readings.spill import Folder, check_folder
 from ._layout import LABORATORY, PARTS, PATIENTS, READINGS
 
 _TABLES = {name.lower(): name for name in (PATIENTS, LABORATORY, *READINGS)}

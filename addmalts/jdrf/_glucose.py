@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from .._arrays import Bools, Floats
-from .._messages import counted, some, warn
-from .._stream.files import naming
-from .._stream.spill import Folder, Rows, spilling
+from .._base.arrays import Bools, Floats
+from .._base.messages import counted, some, warn
+from .._readings.files import naming
+from .._readings.spill import Folder, Rows, spilling
 from ._download import Download, as_numbers, as_times
 from ._layout import (
     BASELINE,

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import wasserstein
-from .._distributions import Distributions
-from .._messages import counted, show, warn
+from .._base.messages import counted, show, warn
+from .._readings.distributions import Distributions
 from ._layout import CONTROL, NOT_BLINDED, TREATED
 from ._trial import COVARIATES, Trial
 from ._window import Window, choose_window

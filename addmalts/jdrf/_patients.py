@@ -7,9 +7,9 @@ from numbers import Real
 import pandas as pd
 import pyarrow as pa
 
-from .._ids import unique_ids
-from .._messages import counted, show, some, warn
-from .._stream.files import naming
+from .._base.messages import counted, show, some, warn
+from .._readings.files import naming
+from .._readings.ids import unique_ids
 from ._download import Download, File, as_numbers, as_times, refuse_unread
 from ._layout import (
     CONTROL,

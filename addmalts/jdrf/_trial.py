@@ -5,8 +5,8 @@ from typing import Literal
 
 import pandas as pd
 
-from .._distributions import Distributions
-from .._messages import check_choice, counted
+from .._base.messages import check_choice, counted
+from .._readings.distributions import Distributions
 
 COVARIATES = (
     "age",

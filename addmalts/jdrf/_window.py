@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from .._messages import check_choice, show
+from .._base.messages import check_choice, show
 
 
 @dataclass(frozen=True)

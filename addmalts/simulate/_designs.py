@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import betainc, expit, ndtr, ndtri
 
-from .._arrays import Bools, Floats
+from .._base.arrays import Bools, Floats
 
 Rng = np.random.Generator
 

@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from .. import wasserstein
-from .._arrays import Floats
-from .._distributions import Distributions
-from .._effect import level_index
+from .._base.arrays import Floats
+from .._base.messages import check_choice
+from .._design.options import flag, whole
 from .._fit import fit
-from .._messages import check_choice
-from .._options import flag, whole
-from .._results import Results
+from .._readings.distributions import Distributions
+from .._results.effect import level_index
+from .._results.results import Results
 from ._designs import WORLDS
 
 DESIGNS = tuple(WORLDS)

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import wasserstein
-from .._arrays import Floats
-from .._messages import counted, show
+from .._base.arrays import Floats
+from .._base.messages import counted, show
 from ..jdrf._layout import LABORATORY, PATIENTS, SIMULATED
 from ._trial_model import LIMITS, draw_patients, glucose_at
 

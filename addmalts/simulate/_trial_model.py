@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats
+from .._base.arrays import Floats
 from ..jdrf._layout import NOT_BLINDED
 
 LIMITS = (40, 400)

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 import addmalts as am
-from addmalts._messages import some, warn
-from addmalts._options import names_in
+from addmalts._base.messages import some, warn
+from addmalts._design.options import names_in
 
 from . import _convert, _embedded, _fits, _makers, _wire
 

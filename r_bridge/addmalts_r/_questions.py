@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 import addmalts as am
-from addmalts import _functionals, _short_samples, _tables
-from addmalts._messages import check_choice
+from addmalts._base.messages import check_choice
+from addmalts._estimator import functionals as _functionals
+from addmalts._estimator import short_samples as _short_samples
+from addmalts._results import tables as _tables
 
 from . import _fits, _wire
 from ._fits import Live

@@ -1,0 +1,1 @@
+"""Array helpers, parallel work and messages, which every layer uses."""

@@ -1,0 +1,70 @@
+"""Array types and the few array helpers that every layer uses."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from .parallel import checkpoint
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+_BLOCK_CELLS = 2**20
+
+
+def row_blocks(rows: int, width: int) -> Iterator[slice]:
+    """Slices of rows, each small enough that a (rows, width) temporary stays near 8 MB."""
+    step = max(1, _BLOCK_CELLS // max(width, 1))
+    for start in range(0, rows, step):
+        checkpoint()
+        yield slice(start, min(start + step, rows))
+
+
+def thin(rows: Ints, most: int, rng: np.random.Generator) -> Ints:
+    """All of `rows`, or a sorted random sample where there are more than `most`."""
+    return rows if len(rows) <= most else np.sort(rng.choice(rows, most, replace=False))
+
+
+def by_arm(rows: Ints, treated: Bools, leader: int) -> list[Ints]:
+    """`rows` of the leader's arm, then the others, so that swapping the labels changes nothing."""
+    return [rows[treated[rows] == arm] for arm in (treated[leader], ~treated[leader])]
+
+
+def group_means(values: Floats, groups: Ints) -> Floats:
+    """Shape (n, columns): for each row, the mean of its group's rows."""
+    _, group, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    averaging = sparse.csr_array((1 / sizes[group], (group, np.arange(len(group)))))
+    return (averaging @ values)[group]
+
+
+def principal_axes(centred: Floats, share: float, most: int | None = None) -> Floats:
+    """Leading orthonormal axes, (columns, rank), that hold `share` of the sum of squares."""
+    variances, axes = np.linalg.eigh(centred.T @ centred)
+    variances, axes = np.maximum(variances[::-1], 0), axes[:, ::-1]
+    rank = int(np.searchsorted(np.cumsum(variances), share * variances.sum())) + 1
+    return oriented(axes[:, : rank if most is None else min(rank, most)])
+
+
+def oriented(axes: Floats) -> Floats:
+    """Eigenvectors have no set sign. Give each column one that rounding cannot flip."""
+    return axes * np.where(np.exp(np.linspace(0, 1, len(axes))) @ axes < 0, -1, 1)
+
+
+def squared_distances(a: Floats, b: Floats) -> Floats:
+    """Squared Euclidean distances, (len(a), len(b)), by one matrix product.
+
+    Fast, but good only to about 1e-15 times the squared norms.
+    """
+    left = np.column_stack([a, np.einsum("ij,ij->i", a, a), np.ones(len(a))])
+    right = np.column_stack([-2 * b, np.ones(len(b)), np.einsum("ij,ij->i", b, b)])
+    return left @ right.T
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """Lock an array that the package owns."""
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,1 @@
+"""The study that the user describes, validated into arrays."""

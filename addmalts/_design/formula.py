@@ -1,0 +1,146 @@
+"""Reading a formula into the names that `fit` takes."""
+
+import ast
+import re
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._base.messages import some, suggestion
+from .._readings.columns import check_table
+from .covariates import check_distributions
+
+_EXAMPLE = "Write it like 'glucose ~ age + C(site) + baseline'."
+_ELEMENTWISE = {"I", "C", "abs", "exp", "log", "log1p", "log2", "log10", "sqrt"}
+_ARITHMETIC = (
+    *(ast.Expression, ast.Constant, ast.Name, ast.Load, ast.BinOp, ast.UnaryOp, ast.Compare),
+    *(ast.operator, ast.unaryop, ast.cmpop),
+)
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """`data` has a new column for each expression."""
+
+    data: pd.DataFrame
+    outcome: str
+    covariates: list[str]
+    categorical: list[str]
+
+
+def parse(formula: str, data: pd.DataFrame, given: Any, reserved: tuple[Hashable, ...]) -> Parsed:
+    """`reserved` names the treatment and the id, which `.` leaves out."""
+    from formulaic.errors import FormulaicError
+    from formulaic.parser import DefaultFormulaParser
+
+    check_table(data, "data")
+    distributions = check_distributions(given)
+    if not isinstance(formula, str) or "~" not in formula:
+        raise ValueError(f"The formula must be text with a '~', not {formula!r}. {_EXAMPLE}")
+    free = [n for n in (*data.columns, *distributions) if isinstance(n, str) and n not in reserved]
+    unnamed = [n for n in data.columns if not isinstance(n, str) and n not in reserved]
+    if unnamed and re.search(r"[~+(]\s*\.\s*($|[-+)])", formula):
+        raise ValueError(
+            f"The '.' cannot stand for the columns {some(unnamed)}, whose names are not text. "
+            "Use data.rename(columns=str), or fit()."
+        )
+    try:
+        terms = DefaultFormulaParser().get_terms(
+            formula, context={"__formulaic_variables_available__": free}
+        )
+        left, right = ([_factor(t) for t in side if t.degree] for side in (terms.lhs, terms.rhs))
+    except (FormulaicError, SyntaxError, AttributeError) as error:
+        reason = str(error).partition("\n")[0]
+        raise ValueError(f"The formula {formula!r} cannot be read: {reason} {_EXAMPLE}") from None
+    if len(left) != 1:
+        raise ValueError(f"The formula needs exactly one outcome, not {len(left)}. {_EXAMPLE}")
+    names, categorical, computed = [], [], {}
+    for text, is_name in (*left, *right):
+        if not is_name and (wrapped := re.fullmatch(r"C\((?:`([^`]+)`|([\w.]+))\)", text)):
+            text = wrapped[1] or wrapped[2]
+            categorical.append(text)
+        elif not is_name:
+            computed[text] = _evaluate(text, data, distributions)
+        names.append(text)
+    return Parsed(data.assign(**computed) if computed else data, names[0], names[1:], categorical)
+
+
+def _factor(term: Any) -> tuple[str, bool]:
+    """A term's text, and whether it is a plain name."""
+    if len(term.factors) > 1:
+        raise ValueError(
+            f"The formula has the interaction '{term}'. Matching and the bias correction find "
+            "interactions themselves: join the covariates with '+', and leave the treatment out."
+        )
+    return term.factors[0].expr, term.factors[0].eval_method.value == "lookup"
+
+
+def _evaluate(text: str, data: pd.DataFrame, distributions: Mapping[Hashable, Any]) -> Any:
+    from formulaic.transforms import TRANSFORMS
+    from formulaic.utils.stateful_transforms import stateful_eval
+
+    columns = {name: values for name, values in data.items() if isinstance(name, str)}
+    try:
+        with np.errstate(all="ignore"):  # what becomes NaN is reported by id later
+            values = stateful_eval(text, {**TRANSFORMS, "sqrt": np.sqrt, **columns}, {}, {}, None)
+    except NameError as error:
+        advice = (
+            "Expressions cannot use distributions; transform the readings first."
+            if error.name in distributions
+            else suggestion(error.name, columns)
+        )
+        raise ValueError(f"The term {text!r} uses {error.name!r}, not a column. {advice}") from None
+    except (TypeError, ValueError, AttributeError, KeyError) as error:
+        raise ValueError(
+            f"The term {text!r} cannot be computed: {error}. Add it to the data as a column."
+        ) from None
+    values = getattr(values, "__wrapped__", values)
+    if np.shape(values) != (len(data),):
+        raise ValueError(
+            f"The term {text!r} does not give one value per unit. Use the plain variable: the "
+            "method is already nonlinear."
+        )
+    if text.startswith("C("):
+        return pd.Categorical(values, ordered=False)
+    return values.array if isinstance(values, pd.Series) else values
+
+
+def with_terms(new: pd.DataFrame, fitted: pd.DataFrame, names: Iterable[Hashable]) -> pd.DataFrame:
+    """`new` with the computed terms of a formula, such as log(age), that it lacks.
+
+    Only elementwise arithmetic is repeated. A term like scale(age) would mean something else on
+    other units, and the names in a saved fit must not run as code.
+    """
+    for term in names:
+        if not isinstance(term, str) or term in new.columns or term not in fitted.columns:
+            continue
+        used = _variables(term)
+        if not used or term in used or not used <= set(fitted.columns):
+            continue
+        if np.array_equal(np.asarray(_evaluate(term, fitted, {})), fitted[term].to_numpy()):
+            new = new.assign(**{term: _evaluate(term, new, {})})
+    return new
+
+
+def _variables(text: str) -> set[str]:
+    """The names that an elementwise expression uses; empty for any other text."""
+    quoted = set(re.findall(r"`([^`]+)`", text))
+    try:
+        pending: list[ast.AST] = [ast.parse(re.sub(r"`[^`]+`", "1", text), mode="eval")]
+    except (SyntaxError, ValueError):
+        return set()
+    while pending:
+        node = pending.pop()
+        if isinstance(node, ast.Call) and len(node.args) == 1 and not node.keywords:
+            if ast.unparse(node.func).removeprefix("np.") not in _ELEMENTWISE:
+                return set()
+            pending += node.args
+        elif isinstance(node, _ARITHMETIC):
+            quoted |= {node.id} if isinstance(node, ast.Name) else set()
+            pending += ast.iter_child_nodes(node)
+        else:
+            return set()
+    return quoted

@@ -1,0 +1,1 @@
+"""The estimator: folds, cross-fitting, average effects, unit effects and cautions."""

@@ -1,0 +1,43 @@
+"""The bias of quantiles that come from few readings.
+
+The r-th of m readings estimates the level (r - 3/8) / (m + 1/4) (Blom), not the level asked for.
+The bias is taken to be what interpolating back to that level, on the probit scale, would remove.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtri
+
+from .._base.arrays import Floats, Ints
+from .._base.order_statistics import ranks
+
+_AMPLE_READINGS = 2000
+
+
+def _bias(curves: Floats, levels: Floats, size: int) -> Floats:
+    """Shape (rows, L), for curves from `size` readings each. It is linear in the curves."""
+    bias, inner = np.zeros_like(curves), (levels > 0) & (levels < 1)
+    distinct, first = np.unique(ranks(size, levels), return_index=True)
+    if len(distinct) > 1:
+        nodes, wanted = ndtri((distinct - 3 / 8) / (size + 1 / 4)), ndtri(levels[inner])
+        values, left = curves[:, first], np.searchsorted(nodes[1:-1], wanted)
+        slopes = (np.diff(values) / np.diff(nodes))[:, left]
+        bias[:, inner] = curves[:, inner] - values[:, left] - slopes * (wanted - nodes[left])
+    return bias
+
+
+def of_contrast(outcomes: Floats, levels: Floats, counts: Ints, weights: Floats) -> Floats:
+    """The bias, (L,), of ``weights @ outcomes``."""
+    units = np.flatnonzero((counts < _AMPLE_READINGS) & (weights != 0))
+    sizes, group = np.unique(counts[units], return_inverse=True)
+    sums = sparse.csr_array((weights[units], (group, units)), (len(sizes), len(counts))) @ outcomes
+    parts = (_bias(curve[None], levels, size)[0] for size, curve in zip(sizes, sums, strict=True))
+    return sum(parts, np.zeros(len(levels)))
+
+
+def corrected(outcomes: Floats, levels: Floats, counts: Ints) -> Floats:
+    """Each unit's quantiles, (n, L), less their bias."""
+    result = outcomes.copy()
+    for size in np.unique(counts[counts < _AMPLE_READINGS]):
+        result[counts == size] -= _bias(outcomes[counts == size], levels, size)
+    return result

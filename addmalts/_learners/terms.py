@@ -1,0 +1,176 @@
+"""The terms of the regression: their columns, and the search for new ones."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from .._base.arrays import Bools, Floats, Ints, group_means
+from .basis import Part, Step
+
+Term = tuple[int, ...]  # sorted positions of the parts that are multiplied
+ARM = -1  # the treatment, as a part
+
+WIDEST_TERM = 64
+_NEW_TERMS = 12  # per round
+
+
+class Columns:
+    """The columns of terms on fixed rows, transposed to (width, rows), each computed once."""
+
+    def __init__(
+        self, parts: list[Part], x: Floats, treated: Bools | None, strata: Ints | None = None
+    ) -> None:
+        self.parts, self.x, self.with_arm, self.strata = parts, x, treated is not None, strata
+        self.known: dict[Term, Floats] = {(): np.ones((1, len(x)))}
+        if treated is not None:
+            self.known[(ARM,)] = 2.0 * treated[None] - 1
+
+    def __getitem__(self, term: Term) -> Floats:
+        if term not in self.known:
+            if len(term) == 1:
+                self.known[term] = np.ascontiguousarray(self.parts[term[0]](self.x).T)
+            else:
+                product = self[term[:-1]][:, None] * self[term[-1:]]
+                self.known[term] = product.reshape(-1, len(self.x))
+        return self.known[term]
+
+    def stack(self, terms: Iterable[Term]) -> Floats:
+        return np.concatenate([self[term] for term in terms])
+
+    def within_strata(self, values: Floats) -> Floats:
+        """Rows of `values` less their means in each stratum, as under fixed effects."""
+        return values if self.strata is None else values - group_means(values.T, self.strata).T
+
+    @cached_property
+    def free_rows(self) -> int:
+        """The rows, less one for each stratum's mean."""
+        return len(self.x) - (0 if self.strata is None else len(np.unique(self.strata)) - 1)
+
+    @cached_property
+    def cuts(self) -> "_Cuts":
+        return _Cuts([part.variable for part in self.parts if part.roughness == 2], self.x)
+
+
+class _Cuts:
+    """Every place at which each continuous variable could step, to be scored all at once."""
+
+    def __init__(self, variables: list[int], x: Floats) -> None:
+        self.variables, n = variables, len(x)
+        self.order: Ints = np.argsort(x[:, variables].T, axis=1, kind="stable")
+        self.values = np.take_along_axis(x[:, variables].T, self.order, axis=1)
+        line = self.values - self.values.mean(axis=1, keepdims=True)
+        self.line = line / np.maximum(np.linalg.norm(line, axis=1, keepdims=True), 1e-12)
+        self.line_below, below = self.line.cumsum(axis=1)[:, :-1], np.arange(1, n)
+        spread = np.maximum(below * (n - below) / n - self.line_below**2, 1e-9)
+        allowed = (np.diff(self.values, axis=1) > 1e-9) & (np.minimum(below, n - below) >= 10)
+        self.precision = allowed / spread
+
+    def best(self, partial: Floats) -> tuple[Floats, Ints]:
+        """Each variable's best step beside a straight line: the squares explained, and where."""
+        ordered = np.take_along_axis(partial - partial.mean(axis=1, keepdims=True), self.order, 1)
+        slope = (ordered * self.line).sum(axis=1, keepdims=True)
+        explained = (ordered.cumsum(axis=1)[:, :-1] - slope * self.line_below) ** 2 * self.precision
+        return explained.max(axis=1), explained.argmax(axis=1)
+
+    def step(self, row: int, place: int) -> Part:
+        cut = float(self.values[row, place : place + 2].mean())
+        share = (place + 1) / self.values.shape[1]
+        return Part(self.variables[row], Step(self.variables[row], cut, share), slice(None), 1, 0)
+
+
+def step_bar(columns: Columns) -> float:
+    """The squared t statistic that the best of all useless cuts rarely reaches."""
+    return 2 * search_price(columns) + 13
+
+
+def propose_steps(columns: Columns, residuals: Floats, fitted: dict[Term, Floats]) -> list[Term]:
+    """Steps that explain a variable's own curve better than its present terms do.
+
+    `fitted` holds the contribution of each active term. New steps are added to `columns.parts`.
+    """
+    cuts, parts = columns.cuts, columns.parts
+    if not cuts.variables:
+        return []
+    curves = np.zeros((len(cuts.variables), len(residuals)))
+    for term, values in fitted.items():
+        if len(term) == 1 and (variable := parts[term[0]].variable) in cuts.variables:
+            curves[cuts.variables.index(variable)] += values
+    explained, places = cuts.best(curves + residuals)
+    ordered = np.take_along_axis(curves, cuts.order, axis=1)
+    bent = ordered.var(axis=1) * len(residuals) - (ordered * cuts.line).sum(axis=1) ** 2
+    gains = (explained - 0.7 * bent) / step_bar(columns)
+    terms: list[Term] = []
+    for row in np.flatnonzero(gains > residuals.var()):
+        below, above = np.split(cuts.order[row], [places[row] + 1])
+        smaller_side = below if len(below) < len(above) else above
+        if gains[row] < residuals[smaller_side].var():  # a noisy corner, not a step
+            continue
+        step = cuts.step(int(row), int(places[row]))
+        same = [j for j, part in enumerate(parts) if isinstance(part.basis, Step) and part == step]
+        if not same:
+            parts.append(step)
+        terms.append((same[0] if same else len(parts) - 1,))
+    return terms
+
+
+def search_price(columns: Columns) -> float:
+    """The gain in log-likelihood that the best of many useless variables shows by chance."""
+    return 0.8 * float(np.log(2 * len({part.variable for part in columns.parts}) + 1))
+
+
+def propose(
+    columns: Columns, residuals: Floats, active: list[Term], tried: set[Term], room: int
+) -> list[Term]:
+    """The new terms whose gain in marginal likelihood most exceeds the price of searching."""
+    parts, price = columns.parts, search_price(columns)
+    arm: list[Term] = [(ARM,)] if columns.with_arm else []
+    used = {j for term in active for j in term if j != ARM}
+    singles: list[Term] = [
+        (j,) for j, part in enumerate(parts) if j in used or not isinstance(part.basis, Step)
+    ]
+    factors = [s for s in singles if parts[s[0]].roughness < 2 and parts[s[0]].width <= WIDEST_TERM]
+    seen = {parts[j].variable for j in used}
+    parents = [f for f in factors if parts[f[0]].roughness == 0 or parts[f[0]].variable in seen]
+    for term in active:
+        if 1 < len(term) < 4 and len(columns[term]) <= WIDEST_TERM // 3:
+            parents += [term, *(term[:i] + term[i + 1 :] for i in range(len(term)))]
+    ranked = [
+        *_gains(columns, residuals, [(), *arm], singles, price),
+        *_gains(columns, residuals, list(dict.fromkeys(parents)), factors + arm, price),
+    ]
+    chosen: list[Term] = []
+    for _, term in sorted(ranked, key=lambda pair: (-round(pair[0], 6), pair[1])):
+        variables = {ARM if j == ARM else parts[j].variable for j in term}
+        if term in tried or term in chosen or len(variables) < len(term):
+            continue
+        width = int(np.prod([parts[j].width for j in term if j != ARM]))
+        if width <= room and (width <= WIDEST_TERM or len(term) == 1):
+            chosen.append(term)
+            room -= width
+        if len(chosen) == _NEW_TERMS:
+            break
+    return chosen
+
+
+def _gains(
+    columns: Columns, residuals: Floats, parents: list[Term], factors: list[Term], price: float
+) -> list[tuple[float, Term]]:
+    """Heteroscedasticity-robust score tests of every product of a parent and a factor."""
+    if not parents or not factors:
+        return []
+    left, right = columns.stack(parents) * residuals, columns.stack(factors)
+    squared = (left @ right.T) ** 2 / (left**2 @ (right**2).T + 1e-12)
+    heights, widths = (np.array([len(columns[t]) for t in side]) for side in (parents, factors))
+    squared = np.add.reduceat(squared, np.cumsum(heights) - heights, axis=0)
+    squared = np.add.reduceat(squared, np.cumsum(widths) - widths, axis=1)
+    freedom = np.outer(heights, widths)
+    ratio = np.maximum(squared / freedom, 1)
+    order = [np.array([len(t) - (ARM in t) for t in side]) for side in (parents, factors)]
+    # Extending a term searches one more variable; a new pair searches two.
+    searched = np.clip(np.add.outer(*order), 1, 1.6)
+    gain = freedom / 2 * (ratio - 1 - np.log(ratio)) - price * searched
+    return [
+        (float(gain[i, j]), tuple(sorted(parents[i] + factors[j])))
+        for i, j in zip(*np.nonzero(gain > 0), strict=True)
+    ]

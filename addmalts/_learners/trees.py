@@ -1,0 +1,90 @@
+"""Pruned trees on halves of the units, which follow the sharp edges that smoothers blur.
+
+Imported on first use, because scikit-learn is slow to load.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.tree import DecisionTreeRegressor
+
+from .._base.arrays import Floats, Ints, principal_axes, row_blocks, thin
+from .._base.parallel import checkpoint
+
+PAIRS = 16
+_HALF = 10_000  # the most units in one tree
+_LEAF = 8
+_GAIN = 8.0  # of a split, in noise variances: about a chi-squared statistic
+_RANK = 6
+
+
+@dataclass(frozen=True)
+class Response:
+    """Deviations of the scores as principal components, and the map back to levels."""
+
+    components: Floats  # (n, r), of unit total variance
+    loadings: Floats  # (r, L)
+
+
+def response(values: Floats, mean: Floats, rows: Ints, level_weights: Floats) -> Response:
+    root = np.sqrt(level_weights)
+    sample = (values[thin(rows, 2 * _HALF, np.random.default_rng(0))] - mean) * root
+    axes = principal_axes(sample, 0.99, _RANK)
+    size = float(np.linalg.norm(sample @ axes) / np.sqrt(len(sample))) or 1.0
+    forward = root[:, None] * axes / size
+    components = np.vstack([(values[b] - mean) @ forward for b in row_blocks(*values.shape)])
+    return Response(_rounded(components), axes.T * size / root)
+
+
+def _rounded(values: Floats) -> Floats:
+    """Coarse enough that a change of units cannot tip the choice between equal splits."""
+    return np.round(values * 2.0**16) / 2.0**16
+
+
+@dataclass(frozen=True)
+class Tree:
+    model: Any
+    rows: Ints  # the units that it learned from
+
+
+def grow_pair(seed: int, rows: Ints, x: Floats, y: Floats, precision: Floats) -> list[Tree]:
+    """Two trees on disjoint random halves of `rows`."""
+    trees = []
+    for half in np.array_split(np.random.default_rng(seed).permutation(rows)[: 2 * _HALF], 2):
+        checkpoint()
+        weight = _rounded(precision[half])
+        noise = np.average(y[half] ** 2, axis=0, weights=weight).mean()
+        model = DecisionTreeRegressor(
+            min_samples_leaf=_LEAF, min_impurity_decrease=_GAIN * noise / len(half), random_state=0
+        )
+        trees.append(Tree(model.fit(x[half], y[half], weight).tree_, half))
+    return trees
+
+
+def _predictions(trees: Sequence[Tree], x: Floats) -> Iterator[Floats]:
+    points = np.ascontiguousarray(x, dtype=np.float32)
+    for tree in trees:
+        checkpoint()
+        yield tree.model.predict(points).reshape(len(x), -1)
+
+
+@dataclass(frozen=True)
+class Forest:
+    trees: Sequence[Tree]
+    loadings: Floats
+    held_out: Floats  # (n, r): for each fitted unit, the mean of the trees that did not see it
+
+    def components(self, x: Floats) -> Floats:
+        """Shape (m, r): the mean prediction for new units."""
+        return np.asarray(sum(_predictions(self.trees, x))) / len(self.trees)
+
+
+def forest_of(trees: Sequence[Tree], x: Floats, grown_on: Response) -> Forest:
+    sums, votes = np.zeros(grown_on.components.shape), np.full(len(x), len(trees))
+    for tree, values in zip(trees, _predictions(trees, x), strict=True):
+        values[tree.rows] = 0
+        sums += values
+        votes[tree.rows] -= 1
+    return Forest(trees, grown_on.loadings, sums / votes[:, None])

@@ -1,0 +1,1 @@
+"""From readings to `Distributions`: in memory, on disk and on Dask."""

@@ -1,0 +1,191 @@
+"""Counting units and faults piece by piece, to reach the verdict that the whole table would get."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._base.arrays import Floats, Ints
+from .._base.messages import show
+from .columns import check_table, numbers
+from .ids import as_index, check_one_type, sort_order
+from .in_memory import (
+    SHOWN,
+    are_whole,
+    check_weights,
+    is_bad_weight,
+    reading_columns,
+    reading_counts,
+    refuse_missing_ids,
+    units_left,
+)
+
+# Cells of text kept for the error message. A column of nothing but text must not fill the memory.
+MOST_TEXT = 100_000
+# What is counted for each unit. Rows are usable if they are finite and have a positive weight.
+GAPS, FINITE, BAD_WEIGHTS, USABLE, MASS = range(5)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The names that the user gave."""
+
+    id: Any
+    value: Any
+    weight: Any = None
+
+    @property
+    def roles(self) -> dict[Any, str]:
+        """The role of each distinct name."""
+        roles = {self.id: "id", self.value: "value"}
+        return roles if self.weight is None else roles | {self.weight: "weight"}
+
+
+@dataclass(frozen=True)
+class Tally:
+    """All that the checks need to know of one piece of the table."""
+
+    rows: int
+    ids: pd.Index
+    per_unit: Floats  # (5, units)
+    whole: bool
+    without_id: int
+    first_without_id: Ints
+    text: dict[Any, tuple[pd.Series, int]]  # by column: the first cells, by id, and their number
+
+
+def scan(table: pd.DataFrame, columns: Columns) -> tuple[Tally, dict[str, np.ndarray]]:
+    """A piece's tally, and its usable rows: `code` (a position in its ids), `value`, `weight`."""
+    owners, cells, masses = reading_columns(table, columns.id, columns.value, columns.weight)
+    check_one_type(owners, f"The id column {show(columns.id)}")
+    codes, found = pd.factorize(owners)
+    text: dict[Any, tuple[pd.Series, int]] = {}
+    rows = {"code": codes, "value": _numbers(cells, owners, text)}
+    finite, has_id = np.isfinite(rows["value"]), codes >= 0
+    usable, bad = finite & has_id, np.zeros(len(codes), dtype=bool)
+    if masses is not None:
+        rows["weight"] = _numbers(masses, owners, text)
+        bad = is_bad_weight(rows["weight"])
+        usable &= ~bad & (rows["weight"] > 0)
+    if not usable.all():
+        rows = {name: array[usable] for name, array in rows.items()}
+    per_unit = [
+        np.bincount(codes[kind & has_id], minlength=len(found))
+        for kind in (~finite, finite, bad, usable)
+    ]
+    per_unit.append(np.bincount(rows["code"], rows.get("weight"), minlength=len(found)))
+    without_id = np.flatnonzero(~has_id)
+    tally = Tally(
+        len(table),
+        as_index(found),
+        np.array(per_unit, dtype=float),
+        are_whole(rows.get("weight")),
+        len(without_id),
+        without_id[:SHOWN].copy(),
+        text,
+    )
+    return tally, rows
+
+
+def _numbers(cells: pd.Series, owners: Any, text: dict[Any, tuple[pd.Series, int]]) -> Floats:
+    """As `numbers`, but cells of text are entered in `text`, to be refused all together."""
+    try:
+        return numbers(cells, f"Column {show(cells.name)}", owners)
+    except ValueError:
+        if cells.dtype.kind in "mMc":
+            raise
+    plain = cells.astype(object)
+    rows = np.flatnonzero(pd.to_numeric(plain, errors="coerce").isna() & plain.notna())
+    first = rows[:MOST_TEXT]
+    text[cells.name] = plain.iloc[first].set_axis(np.asarray(owners)[first]), len(rows)
+    return np.full(len(cells), np.nan)
+
+
+class Census:
+    """The tallies of all pieces so far. Units are numbered in the order of their appearance."""
+
+    def __init__(self, columns: Columns) -> None:
+        self.columns = columns
+        self.rows = 0
+        self.ids = pd.Index([])
+        self.per_unit = np.zeros((5, 0))
+        self.whole = True
+        self.without_id = 0
+        self.first_without_id: Ints = np.zeros(0, dtype=int)
+        self.text: dict[Any, tuple[pd.Series, int]] = {}
+
+    def add(self, tally: Tally) -> Ints:
+        """Count the next piece, and give the number of each of its units."""
+        codes = self._number(tally.ids)
+        self.per_unit = np.pad(self.per_unit, [(0, 0), (0, len(self.ids) - self.per_unit.shape[1])])
+        with np.errstate(over="ignore"):
+            self.per_unit[:, codes] += tally.per_unit
+        positions = [self.first_without_id, tally.first_without_id + self.rows]
+        self.first_without_id = np.concatenate(positions)[:SHOWN]
+        self.without_id += tally.without_id
+        self.rows += tally.rows
+        self.whole &= tally.whole
+        for name, (cells, number) in tally.text.items():
+            earlier, before = self.text.get(name, (cells.iloc[:0], 0))
+            self.text[name] = pd.concat([earlier, cells]).iloc[:MOST_TEXT], before + number
+        return codes
+
+    def rename(self, ids: pd.Index) -> None:
+        """Give the units, in their order, new ids."""
+        if not self.without_id:
+            for name, (cells, number) in self.text.items():
+                self.text[name] = cells.set_axis(ids[self.ids.get_indexer(cells.index)]), number
+        self.ids = ids
+
+    @property
+    def sizes(self) -> Ints:
+        """The usable rows of each unit."""
+        return self.per_unit[USABLE].astype(np.int64)
+
+    def settle(self, missing: str) -> tuple[pd.Index, Ints, Ints | None]:
+        """Make the checks of an in-memory table, in the same order.
+
+        Gives the sorted ids, the row of the result for each unit number (-1 for a unit that was
+        dropped), and the counts of readings.
+        """
+        columns = self.columns
+        if self.rows == 0:
+            check_table(pd.DataFrame(), "table")
+        check_one_type(self.ids, f"The id column {show(columns.id)}")
+        if self.without_id:
+            refuse_missing_ids(columns.id, self.first_without_id, self.without_id)
+        for name in (columns.value, columns.weight):
+            if name in self.text:
+                _refuse_text(name, *self.text[name])
+        ids = as_index(self.ids).rename(columns.id)
+        order = sort_order(ids)
+        ids, per_unit = ids[order], self.per_unit[:, order]
+        gaps, finite, bad = per_unit[[GAPS, FINITE, BAD_WEIGHTS]].astype(np.int64)
+        check_weights(columns.weight, ids, bad)
+        left = units_left(ids, gaps, finite, f"Column {show(columns.value)}", missing)
+        places = np.full(len(ids), -1)
+        places[order[left]] = np.arange(left.sum())
+        return ids[left], places, reading_counts(ids[left], per_unit[MASS, left], self.whole)
+
+    def _number(self, found: pd.Index) -> Ints:
+        known = len(self.ids)
+        if known == 0 or len(found) == 0:
+            self.ids = self.ids if known else found
+            return np.arange(len(found))
+        joined = pd.concat([pd.Series(self.ids), pd.Series(found)], ignore_index=True)
+        codes, self.ids = pd.factorize(joined)
+        distinct = all(len(pd.unique(part)) == len(part) for part in np.split(codes, [known]))
+        if not distinct:
+            raise ValueError(
+                f"The id column {show(self.columns.id)} has several types, and its ids are too "
+                f"long to be told apart as {joined.dtype}. Store them with one type everywhere."
+            )
+        return codes[known:]
+
+
+def _refuse_text(name: Any, cells: pd.Series, total: int) -> None:
+    what = f"Column {show(name)}"
+    if total > len(cells):
+        what += f" has text in {total:,} rows. Its first part"
+    numbers(cells, what, cells.index)

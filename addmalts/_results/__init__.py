@@ -1,0 +1,1 @@
+"""What the user holds and reads: results, tables, summaries, plots and the saved file."""

@@ -1,0 +1,322 @@
+"""An average effect, presented in the manner of statsmodels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr
+
+from .. import inference, wasserstein
+from .._base.arrays import Floats
+from .._base.parallel import one_blas_thread
+from ..inference import Estimate, GlobalTest
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.iolib.summary import Summary
+
+
+def level_index(levels: Floats) -> pd.Index:
+    return pd.Index(levels, name="level", copy=True)
+
+
+def _pvalues(estimate: Estimate) -> Floats:
+    return 2 * stdtr(estimate.df, -np.abs(inference.t_values(estimate)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MeanEffect:
+    """The effect on the mean of the outcome distribution. Made by `Effect.mean_effect`.
+
+    Examples
+    --------
+    >>> import addmalts as am
+    >>> mean = am.simulate.study("linear", n=300).fit().ate().mean_effect()
+    >>> low, high = mean.conf_int()
+    >>> low < 10 < high
+    True
+    """
+
+    _estimate: Estimate
+
+    @property
+    def estimate(self) -> float:
+        """The effect."""
+        return float(self._estimate.effect[0])
+
+    @property
+    def se(self) -> float:
+        """Its standard error."""
+        return float(self._estimate.se[0])
+
+    @property
+    def tvalue(self) -> float:
+        """The estimate over its standard error."""
+        return float(inference.t_values(self._estimate)[0])
+
+    @property
+    def pvalue(self) -> float:
+        """The two-sided p-value of no effect on the mean."""
+        return float(_pvalues(self._estimate)[0])
+
+    def conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
+        """The confidence interval.
+
+        Parameters
+        ----------
+        alpha : float
+
+        Returns
+        -------
+        low, high : float
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> mean = am.simulate.study("linear", n=300).fit().ate().mean_effect()
+        >>> mean.conf_int(0.01)[0] < mean.conf_int(0.05)[0]
+        True
+        """
+        margin = inference.critical_value(self._estimate, alpha) * self.se
+        return self.estimate - margin, self.estimate + margin
+
+    def __repr__(self) -> str:
+        low, high = self.conf_int()
+        return (
+            f"<MeanEffect: {self.estimate:.4g} (SE {self.se:.3g}, 95% CI {low:.4g} to {high:.4g}, "
+            f"p = {self.pvalue:.3g})>"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Effect:
+    """An average treatment effect at every level of the outcome. Immutable.
+
+    Made by `Results.ate`, `Results.effect_on` and `Results.time_in_range`. A scalar outcome has
+    the one level 0.5.
+
+    Examples
+    --------
+    >>> import addmalts as am
+    >>> effect = am.simulate.study("linear", n=300).fit().ate("x0 > 0")
+    >>> round(effect.params[0.5])
+    10
+    """
+
+    _estimate: Estimate
+    _levels: Floats
+    _nobs: int
+    _estimand: str  # in words, such as "ATT in age >= 55"
+    _outcome: str
+    _contrast: str
+    _notes: tuple[str, ...]
+
+    def _series(self, values: Floats, name: str) -> pd.Series:
+        return pd.Series(values, index=level_index(self._levels), name=name, copy=True)
+
+    @property
+    def params(self) -> pd.Series:
+        """Shape (L,): the treated quantile minus the control quantile, by level."""
+        return self._series(self._estimate.effect, "effect")
+
+    @property
+    def bse(self) -> pd.Series:
+        """Shape (L,): standard errors."""
+        return self._series(self._estimate.se, "se")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Shape (L,): t statistics; 0 at a level that is the same for every unit."""
+        return self._series(inference.t_values(self._estimate), "t")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Shape (L,): two-sided pointwise p-values."""
+        return self._series(_pvalues(self._estimate), "pvalue")
+
+    @property
+    def nobs(self) -> int:
+        """The number of units that the effect averages over."""
+        return self._nobs
+
+    @property
+    def df_resid(self) -> float:
+        """The degrees of freedom of the t distribution behind intervals and p-values."""
+        return self._estimate.df
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of the effect across levels.
+
+        Returns
+        -------
+        DataFrame of shape (L, L)
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> am.simulate.study("linear", n=300).fit().ate().cov_params().shape
+        (99, 99)
+        """
+        index = level_index(self._levels)
+        return pd.DataFrame(self._estimate.covariance, index=index, columns=index, copy=True)
+
+    def conf_int(self, alpha: float = 0.05, simultaneous: bool = False) -> pd.DataFrame:
+        """Confidence intervals.
+
+        Parameters
+        ----------
+        alpha : float
+        simultaneous : bool
+            Give a band that covers the whole curve with probability 1 - alpha.
+
+        Returns
+        -------
+        DataFrame of shape (L, 2)
+            The lower limit in column 0 and the upper in column 1, as in statsmodels.
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> effect = am.simulate.study("complex", n=300).fit().ate()
+        >>> bool((effect.conf_int(simultaneous=True)[1] > effect.conf_int()[1]).all())
+        True
+        """
+        e = self._estimate
+        with one_blas_thread():
+            margin = inference.critical_value(e, alpha, simultaneous) * e.se
+        limits = np.column_stack([e.effect - margin, e.effect + margin])
+        return pd.DataFrame(limits, index=level_index(self._levels))
+
+    def mean_effect(self) -> MeanEffect:
+        """The effect averaged over the grid's range: the effect on each unit's (trimmed) mean.
+
+        Returns
+        -------
+        MeanEffect
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> round(am.simulate.study("linear", n=300).fit().ate().mean_effect().estimate)
+        10
+        """
+        e, w = self._estimate, wasserstein.integration_weights(self._levels)[None]
+        return MeanEffect(
+            Estimate(w @ e.effect, w @ e.covariance @ w.T, e.df, w @ e.treated, w @ e.control)
+        )
+
+    def test_no_effect(self) -> GlobalTest:
+        """Test that the effect is zero at every level.
+
+        Returns
+        -------
+        GlobalTest
+            With `statistic` and `pvalue`.
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> am.simulate.study("variance", n=300).fit().ate().test_no_effect().pvalue < 0.001
+        True
+        """
+        with one_blas_thread():
+            return inference.no_effect_test(self._estimate)
+
+    def test_constant_shift(self) -> GlobalTest:
+        """Test that the effect is the same at every level, so that only the location changes.
+
+        Returns
+        -------
+        GlobalTest
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> am.simulate.study("linear", n=300).fit().ate().test_constant_shift().pvalue
+        1.0
+        """
+        if len(self._levels) == 1:
+            raise ValueError("A scalar outcome has no shape to test. Use test_no_effect().")
+        with one_blas_thread():
+            return inference.constant_shift_test(self._estimate, self._levels)
+
+    def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Everything about each level in one table.
+
+        Parameters
+        ----------
+        alpha : float
+
+        Returns
+        -------
+        DataFrame of shape (L, 9)
+            ``level``, ``estimate``, ``se``, ``t``, ``pvalue``, the pointwise ``conf_low`` and
+            ``conf_high``, and the simultaneous ``band_low`` and ``band_high``.
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> am.simulate.study("linear", n=300).fit().ate().tidy().shape
+        (99, 9)
+        """
+        interval, band = self.conf_int(alpha), self.conf_int(alpha, simultaneous=True)
+        columns = {"estimate": self.params, "se": self.bse, "t": self.tvalues}
+        columns |= {"pvalue": self.pvalues, "conf_low": interval[0], "conf_high": interval[1]}
+        return pd.DataFrame(columns | {"band_low": band[0], "band_high": band[1]}).reset_index()
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The effect at a few levels and on the mean, with the global tests.
+
+        Parameters
+        ----------
+        alpha : float
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> "x0 > 0" in str(am.simulate.study("linear", n=300).fit().ate("x0 > 0").summary())
+        True
+        """
+        from . import summary as _summary
+
+        return _summary.of_effect(self, alpha)
+
+    def plot(
+        self, ax: Axes | None = None, *, alpha: float = 0.05, label: str | None = None
+    ) -> Axes:
+        """Draw the effect curve with its pointwise intervals and its simultaneous band.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        alpha : float
+        label : str, optional
+            The curve's name in the legend, for several effects on one Axes.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> am.simulate.study("variance", n=300).fit().ate().plot().get_xlabel()
+        'Quantile level'
+        """
+        from . import plots as _plots
+
+        return _plots.effect(self, ax, alpha, label)
+
+    def __repr__(self) -> str:
+        mean = self.mean_effect()
+        return (
+            f"<Effect: {self._estimand} on {self._outcome}, {self._nobs:,} units, "
+            f"mean {mean.estimate:.4g} (SE {mean.se:.3g})>"
+        )

@@ -1,0 +1,225 @@
+"""The saved fit: a zip of manifest.json, NumPy arrays and Arrow columns. See docs/reference.md."""
+
+import json
+import os
+import uuid
+import zipfile
+import zlib
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._base.arrays import Bools
+from .._base.messages import show, warn
+from .._design.covariates import Covariate
+from .._design.design import Design, Outcome
+from .._design.options import Options
+from .._estimator.analysis import Analysis
+from .._estimator.crossfit import Matching
+from .._version import __version__
+from ..inference._adjustment import Adjustment
+from ..matching import Matches
+from . import codec as _codec
+from .codec import decode, encode
+
+FORMAT = 1
+_MAGIC = "addmalts results"
+_MANIFEST = "manifest.json"
+
+
+class _Archive:
+    """Numbered members of an open zip file."""
+
+    def __init__(self, file: zipfile.ZipFile) -> None:
+        self.file = file
+
+    def put_bytes(self, content: bytes) -> str:
+        name = f"{len(self.file.filelist)}.arrow"
+        self.file.writestr(zipfile.ZipInfo(name), content)
+        return name
+
+    def put(self, array: np.ndarray | None) -> str | None:
+        if array is None:
+            return None
+        name = f"{len(self.file.filelist)}.npy"
+        with self.file.open(name, "w", force_zip64=True) as member:
+            np.lib.format.write_array(member, array, allow_pickle=False)
+        return name
+
+    def get(self, name: str | None) -> Any:
+        if name is None:
+            return None
+        with self.file.open(name) as member:
+            return np.lib.format.read_array(member, allow_pickle=False)
+
+
+def save(analysis: Analysis, kept: Bools, path: str | os.PathLike[str]) -> None:
+    """Write beside the target and then rename, so that a failure leaves any old file whole."""
+    target = Path(path).expanduser().resolve()
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"The folder {str(target.parent)!r} does not exist. Create it.")
+    if target.is_dir():
+        raise IsADirectoryError(f"{str(target)!r} is a folder. Give the name of a file.")
+    draft = target.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with draft.open("xb") as stream:
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            with zipfile.ZipFile(stream, "w") as file:
+                manifest = json.dumps(_describe(analysis, kept, _Archive(file)))
+                file.writestr(zipfile.ZipInfo(_MANIFEST), manifest)  # no date: saves are identical
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def load(path: str | os.PathLike[str]) -> tuple[Analysis, Bools]:
+    source = Path(path).expanduser()
+    name = repr(str(source))
+    with source.open("rb") as stream:
+        looks_like_zip = stream.read(2) in (b"PK", b"P", b"")
+        try:
+            with zipfile.ZipFile(stream) as file:
+                held = json.loads(file.read(_MANIFEST)) if _MANIFEST in file.namelist() else None
+                ours = isinstance(held, dict) and held.get("format") == _MAGIC
+                if held and ours and held["version"] <= FORMAT:
+                    return _restore(held, _Archive(file))
+        except (
+            zipfile.BadZipFile, zlib.error, EOFError, OSError, LookupError, TypeError, ValueError,
+            RuntimeError,
+        ) as error:  # fmt: skip
+            if looks_like_zip:
+                raise ValueError(
+                    f"{name} is truncated or damaged ({error}). Copy or save it again."
+                ) from None
+            held, ours = None, False
+    if held and ours:
+        raise ValueError(
+            f"{name} has format version {held['version']}, from the newer addmalts "
+            f"{held.get('written_by')}; this one reads up to {FORMAT}. Upgrade addmalts."
+        )
+    raise ValueError(f"{name} is not an addmalts results file. Open a file from Results.save.")
+
+
+def _describe(analysis: Analysis, kept: Bools, archive: _Archive) -> dict[str, Any]:
+    put, found, adjustment = archive.put, analysis.found, analysis.adjustment
+    options = asdict(analysis.options)
+    del options["n_jobs"], options["progress"]  # they belong to the machine, not to the fit
+    return {
+        "format": _MAGIC,
+        "version": FORMAT,
+        "written_by": __version__,
+        "options": options,
+        "design": _describe_design(analysis.design, archive),
+        "folds": put(found.folds),
+        "metrics": put(found.metrics),
+        "cells": put(found.matches.cells),
+        "matches": _describe_matches(found.matches, archive),
+        "peers": _describe_matches(found.peers, archive),
+        "adjustment": adjustment
+        and {name.lstrip("_"): put(array) for name, array in vars(adjustment).items()},
+        "kept": put(kept),
+    }
+
+
+def _restore(held: dict[str, Any], archive: _Archive) -> tuple[Analysis, Bools]:
+    get, options, cells = archive.get, held["options"], archive.get(held["cells"])
+    weights = options["weights"] and tuple(options["weights"])
+    matches, peers = (_restore_matches(held[key], cells, archive) for key in ("matches", "peers"))
+    names = "residuals", "counterfactual", "features", "influence", "leverage"
+    adjustment = held["adjustment"] and Adjustment(*(get(held["adjustment"][n]) for n in names))
+    analysis = Analysis(
+        _restore_design(held["design"], archive),
+        Options(**options | {"weights": weights}),
+        Matching(get(held["folds"]), get(held["metrics"]), matches, peers),
+        adjustment,
+    )
+    return analysis, get(held["kept"])
+
+
+def _describe_matches(matches: Matches, archive: _Archive) -> dict[str, Any]:
+    w = matches.weights
+    parts = {"data": w.data, "indices": w.indices, "indptr": w.indptr}
+    return {k: archive.put(v) for k, v in (parts | {"distances": matches.distances}).items()}
+
+
+def _restore_matches(held: dict[str, Any], cells: np.ndarray, archive: _Archive) -> Matches:
+    parts = tuple(archive.get(held[key]) for key in ("data", "indices", "indptr"))
+    weights = sparse.csr_array(parts, shape=(len(cells), cells.max() + 1))
+    weights.check_format()
+    return Matches(weights, archive.get(held["distances"]), cells)
+
+
+def _describe_design(design: Design, archive: _Archive) -> dict[str, Any]:
+    put, put_bytes, y = archive.put, archive.put_bytes, design.outcome
+    columns = []
+    for name, values in design.table.items():
+        try:
+            columns.append({"name": encode(name), **_codec.encode_column(values, put_bytes)})
+        except _codec.Unsupported:
+            warn(f"Column {show(name)} holds Python objects, which are saved as their text.")
+            text = values.astype(object).map(str, na_action="ignore")
+            columns.append({"name": encode(name), **_codec.encode_column(text, put_bytes)})
+    return {
+        "ids": _codec.encode_index(design.ids, put_bytes),
+        "columns": columns,
+        "row_labels": _codec.encode_index(design.row_labels, put_bytes),
+        "rows": put(design.rows),
+        "id_name": encode(design.id_name),
+        "outcome": [encode(y.name), put(y.values), put(y.levels), put(y.counts)],
+        "treatment": encode(design.treatment),
+        "labels": encode(design.labels),
+        "treated": put(design.treated),
+        "covariates": [
+            [
+                encode(c.name),
+                c.kind,
+                encode(c.categories),
+                put(c.levels),
+                put(c.centre),
+                encode(c.scale),
+            ]
+            for c in design.covariates
+        ],
+        "points": put(design.points),
+        "exact": encode(design.exact),
+        "strata": put(design.strata),
+        "dropped_ids": _codec.encode_index(design.dropped.index, put_bytes),
+        "dropped_reasons": design.dropped.tolist(),
+        "notes": design.notes,
+    }
+
+
+def _restore_design(held: dict[str, Any], archive: _Archive) -> Design:
+    get, read = archive.get, archive.file.read
+    table = pd.concat([_codec.decode_column(entry, read) for entry in held["columns"]], axis=1)
+    table.columns = pd.Index([decode(e["name"]) for e in held["columns"]], tupleize_cols=False)
+    table.index = _codec.decode_index(held["ids"], read)
+    dropped = _codec.decode_index(held["dropped_ids"], read)
+    return Design(
+        table=table,
+        row_labels=_codec.decode_index(held["row_labels"], read),
+        rows=get(held["rows"]),
+        id_name=decode(held["id_name"]),
+        outcome=Outcome(decode(held["outcome"][0]), *map(get, held["outcome"][1:])),
+        treatment=decode(held["treatment"]),
+        labels=decode(held["labels"]),
+        treated=get(held["treated"]),
+        covariates=tuple(
+            Covariate(
+                decode(name), kind, decode(categories), get(levels), get(centre), decode(scale)
+            )
+            for name, kind, categories, levels, centre, scale in held["covariates"]
+        ),
+        points=get(held["points"]),
+        exact=decode(held["exact"]),
+        strata=get(held["strata"]),
+        dropped=pd.Series(held["dropped_reasons"], dropped, name="reason", dtype=object),
+        notes=tuple(held["notes"]),
+    )

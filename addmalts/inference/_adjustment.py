@@ -1,0 +1,123 @@
+"""The outcome model as the bias correction uses it, and its final linear step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base.arrays import Bools, Floats, Ints, group_means, row_blocks
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """An outcome model, as the bias correction needs it. Made by `adjust`.
+
+    Attributes
+    ----------
+    residuals : ndarray of shape (n, L)
+        The outcome minus the model's prediction for the unit's own arm.
+    counterfactual : ndarray of shape (n, L)
+        The model's prediction for the other arm.
+
+    Examples
+    --------
+    >>> adjust([[5.0], [1.0]], [1, 0], own=[[4], [2]], other=[[0], [7]]).residuals.ravel()
+    array([ 1., -1.])
+    """
+
+    residuals: Floats
+    counterfactual: Floats
+    _features: Floats  # (n, p)
+    _influence: Floats  # (n, p): how a unit's outcome moves the slopes of its arm
+    _leverage: Floats  # (n,)
+
+    def _extra_use(self, treated: Bools, members: Bools, use: Floats) -> Floats:
+        """The weight that the linear step adds to each unit, to close the remaining imbalance."""
+        extra = np.zeros(len(treated))
+        for arm in (treated, ~treated):
+            imbalance = ((members & ~arm) - use * arm) @ self._features
+            extra += arm * (self._influence @ imbalance)
+        return extra
+
+
+def adjust(
+    outcomes: ArrayLike,
+    treated: ArrayLike,
+    own: ArrayLike,
+    other: ArrayLike,
+    features: ArrayLike | None = None,
+    pool: ArrayLike | None = None,
+    strata: ArrayLike | None = None,
+) -> Adjustment:
+    """Prepare the bias correction from the predictions of any outcome model.
+
+    A flexible model drops covariates whose effect is too weak to detect, yet those still confound
+    if they drive treatment. With `features`, each arm's residuals are therefore regressed on them
+    with a light ridge, and `average_effect` includes that step in the variance.
+
+    Parameters
+    ----------
+    outcomes : array_like of shape (n, L)
+    treated : array_like of bool, shape (n,)
+    own, other : array_like of shape (n, L)
+        Out-of-sample predictions under the unit's own treatment and under the other.
+    features : array_like of shape (n, p), optional
+        Standardised covariates.
+    pool : array_like of bool, shape (n,), optional
+        The units that the linear step may learn from; by default all.
+    strata : array_like of int, shape (n,), optional
+        The strata of exact matching. Slopes are then learned within them.
+
+    Returns
+    -------
+    Adjustment
+
+    Examples
+    --------
+    >>> adjust([[5.0], [1.0]], [1, 0], own=[[4], [2]], other=[[0], [7]]).counterfactual.ravel()
+    array([0., 7.])
+    """
+    y, t = np.asarray(outcomes, dtype=float), np.asarray(treated, dtype=bool)
+    x = np.zeros((len(y), 0)) if features is None else np.asarray(features, dtype=float)
+    used = np.ones(len(y), dtype=bool) if pool is None else np.asarray(pool, dtype=bool)
+    residuals, counterfactual = y - np.asarray(own, dtype=float), np.array(other, dtype=float)
+    if not residuals.shape == counterfactual.shape == y.shape:
+        raise ValueError(f"own and other must have the shape of outcomes, {y.shape}.")
+    groups = np.zeros(len(y), dtype=int) if strata is None else np.asarray(strata)
+    return add_linear_step(residuals, counterfactual, t, x, used, groups)
+
+
+def add_linear_step(
+    residuals: Floats,
+    counterfactual: Floats,
+    treated: Bools,
+    features: Floats,
+    pool: Bools,
+    strata: Ints,
+) -> Adjustment:
+    """Move what is linear in each arm's residuals into the model. Overwrites both arrays."""
+    influence, leverage = _linear_step(treated, features, pool, strata)
+    slopes = [(influence * arm[:, None]).T @ residuals for arm in (~treated, treated)]
+    for rows in row_blocks(*residuals.shape):
+        untreated, under_treatment = (features[rows] @ slope for slope in slopes)
+        residuals[rows] -= np.where(treated[rows, None], under_treatment, untreated)
+        counterfactual[rows] += np.where(treated[rows, None], untreated, under_treatment)
+    if strata.any():  # a stratum's level cancels in matching, but would be noise in unit effects
+        levels = group_means(residuals, np.where(pool, strata, -1))
+        residuals -= levels
+        counterfactual += levels
+    return Adjustment(residuals, counterfactual, features, influence, leverage)
+
+
+def _linear_step(
+    treated: Bools, features: Floats, pool: Bools, strata: Ints
+) -> tuple[Floats, Floats]:
+    """Influence (n, p) and leverage (n,) in a ridge regression within each arm and stratum."""
+    influence, leverage = np.zeros_like(features), np.zeros(len(features))
+    # Covariates have unit variance, so this is a prior that together they explain half the rest.
+    ridge = max(features.var(axis=0).sum(), 1.0) * np.eye(features.shape[1])
+    for arm in (treated & pool, ~treated & pool):
+        centred = features[arm] - group_means(features[arm], strata[arm])
+        influence[arm] = centred @ np.linalg.inv(centred.T @ centred + ridge)
+        leverage[arm] = np.einsum("ij,ij->i", influence[arm], centred)
+    return influence, leverage

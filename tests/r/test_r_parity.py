@@ -1,0 +1,372 @@
+"""Everything in Python has a counterpart in R, and both routes to R give Python's numbers."""
+
+import dataclasses
+import inspect
+import json
+import os
+import re
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import addmalts_r
+import numpy as np
+import pandas as pd
+import pytest
+
+import addmalts as am
+from addmalts import jdrf
+
+ROOT = Path(__file__).parents[2]
+LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
+COVARIATES = ["âge", "two words", "grade", "smoker", "visit", "baseline"]
+ROUTES = ["reticulate", "rpy2"]
+pytestmark = pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
+
+# A Python expression and its R counterpart. `x` is a fit or an effect.
+SHARED = {
+    "params": ("x.params", "coef(x)"),
+    "bse": ("x.bse", "tidy(x)$std.error"),
+    "tvalues": ("x.tvalues", "tidy(x)$statistic"),
+    "pvalues": ("x.pvalues", "tidy(x)$p.value"),
+    "df_resid": ("x.df_resid", "df.residual(x)"),
+    "nobs": ("x.nobs", "nobs(x)"),
+    "cov_params": ("x.cov_params()", "vcov(x)"),
+    "conf_int": ("x.conf_int(0.1, True)", "confint(x, level = 0.9, simultaneous = TRUE)"),
+    "summary": (
+        "list(map(ord, x.summary(0.1).as_text().split('effect', 1)[1][:600]))",
+        "utf8ToInt(sub('.*?effect', '', format(summary(x, level = 0.9))))[1:600]",
+    ),
+    "plot": ("x.plot(alpha=0.1).lines[1].get_ydata()", "plot(x, level = 0.9)$estimate"),
+}
+EFFECT = SHARED | {
+    "tidy": ("x.tidy(0.1)", "tidy(x, conf.level = 0.9)[-1]"),
+    "mean_effect": (
+        "[(m := x.mean_effect()).estimate, m.se, m.tvalue, m.pvalue, *m.conf_int(0.1)]",
+        "mean_effect(x, level = 0.9)",
+    ),
+    "test_no_effect": ("astuple(x.test_no_effect())[1:]", "test_no_effect(x)[1:2]"),
+    "test_constant_shift": ("astuple(x.test_constant_shift())[1:]", "test_constant_shift(x)[1:2]"),
+}
+RESULTS = SHARED | {
+    "ate": (
+        "x.ate('smoker', estimand='atc').tidy()",
+        "tidy(ate(x, subset = smoker, estimand = 'atc'))[-1]",
+    ),
+    "effect_on": (
+        "x.effect_on(lambda q: q[3] / q[1], 'smoker').tidy()",
+        "tidy(effect_on(x, functional = function(q) q[4] / q[2], subset = smoker))[-1]",
+    ),
+    "time_in_range": (
+        "x.time_in_range(7, 9, 'smoker').tidy()",
+        "tidy(time_in_range(x, low = 7, high = 9, subset = smoker))[-1]",
+    ),
+    "barycenters": ("x.barycenters('smoker').reset_index()", "barycenters(x, subset = smoker)"),
+    "cate": ("as_in_data(x.cate('barycenter'))", "numbered(cate(x, method = 'barycenter'))"),
+    "predict": (
+        "x.predict(units[:7], held, id='id')",
+        "predict(x, newdata = units[1:7, ], distributions = held, id = 'id',"
+        " method = 'smooth')[-1]",
+    ),
+    "metric": ("x.metric", "metric_weights(x)"),
+    "effect_modifiers": ("x.effect_modifiers()", "effect_modifiers(x)"),
+    "weights": ("x.weights.reindex(units.id, fill_value=0)", "weights(x)"),
+    "dropped": ("as_in_data(x.dropped).row", "numbered(dropped_units(x))$id"),
+    "unmatched": ("as_in_data(x.unmatched).row", "numbered(unmatched_units(x))$id"),
+    "matched_group": (
+        "x.matched_group('a0')[['âge', 'baseline (W2)', 'y', 'distance', 'weight']]",
+        "matched_group(x, id = 'a0')[c('âge', 'baseline (W2)', 'y', 'distance', 'weight')]",
+    ),
+    "matches": (
+        "as_in_data((m := x.matches('smoker')).assign(match=m.match.map(row)).set_index('id'))",
+        "numbered(matched_pairs(x, subset = smoker))",
+    ),
+    "balance": ("x.balance().iloc[:, 1:]", "balance(x)[-(1:2)]"),
+    "overlap": (
+        "as_in_data(x.overlap('paper')).iloc[:, :3]",
+        "numbered(overlap(x, rule = 'paper'))[1:3]",
+    ),
+    "prune": ("x.prune('paper').ate().tidy()", "tidy(prune(x, rule = 'paper'))[-1]"),
+    "save": ("x.params", "coef(load_addmalts(save_addmalts(x, path = tempfile())))"),
+    "plot_barycenters": (
+        "x.plot_barycenters(subset='smoker').lines[1].get_ydata()",
+        "plot_barycenters(x, kind = 'quantile', subset = smoker)$treated$y",
+    ),
+    "plot_metric": (
+        "[bar.get_width() for bar in x.plot_metric().patches]",
+        "plot_metric(x, modifiers = FALSE)",
+    ),
+    "plot_overlap": (
+        "[bars.datavalues.sum() for bars in x.plot_overlap(rule='paper').containers]",
+        "colSums(plot_overlap(x, rule = 'paper'))",
+    ),
+    "plot_balance": ("x.plot_balance().lines[-1].get_xdata()", "plot_balance(x)$smd_after"),
+    "plot_matches": (
+        "x.plot_matches('a0', variable='baseline').lines[-2].get_ydata()",
+        "plot_matches(x, id = 'a0', variable = 'baseline')$barycenter",
+    ),
+}
+# The R device stands for `ax`, and legend() for `label`.
+SPELLED = {"alpha": "level", "new_data": "newdata", "self": None, "ax": None, "label": None}
+
+# A value of each option that differs from the base fit's, in Python and in R.
+OPTIONS = {
+    "treated": ("usual", "'usual'"),
+    "estimand": ("att", "'att'"),
+    "k": (5, "5"),
+    "metric": (dict(zip(COVARIATES, range(6), strict=True)), "setNames(0:5, covariates)"),
+    "bias_correction": (False, "FALSE"),
+    "folds": (3, "3"),
+    "repeats": (2, "2"),
+    "train_size": (0.4, "0.4"),
+    "penalty": (30, "30"),
+    "exact": (["site", "smoker"], "c('site', 'smoker')"),
+    "caliper": (0.6, "0.6"),
+    "seed": (2**40, "2^40"),
+    "n_jobs": (2, "2"),
+    "progress": (True, "TRUE"),
+}
+IN_EVERY_FIT = {"distributions", "id", "missing"}
+
+FUNCTIONS = {
+    am.fit: "addmalts",
+    am.from_formula: "addmalts",
+    am.load: "load_addmalts",
+    am.read_readings: "read_readings",
+    am.read_cgm: "read_cgm",
+    am.Distributions.from_readings: "distributions_from_readings",
+    am.Distributions.from_samples: "distributions_from_samples",
+    am.Distributions.from_quantiles: "distributions_from_quantiles",
+    am.Distributions.from_files: "distributions_from_files",
+    am.simulate.study: "simulate_study",
+    am.simulate.relative_error: "relative_error",
+    am.simulate.jdrf_trial: "simulate_jdrf_trial",
+    jdrf.load: "jdrf_load",
+    jdrf.read_patients: "jdrf_patients",
+}
+RENAMED = {"outcome": "formula", "covariates": "formula", "table": "data", "frame": "quantiles"}
+
+SETUP = """
+units <- read.csv("units.csv", check.names = FALSE, encoding = "UTF-8")
+units$id <- factor(units$id, rev(units$id))
+units$grade <- ordered(units$grade, c("low", "mid", "unused", "high"))
+units$visit <- as.Date(units$visit)
+long <- read.csv("long.csv", encoding = "UTF-8")
+held <- lapply(c(y = "y", baseline = "baseline"), function(value) {
+  distributions_from_readings(long, "id", value, levels = c(0.05, 0.25, 0.5, 0.75, 0.95))
+})
+covariates <- c("âge", "two words", "grade", "smoker", "visit", "baseline")
+refit <- function(treated = "new", repeats = 1, ...) {
+  addmalts(y ~ âge + `two words` + grade + smoker + visit + baseline, units, "arm", held,
+           id = "id", missing = "drop", treated = treated, repeats = repeats, ...)
+}
+numbered <- function(table) {
+  ids <- vapply(table, is.factor, NA)
+  replace(table, ids, lapply(table[ids], match, units$id))
+}
+fit <- refit(exact = "site")
+effect <- ate(fit, smoker)
+pdf(NULL)
+"""
+
+
+def write_study(folder):
+    """Text ids whose code-point order is no locale's, and values that a CSV file holds exactly."""
+    rng, n = np.random.default_rng(5), 150
+    ids = [f"{'aZéB0_'[i % 6]}{i}" for i in range(n)]
+    age, treated = rng.integers(160, 640, n) / 8, rng.random(n) < 0.5
+    units = pd.DataFrame(
+        {
+            "id": ids,
+            "âge": age,
+            "two words": rng.choice(["x", "ÿ", "z z"], n),
+            "grade": pd.Categorical(
+                rng.choice(["low", "mid", "high"], n), ["low", "mid", "unused", "high"], True
+            ),
+            "smoker": rng.random(n) < 0.5,
+            "visit": pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.integers(0, 900, n), "D"),
+            "site": np.where(treated & (age > 75) & (np.arange(n) > 0), 2, 1),
+            "arm": np.where(treated, "new", "usual"),
+        }
+    )
+    units.loc[[20, 9], "âge"] = np.nan
+    rows = np.repeat(np.arange(n), np.where(treated, 15, 60))  # so that counts widen the intervals
+    centre = 5 + age / 20 + treated * (1 + 3 * (age > 50))
+    long = pd.DataFrame({"id": np.array(ids)[rows]})
+    long["y"] = np.round(64 * rng.normal(centre[rows])) / 64
+    long["baseline"] = np.round(64 * rng.normal(age[rows] / 30)) / 64
+    in_r = units.assign(smoker=np.where(units.smoker, "TRUE", "FALSE"))
+    in_r.to_csv(folder / "units.csv", index=False)
+    long.to_csv(folder / "long.csv", index=False)
+    names = "y", "baseline"
+    return units, {v: am.Distributions.from_readings(long, "id", v, levels=LEVELS) for v in names}
+
+
+@pytest.fixture(scope="module")
+def in_r(rscript, tmp_path_factory):
+    """Run R code by a route, in a process of its own; gives each named expression's numbers."""
+    program = rscript("reticulate", "generics")
+    library = tmp_path_factory.mktemp("library")
+    install = [Path(program).with_name("R"), "CMD", "INSTALL", "-l", library, "r_bridge/rpkg"]
+    subprocess.run(install, cwd=ROOT, check=True, capture_output=True)
+    pytest.importorskip("rpy2")
+    embed = "import addmalts_r as b, rpy2.robjects as o; b.attach(); o.r.source('run.R')"
+    commands = {
+        "reticulate": [program, "-e", "library(addmalts); source('run.R')"],
+        "rpy2": [sys.executable, "-c", embed],
+    }
+
+    def run(route, folder, setup, expressions):
+        lines = [
+            f"writeLines(sprintf('%.17g', as.double(unlist(local({{{code}}})))), '{i}.txt')"
+            for i, code in enumerate(expressions.values())
+        ]
+        lines.append(
+            f"stopifnot(isNamespaceLoaded('reticulate') == {str(route != 'rpy2').upper()})"
+        )
+        (folder / "run.R").write_text("\n".join([setup, *lines]), encoding="utf-8")
+        libraries = os.pathsep.join(filter(None, [str(library), os.environ.get("R_LIBS")]))
+        env = os.environ | {"RETICULATE_PYTHON": sys.executable, "R_LIBS": libraries}
+        done = subprocess.run(commands[route], cwd=folder, env=env, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        texts = ((folder / f"{i}.txt").read_text() for i in range(len(expressions)))
+        numbers = (np.array(text.replace("NA", "nan").split(), dtype=float) for text in texts)
+        return dict(zip(expressions, numbers, strict=True))
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    units, held = write_study(folder)
+    row = pd.Series(np.arange(1, len(units) + 1), units.id)
+
+    def refit(**options):
+        base = {"distributions": held, "id": "id", "treated": "new", "missing": "drop"}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", am.AddMaltsWarning)
+            return am.fit(units, "y", "arm", COVARIATES, **base | {"repeats": 1} | options)
+
+    def as_in_data(table):
+        table = pd.DataFrame(table)
+        table.insert(0, "row", table.index.map(row))
+        return table.sort_values("row", kind="stable")
+
+    return locals() | {"fit": refit(exact="site"), "base": refit(), "astuple": dataclasses.astuple}
+
+
+@pytest.fixture(scope="module", params=ROUTES)
+def answers(request, in_r, study):
+    asked = {("fit", name): f"x <- fit; {r}" for name, (_, r) in RESULTS.items()}
+    asked |= {("effect", name): f"x <- effect; {r}" for name, (_, r) in EFFECT.items()}
+    asked |= {name: f"tidy(refit({name} = {r}))[-1]" for name, (_, r) in OPTIONS.items()}
+    return in_r(request.param, study["folder"], SETUP, asked)
+
+
+def assert_agree(in_r, in_python):
+    expected = np.asarray(in_python, dtype=float).ravel("F")
+    assert in_r.shape == expected.shape != (0,)
+    np.testing.assert_allclose(in_r, expected, rtol=1e-10, atol=1e-12)
+
+
+def public(kind):
+    return {name for name in dir(kind) if not name.startswith("_")}
+
+
+@pytest.mark.parametrize(("kind", "table"), [(am.Results, RESULTS), (am.Effect, EFFECT)])
+def test_every_method_attribute_and_argument_has_a_counterpart(kind, table):
+    assert public(kind) == set(table)
+    for name, (_, r) in table.items():
+        if inspect.isfunction(method := getattr(kind, name)):
+            for argument in inspect.signature(method).parameters:
+                if spelled := SPELLED.get(argument, argument):
+                    assert f"{spelled} = " in r, f"{name}({argument}) has no counterpart"
+
+
+def test_every_option_of_fit_is_compared():
+    parameters = inspect.signature(am.fit).parameters.values()
+    assert {p.name for p in parameters if p.kind is p.KEYWORD_ONLY} == {*OPTIONS, *IN_EVERY_FIT}
+
+
+def test_every_function_has_a_counterpart_in_the_manual():
+    offered = [
+        getattr(module, name) for module in (am, am.simulate, jdrf) for name in module.__all__
+    ]
+    makers = [getattr(am.Distributions, n) for n in public(am.Distributions) if "from_" in n]
+    assert {*filter(inspect.isfunction, offered), *makers} == set(FUNCTIONS)
+    exported = re.findall(r"export\((\w+)\)", (ROOT / "r_bridge/rpkg/NAMESPACE").read_text())
+    words = set(re.findall(r"\w+", (ROOT / "docs/r.md").read_text(encoding="utf-8")))
+    assert {*exported, *RESULTS, *EFFECT, *addmalts_r.__all__} <= words
+
+
+def test_functions_have_the_same_arguments_and_defaults(in_r, tmp_path):
+    asked = {}
+    for function, name in FUNCTIONS.items():
+        for p in inspect.signature(function).parameters.values():
+            if p.kind is not p.VAR_KEYWORD:
+                argument = RENAMED.get(p.name, p.name)
+                check = f"'{argument}' %in% names(formals({name}))"
+                if p.default is not p.empty:
+                    value = json.dumps(p.default)
+                    value = value if isinstance(p.default, str) else value.upper()
+                    check += f" && identical(formals({name})${argument}, {value})"
+                asked[name, argument] = check
+    found = in_r("rpy2", tmp_path, "", asked)
+    assert [key for key, same in found.items() if same != 1] == []
+
+
+def test_the_r_package_has_pythons_version():
+    assert f"\nVersion: {am.__version__}\n" in (ROOT / "r_bridge/rpkg/DESCRIPTION").read_text()
+
+
+@pytest.mark.parametrize(
+    ("kind", "name"), [*(("fit", name) for name in RESULTS), *(("effect", name) for name in EFFECT)]
+)
+def test_answers_are_pythons(answers, study, kind, name):
+    from matplotlib import pyplot
+
+    x, table = (study["fit"], RESULTS) if kind == "fit" else (study["fit"].ate("smoker"), EFFECT)
+    assert_agree(answers[kind, name], eval(table[name][0], study | {"x": x}))
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("name", OPTIONS)
+def test_options_reach_python(answers, study, name):
+    expected = study["refit"](**{name: OPTIONS[name][0]})
+    assert_agree(answers[name], expected.ate().tidy())
+    changes = not np.allclose(expected.params, study["base"].params, rtol=1e-8, atol=0)
+    assert changes == (name not in ("n_jobs", "progress"))
+
+
+def test_the_study_would_show_lost_reading_counts(study):
+    bare = {k: am.Distributions.from_quantiles(d.to_frame()) for k, d in study["held"].items()}
+    assert not np.allclose(study["refit"](distributions=bare).bse, study["base"].bse, rtol=1e-6)
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_the_weinstock_data_give_pythons_numbers(in_r, data_dir, tmp_path, route):
+    folder = data_dir / "weinstock"
+    formula = "gl ~ Gender + BCaseControlStatus + T1DDiagAge + weight_kg + DaysWkEx + LiveAlone"
+    setup = f"""
+    folder <- {json.dumps(str(folder))}
+    units <- read.csv(file.path(folder, "units.csv"), na.strings = "", stringsAsFactors = TRUE)
+    gl <- distributions_from_readings(read.csv(file.path(folder, "readings.csv.gz")), "id", "gl")
+    fit <- addmalts({formula}, units, "InsDeliveryMethod", list(gl = gl), id = "id",
+                    treated = "Pump", missing = "drop", seed = 3)
+    """
+    gl = am.Distributions.from_readings(pd.read_csv(folder / "readings.csv.gz"), "id", "gl")
+    fit = am.from_formula(
+        formula, pd.read_csv(folder / "units.csv"), "InsDeliveryMethod",
+        distributions={"gl": gl}, id="id", treated="Pump", missing="drop", seed=3,
+    )  # fmt: skip
+    expected = {
+        "tidy(fit)[-1]": fit.ate().tidy(),
+        "metric_weights(fit)": fit.metric,
+        "cate(fit)": fit.cate().reset_index(),
+        "tidy(ate(fit, Gender == 'F'))[-1]": fit.ate("Gender == 'F'").tidy(),
+        "tidy(time_in_range(fit))[-1]": fit.time_in_range().tidy(),
+    }
+    for code, numbers in in_r(route, tmp_path, setup, {code: code for code in expected}).items():
+        assert_agree(numbers, expected[code])

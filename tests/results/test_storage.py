@@ -1,0 +1,137 @@
+import datetime
+import decimal
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from oracle import Clinic
+
+import addmalts as am
+from addmalts._results import storage as _storage
+
+FILES = Path(__file__).parent / "saved"
+
+
+def answers(result, subset):
+    effect = result.ate(subset)
+    return result.params, result.cov_params(), effect.params, effect.bse, result.matches()
+
+
+@pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"train_size": 0.4, "estimand": "att"}, {"metric": "equal", "bias_correction": False}],
+)
+def test_a_loaded_fit_gives_the_same_answers(tmp_path, options):
+    c = Clinic()
+    c.data.loc[3, "age"] = np.nan
+    result = c.fit(missing="drop", exact="site", caliper=1.0, **options).prune("paper")
+    result.save(tmp_path / "fit")
+    loaded = am.load(str(tmp_path / "fit"))
+    for ask in (
+        lambda r: answers(r, c.data.age > 40),
+        lambda r: (
+            r.cate(),
+            r.cate("barycenter"),
+            r.balance(),
+            r.overlap(),
+            r.dropped,
+            r.unmatched,
+        ),
+        lambda r: (r.effect_on("sd").params, r.predict(c.data.iloc[5:], c.distributions)),
+    ):
+        assert all(a.equals(b) for a, b in zip(ask(result), ask(loaded), strict=True))
+    assert str(loaded.summary()) == str(result.summary())
+
+
+def test_every_usual_column_and_id_survives(tmp_path):
+    c = Clinic(60)
+    days = pd.date_range("2020-03-01", periods=60)
+    columns = {
+        "nullable": pd.array([1, None] * 30, "Int16"),
+        "flag": pd.array([True, None] * 30, "boolean"),
+        "arrow": pd.array(["é", None] * 30, "string[pyarrow]"),
+        "bands": pd.cut(c.data.age, 3),
+        "zoned": days.tz_localize("Europe/Paris"),
+        "period": days.to_period("M"),
+        "span": days - days[0],
+        "mixed": [1, "a", None, np.inf, (1, 2), [3]] * 10,
+        "dates": [datetime.date(2020, 1, 1), decimal.Decimal("1.10")] * 30,
+        "y": c.y[:, 0],
+    }
+    data = c.data.assign(**columns).set_index(["site", "id"])
+    data[7] = 1.5
+    result = am.fit(data, "y", "arm", ["age", "bands", "zoned"], treated="CGM")
+    result.save(tmp_path / "fit")
+    loaded = am.load(tmp_path / "fit")
+    pd.testing.assert_frame_equal(loaded._analysis.design.table, result._analysis.design.table)
+    assert loaded.matched_group(data.index[0]).equals(result.matched_group(data.index[0]))
+    assert loaded.ate(data.age > 30).params.equals(result.ate(data.age > 30).params)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    Clinic(60).fit().save(tmp_path / "fit")
+    return tmp_path / "fit"
+
+
+@pytest.mark.parametrize("kept", [0, 0.001, 0.5, 0.999])
+def test_a_truncated_file_is_named_as_such(saved, kept):
+    content = saved.read_bytes()
+    saved.write_bytes(content[: int(kept * len(content))])
+    with pytest.raises(ValueError, match="truncated or damaged"):
+        am.load(saved)
+
+
+def test_a_flipped_byte_in_a_number_is_noticed(saved):
+    content = bytearray(saved.read_bytes())
+    content[content.index(Clinic(60).y[30].tobytes())] ^= 1
+    saved.write_bytes(content)
+    with pytest.raises(ValueError, match="truncated or damaged"):
+        am.load(saved)
+
+
+def test_foreign_and_newer_files_are_refused(tmp_path):
+    pd.DataFrame({"a": [1]}).to_pickle(tmp_path / "pickle")
+    np.savez(tmp_path / "arrays.npz", a=[1])
+    for name in ("pickle", "arrays.npz"):
+        with pytest.raises(ValueError, match="not an addmalts results file"):
+            am.load(tmp_path / name)
+    with zipfile.ZipFile(tmp_path / "newer", "w") as file:
+        file.writestr("manifest.json", json.dumps({"format": "addmalts results", "version": 99}))
+    with pytest.raises(ValueError, match=r"version 99.*Upgrade"):
+        am.load(tmp_path / "newer")
+
+
+def test_a_failed_save_leaves_the_old_file_whole(saved, monkeypatch):
+    before, result = saved.read_bytes(), am.load(saved)
+
+    def full(*_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(_storage, "_describe_matches", full)
+    with pytest.raises(OSError, match="No space"):
+        result.save(saved)
+    assert saved.read_bytes() == before and list(saved.parent.iterdir()) == [saved]
+
+
+def test_the_released_format_1_opens_whole():
+    """The file and its answers are never regenerated: users hold files like it."""
+    result = am.load(FILES / "format1.addmalts")
+    expected = json.loads((FILES / "format1.json").read_text())
+    found = {
+        "params": result.params,
+        "bse": result.bse,
+        "subgroup": result.ate("age > 40").params,
+        "metric": result.metric,
+        "weights": result.weights,
+        "group": result.matched_group("p04").distance,
+    }
+    for name, values in found.items():
+        np.testing.assert_allclose(values, expected[name], rtol=1e-9)
+    assert result.dropped.index.tolist() == expected["dropped"]
+    assert result.cate().shape == result.cate("barycenter").shape == (result.nobs, 5)
+    assert "CGM" in str(result.summary())
