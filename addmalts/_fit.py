@@ -7,14 +7,16 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from ._base.messages import suggestion, warn
-from ._design import design as _design
-from ._design import limits as _limits
+from ._base.messages import suggestion, warn_all
+from ._design import limits
+from ._design.build import Request, build, draft
 from ._design.formula import parse
-from ._design.options import Estimand, check_name, make_options, names_in
+from ._design.options import AsCategory, Estimand, check_name, make_options, names_in
 from ._estimator.analysis import analyse
+from ._estimator.cautions import unmatched_note
+from ._estimator.effects import Fitted
 from ._readings.distributions import Distributions, Missing
-from ._results import tables as _tables
+from ._results import storage
 from ._results.results import Results
 
 
@@ -103,7 +105,35 @@ def fit(
     >>> round(result.ate().mean_effect().estimate)
     10
     """
-    return _fit(categorical=(), **locals())
+    for name, role in ((outcome, "outcome"), (treatment, "treatment"), (id, "id")):
+        check_name(name, role)
+    terms = names_in(covariates, "covariates")
+    names = names_in([t.name if isinstance(t, AsCategory) else t for t in terms], "covariates")
+    limits.check_covariates(len(names))
+    request = Request(
+        outcome=outcome,
+        treatment=treatment,
+        covariates=names,
+        exact=[] if exact is None else names_in(exact, "exact"),
+        categorical=[term.name for term in terms if isinstance(term, AsCategory)],
+        id=id,
+        treated=treated,
+        missing=missing,
+    )
+    plan = draft(data, distributions, request)
+    n, columns = len(plan.table), sum(c.width for c in plan.covariates)
+    options = make_options(
+        names, n, estimand=estimand, k=k, metric=metric, bias_correction=bias_correction,
+        folds=folds, repeats=repeats, train_size=train_size, penalty=penalty, caliper=caliper,
+        seed=seed, n_jobs=n_jobs, progress=progress,
+    )  # fmt: skip
+    limits.check_size(n, plan.levels, columns, min(options.k, n), options.repeats)
+    design, doubts = build(plan)
+    warn_all(doubts)
+    analysis = analyse(design, options)
+    fitted = Fitted(analysis, analysis.found.matches.matched)
+    warn_all([unmatched_note(analysis), *fitted.main.notes])
+    return Results(fitted)
 
 
 def from_formula(formula: str, data: pd.DataFrame, treatment: Hashable, **options: Any) -> Results:
@@ -133,14 +163,12 @@ def from_formula(formula: str, data: pd.DataFrame, treatment: Hashable, **option
     ['x0', 'x1']
     """
     parameters = inspect.signature(fit).parameters.values()
-    defaults = {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
-    for name in options.keys() - defaults.keys():
-        raise TypeError(f"from_formula has no option {name!r}. {suggestion(name, defaults)}")
-    given = defaults | options
-    parsed = parse(formula, data, given["distributions"], reserved=(treatment, given["id"]))
-    return _fit(
-        parsed.data, parsed.outcome, treatment, parsed.covariates, parsed.categorical, **given
-    )
+    known = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
+    for name in options.keys() - known:
+        raise TypeError(f"from_formula has no option {name!r}. {suggestion(name, known)}")
+    reserved = treatment, options.get("id")
+    parsed = parse(formula, data, options.get("distributions"), reserved)
+    return fit(parsed.data, parsed.outcome, treatment, parsed.covariates, **options)
 
 
 def load(path: str | PathLike[str]) -> Results:
@@ -164,45 +192,4 @@ def load(path: str | PathLike[str]) -> Results:
     ...     round(am.load(path).ate("x0 > 0").params[0.5])
     10
     """
-    from ._results import storage as _storage
-
-    return Results(*_storage.load(path))
-
-
-def _fit(
-    data: pd.DataFrame,
-    outcome: Hashable,
-    treatment: Hashable,
-    covariates: Any,
-    categorical: Sequence[Hashable],
-    *,
-    distributions: Any,
-    id: Hashable,
-    treated: Any,
-    exact: Any,
-    missing: str,
-    **given: Any,
-) -> Results:
-    for name, role in ((outcome, "outcome"), (treatment, "treatment"), (id, "id")):
-        check_name(name, role)
-    names = names_in(covariates, "covariates")
-    _limits.check_covariates(len(names))
-    strata = [] if exact is None else names_in(exact, "exact")
-    request = _design.Request(outcome, treatment, names, strata, categorical, id, treated, missing)
-    draft = _design.draft(data, distributions, request)
-    n, columns = len(draft.table), sum(c.width for c in draft.covariates)
-    options = make_options(names, n, **given)
-    _limits.check_size(n, draft.levels, columns, min(options.k, n), options.repeats)
-    design, warnings = _design.build(draft)
-    for message in warnings:
-        warn(message)
-    analysis = analyse(design, options)
-    matched = analysis.found.matches.matched
-    if (matched & analysis.population(options.estimand)).sum() < 2:
-        raise ValueError(
-            "exact or caliper leaves fewer than two units matched. Widen the caliper, or match "
-            "exactly on fewer or coarser columns."
-        )
-    if note := _tables.unmatched_note(analysis):
-        warn(note)
-    return Results(analysis, matched)._checked()
+    return Results(storage.load(path))

@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import matching
-from ._base.arrays import Floats, Ints, by_arm, principal_axes, thin
+from ._base.arrays import Bools, Floats, Ints, by_arm, principal_axes, thin
 from ._base.messages import warn
 from ._base.parallel import checkpoint
 
 __all__ = ["learn", "paper_loss", "soft_loss", "standardise", "stretch"]
 
-_MOST_PER_ARM = 4096  # training units; more barely move a handful of weights
+MOST_PER_ARM = 4096  # training units; more barely move a handful of weights
 _OUTCOME_RANK = 8
 _MOST_ITERATIONS = 200
 # Weights are (a + _OFFSET)^2 - _OFFSET^2 with a >= 0. That is nearly as well conditioned as a^2,
@@ -51,13 +51,13 @@ def standardise(covariates: Sequence[ArrayLike]) -> tuple[Floats, Ints]:
     arrays = [np.asarray(values, dtype=float) for values in covariates]
     arrays = [array.reshape(len(array), -1) for array in arrays]
     blocks = np.repeat(np.arange(len(arrays)), [array.shape[1] for array in arrays])
-    moments = [_centre_and_scale(array) for array in arrays]
+    moments = [centre_and_scale(array) for array in arrays]
     scaled = [(a - centre) / scale for a, (centre, scale) in zip(arrays, moments, strict=True)]
     return np.hstack(scaled), blocks
 
 
-def _centre_and_scale(block: Floats) -> tuple[Floats, float]:
-    """The scale is infinite for a block that is constant up to rounding."""
+def centre_and_scale(block: Floats) -> tuple[Floats, float]:
+    """What `standardise` subtracts and divides by. The scale is infinite for a constant block."""
     size = np.abs(block).max()
     if np.ptp(block, axis=0).max() <= 1e-14 * size:
         return block[0].copy(), np.inf
@@ -128,7 +128,7 @@ def paper_loss(
     near = matching.match(stretch(points, blocks, weights), t, k + leave_one_out, arm="same")
     errors = y - near.average(y)
     if leave_one_out:
-        errors /= 1 - near._own_weights()[:, None]
+        errors /= 1 - near.own_weights[:, None]
     squared = (errors**2).sum(axis=1)
     fit = sum(squared[t == arm].mean() for arm in np.unique(t))
     return float(fit + penalty * np.linalg.norm(np.asarray(weights, dtype=float)))
@@ -245,23 +245,33 @@ def learn(
     t = np.zeros(len(x), dtype=bool) if treated is None else np.asarray(treated, dtype=bool)
     if not (len(x) == len(y) == len(t) and block.shape == x.shape[1:]):
         raise ValueError("Pass one row per unit in each array, and one block number per column.")
-    return _learn_on(np.arange(len(x)), x, block, y, np.ones(y.shape[1]), t, penalty, seed)
+    return learn_on_rows(
+        np.arange(len(x)),
+        x,
+        block,
+        y,
+        t,
+        level_weights=np.ones(y.shape[1]),
+        penalty=penalty,
+        seed=seed,
+    )
 
 
-def _learn_on(
+def learn_on_rows(
     rows: Ints,
     x: Floats,
     blocks: Ints,
     y: Floats,
+    treated: Bools,
+    *,
     level_weights: Floats,
-    treated: np.ndarray,
     penalty: float,
     seed: int,
 ) -> Floats:
     """`learn` on some rows of large arrays, without copying or embedding the others."""
     rng = np.random.default_rng(seed)
     arms = by_arm(rows, treated, rows[0])
-    arms = [rng.permutation(thin(arm, _MOST_PER_ARM, rng)) for arm in arms if len(arm) > 2]
+    arms = [rng.permutation(thin(arm, MOST_PER_ARM, rng)) for arm in arms if len(arm) > 2]
     active = np.bincount(blocks, np.any(x, axis=0)) > 0
     if not active.any():
         raise ValueError("Every covariate is constant. Pass at least one that varies.")

@@ -35,7 +35,9 @@ def diameters(matches: Matches, squared: bool = False) -> Floats:
     array([2., 1., 3.])
     """
     lengths = matches.distances**2 if squared else matches.distances
-    means = matches._with(matches.weights.data * lengths).sum(axis=1)
+    weighted = matches.weights.copy()
+    weighted.data *= lengths
+    means = weighted.sum(axis=1)
     return np.where(matches.matched, means, np.nan)
 
 

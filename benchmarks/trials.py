@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.special import expit
 
 import addmalts as am
+from addmalts._results.effect import finding_of
 
 from . import baselines
 
@@ -116,7 +117,7 @@ def _covers(effect: am.Effect, truth: np.ndarray) -> dict:
         "mean": low <= true_mean <= high,
         "error": mean.estimate - true_mean,
         "se": mean.se,
-        "warned": bool(effect._notes),
+        "warned": bool(finding_of(effect).notes),
     }
 
 

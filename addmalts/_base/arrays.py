@@ -24,6 +24,12 @@ def row_blocks(rows: int, width: int) -> Iterator[slice]:
         yield slice(start, min(start + step, rows))
 
 
+def blocks_of(chosen: Bools, width: int) -> Iterator[Ints]:
+    """The positions of the chosen rows, in blocks as from `row_blocks`."""
+    rows = np.flatnonzero(chosen)
+    return (rows[block] for block in row_blocks(len(rows), width))
+
+
 def thin(rows: Ints, most: int, rng: np.random.Generator) -> Ints:
     """All of `rows`, or a sorted random sample where there are more than `most`."""
     return rows if len(rows) <= most else np.sort(rng.choice(rows, most, replace=False))
@@ -68,3 +74,10 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     """Lock an array that the package owns."""
     array.flags.writeable = False
     return array
+
+
+def local_order(points: Floats, leaf: int = 64, balanced: bool = False) -> Ints:
+    """An order that keeps near points together. It lets a search stay in the processor's cache."""
+    from scipy.spatial import KDTree
+
+    return KDTree(points, leafsize=leaf, balanced_tree=balanced, compact_nodes=balanced).indices

@@ -40,6 +40,12 @@ def warn(message: str) -> None:
     warnings.warn(message, AddMaltsWarning, stacklevel=outside_frame(inspect.currentframe())[1])
 
 
+def warn_all(messages: Iterable[str | None]) -> None:
+    """Warn of each check that found something."""
+    for message in filter(None, messages):
+        warn(message)
+
+
 def show(value: Any) -> str:
     """The repr of a value as the user would type it, without NumPy's wrapper."""
     return repr(value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value)

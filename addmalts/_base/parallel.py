@@ -46,25 +46,24 @@ def checkpoint() -> None:
         raise InterruptedError
 
 
-def _run_task(run: str, work: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+def _run_task(run: str, task: Callable[[], T]) -> T:
     _current.run = run
     try:
         with one_blas_thread():
-            return work(*arguments)
+            return task()
     finally:
         _current.run = None
 
 
 def run_tasks(
-    work: Callable[..., T],
-    tasks: Sequence[tuple[Any, ...]],
+    tasks: Sequence[Callable[[], T]],
     *,
     n_jobs: int | None,
     small: bool,
     progress: bool | None,
     label: str,
 ) -> list[T]:
-    """`work(*task)` in the order of `tasks`.
+    """The value of each task, in order. Give a task its named arguments with `functools.partial`.
 
     Without `n_jobs` all cores are used, unless the tasks are `small`: those hold the interpreter
     lock, so threads would slow them down. A backend set by `joblib.parallel_config` is always used.
@@ -87,7 +86,7 @@ def run_tasks(
     results = []
     try:
         with bar, one_blas_thread():
-            for result in parallel(joblib.delayed(_run_task)(run, work, task) for task in tasks):
+            for result in parallel(joblib.delayed(_run_task)(run, task) for task in tasks):
                 bar.update()
                 results.append(result)
     except BaseException:

@@ -1,6 +1,6 @@
-"""From the user's tables to validated arrays, in the order of the sorted ids."""
+"""The validated study."""
 
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,18 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import matching
+from .. import matching, wasserstein
 from .._base.arrays import Bools, Floats, Ints
-from .._base.messages import check_choice, counted, show, some, suggestion
-from .._learners import basis as _basis
-from .._readings.columns import check_table, column, id_values, numbers
-from .._readings.distributions import MISSING, Distributions
-from .._readings.ids import sort_order, unique_ids
-from . import covariates as _covariates
-from . import formula as _formula
-from .covariates import Covariate, Source
-
-_MOST_EXTRA_CATEGORIES = 50
+from .covariates import Covariate
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,306 +62,20 @@ class Design:
     def blocks(self) -> Ints:
         return np.repeat(np.arange(len(self.covariates)), [c.width for c in self.covariates])
 
-    @cached_property
-    def reduction(self) -> _basis.Reduction:
-        wide = [c.kind == "distribution" and not c.constant for c in self.covariates]
-        return _basis.reduction(self.points, self.blocks, wide)
+    def quantiles_of(self, covariate: int, rows: Ints) -> Floats:
+        """The quantile functions of a distributional covariate, from its standardised block."""
+        c = self.covariates[covariate]
+        assert c.levels is not None
+        block = self.points[rows][:, self.blocks == covariate] * c.spread + c.centre
+        return block / np.sqrt(wasserstein.integration_weights(c.levels))
 
-    @cached_property
-    def reduced(self) -> Floats:
-        """The points with each distribution as a few principal components, for learning."""
-        return self.reduction(self.points)
-
-    @cached_property
-    def extras(self) -> tuple[Covariate, ...]:
-        """The exact columns that are no covariates. Effects may vary with them all the same."""
-        found = []
-        for name in self.exact:
-            if name not in self.names and self.table[name].nunique() <= _MOST_EXTRA_CATEGORIES:
-                source = _covariates.find(name, "exact variable", self.table, {}, self.ids)
-                values = tuple(_covariates.distinct_values(source.series(), name))
-                block = np.empty((len(self.ids), len(values)))
-                extra = Covariate(name, "categorical", values)
-                found.append(_covariates.fit_encoding(extra, source, block))
-        return tuple(found)
-
-    def with_extras(self, reduced: Floats, table: pd.DataFrame, ids: pd.Index) -> Floats:
-        """What the regressions and the second metric see."""
-        blocks = [
-            c.standardised(_complete(c.name, "exact variable", table, {}, ids)) for c in self.extras
-        ]
-        return np.hstack([reduced, *blocks]) if blocks else reduced
-
-    @cached_property
-    def predictors(self) -> Floats:
-        return self.with_extras(self.reduced, self.table, self.ids)
-
-    @property
-    def predictor_names(self) -> pd.Index:
-        names = [c.name for c in (*self.covariates, *self.extras)]
-        return pd.Index(names, name="covariate", tupleize_cols=False)
-
-    @cached_property
-    def predictor_blocks(self) -> Ints:
-        extra = [len(self.covariates) + j for j, c in enumerate(self.extras) for _ in c.categories]
-        return np.r_[self.reduction.blocks, extra].astype(int)
-
-    @cached_property
-    def parts(self) -> tuple[_basis.Part, ...]:
-        categorical = [c.kind == "categorical" for c in (*self.covariates, *self.extras)]
-        return _basis.parts_of(self.predictors, self.predictor_blocks, categorical)
-
-
-@dataclass(frozen=True)
-class Request:
-    """Which variables the user named, and for what."""
-
-    outcome: Hashable
-    treatment: Hashable
-    covariates: list[Hashable]
-    exact: list[Hashable]
-    categorical: Collection[Hashable]
-    id: Hashable
-    treated: Any
-    missing: str
-
-
-@dataclass(frozen=True)
-class Draft:
-    """Complete units with everything checked, before the large arrays are made."""
-
-    request: Request
-    table: pd.DataFrame
-    row_labels: pd.Index
-    rows: Ints
-    sources: Mapping[Hashable, Source]
-    covariates: tuple[Covariate, ...]
-    dropped: pd.Series
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
-
-    @property
-    def levels(self) -> int:
-        values = self.sources[self.request.outcome].values
-        return len(values._levels) if isinstance(values, Distributions) else 1
-
-
-def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
-    """Find the variables, join them by id, and settle missing values."""
-    check_table(data, "data")
-    check_choice("missing", request.missing, MISSING)
-    held = _covariates.check_distributions(distributions)
-    _check_roles(request, held)
-    ids = read_ids(data, request.id, "data")
-    roles = dict.fromkeys(request.covariates, "covariate")
-    roles |= {request.outcome: "outcome", request.treatment: "treatment"}
-    roles |= dict.fromkeys(request.exact, "exact variable")
-    order = sort_order(ids)
-    sources = {
-        n: _covariates.find(n, role, data, held, ids).take(order) for n, role in roles.items()
-    }
-    complete, dropped, problems = _complete_units(list(sources.values()), request.missing)
-    if len(dropped):
-        sources = {name: source.take(complete) for name, source in sources.items()}
-    rows = order[complete]
-    table = data.take(rows).copy()
-    table.index = ids[rows]
-    for name in data.index.names:  # so that a subset can use them, as in DataFrame.query
-        if name is not None and name != ids.name and name not in table.columns:
-            table[name] = data.index.get_level_values(name)[rows]
-    covariates = tuple(
-        _covariates.describe(sources[name], name in request.categorical)
-        for name in request.covariates
-    )
-    notes = [
-        f"{show(name)} holds {counted(extra, 'id')} with no row in the data; they are not used."
-        for name in roles
-        if name in held and (extra := len(held[name]) - int(ids.isin(held[name]._ids).sum()))
-    ]
-    told = (f"Dropped {counted(len(dropped), 'unit')}. {problems}",) if len(dropped) else ()
-    labels = data.index.copy()
-    return Draft(request, table, labels, rows, sources, covariates, dropped, tuple(notes), told)
-
-
-def read_ids(data: pd.DataFrame, id: Hashable, what: str) -> pd.Index:
-    """The ids of a table, from the column `id` or the index."""
-    where = f"The index of {what}" if id is None else f"The id column {show(id)}"
-    return unique_ids(id_values(data, id), where)
-
-
-def _check_roles(request: Request, held: Mapping[Hashable, Distributions]) -> None:
-    r = request
-    if r.outcome == r.treatment:
-        raise ValueError(f"{show(r.outcome)} is both the outcome and the treatment. Change one.")
-    for role, name in (("outcome", r.outcome), ("treatment", r.treatment), ("id", r.id)):
-        if name is not None and (name in r.covariates or name in r.exact):
-            raise ValueError(
-                f"{show(name)} is the {role}, so units cannot be matched on it. "
-                "Remove it from covariates and exact."
-            )
-    for name in (r.treatment, *r.exact):
-        if name in held:
-            raise ValueError(
-                f"{show(name)} is a distribution. The treatment and exact= take columns of data."
-            )
-
-
-def _complete_units(sources: list[Source], missing: str) -> tuple[Ints, pd.Series, str]:
-    """The rows without gaps, the reason why each other unit is dropped, and the same in words."""
-    ids = sources[0].ids
-    gaps = [(source, rows) for source in sources if (rows := source.gaps()).any()]
-    lost = np.any([np.zeros(len(ids), dtype=bool), *(rows for _, rows in gaps)], axis=0)
-    problems = " ".join(f"{source.describe_gaps(rows)}." for source, rows in gaps)
-    joining = any(isinstance(source.values, Distributions) for source, _ in gaps)
-    check = " Check that id= names the ids which the distributions use." if joining else ""
-    if lost.all():
-        raise ValueError(f"{problems} That leaves no unit.{check or ' Leave that variable out.'}")
-    if gaps and missing == "raise":
-        raise ValueError(
-            f"{problems}{check} Fill the gaps, or pass missing='drop' to leave those units out."
-        )
-    reasons = [
-        "no value for " + ", ".join(str(source.name) for source, rows in gaps if rows[i])
-        for i in np.flatnonzero(lost)
-    ]
-    dropped = pd.Series(reasons, index=ids[lost], name="reason", dtype=object)
-    return np.flatnonzero(~lost), dropped, problems
-
-
-def build(plan: Draft) -> tuple[Design, list[str]]:
-    """Encode everything. Also returns what to warn of."""
-    request, sources = plan.request, plan.sources
-    treated, labels = _treatment(sources[request.treatment], request.treated)
-    points = np.empty((len(treated), sum(c.width for c in plan.covariates)))
-    edges = np.cumsum([0, *(c.width for c in plan.covariates)])
-    covariates = tuple(
-        _covariates.fit_encoding(c, sources[c.name], points[:, a : a + c.width])
-        for c, a in zip(plan.covariates, edges, strict=False)
-    )
-    constant = [c.name for c in covariates if c.constant]
-    if len(constant) == len(covariates):
-        raise ValueError(
-            f"Every covariate is constant ({some(constant)}). Pass at least one that varies."
-        )
-    warnings = [
-        *plan.warnings,
-        *(f"Covariate {show(name)} is constant, so it gets weight zero." for name in constant),
-    ]
-    for c, a in zip(covariates, edges, strict=False):
-        outliers = _covariates.outlier_note(c, points[:, a : a + c.width], plan.table.index)
-        warnings += filter(None, [outliers, _covariates.noise_note(c, sources[c.name])])
-    design = Design(
-        table=plan.table,
-        row_labels=plan.row_labels,
-        rows=plan.rows,
-        id_name=request.id,
-        outcome=_representable(_outcome(sources[request.outcome])),
-        treatment=request.treatment,
-        labels=labels,
-        treated=treated,
-        covariates=covariates,
-        points=points,
-        exact=tuple(request.exact),
-        strata=strata_of([sources[name].series() for name in request.exact], len(treated)),
-        dropped=plan.dropped,
-        notes=(*warnings, *plan.notes),
-    )
-    return design, warnings
+    def shifts(self, part: Bools, whole: Bools) -> Floats:
+        """Shape (d,): how far each covariate's mean in `part` lies from that in `whole`, in SDs."""
+        moved = (part / part.sum() - whole / whole.sum()) @ self.points
+        return np.sqrt(np.bincount(self.blocks, moved**2))
 
 
 def strata_of(columns: list[pd.Series], n: int) -> Ints:
     """One number for each combination of values."""
     codes = [pd.factorize(values)[0] for values in columns]
     return matching.identical_rows(np.column_stack(codes)) if codes else np.zeros(n, dtype=int)
-
-
-def _outcome(source: Source) -> Outcome:
-    held = source.values
-    if isinstance(held, Distributions):
-        counts = None if held._counts is None else held._counts[source.rows]
-        return Outcome(source.name, source.quantiles(), held._levels, counts)
-    values = source.series()
-    if values.dtype == object:
-        _covariates.distinct_values(values, source.name)
-    y = numbers(values, f"The outcome {show(source.name)}", source.ids)
-    if not np.isfinite(y).all():
-        raise ValueError(f"{source.describe_gaps(~np.isfinite(y))}. Remove those units.")
-    return Outcome(source.name, y[:, None].copy())
-
-
-def _representable(outcome: Outcome) -> Outcome:
-    """Refuse an outcome whose variance would overflow, or drown in rounding."""
-    low, high = outcome.values[:, 0].min(), outcome.values[:, -1].max()
-    size = max(abs(low), abs(high))
-    if size and (not 1e-100 < size < 1e100 or 1e-14 * size < high - low < 1e-7 * size):
-        raise ValueError(
-            f"The outcome {show(outcome.name)} runs from {low:.15g} to {high:.15g}, which floating "
-            "point cannot analyse accurately. Subtract a constant, or change its units."
-        )
-    return outcome
-
-
-def _treatment(source: Source, label: Any) -> tuple[Bools, tuple[Any, Any]]:
-    values, name = source.series(), show(source.name)
-    codes, found = pd.factorize(values)
-    labels = found.tolist()
-    if len(labels) != 2:
-        sizes = np.bincount(codes)
-        listed = "; ".join(
-            f"{show(labels[j])} in {counted(sizes[j], 'unit')}, "
-            f"ids {some(source.ids[codes == j], 3)}"
-            for j in np.argsort(-sizes, kind="stable")[:4]
-        )
-        remedy = "Include both arms" if len(labels) == 1 else "Keep two arms, or recode the rest"
-        raise ValueError(
-            f"The treatment {name} must have two values but has {len(labels):,} ({listed}). "
-            f"{remedy}."
-        )
-    if label is None:
-        if set(labels) != {0, 1}:
-            raise ValueError(
-                f"The treatment {name} has the labels {some(labels)}. Say which is the treated "
-                f"arm, with treated={show(labels[0])} or treated={show(labels[1])}."
-            )
-        label = 1
-    if not isinstance(label, Hashable) or label not in labels:
-        raise ValueError(
-            f"treated={show(label)} is not a value of {name}, which has {some(labels)}. "
-            f"{suggestion(label, labels)}"
-        )
-    arm = labels.index(label)
-    return codes == arm, (labels[1 - arm], labels[arm])
-
-
-def encode_new(
-    design: Design, data: pd.DataFrame, distributions: Any, id: Hashable
-) -> tuple[pd.Index, Floats]:
-    """The ids and standardised points of new units."""
-    check_table(data, "new_data")
-    held = _covariates.check_distributions(distributions)
-    ids = read_ids(
-        data, design.id_name if id is None and design.id_name in data else id, "new_data"
-    )
-    data = _formula.with_terms(data, design.table, design.names)
-    blocks = [
-        c.standardised(_complete(c.name, "covariate", data, held, ids)) for c in design.covariates
-    ]
-    return ids, np.hstack(blocks)
-
-
-def _complete(name: Hashable, role: str, data: pd.DataFrame, held: Any, ids: pd.Index) -> Source:
-    source = _covariates.find(name, role, data, held, ids)
-    if (gaps := source.gaps()).any():
-        raise ValueError(f"{source.describe_gaps(gaps)}. Fill the gaps or remove those units.")
-    return source
-
-
-def new_strata(design: Design, data: pd.DataFrame) -> Ints:
-    """The strata of the fitted units followed by those of new units."""
-    columns = [
-        pd.concat(
-            [design.table[n].astype(object), column(data, n, "exact variable").astype(object)]
-        )
-        for n in design.exact
-    ]
-    return strata_of(columns, len(design.table) + len(data))

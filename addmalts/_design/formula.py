@@ -11,7 +11,8 @@ import pandas as pd
 
 from .._base.messages import some, suggestion
 from .._readings.columns import check_table
-from .covariates import check_distributions
+from .options import AsCategory
+from .sources import check_distributions
 
 _EXAMPLE = "Write it like 'glucose ~ age + C(site) + baseline'."
 _ELEMENTWISE = {"I", "C", "abs", "exp", "log", "log1p", "log2", "log10", "sqrt"}
@@ -27,8 +28,7 @@ class Parsed:
 
     data: pd.DataFrame
     outcome: str
-    covariates: list[str]
-    categorical: list[str]
+    covariates: list[str | AsCategory]
 
 
 def parse(formula: str, data: pd.DataFrame, given: Any, reserved: tuple[Hashable, ...]) -> Parsed:
@@ -65,7 +65,8 @@ def parse(formula: str, data: pd.DataFrame, given: Any, reserved: tuple[Hashable
         elif not is_name:
             computed[text] = _evaluate(text, data, distributions)
         names.append(text)
-    return Parsed(data.assign(**computed) if computed else data, names[0], names[1:], categorical)
+    covariates = [AsCategory(name) if name in categorical else name for name in names[1:]]
+    return Parsed(data.assign(**computed) if computed else data, names[0], covariates)
 
 
 def _factor(term: Any) -> tuple[str, bool]:

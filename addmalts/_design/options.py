@@ -36,6 +36,13 @@ class Options:
     progress: bool | None = None
 
 
+@dataclass(frozen=True)
+class AsCategory:
+    """A formula's C(name), which stands among the covariates in place of the name."""
+
+    name: Hashable
+
+
 def names_in(value: Any, role: str) -> list[Hashable]:
     """One name or several, as a list without repeats."""
     if isinstance(value, set | frozenset):
@@ -82,24 +89,39 @@ def _not_negative(name: str, value: Any) -> float:
     return float(value)
 
 
-def make_options(covariates: list[Hashable], n: int, **given: Any) -> Options:
+def make_options(
+    covariates: list[Hashable],
+    n: int,
+    *,
+    estimand: Any,
+    k: Any,
+    metric: Any,
+    bias_correction: Any,
+    folds: Any,
+    repeats: Any,
+    train_size: Any,
+    penalty: Any,
+    caliper: Any,
+    seed: Any,
+    n_jobs: Any,
+    progress: Any,
+) -> Options:
     """Check the keyword arguments of `fit`, and fill in the defaults that depend on n."""
-    check_choice("estimand", given["estimand"], ESTIMANDS)
-    folds, repeats = _splitting(given["folds"], given["repeats"], given["train_size"], n)
-    caliper, n_jobs, progress = given["caliper"], given["n_jobs"], given["progress"]
+    check_choice("estimand", estimand, ESTIMANDS)
+    folds, repeats = _splitting(folds, repeats, train_size, n)
     if n_jobs is not None and not (_is_number(n_jobs) and n_jobs == int(n_jobs) != 0):
         raise ValueError(f"n_jobs must be a number of workers, or -1 for all, not {show(n_jobs)}.")
     return Options(
-        estimand=given["estimand"],
-        k=whole("k", given["k"], 1),
-        weights=_weights(given["metric"], covariates),
-        bias_correction=flag("bias_correction", given["bias_correction"]),
+        estimand=estimand,
+        k=whole("k", k, 1),
+        weights=_weights(metric, covariates),
+        bias_correction=flag("bias_correction", bias_correction),
         folds=folds,
         repeats=repeats,
-        train_size=None if given["train_size"] is None else float(given["train_size"]),
-        penalty=_not_negative("penalty", given["penalty"]),
+        train_size=None if train_size is None else float(train_size),
+        penalty=_not_negative("penalty", penalty),
         caliper=None if caliper is None else _not_negative("caliper", caliper),
-        seed=whole("seed", given["seed"], 0),
+        seed=whole("seed", seed, 0),
         n_jobs=None if n_jobs is None else int(n_jobs),
         progress=None if progress is None else flag("progress", progress),
     )

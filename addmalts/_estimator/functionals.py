@@ -10,10 +10,10 @@ import pandas as pd
 from .. import wasserstein
 from .._base.arrays import Floats, Ints, read_only, row_blocks
 from .._base.messages import check_choice, counted, some, warn
-from .._design import subsets as _subsets
+from .._design import subsets
 from .._design.design import Design, Outcome
 from .._readings.columns import numbers
-from . import short_samples as _short_samples
+from . import short_samples
 
 Functional: TypeAlias = str | Callable[[np.ndarray], float] | pd.Series
 
@@ -46,7 +46,7 @@ def summarise(design: Design, functional: Functional) -> Outcome:
     """The summary as a scalar outcome."""
     y = design.outcome
     if isinstance(functional, pd.Series):
-        aligned = _subsets.align(design, functional, "functional")
+        aligned = subsets.align(design, functional, "functional")
         name = "a summary" if functional.name is None else str(functional.name)
         return _checked(design, name, numbers(aligned, "functional", design.ids))
     if not callable(functional):
@@ -67,7 +67,7 @@ def summarise(design: Design, functional: Functional) -> Outcome:
     outcome = _checked(design, f"{name.replace('<lambda>', 'a summary')} of {y.name}", values)
     if y.counts is None:
         return outcome
-    fair = [summary(_short_samples.corrected(y.values[b], y.levels, y.counts[b])) for b in blocks]
+    fair = [summary(short_samples.corrected(y.values[b], y.levels, y.counts[b])) for b in blocks]
     return with_bias(outcome, y.counts, np.concatenate(fair))
 
 

@@ -7,10 +7,13 @@ import numpy as np
 
 from .._base.arrays import Floats, Ints, principal_axes
 
-_SAMPLE = 20_000
-_KNOTS = 33
-_FUNCTIONS = 16
-_DISTRIBUTION_RANK = 8
+_SAMPLE = 20_000  # rows that place the knots and find the axes; more would not move them
+_KNOTS = 33  # twice the functions, so that the roughest is still smooth between knots
+_UNITS_PER_KNOT = 4  # in a small study, so that no function rests on one unit
+# Where a spline's straight, curved and wiggly functions end. Three curved ones give a quartic's
+# shapes, and keep the product of two curves at nine columns.
+_STRAIGHT, _CURVED, _FUNCTIONS = 1, 4, 16
+_DISTRIBUTION_RANK, _VARIANCE_KEPT = 8, 0.999  # later components are the noise of sample quantiles
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,10 @@ def reduction(points: Floats, blocks: Ints, reducible: list[bool]) -> Reduction:
     edges = np.searchsorted(blocks, np.arange(len(reducible) + 1))
     spans = [slice(a, b) for a, b in pairwise(edges)]
     maps = tuple(
-        (span, principal_axes(sample[:, span], 0.999, _DISTRIBUTION_RANK) if wide else None)
+        (
+            span,
+            principal_axes(sample[:, span], _VARIANCE_KEPT, _DISTRIBUTION_RANK) if wide else None,
+        )
         for span, wide in zip(spans, reducible, strict=True)
     )
     widths = [span.stop - span.start if axes is None else axes.shape[1] for span, axes in maps]
@@ -106,7 +112,7 @@ def parts_of(x: Floats, blocks: Ints, categorical: list[bool]) -> tuple[Part, ..
             if np.ptp(values) == 0:
                 continue
             spline = _spline(column, values)
-            for roughness, (start, end) in enumerate([(0, 1), (1, 4), (4, _FUNCTIONS)]):
+            for roughness, (start, end) in enumerate(pairwise([0, _STRAIGHT, _CURVED, _FUNCTIONS])):
                 stop = min(end, spline.table.shape[1])
                 if start < stop:
                     parts.append(Part(column, spline, slice(start, stop), stop - start, roughness))
@@ -124,7 +130,9 @@ def _spline(column: int, values: Floats) -> Spline:
 
     n, ordered = len(values), np.sort(values)
     # Ranks that are symmetric about the middle give the same knots for x and for -x.
-    half = np.linspace(0, (n - 1) / 2, min(_KNOTS, n // 4 + 2) // 2 + 1)[:-1].astype(int)
+    half = np.linspace(0, (n - 1) / 2, min(_KNOTS, n // _UNITS_PER_KNOT + 2) // 2 + 1)[:-1].astype(
+        int
+    )
     knots = ordered[np.r_[half, n - 1 - half[::-1]]]
     knots = knots[np.r_[True, np.diff(knots) > 1e-9 * np.ptp(knots)]]
     size, gaps = len(knots), np.diff(knots)
@@ -138,7 +146,7 @@ def _spline(column: int, values: Floats) -> Spline:
     slopes = np.diff(np.eye(size), axis=0) / gaps[:, None]
     bends = np.diff(slopes, axis=0) * (2 / (1 / gaps[1:] + 1 / gaps[:-1]))[:, None]
     curves = eigh(bends.T @ bends, mass)[1][:, 2 : _FUNCTIONS + 1]
-    # Within a part, rougher functions get smaller prior standard deviations.
-    order = np.arange(curves.shape[1])
-    prior = np.where(order < 3, 1 / (1 + order / 2), 4 / (1 + order))
+    # Within a part the prior standard deviation starts at 1, and falls as 1 / frequency.
+    order = np.arange(curves.shape[1]) + _STRAIGHT
+    prior = np.where(order < _CURVED, 2 / (1 + order), _CURVED / order)
     return Spline(column, knots, np.column_stack([line, curves * prior]))

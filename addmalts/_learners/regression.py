@@ -15,13 +15,31 @@ from scipy.linalg import lapack
 from .._base.arrays import Bools, Floats, Ints, by_arm, principal_axes, row_blocks, thin
 from .._base.parallel import checkpoint
 from .basis import Part, Step
-from .terms import ARM, WIDEST_TERM, Columns, Term, propose, propose_steps, search_price, step_bar
+from .terms import (
+    ARM,
+    WIDEST_TERM,
+    Columns,
+    Term,
+    propose,
+    propose_steps,
+    step_bar,
+    term_bar,
+)
 
-_COMPONENTS = 6
-_ROUNDS = 5
-_WIDEST_MODEL = 400
-_SEARCH_ROWS = 12_000
-_FIT_ROWS = 250_000
+# Quantile functions vary in few ways. What further components hold is left to the matches.
+_COMPONENTS, _VARIANCE_KEPT = 6, 0.9995
+_LEAST_SPREAD = 0.02  # of the widest level's, so that a nearly constant level is not blown up
+_ROUNDS = 5  # of proposals: enough to reach a product of four variables and then refine it
+_WIDEST_MODEL = 400  # columns; a fit costs their cube
+# Terms are chosen on the first number of rows, and fitted on the second. These bound the cost.
+_SEARCH_ROWS, _FIT_ROWS = 12_000, 250_000
+_RUN = 20  # adjacent rows that are sampled together, so that small strata stay whole
+_USEFUL_FREEDOM = 0.3  # a term shrunk below this many parameters is not worth its columns
+_UPDATES = 5  # of the prior variances in each round; the next round goes on from them
+# Prior variances, times the number of rows, so that 1 halves a coefficient. A new term starts
+# almost unshrunk, and the bounds keep the matrix well conditioned.
+_FIRST_VARIANCE, _LEAST_VARIANCE, _MOST_VARIANCE = 100, 1e-3, 1e7
+_FLAT_PRIOR = 1e4  # the variance of the intercept and of the arm's coefficient
 
 
 @dataclass(frozen=True)
@@ -48,9 +66,10 @@ def regress(
     parts: tuple[Part, ...],
     x: Floats,
     y: Floats,
+    *,
     rows: Ints,
-    treated: Bools | None,
     seed: int,
+    treated: Bools | None = None,
     precision: Floats | None = None,
     strata: Ints | None = None,
 ) -> Regression:
@@ -85,7 +104,9 @@ def regress(
     columns, responses, weight = sample(search)
     models = [_select(columns, response, weight) for response in responses]
     if len(rows) > len(search):
-        models = _refit(models, (sample(rows[block]) for block in row_blocks(len(rows), 200)))
+        models = _refit(
+            models, (sample(rows[block]) for block in row_blocks(len(rows), _WIDEST_MODEL // 2))
+        )
     terms = tuple(dict.fromkeys([(), *(term for model in models for term in model.terms)]))
     widths = [len(columns[term]) for term in terms]
     starts = dict(zip(terms, np.cumsum([0, *widths]), strict=False))
@@ -97,9 +118,8 @@ def regress(
 
 
 def _thin_runs(rows: Ints, most: int, rng: np.random.Generator) -> Ints:
-    """Sample runs of adjacent rows, which keeps the members of small strata together."""
-    run = np.arange(len(rows)) // 20
-    return rows[np.isin(run, thin(np.arange(run[-1] + 1), most // 20, rng))]
+    run = np.arange(len(rows)) // _RUN
+    return rows[np.isin(run, thin(np.arange(run[-1] + 1), most // _RUN, rng))]
 
 
 def _components(centred: Floats) -> tuple[Floats, Floats]:
@@ -112,9 +132,9 @@ def _components(centred: Floats) -> tuple[Floats, Floats]:
         return np.zeros((centred.shape[1], 0)), np.zeros((0, centred.shape[1]))
     spread = size * np.sqrt(((centred / size) ** 2).mean(axis=0))
     varies = spread > 0
-    spread = np.maximum(spread, 0.02 * spread.max())
+    spread = np.maximum(spread, _LEAST_SPREAD * spread.max())
     scaled = centred / spread
-    axes = principal_axes(scaled, 0.9995, _COMPONENTS) * varies[:, None]
+    axes = principal_axes(scaled, _VARIANCE_KEPT, _COMPONENTS) * varies[:, None]
     lengths = np.sqrt(((scaled @ axes) ** 2).mean(axis=0))
     return axes / spread[:, None] / lengths, (axes * spread[:, None] * lengths).T
 
@@ -142,16 +162,20 @@ def _select(columns: Columns, y: Floats, weight: Floats) -> _Model:
     for round_ in count():
         checkpoint()
         groups = (base, *pools, *((term,) for term in own))
-        start = np.array([known.get(group, 100 / len(y)) for group in groups])
+        start = np.array([known.get(group, _FIRST_VARIANCE / len(y)) for group in groups])
         model, residuals = _fit(columns, y, weight, groups, start)
         known, fixed = dict(zip(groups, model.variances, strict=True)), 1 + len(pools)
         weak = _weak_steps(columns, model, fixed)
-        own = [t for j, t in enumerate(own, fixed) if model.freedom[j] > 0.3 and j not in weak]
+        own = [
+            t
+            for j, t in enumerate(own, fixed)
+            if model.freedom[j] > _USEFUL_FREEDOM and j not in weak
+        ]
         new: list[Term] = []
         if round_ < _ROUNDS and residuals @ residuals > 1e-10 * len(y):
             effects = _contributions(columns, model, weight)
             # A strong effect leaves its pool, or it would keep the weak ones from being shrunk.
-            bar = (2 * search_price(columns) + 2) * residuals.var()
+            bar = term_bar(columns) * residuals.var()
             new = [term for pool in pools for term in pool if _power(columns, term, effects) > bar]
             pools = [left for pool in pools if (left := tuple(t for t in pool if t not in new))]
             curves = {term: effects[term] for (term,) in groups[fixed:]}
@@ -225,8 +249,8 @@ def _maximise_evidence(
 ) -> _Model:
     """MacKay's fixed-point updates of the prior variances, from the regression's moments."""
     starts, variances = np.cumsum(widths) - widths, variances.copy()
-    variances[0] = 1e4
-    for remaining in range(5, -1, -1):
+    variances[0] = _FLAT_PRIOR
+    for remaining in range(_UPDATES, -1, -1):
         ridge = np.repeat(1 / variances, widths)
         root = lapack.dpotrf(gram + np.diag(ridge), lower=True)[0]
         inverse = lapack.dtrtri(root, lower=True, overwrite_c=True)[0]
@@ -235,7 +259,7 @@ def _maximise_evidence(
         if remaining:
             noise = max((total - coefficients @ cross) / max(n - widths[0], 1), 1e-12)
             wanted = np.add.reduceat(coefficients**2, starts) / np.maximum(freedom, 1e-9) / noise
-            variances[1:] = np.clip(wanted[1:], 1e-3 / n, 1e7 / n)
+            variances[1:] = np.clip(wanted[1:], _LEAST_VARIANCE / n, _MOST_VARIANCE / n)
     return _Model(groups, widths, variances, coefficients, freedom)
 
 

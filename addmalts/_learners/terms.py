@@ -11,8 +11,22 @@ from .basis import Part, Step
 Term = tuple[int, ...]  # sorted positions of the parts that are multiplied
 ARM = -1  # the treatment, as a part
 
-WIDEST_TERM = 64
-_NEW_TERMS = 12  # per round
+WIDEST_TERM = 64  # columns; wider products cost more than a score test of them can find
+_MOST_FACTORS = 4  # in one term
+_CURVED_WIDTH = 3  # a term is extended only if it has room for a curved factor
+_NEW_TERMS = 12  # per round, so that strong terms are fitted before their correlates are tested
+# The best of m useless candidates gains about log(m) in log-likelihood. Less is charged, because
+# marginal likelihood later removes a false term, whereas a missed one leaves bias.
+_PRICE = 0.8
+_PAIR_PRICE = 1.6  # a new pair searches two variables, but only among the parents: under twice one
+# Twice the price is the squared t statistic that chance reaches. A term of its own must also pay
+# for its prior variance (2, as in AIC), and a step for the choice among all its cuts (13, about
+# the 1% point of the largest t^2 over the cuts of one variable; Andrews, Econometrica 1993).
+_TERM_PRICE, _CUT_PRICE = 2, 13
+_STEP_SIDE = 10  # units on each side of a cut, or it would fit outliers
+# A step must beat this share of what the variable's curve explains. It need not beat all of it,
+# because a spline that imitates a step spends many parameters on it.
+_CURVE_SHARE = 0.7
 
 
 class Columns:
@@ -63,7 +77,9 @@ class _Cuts:
         self.line = line / np.maximum(np.linalg.norm(line, axis=1, keepdims=True), 1e-12)
         self.line_below, below = self.line.cumsum(axis=1)[:, :-1], np.arange(1, n)
         spread = np.maximum(below * (n - below) / n - self.line_below**2, 1e-9)
-        allowed = (np.diff(self.values, axis=1) > 1e-9) & (np.minimum(below, n - below) >= 10)
+        allowed = (np.diff(self.values, axis=1) > 1e-9) & (
+            np.minimum(below, n - below) >= _STEP_SIDE
+        )
         self.precision = allowed / spread
 
     def best(self, partial: Floats) -> tuple[Floats, Ints]:
@@ -79,9 +95,14 @@ class _Cuts:
         return Part(self.variables[row], Step(self.variables[row], cut, share), slice(None), 1, 0)
 
 
+def term_bar(columns: Columns) -> float:
+    """The squared t statistic that the best of all useless variables rarely reaches."""
+    return 2 * search_price(columns) + _TERM_PRICE
+
+
 def step_bar(columns: Columns) -> float:
     """The squared t statistic that the best of all useless cuts rarely reaches."""
-    return 2 * search_price(columns) + 13
+    return 2 * search_price(columns) + _CUT_PRICE
 
 
 def propose_steps(columns: Columns, residuals: Floats, fitted: dict[Term, Floats]) -> list[Term]:
@@ -99,7 +120,7 @@ def propose_steps(columns: Columns, residuals: Floats, fitted: dict[Term, Floats
     explained, places = cuts.best(curves + residuals)
     ordered = np.take_along_axis(curves, cuts.order, axis=1)
     bent = ordered.var(axis=1) * len(residuals) - (ordered * cuts.line).sum(axis=1) ** 2
-    gains = (explained - 0.7 * bent) / step_bar(columns)
+    gains = (explained - _CURVE_SHARE * bent) / step_bar(columns)
     terms: list[Term] = []
     for row in np.flatnonzero(gains > residuals.var()):
         below, above = np.split(cuts.order[row], [places[row] + 1])
@@ -116,7 +137,7 @@ def propose_steps(columns: Columns, residuals: Floats, fitted: dict[Term, Floats
 
 def search_price(columns: Columns) -> float:
     """The gain in log-likelihood that the best of many useless variables shows by chance."""
-    return 0.8 * float(np.log(2 * len({part.variable for part in columns.parts}) + 1))
+    return _PRICE * float(np.log(2 * len({part.variable for part in columns.parts}) + 1))
 
 
 def propose(
@@ -133,7 +154,7 @@ def propose(
     seen = {parts[j].variable for j in used}
     parents = [f for f in factors if parts[f[0]].roughness == 0 or parts[f[0]].variable in seen]
     for term in active:
-        if 1 < len(term) < 4 and len(columns[term]) <= WIDEST_TERM // 3:
+        if 1 < len(term) < _MOST_FACTORS and len(columns[term]) <= WIDEST_TERM // _CURVED_WIDTH:
             parents += [term, *(term[:i] + term[i + 1 :] for i in range(len(term)))]
     ranked = [
         *_gains(columns, residuals, [(), *arm], singles, price),
@@ -167,8 +188,7 @@ def _gains(
     freedom = np.outer(heights, widths)
     ratio = np.maximum(squared / freedom, 1)
     order = [np.array([len(t) - (ARM in t) for t in side]) for side in (parents, factors)]
-    # Extending a term searches one more variable; a new pair searches two.
-    searched = np.clip(np.add.outer(*order), 1, 1.6)
+    searched = np.clip(np.add.outer(*order), 1, _PAIR_PRICE)
     gain = freedom / 2 * (ratio - 1 - np.log(ratio)) - price * searched
     return [
         (float(gain[i, j]), tuple(sorted(parents[i] + factors[j])))

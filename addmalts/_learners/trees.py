@@ -1,23 +1,19 @@
-"""Pruned trees on halves of the units, which follow the sharp edges that smoothers blur.
-
-Imported on first use, because scikit-learn is slow to load.
-"""
+"""Pruned trees on halves of the units, which follow the sharp edges that smoothers blur."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.tree import DecisionTreeRegressor
 
 from .._base.arrays import Floats, Ints, principal_axes, row_blocks, thin
 from .._base.parallel import checkpoint
 
-PAIRS = 16
-_HALF = 10_000  # the most units in one tree
-_LEAF = 8
+PAIRS = 16  # every unit is then held out of 16 trees, whose mean has lost most of their noise
+_HALF = 10_000  # the most units in one tree, which bounds the cost of a large study
+_LEAF = 8  # units; a smaller leaf would follow one large score
 _GAIN = 8.0  # of a split, in noise variances: about a chi-squared statistic
-_RANK = 6
+_RANK, _VARIANCE_KEPT = 6, 0.99  # of the scores' principal components; the rest is mostly noise
 
 
 @dataclass(frozen=True)
@@ -31,7 +27,7 @@ class Response:
 def response(values: Floats, mean: Floats, rows: Ints, level_weights: Floats) -> Response:
     root = np.sqrt(level_weights)
     sample = (values[thin(rows, 2 * _HALF, np.random.default_rng(0))] - mean) * root
-    axes = principal_axes(sample, 0.99, _RANK)
+    axes = principal_axes(sample, _VARIANCE_KEPT, _RANK)
     size = float(np.linalg.norm(sample @ axes) / np.sqrt(len(sample))) or 1.0
     forward = root[:, None] * axes / size
     components = np.vstack([(values[b] - mean) @ forward for b in row_blocks(*values.shape)])
@@ -49,8 +45,10 @@ class Tree:
     rows: Ints  # the units that it learned from
 
 
-def grow_pair(seed: int, rows: Ints, x: Floats, y: Floats, precision: Floats) -> list[Tree]:
+def grow_pair(seed: int, *, rows: Ints, x: Floats, y: Floats, precision: Floats) -> list[Tree]:
     """Two trees on disjoint random halves of `rows`."""
+    from sklearn.tree import DecisionTreeRegressor  # slow to load
+
     trees = []
     for half in np.array_split(np.random.default_rng(seed).permutation(rows)[: 2 * _HALF], 2):
         checkpoint()

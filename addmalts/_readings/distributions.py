@@ -16,6 +16,7 @@ from .._base.arrays import Floats, Ints, read_only, row_blocks
 from .._base.messages import check_choice, counted, show, some
 from .census import Columns
 from .columns import check_table, numbers
+from .curves import Curves, level_index
 from .ids import unique_ids
 from .in_memory import Readings, clean_readings, summarise, warn_of_few_readings, without_gaps
 
@@ -38,17 +39,7 @@ class Distributions:
     [49.0, 149.0]
     """
 
-    _ids: pd.Index
-    _levels: Floats
-    _values: Floats
-    _counts: Ints | None = None
-
-    def __post_init__(self) -> None:
-        read_only(self._values)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Copies pass through the constructor, so that they are locked too."""
-        return type(self), (self._ids, self._levels, self._values, self._counts)
+    _curves: Curves
 
     @classmethod
     def from_readings(
@@ -237,7 +228,7 @@ class Distributions:
                 [numbers(cells, f"Column {show(name)}", ids) for name, cells in frame.items()]
             )
         _settle_quantiles(values, ids)
-        return cls(ids, q, values)
+        return cls(Curves(ids, q, values))
 
     @classmethod
     def _of(cls, readings: Readings, levels: ArrayLike | None) -> Distributions:
@@ -249,24 +240,24 @@ class Distributions:
         cls, levels: Floats, ids: pd.Index, values: Floats, counts: Ints | None
     ) -> Distributions:
         warn_of_few_readings(ids, counts)
-        return cls(ids, levels, values, counts)
+        return cls(Curves(ids, levels, values, counts))
 
     @property
     def ids(self) -> pd.Index:
         """The units, an Index of shape (n,)."""
-        return self._ids.copy()
+        return self._curves.ids.copy()
 
     @property
     def levels(self) -> Floats:
         """The probability levels, a read-only array of shape (L,)."""
-        return read_only(self._levels.copy())
+        return read_only(self._curves.levels.copy())
 
     @property
     def counts(self) -> pd.Series | None:
         """Readings per unit, a Series of shape (n,), or None where they are not known."""
-        if self._counts is None:
+        if self._curves.counts is None:
             return None
-        return pd.Series(self._counts, index=self.ids, name="readings", copy=True)
+        return pd.Series(self._curves.counts, index=self.ids, name="readings", copy=True)
 
     def to_frame(self) -> pd.DataFrame:
         """A copy of the quantiles.
@@ -281,18 +272,23 @@ class Distributions:
         >>> Distributions.from_samples({"a": range(100)}).to_frame().shape
         (1, 99)
         """
-        columns = pd.Index(self._levels, name="level", copy=True)
-        return pd.DataFrame(self._values, index=self.ids, columns=columns, copy=True)
+        curves = self._curves
+        return pd.DataFrame(curves.quantiles, self.ids, level_index(curves.levels), copy=True)
 
     def __len__(self) -> int:
-        return len(self._ids)
+        return len(self._curves.ids)
 
     def __repr__(self) -> str:
-        q = self._levels
+        q = self._curves.levels
         return (
             f"<Distributions: {counted(len(self), 'unit')}, "
             f"{counted(len(q), 'level')} from {q[0]:g} to {q[-1]:g}>"
         )
+
+
+def curves_of(distributions: Distributions) -> Curves:
+    """The arrays themselves, not copies."""
+    return distributions._curves  # noqa: SLF001
 
 
 def _is_dask_frame(table: Any) -> bool:

@@ -35,7 +35,7 @@ def summarise_dask(
             "pip install 'dask[dataframe,distributed]', or use Distributions.from_files."
         ) from error
 
-    reading_columns(table._meta, columns.id, columns.value, columns.weight)
+    reading_columns(table._meta, columns.id, columns.value, columns.weight)  # noqa: SLF001
     parts = table[[name for name in columns.roles if name in table.columns]].to_delayed()
     census, names = Census(columns), dask.delayed(columns, traverse=False)
     for start in range(0, len(parts), _TALLIES):

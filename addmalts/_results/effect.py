@@ -5,26 +5,20 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
-from scipy.special import stdtr
 
-from .. import inference, wasserstein
+from .. import inference
 from .._base.arrays import Floats
+from .._base.messages import warn_all
 from .._base.parallel import one_blas_thread
+from .._estimator.effects import Finding
+from .._readings.curves import level_index
 from ..inference import Estimate, GlobalTest
+from . import tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
-
-
-def level_index(levels: Floats) -> pd.Index:
-    return pd.Index(levels, name="level", copy=True)
-
-
-def _pvalues(estimate: Estimate) -> Floats:
-    return 2 * stdtr(estimate.df, -np.abs(inference.t_values(estimate)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +54,7 @@ class MeanEffect:
     @property
     def pvalue(self) -> float:
         """The two-sided p-value of no effect on the mean."""
-        return float(_pvalues(self._estimate)[0])
+        return float(tables.pvalues(self._estimate)[0])
 
     def conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
         """The confidence interval.
@@ -106,13 +100,15 @@ class Effect:
     10
     """
 
-    _estimate: Estimate
-    _levels: Floats
-    _nobs: int
-    _estimand: str  # in words, such as "ATT in age >= 55"
-    _outcome: str
-    _contrast: str
-    _notes: tuple[str, ...]
+    _finding: Finding
+
+    @property
+    def _estimate(self) -> Estimate:
+        return self._finding.estimate
+
+    @property
+    def _levels(self) -> Floats:
+        return self._finding.levels
 
     def _series(self, values: Floats, name: str) -> pd.Series:
         return pd.Series(values, index=level_index(self._levels), name=name, copy=True)
@@ -135,12 +131,12 @@ class Effect:
     @property
     def pvalues(self) -> pd.Series:
         """Shape (L,): two-sided pointwise p-values."""
-        return self._series(_pvalues(self._estimate), "pvalue")
+        return self._series(tables.pvalues(self._estimate), "pvalue")
 
     @property
     def nobs(self) -> int:
         """The number of units that the effect averages over."""
-        return self._nobs
+        return self._finding.nobs
 
     @property
     def df_resid(self) -> float:
@@ -184,10 +180,7 @@ class Effect:
         >>> bool((effect.conf_int(simultaneous=True)[1] > effect.conf_int()[1]).all())
         True
         """
-        e = self._estimate
-        with one_blas_thread():
-            margin = inference.critical_value(e, alpha, simultaneous) * e.se
-        limits = np.column_stack([e.effect - margin, e.effect + margin])
+        limits = tables.limits(self._estimate, alpha, simultaneous)
         return pd.DataFrame(limits, index=level_index(self._levels))
 
     def mean_effect(self) -> MeanEffect:
@@ -203,10 +196,7 @@ class Effect:
         >>> round(am.simulate.study("linear", n=300).fit().ate().mean_effect().estimate)
         10
         """
-        e, w = self._estimate, wasserstein.integration_weights(self._levels)[None]
-        return MeanEffect(
-            Estimate(w @ e.effect, w @ e.covariance @ w.T, e.df, w @ e.treated, w @ e.control)
-        )
+        return MeanEffect(self._finding.mean)
 
     def test_no_effect(self) -> GlobalTest:
         """Test that the effect is zero at every level.
@@ -262,10 +252,9 @@ class Effect:
         >>> am.simulate.study("linear", n=300).fit().ate().tidy().shape
         (99, 9)
         """
-        interval, band = self.conf_int(alpha), self.conf_int(alpha, simultaneous=True)
-        columns = {"estimate": self.params, "se": self.bse, "t": self.tvalues}
-        columns |= {"pvalue": self.pvalues, "conf_low": interval[0], "conf_high": interval[1]}
-        return pd.DataFrame(columns | {"band_low": band[0], "band_high": band[1]}).reset_index()
+        low, high = tables.limits(self._estimate, alpha, simultaneous=True).T
+        table = tables.by_level(self._estimate, alpha).assign(band_low=low, band_high=high)
+        return table.set_axis(level_index(self._levels)).reset_index()
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The effect at a few levels and on the mean, with the global tests.
@@ -284,9 +273,9 @@ class Effect:
         >>> "x0 > 0" in str(am.simulate.study("linear", n=300).fit().ate("x0 > 0").summary())
         True
         """
-        from . import summary as _summary
+        from . import summary
 
-        return _summary.of_effect(self, alpha)
+        return summary.of_effect(self._finding, alpha)
 
     def plot(
         self, ax: Axes | None = None, *, alpha: float = 0.05, label: str | None = None
@@ -310,13 +299,25 @@ class Effect:
         >>> am.simulate.study("variance", n=300).fit().ate().plot().get_xlabel()
         'Quantile level'
         """
-        from . import plots as _plots
+        from . import plots
 
-        return _plots.effect(self, ax, alpha, label)
+        return plots.effect(self._finding, self.tidy(alpha), ax, alpha, label)
 
     def __repr__(self) -> str:
         mean = self.mean_effect()
+        finding = self._finding
         return (
-            f"<Effect: {self._estimand} on {self._outcome}, {self._nobs:,} units, "
+            f"<Effect: {finding.estimand} on {finding.outcome}, {finding.nobs:,} units, "
             f"mean {mean.estimate:.4g} (SE {mean.se:.3g})>"
         )
+
+
+def finding_of(effect: Effect) -> Finding:
+    """The plain values behind an effect, for the bridge to R and the benchmarks."""
+    return effect._finding  # noqa: SLF001
+
+
+def warned(finding: Finding) -> Effect:
+    """A new effect, with its cautions raised."""
+    warn_all(finding.notes)
+    return Effect(finding)

@@ -1,4 +1,4 @@
-"""The results of a fit. They delegate, and hold no mathematics."""
+"""The results of a fit. They document and delegate, and hold no mathematics."""
 
 from __future__ import annotations
 
@@ -7,24 +7,23 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 import pandas as pd
 
-from .. import overlap
-from .._base.messages import check_choice
-from .._design import subsets as _subsets
+from .._base.messages import warn_all
+from .._design import subsets
 from .._design.options import Estimand
 from .._design.subsets import Subset
-from .._estimator import functionals as _functionals
-from .._estimator.analysis import REASONS
+from .._estimator import functionals, prediction
+from .._estimator.analysis import Analysis
+from .._estimator.effects import Fitted
 from .._estimator.functionals import Functional
+from .._readings.curves import level_index
 from .._readings.distributions import Distributions
-from . import prediction as _prediction
-from . import tables as _tables
-from .effect import Effect, level_index
-from .plotting import Plotting
+from . import storage, tables
+from .effect import Effect, warned
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
 
 Method = Literal["smooth", "barycenter"]
@@ -32,7 +31,7 @@ Rule = Literal["support", "paper"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Results(Plotting):
+class Results:
     """A fit, to ask questions of. Immutable; made by `fit`, `from_formula` and `load`.
 
     The statsmodels attributes describe the fitted estimand. Tables of units are in the order of
@@ -45,6 +44,103 @@ class Results(Plotting):
     >>> am.simulate.study("linear", n=300).fit()
     <Results: ATE on y, 300 units, mean ...>
     """
+
+    _fitted: Fitted
+
+    @property
+    def _analysis(self) -> Analysis:
+        return self._fitted.analysis
+
+    @property
+    def _effect(self) -> Effect:
+        return Effect(self._fitted.main)
+
+    @property
+    def params(self) -> pd.Series:
+        """Shape (L,): the effect by level."""
+        return self._effect.params
+
+    @property
+    def bse(self) -> pd.Series:
+        """Shape (L,): standard errors."""
+        return self._effect.bse
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Shape (L,): t statistics."""
+        return self._effect.tvalues
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Shape (L,): two-sided pointwise p-values."""
+        return self._effect.pvalues
+
+    @property
+    def df_resid(self) -> float:
+        """The degrees of freedom of the t distribution behind intervals and p-values."""
+        return self._effect.df_resid
+
+    @property
+    def nobs(self) -> int:
+        """Units of both arms, less those that are dropped, unmatched, pruned or only train."""
+        return self._fitted.nobs
+
+    @property
+    def metric(self) -> pd.Series:
+        """Shape (d,): each standardised covariate's weight, averaged over splits. Sums to 1."""
+        return tables.metric(self._analysis)
+
+    @property
+    def weights(self) -> pd.Series:
+        """Shape (n,): 1 if the estimand averages over the unit, plus its total use as a match."""
+        target = self._fitted.target()[0]
+        use = target + self._analysis.found.matches.usage(target)
+        return pd.Series(use, self._analysis.design.ids.copy(), name="weight")
+
+    @property
+    def dropped(self) -> pd.Series:
+        """Why each unit was left out by ``missing="drop"``, by id."""
+        return self._analysis.design.dropped.copy()
+
+    @property
+    def unmatched(self) -> pd.DataFrame:
+        """The ``arm`` and ``reason`` of each unit that `exact` or `caliper` left unmatched."""
+        return tables.unmatched(self._analysis)
+
+    def conf_int(self, alpha: float = 0.05, simultaneous: bool = False) -> pd.DataFrame:
+        """Confidence intervals, or a band for the whole curve.
+
+        Parameters
+        ----------
+        alpha : float
+        simultaneous : bool
+
+        Returns
+        -------
+        DataFrame of shape (L, 2)
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> am.simulate.study("linear", n=300).fit().conf_int().loc[0.5].round().tolist()
+        [10.0, 10.0]
+        """
+        return self._effect.conf_int(alpha, simultaneous)
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of the effect across levels.
+
+        Returns
+        -------
+        DataFrame of shape (L, L)
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> am.simulate.study("linear", n=300).fit().cov_params().shape
+        (99, 99)
+        """
+        return self._effect.cov_params()
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Sizes, effects, the metric, balance, overlap and warnings, on one screen.
@@ -64,9 +160,9 @@ class Results(Plotting):
         >>> "Overlap" in str(am.simulate.study("linear", n=300).fit().summary())
         True
         """
-        from . import summary as _summary
+        from . import summary
 
-        return _summary.of_results(self, alpha)
+        return summary.of_fit(self._fitted, alpha)
 
     def ate(self, subset: Subset = None, *, estimand: Estimand | None = None) -> Effect:
         """The average effect, in everyone or in a subgroup.
@@ -88,7 +184,9 @@ class Results(Plotting):
         >>> am.simulate.study("hetero", n=300).fit().ate("x2 > 0", estimand="att")
         <Effect: ATT in x2 > 0 on y, ...>
         """
-        return self._warned(self._effect_in(subset, estimand))
+        if subset is None and estimand is None:
+            return self._effect  # whose cautions the fit has raised
+        return warned(self._fitted.effect(subset, estimand))
 
     def effect_on(self, functional: Functional, subset: Subset = None) -> Effect:
         """The effect on a per-unit summary, with the same matches.
@@ -112,8 +210,8 @@ class Results(Plotting):
         >>> result.effect_on(lambda q: q[-1] - q[0]).mean_effect().pvalue < 0.001
         True
         """
-        outcome = _functionals.summarise(self._analysis.design, functional)
-        return self._warned(self._effect_in(subset, outcome=outcome))
+        outcome = functionals.summarise(self._analysis.design, functional)
+        return warned(self._fitted.effect(subset, outcome=outcome))
 
     def time_in_range(self, low: float = 70, high: float = 180, subset: Subset = None) -> Effect:
         """The effect on each unit's share (0 to 1) of readings from `low` to `high`, inclusive.
@@ -138,8 +236,8 @@ class Results(Plotting):
         >>> round(result.time_in_range(15, 30).mean_effect().estimate, 1)
         1.0
         """
-        outcome = _functionals.time_in_range(self._analysis.design, low, high)
-        return self._warned(self._effect_in(subset, outcome=outcome))
+        outcome = functionals.time_in_range(self._analysis.design, low, high)
+        return warned(self._fitted.effect(subset, outcome=outcome))
 
     def barycenters(self, subset: Subset = None) -> pd.DataFrame:
         """The average outcome distribution under treatment and under control.
@@ -159,9 +257,9 @@ class Results(Plotting):
         >>> am.simulate.study("linear", n=300).fit().barycenters().loc[0.5].round().tolist()
         [20.0, 10.0]
         """
-        effect = self._effect_in(subset)
-        curves = {"treated": effect._estimate.treated, "control": effect._estimate.control}
-        return pd.DataFrame(curves, index=level_index(effect._levels), copy=True)
+        effect = self._fitted.effect(subset)
+        curves = {"treated": effect.estimate.treated, "control": effect.estimate.control}
+        return pd.DataFrame(curves, index=level_index(effect.levels), copy=True)
 
     def cate(self, method: Method = "smooth") -> pd.DataFrame:
         """Each matched unit's conditional effect. These have no standard errors.
@@ -182,10 +280,11 @@ class Results(Plotting):
         >>> am.simulate.study("hetero", n=300).fit().cate().shape
         (300, 99)
         """
-        check_choice("method", method, _prediction.METHODS)
-        a, kept = self._analysis, self._kept
-        effects = a.smoothed_effects() if method == "smooth" else a.barycenter_effects()
-        return _prediction.frame(a, effects if kept.all() else effects[kept], a.design.ids[kept])
+        effects, kept = prediction.fitted_effects(self._analysis, method), self._fitted.kept
+        ids, levels = self._analysis.design.ids[kept], self._analysis.design.outcome.levels
+        return pd.DataFrame(
+            effects if kept.all() else effects[kept], ids, level_index(levels), copy=False
+        )
 
     def predict(
         self,
@@ -219,7 +318,10 @@ class Results(Plotting):
         >>> am.simulate.study("hetero", n=300).fit().predict(new).shape
         (5, 99)
         """
-        return _prediction.predict(self._analysis, new_data, distributions, id, method)
+        ids, effects = prediction.new_effects(self._analysis, new_data, distributions, id, method)
+        return pd.DataFrame(
+            effects, ids, level_index(self._analysis.design.outcome.levels), copy=False
+        )
 
     def effect_modifiers(self) -> pd.Series:
         """The second metric: how much each covariate matters to the size of the effect.
@@ -236,8 +338,7 @@ class Results(Plotting):
         >>> am.simulate.study("hetero", n=300).fit().effect_modifiers().idxmax()
         'x2'
         """
-        names = self._analysis.design.predictor_names
-        return pd.Series(self._analysis.unit_effects.modifiers(len(names)), names, name="weight")
+        return tables.modifiers(self._analysis)
 
     def matched_group(self, id: Any) -> pd.DataFrame:
         """One unit, in the first row, and its matches, nearest first.
@@ -259,7 +360,7 @@ class Results(Plotting):
         >>> len(am.simulate.study("linear", n=300).fit(k=5, repeats=1).matched_group(7))
         6
         """
-        return _tables.matched_group(self._analysis, _subsets.position(self._analysis.design, id))
+        return tables.matched_group(self._analysis, subsets.position(self._analysis.design, id))
 
     def matches(self, subset: Subset = None) -> pd.DataFrame:
         """The matches of every unit that the estimand averages over.
@@ -279,7 +380,7 @@ class Results(Plotting):
         >>> am.simulate.study("linear", n=300).fit(k=5, repeats=1).matches().shape
         (1500, 4)
         """
-        return _tables.pairs(self._analysis, self._target(subset)[0])
+        return tables.pairs(self._analysis, self._fitted.target(subset)[0])
 
     def balance(self) -> pd.DataFrame:
         """Treated minus control on each covariate, before and after matching.
@@ -300,7 +401,7 @@ class Results(Plotting):
         >>> bool(abs(row.smd_after) < abs(row.smd_before))
         True
         """
-        return _tables.balance(self._analysis, self._target()[0])
+        return tables.balance(self._analysis, self._fitted.target()[0])
 
     def overlap(self, rule: Rule = "support") -> pd.DataFrame:
         """Which units lack comparable units in the other arm.
@@ -324,11 +425,7 @@ class Results(Plotting):
         >>> bool(study.fit().overlap().flagged[study.no_overlap].mean() > 0.75)
         True
         """
-        diameters, reasons = self._analysis.flags(rule)
-        diameters, reasons = diameters[self._kept], reasons[self._kept]
-        words = np.array(REASONS, dtype=object)[reasons]
-        columns = {"diameter": diameters, "flagged": reasons > 0, "reason": words}
-        return pd.DataFrame(columns, index=self._analysis.design.ids[self._kept])
+        return tables.overlap(self._analysis, self._fitted.kept, rule)
 
     def prune(self, rule: Rule = "support") -> Results:
         """The results without the flagged units, which changes the estimand.
@@ -349,13 +446,166 @@ class Results(Plotting):
         >>> am.simulate.study("positivity", n=1500).fit().prune().nobs < 1500
         True
         """
-        kept = overlap.prune(self._kept, self._analysis.flags(rule)[1] > 0)
-        if (kept & self._target()[0]).sum() < 2:
-            raise ValueError(
-                "Pruning leaves fewer than two units: the arms do not overlap. See overlap() and "
-                "balance() for the covariate that separates them."
-            )
-        return Results(self._analysis, kept)._checked()
+        pruned = self._fitted.pruned(rule)
+        warn_all(pruned.main.notes)
+        return Results(pruned)
+
+    def plot(
+        self, ax: Axes | None = None, *, alpha: float = 0.05, label: str | None = None
+    ) -> Axes:
+        """Draw the effect curve with its band, as `Effect.plot` does.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        alpha : float
+        label : str, optional
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> result = am.simulate.study("hetero", n=300).fit()
+        >>> result.plot().get_xlabel()
+        'Quantile level'
+        """
+        return self._effect.plot(ax, alpha=alpha, label=label)
+
+    def plot_barycenters(
+        self,
+        ax: Axes | None = None,
+        *,
+        kind: Literal["quantile", "density"] = "quantile",
+        subset: Subset = None,
+    ) -> Axes:
+        """Draw the average outcome distribution under treatment and under control.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        kind : {"quantile", "density"}
+        subset : optional
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> result = am.simulate.study("hetero", n=300).fit()
+        >>> result.plot_barycenters(kind="density").get_ylabel()
+        'Density'
+        """
+        from . import plots
+
+        arms = tables.arm_names(self._analysis.design)
+        return plots.barycenters(self._fitted.effect(subset), arms, kind, ax)
+
+    def plot_metric(self, ax: Axes | None = None, *, modifiers: bool = False) -> Axes:
+        """Draw each covariate's weight in the metric, with a dot for each split.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        modifiers : bool
+            Draw the weights of `effect_modifiers` instead.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> result = am.simulate.study("hetero", n=300).fit()
+        >>> len(result.plot_metric().patches)
+        10
+        """
+        from . import plots
+
+        if modifiers:
+            return plots.weights(self.effect_modifiers(), None, "Effect modifiers", ax)
+        return plots.weights(self.metric, self._analysis.found.metrics, "Metric", ax)
+
+    def plot_overlap(
+        self, ax: Axes | None = None, *, rule: Literal["support", "paper"] = "support"
+    ) -> Axes:
+        """Draw the histogram of diameters, by arm and flag.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        rule : {"support", "paper"}
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> result = am.simulate.study("hetero", n=300).fit()
+        >>> result.plot_overlap().get_ylabel()
+        'Units'
+        """
+        from . import plots
+
+        design = self._analysis.design
+        treated, arms = design.treated[self._fitted.kept], tables.arm_names(design)
+        return plots.overlap(self.overlap(rule), treated, arms, rule, ax)
+
+    def plot_balance(self, ax: Axes | None = None) -> Axes:
+        """Draw standardised mean differences before and after matching (a Love plot).
+
+        Parameters
+        ----------
+        ax : Axes, optional
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> result = am.simulate.study("hetero", n=300).fit()
+        >>> len(result.plot_balance().get_yticks())
+        10
+        """
+        from . import plots
+
+        return plots.balance(self.balance(), ax)
+
+    def plot_matches(self, id: Any, ax: Axes | None = None, *, variable: Hashable = None) -> Axes:
+        """Draw one unit's quantile function against those of its matches.
+
+        Parameters
+        ----------
+        id : hashable
+        ax : Axes, optional
+        variable : str, optional
+            The outcome (the default) or a distributional covariate.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> result = am.simulate.study("hetero", n=300).fit()
+        >>> result.plot_matches(7).get_ylabel()
+        'y'
+        """
+        from . import plots
+
+        design = self._analysis.design
+        group = tables.matched_curves(self._analysis, subsets.position(design, id), variable)
+        return plots.matches(group, tables.arm_names(design), ax)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit to a file that `load` opens, in this release and every later one.
@@ -377,6 +627,16 @@ class Results(Plotting):
         ...     am.load(path).nobs
         300
         """
-        from . import storage as _storage
+        storage.save(self._fitted, path)
 
-        _storage.save(self._analysis, self._kept, path)
+    def __repr__(self) -> str:
+        effect, mean = self._fitted.main, self._effect.mean_effect()
+        return (
+            f"<Results: {effect.estimand} on {effect.outcome}, {self.nobs:,} units, "
+            f"mean {mean.estimate:.4g} (SE {mean.se:.3g})>"
+        )
+
+
+def fitted_of(results: Results) -> Fitted:
+    """The state behind results, for the bridge to R."""
+    return results._fitted  # noqa: SLF001

@@ -13,17 +13,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._base.arrays import Bools
 from .._base.messages import show, warn
 from .._design.covariates import Covariate
 from .._design.design import Design, Outcome
 from .._design.options import Options
 from .._estimator.analysis import Analysis
 from .._estimator.crossfit import Matching
+from .._estimator.effects import Fitted
+from .._estimator.features import Features
 from .._version import __version__
-from ..inference._adjustment import Adjustment
+from ..inference import Adjustment, LinearStep
 from ..matching import Matches
-from . import codec as _codec
+from . import codec
 from .codec import decode, encode
 
 FORMAT = 1
@@ -57,7 +58,7 @@ class _Archive:
             return np.lib.format.read_array(member, allow_pickle=False)
 
 
-def save(analysis: Analysis, kept: Bools, path: str | os.PathLike[str]) -> None:
+def save(fitted: Fitted, path: str | os.PathLike[str]) -> None:
     """Write beside the target and then rename, so that a failure leaves any old file whole."""
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
@@ -70,7 +71,7 @@ def save(analysis: Analysis, kept: Bools, path: str | os.PathLike[str]) -> None:
             if target.exists():
                 draft.chmod(target.stat().st_mode)
             with zipfile.ZipFile(stream, "w") as file:
-                manifest = json.dumps(_describe(analysis, kept, _Archive(file)))
+                manifest = json.dumps(_describe(fitted, _Archive(file)))
                 file.writestr(zipfile.ZipInfo(_MANIFEST), manifest)  # no date: saves are identical
             stream.flush()
             os.fsync(stream.fileno())
@@ -79,7 +80,7 @@ def save(analysis: Analysis, kept: Bools, path: str | os.PathLike[str]) -> None:
         draft.unlink(missing_ok=True)
 
 
-def load(path: str | os.PathLike[str]) -> tuple[Analysis, Bools]:
+def load(path: str | os.PathLike[str]) -> Fitted:
     source = Path(path).expanduser()
     name = repr(str(source))
     with source.open("rb") as stream:
@@ -107,7 +108,8 @@ def load(path: str | os.PathLike[str]) -> tuple[Analysis, Bools]:
     raise ValueError(f"{name} is not an addmalts results file. Open a file from Results.save.")
 
 
-def _describe(analysis: Analysis, kept: Bools, archive: _Archive) -> dict[str, Any]:
+def _describe(fitted: Fitted, archive: _Archive) -> dict[str, Any]:
+    analysis = fitted.analysis
     put, found, adjustment = archive.put, analysis.found, analysis.adjustment
     options = asdict(analysis.options)
     del options["n_jobs"], options["progress"]  # they belong to the machine, not to the fit
@@ -122,25 +124,33 @@ def _describe(analysis: Analysis, kept: Bools, archive: _Archive) -> dict[str, A
         "cells": put(found.matches.cells),
         "matches": _describe_matches(found.matches, archive),
         "peers": _describe_matches(found.peers, archive),
-        "adjustment": adjustment
-        and {name.lstrip("_"): put(array) for name, array in vars(adjustment).items()},
-        "kept": put(kept),
+        "adjustment": adjustment and _describe_adjustment(adjustment, archive),
+        "kept": put(fitted.kept),
     }
 
 
-def _restore(held: dict[str, Any], archive: _Archive) -> tuple[Analysis, Bools]:
+def _restore(held: dict[str, Any], archive: _Archive) -> Fitted:
     get, options, cells = archive.get, held["options"], archive.get(held["cells"])
     weights = options["weights"] and tuple(options["weights"])
     matches, peers = (_restore_matches(held[key], cells, archive) for key in ("matches", "peers"))
-    names = "residuals", "counterfactual", "features", "influence", "leverage"
-    adjustment = held["adjustment"] and Adjustment(*(get(held["adjustment"][n]) for n in names))
+    adjustment = held["adjustment"] and _restore_adjustment(held["adjustment"], archive)
     analysis = Analysis(
-        _restore_design(held["design"], archive),
+        Features(_restore_design(held["design"], archive)),
         Options(**options | {"weights": weights}),
         Matching(get(held["folds"]), get(held["metrics"]), matches, peers),
         adjustment,
     )
-    return analysis, get(held["kept"])
+    return Fitted(analysis, get(held["kept"]))
+
+
+def _describe_adjustment(adjustment: Adjustment, archive: _Archive) -> dict[str, Any]:
+    arrays = {"residuals": adjustment.residuals, "counterfactual": adjustment.counterfactual}
+    return {name: archive.put(array) for name, array in (arrays | vars(adjustment.step)).items()}
+
+
+def _restore_adjustment(held: dict[str, Any], archive: _Archive) -> Adjustment:
+    arrays = {name: archive.get(member) for name, member in held.items()}
+    return Adjustment(arrays.pop("residuals"), arrays.pop("counterfactual"), LinearStep(**arrays))
 
 
 def _describe_matches(matches: Matches, archive: _Archive) -> dict[str, Any]:
@@ -161,15 +171,15 @@ def _describe_design(design: Design, archive: _Archive) -> dict[str, Any]:
     columns = []
     for name, values in design.table.items():
         try:
-            columns.append({"name": encode(name), **_codec.encode_column(values, put_bytes)})
-        except _codec.Unsupported:
+            columns.append({"name": encode(name), **codec.encode_column(values, put_bytes)})
+        except codec.Unsupported:
             warn(f"Column {show(name)} holds Python objects, which are saved as their text.")
             text = values.astype(object).map(str, na_action="ignore")
-            columns.append({"name": encode(name), **_codec.encode_column(text, put_bytes)})
+            columns.append({"name": encode(name), **codec.encode_column(text, put_bytes)})
     return {
-        "ids": _codec.encode_index(design.ids, put_bytes),
+        "ids": codec.encode_index(design.ids, put_bytes),
         "columns": columns,
-        "row_labels": _codec.encode_index(design.row_labels, put_bytes),
+        "row_labels": codec.encode_index(design.row_labels, put_bytes),
         "rows": put(design.rows),
         "id_name": encode(design.id_name),
         "outcome": [encode(y.name), put(y.values), put(y.levels), put(y.counts)],
@@ -190,7 +200,7 @@ def _describe_design(design: Design, archive: _Archive) -> dict[str, Any]:
         "points": put(design.points),
         "exact": encode(design.exact),
         "strata": put(design.strata),
-        "dropped_ids": _codec.encode_index(design.dropped.index, put_bytes),
+        "dropped_ids": codec.encode_index(design.dropped.index, put_bytes),
         "dropped_reasons": design.dropped.tolist(),
         "notes": design.notes,
     }
@@ -198,13 +208,13 @@ def _describe_design(design: Design, archive: _Archive) -> dict[str, Any]:
 
 def _restore_design(held: dict[str, Any], archive: _Archive) -> Design:
     get, read = archive.get, archive.file.read
-    table = pd.concat([_codec.decode_column(entry, read) for entry in held["columns"]], axis=1)
+    table = pd.concat([codec.decode_column(entry, read) for entry in held["columns"]], axis=1)
     table.columns = pd.Index([decode(e["name"]) for e in held["columns"]], tupleize_cols=False)
-    table.index = _codec.decode_index(held["ids"], read)
-    dropped = _codec.decode_index(held["dropped_ids"], read)
+    table.index = codec.decode_index(held["ids"], read)
+    dropped = codec.decode_index(held["dropped_ids"], read)
     return Design(
         table=table,
-        row_labels=_codec.decode_index(held["row_labels"], read),
+        row_labels=codec.decode_index(held["row_labels"], read),
         rows=get(held["rows"]),
         id_name=decode(held["id_name"]),
         outcome=Outcome(decode(held["outcome"][0]), *map(get, held["outcome"][1:])),

@@ -1,39 +1,39 @@
 """What the summary says. Imported on first use, because statsmodels is slow to load."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from .._base.messages import counted, show
-from . import tables as _tables
-from .effect import Effect
+from .. import inference
+from .._base.messages import counted
+from .._base.parallel import one_blas_thread
+from .._estimator import cautions
+from .._estimator.effects import Finding, Fitted
+from . import tables
 from .report import Report, Table
-
-if TYPE_CHECKING:
-    from .results import Results
 
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MOST_COVARIATES = 8
 _IMBALANCE = 0.25
-_POOR_OVERLAP = 0.05
 
 
-def of_effect(effect: Effect, alpha: float) -> Report:
+def of_effect(effect: Finding, alpha: float) -> Report:
     facts = [
-        ("Outcome", effect._outcome),
-        ("Treatment", effect._contrast),
-        ("Estimand", effect._estimand),
+        ("Outcome", effect.outcome),
+        ("Treatment", effect.contrast),
+        ("Estimand", effect.estimand),
         ("Units", f"{effect.nobs:,}"),
     ]
-    return Report([_facts(facts), _effects(effect, alpha)], _remarks(effect, effect._notes))
+    return Report([_facts(facts), _effects(effect, alpha)], _remarks(effect, effect.notes))
 
 
-def of_results(results: Results, alpha: float) -> Report:
-    effect, balance, flags = results._effect, results.balance(), results.overlap()
-    tables = [_facts(_about(results)), _effects(effect, alpha), _covariates(results, balance)]
+def of_fit(fitted: Fitted, alpha: float) -> Report:
+    analysis, effect, target = fitted.analysis, fitted.main, fitted.target()[0]
+    balance = tables.balance(analysis, target)
+    flags = tables.overlap(analysis, fitted.kept, "support")
+    covariates = _covariates(tables.metric(analysis), balance)
+    content = [_facts(_about(fitted)), _effects(effect, alpha), covariates]
     counts = flags.reason[flags.flagged].value_counts()
     why = "; ".join(f"{count:,} {reason}" for reason, count in counts.items())
     overlap = (
@@ -41,37 +41,38 @@ def of_results(results: Results, alpha: float) -> Report:
         f"{f': {why}' if why else ''}."
     )
     warnings = [
-        *results._analysis.design.notes,
-        _tables.unmatched_note(results._analysis),
-        _pruning_note(results),
-        _overlap_warning(results),
-        _balance_warning(results, balance),
-        *effect._notes,
+        *analysis.design.notes,
+        cautions.unmatched_note(analysis),
+        _pruning_note(fitted),
+        cautions.overlap_note(analysis, target),
+        _balance_warning(balance, analysis.options.bias_correction),
+        *effect.notes,
     ]
-    return Report(tables, _remarks(effect, warnings, overlap, _modifier_line(results)))
+    modifiers = _modifier_line(tables.modifiers(analysis))
+    return Report(content, _remarks(effect, warnings, overlap, modifiers))
 
 
 def _facts(facts: list[tuple[str, str]]) -> Table:
     return Table([[f"{name}:", value] for name, value in facts], title="ADD MALTS", numeric=False)
 
 
-def _about(results: Results) -> list[tuple[str, str]]:
-    design, o, effect = results._analysis.design, results._analysis.options, results._effect
-    q, treated = design.outcome.levels, int(design.treated[results._kept].sum())
+def _about(fitted: Fitted) -> list[tuple[str, str]]:
+    design, o, effect = fitted.analysis.design, fitted.analysis.options, fitted.main
+    q, treated = design.outcome.levels, int(design.treated[fitted.kept].sum())
     grid = "scalar" if len(q) == 1 else f"{len(q)} levels, {q[0]:g} to {q[-1]:g}"
     how = [f"k = {o.k}", "learned metric" if o.weights is None else "fixed metric"]
     how.append("bias-corrected" if o.bias_correction else "no bias correction")
     how += [f"exact on {', '.join(map(str, design.exact))}"] if design.exact else []
     how += [] if o.caliper is None else [f"caliper {o.caliper:g}"]
     facts = [
-        ("Outcome", f"{effect._outcome} ({grid})"),
-        ("Treatment", effect._contrast),
-        ("Estimand", effect._estimand),
-        ("Units", f"{results.nobs:,} ({treated:,} treated, {results.nobs - treated:,} control)"),
+        ("Outcome", f"{effect.outcome} ({grid})"),
+        ("Treatment", effect.contrast),
+        ("Estimand", effect.estimand),
+        ("Units", f"{fitted.nobs:,} ({treated:,} treated, {fitted.nobs - treated:,} control)"),
         ("Matching", ", ".join(how)),
     ]
     if o.train_size is not None:
-        training = int((~results._analysis.found.pool).sum())
+        training = int((~fitted.analysis.found.pool).sum())
         facts.append(("Splitting", f"single, {training:,} other units train, seed {o.seed}"))
     elif o.weights is None or o.bias_correction:
         facts.append(
@@ -80,15 +81,13 @@ def _about(results: Results) -> list[tuple[str, str]]:
     return facts
 
 
-def _effects(effect: Effect, alpha: float) -> Table:
-    mean, levels, limits = effect.mean_effect(), effect._levels, effect.conf_int(alpha)
-    table = np.column_stack([effect.params, effect.bse, effect.tvalues, effect.pvalues, limits])
+def _effects(effect: Finding, alpha: float) -> Table:
+    levels, table = effect.levels, tables.by_level(effect.estimate, alpha).to_numpy()
     nearest = sorted({int(np.abs(levels - level).argmin()) for level in _LEVELS})
     rows = {f"Quantile {levels[j]:.3g}": table[j] for j in nearest} if len(levels) > 1 else {}
-    overall = mean.estimate, mean.se, mean.tvalue, mean.pvalue, *mean.conf_int(alpha)
-    rows["Mean" if rows else "Effect"] = np.array(overall)
+    rows["Mean" if rows else "Effect"] = tables.by_level(effect.mean, alpha).to_numpy()[0]
     typical = np.median([row[1] for row in rows.values()])
-    digits = 2 - int(np.floor(np.log10(typical))) if typical > effect._estimate._resolution else 3
+    digits = 2 - int(np.floor(np.log10(typical))) if typical > effect.estimate.resolution else 3
     style = f".{max(digits, 0)}f" if -6 < digits < 8 else ".3e"
     cells = [
         [name, f"{b:{style}}", f"{se:{style}}", f"{t:.2f}", _p(p), f"{lo:{style}}", f"{hi:{style}}"]
@@ -102,8 +101,8 @@ def _p(value: float) -> str:
     return "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
-def _covariates(results: Results, balance: pd.DataFrame) -> Table:
-    weights, cells = results.metric.sort_values(ascending=False, kind="stable"), []
+def _covariates(metric: pd.Series, balance: pd.DataFrame) -> Table:
+    weights, cells = metric.sort_values(ascending=False, kind="stable"), []
     has_distribution = balance.wasserstein_before.notna().any()
     shown = len(weights) if len(weights) <= _MOST_COVARIATES + 1 else _MOST_COVARIATES
     groups = [(str(name), weights.index[j : j + 1]) for j, name in enumerate(weights.index[:shown])]
@@ -121,56 +120,36 @@ def _covariates(results: Results, balance: pd.DataFrame) -> Table:
     return Table(cells, headers[: len(cells[0])])
 
 
-def _remarks(
-    effect: Effect, warnings: tuple[str, ...] | list[str | None], *lines: str
-) -> list[str]:
+def _remarks(effect: Finding, warnings: Sequence[str | None], *lines: str) -> list[str]:
     tests = []
-    if len(effect._levels) > 1:
-        none, shift = effect.test_no_effect().pvalue, effect.test_constant_shift().pvalue
+    if len(effect.levels) > 1:
+        with one_blas_thread():
+            none = inference.no_effect_test(effect.estimate).pvalue
+            shift = inference.constant_shift_test(effect.estimate, effect.levels).pvalue
         said = [f"p {'< 0.001' if p < 0.001 else f'= {p:.3f}'}" for p in (none, shift)]
         tests = [f"No effect at any level: {said[0]}. Same effect at every level: {said[1]}."]
     return [*tests, *lines, *(f"Warning: {text}" for text in warnings if text)]
 
 
-def _modifier_line(results: Results) -> str:
-    weights = results.effect_modifiers().sort_values(ascending=False, kind="stable")
+def _modifier_line(modifiers: pd.Series) -> str:
+    weights = modifiers.sort_values(ascending=False, kind="stable")
     # Where the effect varies little, irrelevant covariates collect small weights by chance.
     leading = weights[(weights > 0) & (weights >= min(0.15, weights.max()))].iloc[:3]
     named = ", ".join(f"{name} ({weight:.2f})" for name, weight in leading.items())
     return f"Effect modifiers: {named or 'none found'}. Unit effects have no standard errors."
 
 
-def _pruning_note(results: Results) -> str | None:
-    pruned = int(results._analysis.found.matches.matched.sum()) - results.nobs
+def _pruning_note(fitted: Fitted) -> str | None:
+    pruned = int(fitted.analysis.found.matches.matched.sum()) - fitted.nobs
     if not pruned:
         return None
     return f"Pruned {counted(pruned, 'flagged unit')}; the effect describes only those who remain."
 
 
-def _overlap_warning(results: Results) -> str | None:
-    design, target = results._analysis.design, results._target()[0]
-    flagged = (results._analysis.flags("support")[1] > 0) & target
-    if flagged.sum() < _POOR_OVERLAP * target.sum():
-        return None
-    shift = _tables.covariate_shifts(design, flagged, target)
-    j = int(shift.argmax())
-    covariate, where = design.covariates[j], ""
-    if covariate.kind == "scalar":
-        values = design.points[flagged, design.blocks == j] * covariate.scale + covariate.centre
-        low, high = np.quantile(values, [0.1, 0.9])
-        where = f" (mostly {low:.3g} to {high:.3g})"
-    unusual = f" They stand out in {show(covariate.name)}{where}." if shift.any() else ""
-    return (
-        f"Poor overlap: {flagged.sum() / target.sum():.0%} of the units that the effect averages "
-        f"over lack comparable units in the other arm.{unusual} See overlap(), and compare prune()."
-    )
-
-
-def _balance_warning(results: Results, balance: pd.DataFrame) -> str | None:
+def _balance_warning(balance: pd.DataFrame, corrected: bool) -> str | None:
     left = balance.smd_after.abs().to_numpy()
     if left.max() <= _IMBALANCE:
         return None
-    worst = _tables.balance_labels(balance)[int(left.argmax())]
-    corrected = results._analysis.options.bias_correction
+    worst = tables.balance_labels(balance)[int(left.argmax())]
     advice = "The bias correction adjusts for it." if corrected else "Use bias_correction=True."
     return f"After matching, {worst} still differs by {left.max():.2f} SD. {advice} See balance()."

@@ -1,24 +1,46 @@
-"""The tables with which a user audits the matches."""
+"""Effects and the audit of the matches, as tables."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtr
 
-from .. import wasserstein
+from .. import inference, wasserstein
 from .._base.arrays import Bools, Floats
-from .._base.messages import counted, show, some
-from .._design.covariates import Covariate
+from .._base.messages import show, suggestion
+from .._base.parallel import one_blas_thread
 from .._design.design import Design
 from .._estimator.analysis import Analysis
+from .._estimator.support import REASONS
+from ..inference import Estimate
 
 _MOST_PAIRS = 50_000_000
+
+
+def pvalues(estimate: Estimate) -> Floats:
+    return 2 * stdtr(estimate.df, -np.abs(inference.t_values(estimate)))
+
+
+def limits(estimate: Estimate, alpha: float, simultaneous: bool = False) -> Floats:
+    """Shape (L, 2): intervals, or the band."""
+    with one_blas_thread():
+        margin = inference.critical_value(estimate, alpha, simultaneous) * estimate.se
+    return np.column_stack([estimate.effect - margin, estimate.effect + margin])
+
+
+def by_level(estimate: Estimate, alpha: float) -> pd.DataFrame:
+    """The usual columns of a table of estimates."""
+    low, high = limits(estimate, alpha).T
+    columns = {"estimate": estimate.effect, "se": estimate.se, "t": inference.t_values(estimate)}
+    return pd.DataFrame(columns | {"pvalue": pvalues(estimate), "conf_low": low, "conf_high": high})
 
 
 def pairs(analysis: Analysis, target: Bools) -> pd.DataFrame:
     """Each unit of the target with each of its matches."""
     matches, ids = analysis.found.matches, analysis.design.ids
-    count = int(matches._pair_counts()[target].sum())
+    count = int(matches.counts[target].sum())
     if count > _MOST_PAIRS:
         raise ValueError(
             f"Ties make {count:,} pairs, over the limit of {_MOST_PAIRS:,} rows. Pass a smaller "
@@ -44,18 +66,6 @@ def group_of(analysis: Analysis, unit: int) -> tuple[np.ndarray, Floats, Floats]
     return np.r_[unit, others], np.r_[0.0, distance], np.r_[0.0, weight]
 
 
-def quantiles_of(design: Design, covariate: int, rows: np.ndarray) -> Floats:
-    """The quantile functions of a distributional covariate, from its standardised block."""
-    c = design.covariates[covariate]
-    assert c.levels is not None
-    block = design.points[rows][:, design.blocks == covariate] * _spread(c) + c.centre
-    return block / np.sqrt(wasserstein.integration_weights(c.levels))
-
-
-def _spread(covariate: Covariate) -> float:
-    return 0.0 if covariate.constant else covariate.scale
-
-
 def matched_group(analysis: Analysis, unit: int) -> pd.DataFrame:
     """The paper's Table 1."""
     design, outcome = analysis.design, analysis.design.outcome
@@ -66,7 +76,7 @@ def matched_group(analysis: Analysis, unit: int) -> pd.DataFrame:
         if c.levels is None:
             columns[c.name] = table[c.name].array
         else:
-            curves = quantiles_of(design, j, rows)
+            curves = design.quantiles_of(j, rows)
             columns[c.name] = curves @ wasserstein.integration_weights(c.levels)
             columns[f"{c.name} (W2)"] = wasserstein.distance(curves, curves[0], c.levels)
     columns |= {name: table[name].array for name in design.exact}
@@ -80,14 +90,14 @@ def balance(analysis: Analysis, target: Bools) -> pd.DataFrame:
     """Differences between the arms in the estimation set, and once matched for `target`."""
     design, t, before = analysis.design, analysis.design.treated, analysis.found.pool
     plain = before * np.where(t, 1 / (t & before).sum(), -1 / (~t & before).sum())
-    contrasts = np.array([plain, analysis.signed_weights(target)])
+    contrasts = np.array([plain, analysis.form(target).matching_weights])
     edges = np.searchsorted(design.blocks, np.arange(len(design.covariates) + 1))
     rows, names = [], []
     for j, c in enumerate(design.covariates):
         block = design.points[:, edges[j] : edges[j + 1]]
         gaps, labels = np.full(2, np.nan), [None]
         if c.levels is not None:
-            gaps = np.linalg.norm(contrasts @ block, axis=1) * _spread(c)
+            gaps = np.linalg.norm(contrasts @ block, axis=1) * c.spread
             block = block @ np.sqrt(wasserstein.integration_weights(c.levels))[:, None]
         elif c.kind == "categorical":
             order = sorted(range(c.width), key=lambda i: str(c.categories[i]))
@@ -123,25 +133,53 @@ def unmatched(analysis: Analysis) -> pd.DataFrame:
     return pd.DataFrame({"arm": arm, "reason": reasons}, index=design.ids[lost])
 
 
-def covariate_shifts(design: Design, part: Bools, whole: Bools) -> Floats:
-    """Shape (d,): how far each covariate's mean in `part` lies from that in `whole`, in SDs."""
-    moved = (part / part.sum() - whole / whole.sum()) @ design.points
-    return np.sqrt(np.bincount(design.blocks, moved**2))
+def overlap(analysis: Analysis, kept: Bools, rule: str) -> pd.DataFrame:
+    flags = analysis.flags(rule)
+    reasons = np.array(REASONS, dtype=object)[flags.reasons]
+    columns = {"diameter": flags.diameters, "flagged": flags.flagged, "reason": reasons}
+    return pd.DataFrame(columns, index=analysis.design.ids)[kept]
 
 
-def unmatched_note(analysis: Analysis) -> str | None:
-    """Who the fitted estimand loses to exact and caliper, and how the rest differ."""
-    design, estimand = analysis.design, analysis.options.estimand
-    wanted = analysis.population(estimand)
-    lost = wanted & ~analysis.found.matches.matched
-    if not lost.any():
-        return None
-    treated, kept = int((lost & design.treated).sum()), wanted & ~lost
-    shifts = covariate_shifts(design, kept, wanted)
-    return (
-        f"{counted(int(lost.sum()), 'unit')} of {wanted.sum():,} stayed unmatched under exact or "
-        f"caliper ({treated:,} treated, {lost.sum() - treated:,} control; ids "
-        f"{some(design.ids[lost])}; see .unmatched). The estimand is therefore the "
-        f"{estimand.upper()} among the {kept.sum():,} matched units, who differ from the whole "
-        f"most in {show(design.names[shifts.argmax()])}, by {shifts.max():.2f} SD."
-    )
+def metric(analysis: Analysis) -> pd.Series:
+    return pd.Series(analysis.metric, analysis.design.names, name="weight")
+
+
+def modifiers(analysis: Analysis) -> pd.Series:
+    names = analysis.features.names
+    return pd.Series(analysis.unit_effects.modifiers(len(names)), names, name="weight")
+
+
+def arm_names(design: Design) -> list[str]:
+    """The arms' labels, or words where the labels are only 0 and 1."""
+    return ["Control", "Treated"] if design.labels == (0, 1) else [str(v) for v in design.labels]
+
+
+@dataclass(frozen=True)
+class MatchedCurves:
+    """One variable's quantile functions: a unit's in the first row, then its matches'."""
+
+    id: Hashable
+    treated: bool
+    variable: Hashable
+    levels: Floats
+    curves: Floats
+    barycenter: Floats
+
+
+def matched_curves(analysis: Analysis, unit: int, variable: Hashable) -> MatchedCurves:
+    design = analysis.design
+    rows, _, weight = group_of(analysis, unit)
+    drawable = {c.name: j for j, c in enumerate(design.covariates) if c.levels is not None}
+    if variable is None or variable == design.outcome.name:
+        variable, levels = design.outcome.name, design.outcome.levels
+        curves = design.outcome.values[rows]
+    elif variable in drawable:
+        levels = np.asarray(design.covariates[drawable[variable]].levels)
+        curves = design.quantiles_of(drawable[variable], rows)
+    else:
+        raise ValueError(
+            f"variable={show(variable)} is neither the outcome nor a distributional covariate. "
+            f"{suggestion(variable, [design.outcome.name, *drawable])}"
+        )
+    id, treated = design.ids[unit], bool(design.treated[unit])
+    return MatchedCurves(id, treated, variable, levels, curves, weight @ curves)

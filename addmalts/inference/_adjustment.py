@@ -9,6 +9,23 @@ from .._base.arrays import Bools, Floats, Ints, group_means, row_blocks
 
 
 @dataclass(frozen=True, eq=False)
+class LinearStep:
+    """The ridge regression of each arm's residuals on the features."""
+
+    features: Floats  # (n, p)
+    influence: Floats  # (n, p): how a unit's outcome moves the slopes of its arm
+    leverage: Floats  # (n,)
+
+    def added_use(self, treated: Bools, members: Bools, use: Floats) -> Floats:
+        """The weight that the step adds to each unit, to close the imbalance left by matching."""
+        added = np.zeros(len(treated))
+        for arm in (treated, ~treated):
+            imbalance = ((members & ~arm) - use * arm) @ self.features
+            added += arm * (self.influence @ imbalance)
+        return added
+
+
+@dataclass(frozen=True, eq=False)
 class Adjustment:
     """An outcome model, as the bias correction needs it. Made by `adjust`.
 
@@ -27,17 +44,7 @@ class Adjustment:
 
     residuals: Floats
     counterfactual: Floats
-    _features: Floats  # (n, p)
-    _influence: Floats  # (n, p): how a unit's outcome moves the slopes of its arm
-    _leverage: Floats  # (n,)
-
-    def _extra_use(self, treated: Bools, members: Bools, use: Floats) -> Floats:
-        """The weight that the linear step adds to each unit, to close the remaining imbalance."""
-        extra = np.zeros(len(treated))
-        for arm in (treated, ~treated):
-            imbalance = ((members & ~arm) - use * arm) @ self._features
-            extra += arm * (self._influence @ imbalance)
-        return extra
+    step: LinearStep
 
 
 def adjust(
@@ -96,8 +103,8 @@ def add_linear_step(
     strata: Ints,
 ) -> Adjustment:
     """Move what is linear in each arm's residuals into the model. Overwrites both arrays."""
-    influence, leverage = _linear_step(treated, features, pool, strata)
-    slopes = [(influence * arm[:, None]).T @ residuals for arm in (~treated, treated)]
+    step = _linear_step(treated, features, pool, strata)
+    slopes = [(step.influence * arm[:, None]).T @ residuals for arm in (~treated, treated)]
     for rows in row_blocks(*residuals.shape):
         untreated, under_treatment = (features[rows] @ slope for slope in slopes)
         residuals[rows] -= np.where(treated[rows, None], under_treatment, untreated)
@@ -106,13 +113,11 @@ def add_linear_step(
         levels = group_means(residuals, np.where(pool, strata, -1))
         residuals -= levels
         counterfactual += levels
-    return Adjustment(residuals, counterfactual, features, influence, leverage)
+    return Adjustment(residuals, counterfactual, step)
 
 
-def _linear_step(
-    treated: Bools, features: Floats, pool: Bools, strata: Ints
-) -> tuple[Floats, Floats]:
-    """Influence (n, p) and leverage (n,) in a ridge regression within each arm and stratum."""
+def _linear_step(treated: Bools, features: Floats, pool: Bools, strata: Ints) -> LinearStep:
+    """The regression within each arm and stratum."""
     influence, leverage = np.zeros_like(features), np.zeros(len(features))
     # Covariates have unit variance, so this is a prior that together they explain half the rest.
     ridge = max(features.var(axis=0).sum(), 1.0) * np.eye(features.shape[1])
@@ -120,4 +125,4 @@ def _linear_step(
         centred = features[arm] - group_means(features[arm], strata[arm])
         influence[arm] = centred @ np.linalg.inv(centred.T @ centred + ridge)
         leverage[arm] = np.einsum("ij,ij->i", influence[arm], centred)
-    return influence, leverage
+    return LinearStep(features, influence, leverage)

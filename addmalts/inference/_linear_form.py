@@ -1,56 +1,98 @@
-"""What each unit contributes to an average effect and to its variance."""
+"""The estimator as a sum over units. Averages, variances and unit effects all start here.
+
+With s = 1 for a treated unit and -1 for a control, the effect in a target of N members is
+
+    sum over units of  s * (member * (outcome - counterfactual) + use * residual) / N
+
+Without bias correction the counterfactual is zero and the residual is the outcome.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, row_blocks
+from .._base.arrays import Bools, Floats, Ints
 from ..matching import Matches
 from ._adjustment import Adjustment
 
 
-def blocks_of(chosen: Bools, width: int) -> list[np.ndarray]:
-    rows = np.flatnonzero(chosen)
-    return [rows[block] for block in row_blocks(len(rows), width)]
+@dataclass(frozen=True, eq=False)
+class LinearForm:
+    """Each unit's score and weight. Rows come a block at a time, so that memory stays small."""
+
+    outcomes: Floats  # (n, L)
+    treated: Bools
+    members: Bools
+    matches: Matches
+    residuals: Floats  # (n, L)
+    counterfactual: Floats  # (n, L)
+    use: Floats  # (n,): the paper's M / K, a unit's total weight in the members' imputations
+    step_use: Floats  # (n,): what the linear step adds to that, through its slopes
+    leverage: Floats  # (n,): in the linear step
+
+    @property
+    def size(self) -> int:
+        return int(self.members.sum())
+
+    @cached_property
+    def signs(self) -> Floats:
+        return 2.0 * self.treated - 1
+
+    @property
+    def weights(self) -> Floats:
+        """Shape (n,): N times the change in its arm's barycenter when a unit's outcome moves."""
+        return self.members + self.use + self.step_use
+
+    @property
+    def matching_weights(self) -> Floats:
+        """Shape (n,): signed weights whose product with any variable is its matched difference."""
+        return self.signs * (self.members + self.use) / self.size
+
+    @cached_property
+    def cell_residuals(self) -> Floats:
+        return self.matches.cell_means(self.residuals)
+
+    def barycenters(self) -> tuple[Floats, Floats]:
+        """The members' mean outcome, (L,), under treatment and under control."""
+
+        def under(arm: Bools) -> Floats:
+            observed = (self.members & arm) @ self.outcomes
+            modelled = (self.members & ~arm) @ self.counterfactual
+            return (observed + modelled + (self.use * arm) @ self.residuals) / self.size
+
+        return under(self.treated), under(~self.treated)
+
+    def scores(self, rows: Ints | slice) -> Floats:
+        """The terms of the sum. Each holds one unit's noise alone, with all of its weight."""
+        member, use = self.members[rows, None], (self.use[rows] + self.step_use[rows])[:, None]
+        observed = member * self.outcomes[rows] + use * self.residuals[rows]
+        return self.signs[rows, None] * (observed - member * self.counterfactual[rows])
+
+    def differences(self, rows: Ints) -> Floats:
+        """The same sum by matched groups: treated minus control outcome, one of them imputed."""
+        imputed = self.counterfactual[rows] + self.matches.weights[rows] @ self.cell_residuals
+        return self.signs[rows, None] * (self.outcomes[rows] - imputed)
 
 
-class UnitTerms:
-    """Per-unit pieces of the estimator, a block of rows at a time."""
-
-    def __init__(
-        self, y: Floats, t: Bools, matches: Matches, peers: Matches, adjustment: Adjustment | None
-    ) -> None:
-        self.y, self.t, self.matches, self.peers, self.adjustment = y, t, matches, peers, adjustment
-        self.residuals = y if adjustment is None else adjustment.residuals
-        self.match_means = matches._cell_means(self.residuals)
-        same_cells = np.array_equal(matches.cells, peers.cells)
-        self.peer_means = self.match_means if same_cells else peers._cell_means(self.residuals)
-        # Variances, over sigma^2, of a residual minus its peers' mean, and of a score.
-        self.peer_spread = (
-            1 - 2 * peers._own_weights() + peers._squared_row_sums()
-        ) * peers.matched
-        self.score_spread = 1 + matches._squared_row_sums()
-
-    def imputed(self, rows: np.ndarray) -> Floats:
-        values = self.matches.weights[rows] @ self.match_means
-        return values if self.adjustment is None else values + self.adjustment.counterfactual[rows]
-
-    def potential_means(self, members: Bools) -> tuple[Floats, Floats]:
-        sums = np.zeros((2, self.y.shape[1]))
-        for rows in blocks_of(members, self.y.shape[1]):
-            arms = np.array([self.t[rows], ~self.t[rows]], dtype=float)
-            sums += arms @ self.y[rows] + arms[::-1] @ self.imputed(rows)
-        return sums[0] / members.sum(), sums[1] / members.sum()
-
-    def scores(self, rows: np.ndarray) -> Floats:
-        return (2.0 * self.t[rows, None] - 1) * (self.y[rows] - self.imputed(rows))
-
-    def noise(self, rows: np.ndarray, effect: Floats) -> Floats:
-        """Rows whose outer product estimates each unit's conditional covariance."""
-        noise = self.residuals[rows] - self.peers.weights[rows] @ self.peer_means
-        spread = self.peer_spread[rows]
-        # A unit alone in its stratum's arm has no peer; its score bounds its variance from above.
-        alone = (spread < 1e-9) & self.matches.matched[rows]
-        noise[alone] = self.scores(rows[alone]) - effect
-        spread[alone] = self.score_spread[rows[alone]]
-        if self.adjustment is not None:
-            spread = spread * (1 - self.adjustment._leverage[rows])
-        return noise / np.sqrt(np.where(spread < 1e-9, np.inf, spread))[:, None]
+def linear_form(
+    outcomes: Floats,
+    treated: Bools,
+    matches: Matches,
+    members: Bools,
+    adjustment: Adjustment | None,
+) -> LinearForm:
+    """The estimator of the average effect among `members`."""
+    use, zeros = matches.usage(members), np.zeros(len(treated))
+    step = adjustment and adjustment.step
+    return LinearForm(
+        outcomes=outcomes,
+        treated=treated,
+        members=members,
+        matches=matches,
+        residuals=adjustment.residuals if adjustment else outcomes,
+        counterfactual=adjustment.counterfactual if adjustment else np.zeros(outcomes.shape),
+        use=use,
+        step_use=step.added_use(treated, members, use) if step else zeros,
+        leverage=step.leverage if step else zeros,
+    )

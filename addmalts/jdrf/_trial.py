@@ -90,13 +90,7 @@ class Trial:
         Series of shape (n,)
             From 0 to 1, by id.
         """
-        check_choice("period", period, ("outcome", "baseline"))
-        if not low <= high:
-            raise ValueError(f"low must not exceed high, but the range is {low} to {high}.")
-        table = self._histograms[self._histograms["outcome"] == (period == "outcome")]
-        inside = table["readings"].where(table["glucose"].between(low, high), 0)
-        share = inside.groupby(table["id"]).sum() / table.groupby("id")["readings"].sum()
-        return share.rename("time_in_range")
+        return share_in_range(self._histograms, low, high, period)
 
     def __repr__(self) -> str:
         arms = self.patients["arm"].value_counts().sort_index(ascending=False)
@@ -115,3 +109,18 @@ class Trial:
 
 def _listed(counts: pd.Series) -> list[str]:
     return [f"{number:>12,}  {name}" for name, number in counts.items()]
+
+
+def histograms_of(trial: Trial) -> pd.DataFrame:
+    """All that `share_in_range` needs. R keeps it in place of the live trial."""
+    return trial._histograms  # noqa: SLF001
+
+
+def share_in_range(histograms: pd.DataFrame, low: float, high: float, period: str) -> pd.Series:
+    check_choice("period", period, ("outcome", "baseline"))
+    if not low <= high:
+        raise ValueError(f"low must not exceed high, but the range is {low} to {high}.")
+    table = histograms[histograms["outcome"] == (period == "outcome")]
+    inside = table["readings"].where(table["glucose"].between(low, high), 0)
+    share = inside.groupby(table["id"]).sum() / table.groupby("id")["readings"].sum()
+    return share.rename("time_in_range")

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, row_blocks, squared_distances
+from .._base.arrays import Floats, Ints, local_order, row_blocks, squared_distances
 
 # Distances this close are tied, so that a change of units does not break ties by rounding.
 _RELATIVE_TIE = 1e-9
@@ -118,13 +118,6 @@ def _plan(
 def _pilot_distances(pilot: Floats, points: Floats, centre: Floats) -> Iterator[Floats]:
     for rows in row_blocks(*points.shape):
         yield squared_distances(pilot, points[rows] - centre)
-
-
-def local_order(points: Floats, leaf: int = 64, balanced: bool = False) -> Ints:
-    """An order that keeps near points together. It lets a search stay in the processor's cache."""
-    from scipy.spatial import KDTree
-
-    return KDTree(points, leafsize=leaf, balanced_tree=balanced, compact_nodes=balanced).indices
 
 
 def _tree_finder(points: Floats) -> _Finder:

@@ -13,8 +13,8 @@ from .._base.arrays import Floats
 from .._base.messages import check_choice
 from .._design.options import flag, whole
 from .._fit import fit
+from .._readings.curves import Curves, level_index
 from .._readings.distributions import Distributions
-from .._results.effect import level_index
 from .._results.results import Results
 from ._designs import WORLDS
 
@@ -141,14 +141,16 @@ def study(
     table = None
     if count is None:
         np.add(observed, effects, out=observed, where=t[:, None])
-        outcome = Distributions(ids, q, np.maximum.accumulate(observed, axis=1, out=observed))
+        outcome = Distributions(
+            Curves(ids, q, np.maximum.accumulate(observed, axis=1, out=observed))
+        )
     else:
         table = _long(
             np.where(t[:, None], treated.draw(rng, count), world.control.draw(rng, count))
         )
         outcome = Distributions.from_readings(table, "id", "y", levels=q)
     curves = {
-        name: Distributions(ids, q, curve.quantiles(q))
+        name: Distributions(Curves(ids, q, curve.quantiles(q)))
         if count is None
         else Distributions.from_readings(_long(curve.draw(rng, count)), "id", "y", levels=q)
         for name, curve in world.curves.items()

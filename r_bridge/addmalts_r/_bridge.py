@@ -12,7 +12,7 @@ import addmalts as am
 from addmalts._base.messages import some, warn
 from addmalts._design.options import names_in
 
-from . import _convert, _embedded, _fits, _makers, _wire
+from . import _convert, _embedded, _fits, _wire
 
 PathLike = str | os.PathLike[str]
 
@@ -72,7 +72,7 @@ def fit(
         joined = isinstance(held, Mapping) and any(name in held for name in used)
         request = _send({"used": _wire.texts(used), "id": id, "joined": joined})
         data = _receive(_embedded.call("export_data", _in_r(data), request))
-    return _makers._fit(data, outcome, treatment, covariates, **options)
+    return _convert.fit_with_whole(data, outcome, treatment, covariates, **options)
 
 
 def from_r(value: Any) -> pd.DataFrame | am.Distributions | am.Results:

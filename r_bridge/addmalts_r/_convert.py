@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from addmalts import Distributions
+from addmalts import Distributions, Results, fit
+from addmalts._readings.distributions import curves_of
 
 from ._wire import Record, texts
 
@@ -32,7 +33,11 @@ def build(record: Record) -> Any:
         frame = pd.DataFrame(f["quantiles"], index=index_of(f["ids"]))
         checked = Distributions.from_quantiles(frame, levels=f["levels"])
         counts = f["counts"]
-        return checked if counts is None else replace(checked, _counts=counts.astype(np.int64))
+        return (
+            checked
+            if counts is None
+            else Distributions(replace(curves_of(checked), counts=counts.astype(np.int64)))
+        )
     return pd.Series(_column(record.kind, f))
 
 
@@ -84,6 +89,22 @@ def with_whole(table: pd.DataFrame, *names: Any) -> pd.DataFrame:
     return table
 
 
+def fit_with_whole(
+    data: pd.DataFrame, outcome: Any, treatment: Any, covariates: Any, **options: Any
+) -> Results:
+    """`addmalts.fit`, with whole doubles as integers wherever they are ids or arms."""
+    held = options.get("distributions")
+    if isinstance(held, dict):
+        options["distributions"] = {
+            name: Distributions(replace(curves_of(d), ids=whole(d.ids)))
+            if isinstance(d, Distributions)
+            else d
+            for name, d in held.items()
+        }
+    data = with_whole(data, treatment, options.get("id"))
+    return fit(data, outcome, treatment, covariates, **options)
+
+
 def option(value: Any) -> Any:
     """An argument as a Python user would have typed it."""
     if isinstance(value, np.ndarray):
@@ -106,8 +127,7 @@ def describe(value: Any) -> Record:
             "table", {"names": texts(value.columns), "columns": columns, "rows": len(value)}
         )
     if isinstance(value, Distributions):
-        fields = {"ids": value.ids, "levels": value.levels, "quantiles": value._values}
-        return Record("distributions", fields | {"counts": value._counts})
+        return Record("distributions", vars(curves_of(value)))
     if isinstance(value, pd.Index):
         value = value.to_flat_index().to_series()
     if isinstance(value, pd.Series):

@@ -119,7 +119,7 @@ def bytes_of(vector: Any) -> bytes:
     """An R raw vector as bytes."""
     from rpy2.rinterface_lib import openrlib
 
-    return openrlib.ffi.buffer(openrlib.RAW(vector.__sexp__._cdata), len(vector))[:]
+    return openrlib.ffi.buffer(openrlib.RAW(vector.__sexp__._cdata), len(vector))[:]  # noqa: SLF001
 
 
 def call(name: str, *arguments: Any) -> Any:

@@ -11,6 +11,9 @@ import numpy as np
 import pandas as pd
 
 import addmalts as am
+from addmalts._estimator.analysis import Analysis
+from addmalts._results.effect import finding_of
+from addmalts._results.results import fitted_of
 
 from ._wire import texts
 
@@ -25,6 +28,10 @@ class Live:
     results: am.Results
     size: int
     effects: OrderedDict[str, am.Effect] = field(default_factory=OrderedDict)
+
+    @property
+    def analysis(self) -> Analysis:
+        return fitted_of(self.results).analysis
 
 
 _recent: OrderedDict[str, Live] = OrderedDict()
@@ -65,12 +72,13 @@ def _keep(key: str, live: Live) -> Live:
 
 def everyone(results: am.Results) -> pd.Index:
     """The fitted units and then the dropped ones. R refers to a unit by its place here."""
-    ids, dropped = results._analysis.design.ids, results.dropped.index
+    ids, dropped = fitted_of(results).analysis.design.ids, results.dropped.index
     return ids.append(dropped) if len(dropped) else ids
 
 
 def describe_effect(effect: am.Effect) -> dict[str, Any]:
     """What R keeps of an effect, so that printing it needs no Python."""
+    finding = finding_of(effect)
     return {
         "coefficients": effect.params.to_numpy(),
         "vcov": effect.cov_params().to_numpy(),
@@ -78,9 +86,9 @@ def describe_effect(effect: am.Effect) -> dict[str, Any]:
         "nobs": effect.nobs,
         "df.residual": float(effect.df_resid),
         "mean": describe_mean(effect, 0.05),
-        "estimand": effect._estimand,
-        "outcome": effect._outcome,
-        "contrast": effect._contrast,
+        "estimand": finding.estimand,
+        "outcome": finding.outcome,
+        "contrast": finding.contrast,
     }
 
 
@@ -97,7 +105,7 @@ def describe_fit(results: am.Results) -> dict[str, Any]:
         path = Path(folder, "fit.addmalts")
         results.save(path)
         saved = path.read_bytes()
-    key, design = digest(saved), results._analysis.design
+    key, design = digest(saved), fitted_of(results).analysis.design
     _keep(key, Live(results, len(saved)))
     return {
         "effect": describe_effect(results.ate()) | {"nobs": results.nobs},
@@ -114,7 +122,7 @@ def describe_fit(results: am.Results) -> dict[str, Any]:
 
 def describe_foreign_fit(results: am.Results) -> dict[str, Any]:
     """The same with the data, for a fit that R did not make."""
-    design = results._analysis.design
+    design = fitted_of(results).analysis.design
     # A dropped unit's row is not stored; it gets one of the rows that are left.
     vacant = np.setdiff1d(np.arange(len(design.row_labels)), design.rows)
     if design.id_name is None and len(vacant):

@@ -1,7 +1,5 @@
 """What R may ask without a fit. Each public function is one operation."""
 
-from dataclasses import replace
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -9,29 +7,16 @@ import pandas as pd
 
 import addmalts as am
 from addmalts import jdrf
+from addmalts.jdrf._trial import histograms_of, share_in_range
 
 from . import _fits, _wire
-from ._convert import index_of, option, whole, with_whole
+from ._convert import fit_with_whole, index_of, option, with_whole
 
 Options = dict[str, Any]
 
 
-def _fit(
-    data: pd.DataFrame, outcome: Any, treatment: Any, covariates: Any, **options: Any
-) -> am.Results:
-    """`addmalts.fit`, with whole doubles as integers wherever they are ids or arms."""
-    held = options.get("distributions")
-    if isinstance(held, dict):
-        options["distributions"] = {
-            name: replace(d, _ids=whole(d._ids)) if isinstance(d, am.Distributions) else d
-            for name, d in held.items()
-        }
-    data = with_whole(data, treatment, options.get("id"))
-    return am.fit(data, outcome, treatment, covariates, **options)
-
-
 def fit(data: pd.DataFrame, options: Options) -> dict[str, Any]:
-    return _fits.describe_fit(_fit(data, **option(options)))
+    return _fits.describe_fit(fit_with_whole(data, **option(options)))
 
 
 def load(path: str) -> dict[str, Any]:
@@ -109,7 +94,7 @@ def jdrf_load(options: Options) -> dict[str, Any]:
         "covariates": _wire.texts(trial.covariates),
         "excluded": trial.excluded.reset_index(),
         "rows": trial.rows.rename_axis("use").reset_index(name="rows"),
-        "histograms": trial._histograms,
+        "histograms": histograms_of(trial),
         "text": repr(trial),
     } | {name: getattr(trial, name) for name in ("label", "window", "hba1c_cutoff", "simulated")}
 
@@ -130,6 +115,4 @@ def jdrf_trial(options: Options, levels: Any, low: float, high: float) -> dict[s
 
 
 def jdrf_time_in_range(histograms: pd.DataFrame, options: Options) -> pd.DataFrame:
-    # The method reads only the histograms, which R keeps in place of the live trial.
-    trial: Any = SimpleNamespace(_histograms=histograms)
-    return jdrf.Trial.time_in_range(trial, **option(options)).reset_index()
+    return share_in_range(histograms, **option(options)).reset_index()

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 import addmalts as am
-from addmalts._base.messages import check_choice
-from addmalts._estimator import functionals as _functionals
-from addmalts._estimator import short_samples as _short_samples
-from addmalts._results import tables as _tables
+from addmalts._design import subsets
+from addmalts._estimator import functionals, short_samples
+from addmalts._results import tables
+from addmalts._results.effect import finding_of, warned
+from addmalts._results.results import fitted_of
 
 from . import _fits, _wire
 from ._fits import Live
@@ -25,7 +26,7 @@ Question = dict[str, Any]
 
 
 def _by_unit(fit: Live, values: np.ndarray | None, name: str | None = None) -> pd.Series | None:
-    design = fit.results._analysis.design
+    design = fit.analysis.design
     return (
         None if values is None else pd.Series(values, design.ids.rename(design.id_name), name=name)
     )
@@ -47,18 +48,16 @@ def _compute(fit: Live, question: Question) -> am.Effect:
     elif "functional" in question:
         found = results.effect_on(question["functional"], subset)
     elif "values" in question:
-        design, values = (
-            results._analysis.design,
-            _by_unit(fit, question["values"], question["name"]),
-        )
-        outcome = _functionals.summarise(design, values)
+        design, values = fit.analysis.design, _by_unit(fit, question["values"], question["name"])
+        outcome = functionals.summarise(design, values)
         if question.get("corrected") is not None:  # R has applied a function to both sets of curves
-            outcome = _functionals.with_bias(outcome, design.outcome.counts, question["corrected"])
-        found = results._warned(results._effect_in(subset, outcome=outcome))
+            outcome = functionals.with_bias(outcome, design.outcome.counts, question["corrected"])
+        found = warned(fitted_of(results).effect(subset, outcome=outcome))
     else:
         found = results.ate(subset, estimand=question.get("estimand"))
     if subset is not None:
-        found = replace(found, _estimand=found._estimand.replace("a subgroup", question["group"]))
+        words = finding_of(found).estimand.replace("a subgroup", question["group"])
+        found = am.Effect(replace(finding_of(found), estimand=words))
     fit.effects[_fits.digest(_wire.dumps(question))] = found
     if len(fit.effects) > _MOST_EFFECTS:
         fit.effects.popitem(last=False)
@@ -107,10 +106,10 @@ def barycenters(fit: Live, members: np.ndarray | None) -> pd.DataFrame:
 
 def outcomes(fit: Live) -> dict[str, np.ndarray]:
     """The quantiles and, where readings were counted, the same without short-sample bias."""
-    y = fit.results._analysis.design.outcome
+    y = fit.analysis.design.outcome
     if y.counts is None:
         return {"values": y.values}
-    return {"values": y.values, "corrected": _short_samples.corrected(y.values, y.levels, y.counts)}
+    return {"values": y.values, "corrected": short_samples.corrected(y.values, y.levels, y.counts)}
 
 
 def _with_means(effects: pd.DataFrame) -> dict[str, Any]:
@@ -127,7 +126,7 @@ def predict(
     fit: Live, data: pd.DataFrame, distributions: dict[str, Any] | None, method: Any
 ) -> dict[str, Any]:
     # Names and categories are text in R, whatever they were in a fit that Python made.
-    design = fit.results._analysis.design
+    design = fit.analysis.design
     names = {str(name): name for name in (*design.names, *design.exact)}
     data = data.rename(columns=names).drop(columns=design.id_name or [], errors="ignore")
     for name, fitted in design.table.items():
@@ -140,7 +139,7 @@ def predict(
 
 def metric(fit: Live, modifiers: bool) -> dict[str, Any]:
     weights = fit.results.effect_modifiers() if modifiers else fit.results.metric
-    splits = fit.results._analysis.found.metrics
+    splits = fit.analysis.found.metrics
     return {"names": _wire.texts(weights.index), "weights": weights.to_numpy(), "splits": splits}
 
 
@@ -158,7 +157,7 @@ def unmatched(fit: Live) -> dict[str, Any]:
 
 def overlap(fit: Live, rule: Any) -> dict[str, Any]:
     keyed = _keyed(fit, fit.results.overlap(rule))
-    return keyed | {"treated": fit.results._analysis.design.treated[keyed["units"] - 1]}
+    return keyed | {"treated": fit.analysis.design.treated[keyed["units"] - 1]}
 
 
 def balance(fit: Live) -> pd.DataFrame:
@@ -172,18 +171,11 @@ def matched_group(fit: Live, unit: int) -> dict[str, Any]:
 
 def matched_curves(fit: Live, unit: int, variable: Any) -> dict[str, Any]:
     """The quantile functions of a unit and its matches, for drawing."""
-    design, group = fit.results._analysis.design, matched_group(fit, unit)
-    rows, outcome = group["units"] - 1, design.outcome
-    drawable = {str(c.name): j for j, c in enumerate(design.covariates) if c.levels is not None}
-    check_choice("variable", variable, [str(outcome.name), *drawable])
-    if variable in drawable:
-        levels = design.covariates[drawable[variable]].levels
-        curves = _tables.quantiles_of(design, drawable[variable], rows)
-    else:
-        levels, curves = outcome.levels, outcome.values[rows]
-    barycenter = group["table"]["weight"].to_numpy() @ curves
-    treated = design.treated[unit - 1]
-    return {"levels": levels, "curves": curves, "barycenter": barycenter, "treated": treated}
+    design = fit.analysis.design
+    names = {str(name): name for name in (*design.names, design.outcome.name)}
+    place = subsets.position(design, _fits.everyone(fit.results)[unit - 1])
+    group = tables.matched_curves(fit.analysis, place, names.get(variable, variable))
+    return {name: getattr(group, name) for name in ("levels", "curves", "barycenter", "treated")}
 
 
 def matches(fit: Live, members: np.ndarray | None) -> pd.DataFrame:

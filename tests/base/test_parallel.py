@@ -10,7 +10,7 @@ import threadpoolctl
 from cluster import client, killing_a_worker  # noqa: F401
 
 import addmalts as am
-from addmalts._base import parallel as _parallel
+from addmalts._base import parallel
 
 
 def test_a_dask_cluster_gives_the_same_fit_though_a_worker_is_killed(client, tmp_path):  # noqa: F811
@@ -27,14 +27,14 @@ def blas_threads():
     return {p["num_threads"] for p in threadpoolctl.threadpool_info() if p["user_api"] == "blas"}
 
 
-def run(work, tasks):
-    return _parallel.run_tasks(work, tasks, n_jobs=2, small=False, progress=False, label="")
+def run(tasks):
+    return parallel.run_tasks(tasks, n_jobs=2, small=False, progress=False, label="")
 
 
 def test_tasks_use_one_blas_thread_and_the_setting_is_restored():
-    _parallel._thread_pools.cache_clear()
+    parallel._thread_pools.cache_clear()
     before = blas_threads()
-    assert run(blas_threads, [()] * 4) == [{1}] * 4
+    assert run([blas_threads] * 4) == [{1}] * 4
     assert blas_threads() == before
 
 
@@ -48,14 +48,14 @@ def test_an_interrupt_reaches_the_caller_and_ends_the_workers():
             if first:
                 signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
             while True:
-                _parallel.checkpoint()
+                parallel.checkpoint()
         finally:
             ended.release()
 
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            run(endless, [(True,), (False,)])
+            run([lambda: endless(True), lambda: endless(False)])
     finally:
         signal.signal(signal.SIGINT, previous)
     assert ended.acquire(timeout=60) and ended.acquire(timeout=60)

@@ -12,6 +12,7 @@ import pytest
 from addmalts_r import _bridge, _embedded, _fits, _wording
 
 import addmalts as am
+from addmalts._estimator import effects
 
 
 @pytest.fixture(scope="module")
@@ -209,9 +210,9 @@ def test_a_fit_is_loaded_once_and_an_effect_computed_once(r, results, monkeypatc
     r("NULL", fit=results)
     _fits._recent.clear()
     monkeypatch.setattr(am, "load", counting(am.load))
-    monkeypatch.setattr(am.Results, "_estimate", counting(am.Results._estimate))
+    monkeypatch.setattr(effects, "find_effect", counting(effects.find_effect))
     r("older <- ate(fit, x1 > 0); tidy(older); confint(older); test_no_effect(older)")
-    assert calls == ["load", "_estimate"]
+    assert calls == ["load", "find_effect"]
 
 
 def test_live_fits_are_bounded_in_number_and_size(results, monkeypatch):

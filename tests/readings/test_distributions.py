@@ -301,7 +301,7 @@ def test_counts_are_a_copy():
 def test_copies_are_equal_and_locked(clone):
     d = Distributions.from_readings(long_table(), "id", "gl")
     pd.testing.assert_frame_equal(clone(d).to_frame(), d.to_frame())
-    assert not clone(d)._values.flags.writeable
+    assert not clone(d)._curves.quantiles.flags.writeable
 
 
 def test_decimal_commas_are_named_as_the_cause(tmp_path):

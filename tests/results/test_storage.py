@@ -10,7 +10,7 @@ import pytest
 from oracle import Clinic
 
 import addmalts as am
-from addmalts._results import storage as _storage
+from addmalts._results import storage
 
 FILES = Path(__file__).parent / "saved"
 
@@ -112,7 +112,7 @@ def test_a_failed_save_leaves_the_old_file_whole(saved, monkeypatch):
     def full(*_):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(_storage, "_describe_matches", full)
+    monkeypatch.setattr(storage, "_describe_matches", full)
     with pytest.raises(OSError, match="No space"):
         result.save(saved)
     assert saved.read_bytes() == before and list(saved.parent.iterdir()) == [saved]

@@ -1,0 +1,120 @@
+"""Finding a named variable among the columns and the distributions, and joining it by id."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._base.arrays import Bools, Floats, Ints
+from .._base.messages import counted, show, some, suggestion
+from .._readings.columns import column, id_values
+from .._readings.curves import Curves
+from .._readings.distributions import Distributions, curves_of
+from .._readings.ids import positions, unique_ids
+from .limits import check_levels
+
+
+@dataclass(frozen=True)
+class Source:
+    """A variable's values for some units: a column, or rows of its curves (-1 if absent)."""
+
+    name: Hashable
+    ids: pd.Index
+    values: pd.Series | Curves
+    rows: Ints
+
+    def take(self, rows: Ints) -> "Source":
+        return replace(self, ids=self.ids[rows], rows=self.rows[rows])
+
+    def series(self) -> pd.Series:
+        assert isinstance(self.values, pd.Series)
+        return self.values.iloc[self.rows]
+
+    def quantiles(self) -> Floats:
+        assert isinstance(self.values, Curves)
+        held = self.values.quantiles
+        return held if np.array_equal(self.rows, np.arange(len(held))) else held[self.rows]
+
+    def gaps(self) -> Bools:
+        """Which units have no usable value."""
+        if isinstance(self.values, Curves):
+            return self.rows < 0
+        values = self.series()
+        if values.dtype.kind == "f":
+            return ~np.isfinite(values.to_numpy(dtype=float, na_value=np.nan))
+        gaps = values.isna().to_numpy(dtype=bool)
+        if values.dtype == object:
+            return gaps | [isinstance(v, float | Decimal) and math.isinf(v) for v in values]
+        return gaps
+
+    def describe_gaps(self, gaps: Bools) -> str:
+        who = f"{counted(int(gaps.sum()), 'unit')} (ids {some(self.ids[gaps])})"
+        if isinstance(self.values, Curves):
+            return f"{show(self.name)} has no distribution for {who}"
+        return f"Column {show(self.name)} is missing or infinite for {who}"
+
+
+def check_distributions(distributions: Any) -> Mapping[Hashable, Curves]:
+    """The argument `distributions` as a mapping."""
+    given = {} if distributions is None else distributions
+    if not isinstance(given, Mapping):
+        raise TypeError(
+            f"distributions must map names to Distributions, not be a {type(given).__name__}. "
+            "Write distributions={'glucose': glucose}."
+        )
+    for name, value in given.items():
+        if not isinstance(value, Distributions):
+            raise TypeError(
+                f"distributions[{show(name)}] is a {type(value).__name__}. Convert it with "
+                "Distributions.from_readings, from_samples or from_quantiles."
+            )
+    return {name: curves_of(value) for name, value in given.items()}
+
+
+def find(
+    name: Hashable,
+    role: str,
+    data: pd.DataFrame,
+    distributions: Mapping[Hashable, Curves],
+    ids: pd.Index,
+) -> Source:
+    """Look a name up among the distributions or the columns."""
+    if name in distributions:
+        if name in data.columns:
+            raise ValueError(
+                f"The {role} {show(name)} is both a column of data and a key of distributions. "
+                "Rename or remove one of them."
+            )
+        held = distributions[name]
+        check_levels(name, len(held.levels))
+        return Source(name, ids, held, positions(ids, held.ids, f"distribution {show(name)}"))
+    if name not in data.columns:
+        raise ValueError(
+            f"The {role} {show(name)} is neither a column of data nor a key of distributions. "
+            f"{suggestion(name, [*data.columns, *distributions])}"
+        )
+    return Source(name, ids, column(data, name, role), np.arange(len(ids)))
+
+
+def read_ids(data: pd.DataFrame, id: Hashable, what: str) -> pd.Index:
+    """The ids of a table, from the column `id` or the index."""
+    where = f"The index of {what}" if id is None else f"The id column {show(id)}"
+    return unique_ids(id_values(data, id), where)
+
+
+def find_complete(
+    name: Hashable,
+    role: str,
+    data: pd.DataFrame,
+    distributions: Mapping[Hashable, Curves],
+    ids: pd.Index,
+) -> Source:
+    """As `find`, for a variable that may have no gaps."""
+    source = find(name, role, data, distributions, ids)
+    if (gaps := source.gaps()).any():
+        raise ValueError(f"{source.describe_gaps(gaps)}. Fill the gaps or remove those units.")
+    return source
