@@ -1,5 +1,6 @@
 """The wording of errors and warnings."""
 
+import contextlib
 import difflib
 import inspect
 import os
@@ -12,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-_PACKAGE = str(Path(__file__).parents[1]) + os.sep
+# Frames between the user's line and a warning: the package's own, and its context managers'.
+_INSIDE = (str(Path(__file__).parents[1]) + os.sep, contextlib.__file__)
 
 
 class AddMaltsWarning(UserWarning):
@@ -30,7 +32,7 @@ class AddMaltsWarning(UserWarning):
 def outside_frame(frame: FrameType | None) -> tuple[FrameType | None, int]:
     """The first frame from `frame` upward that lies outside this package, and its stack level."""
     level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_code.co_filename.startswith(_INSIDE):
         frame, level = frame.f_back, level + 1
     return frame, level
 

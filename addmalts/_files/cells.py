@@ -9,13 +9,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._base.arrays import Bools
+from .._base.arrays import Bools, Ints
 from .._base.messages import show, some
+from .decoding import Doubt
 
 TEXT = pd.StringDtype("pyarrow")
-MISSING = r"|na|n/a|nan|nat|null|none|<na>|#n/a|#nv|\.|-"
+# What R, pandas, Excel and databases write for a gap, and then what people write as well.
+WRITTEN_GAP = r"|NA|N/A|n/a|-?NaN|-?nan|NULL|null|None|<NA>|#N/A(?: N/A)?|#NA|-?1\.#(?:IND|QNAN)"
+MISSING = rf"{WRITTEN_GAP}|nat|#nv|\.|-"
 _PADDING = " \t\r\n\x00\x1a\u00a0\u200b\u202f\u3000\ufeff"
 _CHUNK = 500
+_PROBE = 2000  # cells that show whether a column repeats itself
 
 
 @dataclass(frozen=True)
@@ -28,9 +32,22 @@ class Grid:
     cells: pd.DataFrame
     widths: pd.Series
     separator: str | None
+    doubts: tuple[Doubt, ...] = ()
+
+    def split(self, row: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The cells up to and including a row, and those below it."""
+        place = self.cells.index.searchsorted(row, side="right")
+        return self.cells.iloc[:place], self.cells.iloc[place:]
+
+    def widths_of(self, rows: pd.Index) -> Ints:
+        widths = self.widths.to_numpy()
+        start = self.cells.index.searchsorted(rows[0]) if len(rows) else 0
+        if self.cells.index[start : start + len(rows)].equals(rows):
+            return widths[start : start + len(rows)]
+        return widths[self.cells.index.searchsorted(rows)]
 
 
-def grid_of(rows: Iterable[Sequence[str]], separator: str | None) -> Grid:
+def grid_of(rows: Iterable[Sequence[str]], separator: str | None, first_row: int = 1) -> Grid:
     """Collect ragged rows into columns, without holding a Python object for every cell."""
     source, kind = iter(rows), pa.list_(pa.large_string())
     chunks = [pa.array(chunk, kind) for chunk in iter(lambda: list(islice(source, _CHUNK)), [])]
@@ -45,7 +62,57 @@ def grid_of(rows: Iterable[Sequence[str]], separator: str | None) -> Grid:
         j: pd.array(fields.take(pa.array(starts + j, mask=widths <= j)).fill_null(""), dtype=TEXT)
         for j in range(widths.max(initial=0))
     }
-    return Grid(pd.DataFrame(columns, index=kept + 1), pd.Series(widths, kept + 1), separator)
+    numbers = kept + first_row
+    return Grid(pd.DataFrame(columns, index=numbers), pd.Series(widths, numbers), separator)
+
+
+def grid_of_columns(table: pa.Table, separator: str, first_row: int) -> Grid:
+    """The same from rows that all have one width."""
+    columns = [
+        pa.chunked_array(map(_trimmed, column.chunks), column.type) for column in table.columns
+    ]
+    filled = np.zeros(len(table), dtype=bool)
+    for column in columns:
+        if not filled.all():
+            filled |= pc.binary_length(column).to_numpy() > 0
+    cells = pd.DataFrame({j: pd.array(column, dtype=TEXT) for j, column in enumerate(columns)})
+    cells.index = pd.Index(np.arange(len(table)) + first_row)
+    cells = cells if filled.all() else cells[filled]
+    return Grid(cells, pd.Series(len(columns), cells.index), separator)
+
+
+def _trimmed(text: pa.Array) -> pa.Array:
+    """Most cells start and end with visible ASCII, which their bytes show at a glance."""
+    _, offsets, content = text.buffers()
+    edges, signed = np.frombuffer(offsets, np.int64, len(text) + 1), np.frombuffer(content, np.int8)
+    if edges[-1] > 0:
+        ends = (signed[: edges[-1]].take(at, mode="clip") for at in (edges, edges - 1))
+        if min(end.min() for end in ends) <= ord(" "):
+            return pc.utf8_trim(text, _PADDING)
+    return text
+
+
+def joined(grids: Sequence[Grid]) -> Grid:
+    """Pieces of one file as one grid."""
+    if len(grids) == 1:
+        return grids[0]
+    width = max(grid.cells.shape[1] for grid in grids)
+    cells, widths = [], [grid.widths for grid in grids]
+    for grid in grids:
+        blank = pd.Series("", grid.cells.index, TEXT) if grid.cells.shape[1] < width else None
+        cells.append(pd.DataFrame({j: grid.cells.get(j, blank) for j in range(width)}))
+    doubts = tuple(doubt for grid in grids for doubt in grid.doubts)
+    return Grid(pd.concat(cells), pd.concat(widths), grids[0].separator, doubts)
+
+
+def vouch_for(used: pd.DataFrame, doubts: Iterable[Doubt], notes: list[str]) -> None:
+    """Report or refuse a guess at the encoding, if it shaped any of the used cells."""
+    for doubt in sorted(doubts, key=lambda doubt: not doubt.fatal):
+        if any(matches(cells, f"(?s).*[{doubt.characters}].*").any() for _, cells in used.items()):
+            if doubt.fatal:
+                raise ValueError(doubt.message)
+            notes.append(doubt.message)
+            return
 
 
 def as_text(values: pd.Series) -> pd.Series:
@@ -55,7 +122,26 @@ def as_text(values: pd.Series) -> pd.Series:
 
 def matches(cells: pd.Series, pattern: str) -> Bools:
     """Which cells match the pattern from end to end, in any letter case."""
-    found = pc.match_substring_regex(pa.array(cells), f"^(?:{pattern})$", ignore_case=True)
+    text = pa.array(cells)
+    if len(text) > 2 * _PROBE and len(pc.unique(text[:_PROBE])) < _PROBE / 2:
+        distinct = pc.unique(text)  # a look-up costs far less than a pattern
+        found = distinct.filter(_whole_match(distinct, pattern))
+        return (
+            np.array(pc.is_in(text, found), dtype=bool)
+            if len(found)
+            else np.zeros(len(text), dtype=bool)
+        )
+    return np.array(_whole_match(text, pattern), dtype=bool)
+
+
+def _whole_match(text: pa.Array, pattern: str) -> pa.Array:
+    return pc.match_substring_regex(text, f"^(?:{pattern})$", ignore_case=True)
+
+
+def spells(cells: pd.Series, words: Iterable[str]) -> Bools:
+    """Which cells are one of these few words, in any case of the Latin letters."""
+    text, lowered = pc.ascii_lower(pa.array(cells)), pc.ascii_lower(pa.array(list(words)))
+    found = pc.equal(text, lowered[0]) if len(lowered) == 1 else pc.is_in(text, lowered)
     return np.array(found, dtype=bool)
 
 

@@ -9,14 +9,14 @@ import pandas as pd
 
 from .._base.arrays import Floats
 from .._base.messages import counted, show, some, warn
-from .cells import MISSING, Grid, matches, quoted, rows_named
+from .cells import MISSING, Grid, matches, quoted, rows_named, vouch_for
 from .dates import from_serials, parse_dates
 from .glucose import MMOL, check_tails, parse_sensed, unit_in
 from .layout import rows_below
 from .numbers import NUMBER, Notation, parse_numbers
 from .options import Options
 from .repeats import contested, repeated, row_codes
-from .source import PathLike, Reporting, as_path, load
+from .source import PathLike, as_path, load, reporting
 from .vendors import Export, find_export, sensor_rows
 
 _PACKED = (".gz", ".bz2", ".xz", ".zip")
@@ -77,8 +77,8 @@ def read_cgm(
     options = Options(dayfirst=dayfirst, limits=limits)
     tables, reports = {}, {}
     for id, path in _files(paths).items():
-        with Reporting(path) as notes:
-            tables[id], report = _read_one(load(path, encoding, None), options, notes)
+        with reporting(path) as notes:
+            tables[id], report = _read_one(load(path, encoding, notes), options, notes)
         reports[id] = {"path": str(path), **report}
     _warn_of_changes(reports)
     _warn_of_twins(tables)
@@ -132,6 +132,7 @@ def _read_one(
     grid, export = _the_export({} if isinstance(sheets, pd.DataFrame) else sheets)
     body = rows_below(grid, export.header, notes)
     rows = sensor_rows(grid, export, body)
+    vouch_for(rows[[export.time, export.glucose]], grid.doubts, notes)
     names = grid.cells.loc[export.header]
     name, limits = names[export.glucose], options.limits or export.vendor.limits
     # No reading reaches 1,000, so a mark is always a decimal mark.

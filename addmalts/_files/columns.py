@@ -1,12 +1,12 @@
 """Giving each column of a long table its role and its type."""
 
 import re
-import unicodedata
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from .._base.messages import counted, show, suggestion
+from .._base.messages import show, suggestion
 from .cells import MISSING, TEXT, is_filled, matches, quoted
 from .dates import CLOCK, DATE, from_serials, parse_dates
 from .glucose import HIGH, LOW, names_glucose
@@ -71,29 +71,33 @@ def is_label(cells: pd.Series) -> bool:
 def as_ids(cells: pd.Series, notes: list[str]) -> pd.Series:
     """Integers if nothing of the spelling is lost that way, and otherwise text."""
     given = cells[is_filled(cells)].drop_duplicates()
-    what = f"Column {show(cells.name)}"
-    rounded = matches(given, r"\d(?:[.,]\d+)?e\+\d\d")
-    if (rounded & ~matches(given, r"\de\+0\d")).any():
+    check_ids(given, quoted, notes)
+    if len(given) and matches(given, rf"(?:{_INTEGER})\.0").all():
+        return _integers(cells.str.removesuffix(".0"))
+    return _integers(cells) if matches(given, _INTEGER).all() else plain_text(cells)
+
+
+def check_ids(distinct: pd.Series, listed: Callable[[pd.Series], str], notes: list[str]) -> None:
+    """Refuse ids that may have merged, and note those that may be no unit or one unit."""
+    what = f"Column {show(distinct.name)}"
+    rounded = matches(distinct, r"\d(?:[.,]\d+)?e\+\d\d")
+    if (rounded & ~matches(distinct, r"\de\+0\d")).any():
         raise ValueError(
-            f"{what} has ids that a spreadsheet rounded ({quoted(given[rounded])}), so different "
-            "units may have merged. Export the ids as text."
+            f"{what} has ids that a spreadsheet rounded ({listed(distinct[rounded])}), so "
+            "different units may have merged. Export the ids as text."
         )
-    gaps = matches(cells, MISSING) & is_filled(cells)
-    if gaps.any():
+    if (gaps := matches(distinct, MISSING)).any():
         notes.append(
-            f"{what} has {counted(int(gaps.sum()), 'row')} with an id that may mean missing "
-            f"({quoted(cells[gaps].drop_duplicates())}). It was kept as text, and counts as a unit."
+            f"{what} has an id that may mean missing ({listed(distinct[gaps])}). It was kept as "
+            "text, and counts as a unit."
         )
-    plain = pd.Series([_loosely(text) for text in given], given.index)
+    plain = distinct.str.normalize("NFKC").str.casefold().str.rstrip(".")
     alike = plain[plain.duplicated(keep=False)].sort_values(kind="stable").index
     if len(alike):
         notes.append(
             f"{what} has ids that differ only in letter case, width or a final full stop "
-            f"({quoted(given[alike])}). They count as different units; correct any that are one."
+            f"({listed(distinct[alike])}). They count as different units; correct any that are one."
         )
-    if len(given) and matches(given, rf"(?:{_INTEGER})\.0").all():
-        return _integers(cells.str.removesuffix(".0"))
-    return _integers(cells) if matches(given, _INTEGER).all() else plain_text(cells)
 
 
 def holds_tails(cells: pd.Series) -> bool:
@@ -147,10 +151,6 @@ def _integers(cells: pd.Series) -> pd.Series:
         return plain_text(cells)
     numbers = pd.array(values, dtype="Int64").take(codes)
     return pd.Series(numbers, cells.index).astype("Int64" if None in values else np.int64)
-
-
-def _loosely(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).casefold().rstrip(".")
 
 
 def _named(name: str, pattern: str) -> bool:

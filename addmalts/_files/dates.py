@@ -1,6 +1,7 @@
 """Timestamps in their usual spellings, with the order of day and month settled per column."""
 
 import re
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
@@ -45,13 +46,23 @@ _RESPELL = "Write them as 2024-01-31 13:05:00."
 
 def parse_dates(cells: pd.Series, name: str, dayfirst: bool | None, notes: list[str]) -> pd.Series:
     """Timestamps, with NaT for gaps. Times with an offset become UTC; others stay as written."""
+    times = _from_iso(cells)
+    if times is not None:
+        return times
     given = cells[~matches(cells, MISSING)]
-    try:
-        iso = pa.array(given).cast(pa.timestamp("us")).to_numpy(zero_copy_only=False)
-        times = pd.Series(iso, given.index)
-    except pa.ArrowInvalid:
+    times = _from_iso(given)
+    if times is None:
         times = _from_parts(given, f"Column {show(name)}", dayfirst, notes)
     return times.reindex(cells.index)
+
+
+def _from_iso(cells: pd.Series) -> pd.Series | None:
+    for unit in ("ns", "us"):  # databases write nine digits, and only "us" reaches the year 9999
+        with suppress(pa.ArrowInvalid):
+            pa.array(cells.head(100)).cast(pa.timestamp(unit))  # a failure is slow on many cells
+            times = pa.array(cells).cast(pa.timestamp(unit)).cast(pa.timestamp("us"), safe=False)
+            return pd.Series(times.to_numpy(zero_copy_only=False), cells.index)
+    return None
 
 
 def from_serials(days: Floats, index: pd.Index) -> pd.Series | None:

@@ -1,6 +1,7 @@
 """Finding the table within a grid: its header, its body and the rows that belong to neither."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +9,13 @@ import pandas as pd
 
 from .._base.arrays import Bools, Ints
 from .._base.messages import counted, show, some
-from .cells import MISSING, Grid, is_filled, matches, quoted, rows_named
+from .cells import MISSING, Grid, is_filled, matches, quoted, rows_named, spells
 from .dates import CLOCK, DATE
+from .delimited import HEAD_ROWS, plain_name
 from .glucose import HIGH, LOW, UNIT
 from .numbers import NUMBER
 
-_SAMPLE = 200
+FOOTER_ROWS = 20  # that may be totals or remarks
 _VALUE = f"(?:{NUMBER})(?: ?(?:{UNIT}))?|{DATE}|{CLOCK}"
 _UNITS = rf"{UNIT}|[(\[].*[)\]]|%|[a-zµ]{{1,6}}/[a-z]{{1,4}}|kg|cm|min|bpm|s|.*(?:yyyy|hh:mm).*"
 _TOTAL = r"(?:.* )?(?:sub)?totals?:?"
@@ -31,7 +33,7 @@ class Table:
 
 def find_header(grid: Grid, notes: list[str]) -> int | None:
     """The last row of names above the first row of data."""
-    sample = grid.cells.head(_SAMPLE)
+    sample = grid.cells.head(HEAD_ROWS)
     if sample.shape[1] < 2:
         return None
     filled, value = is_filled(sample), _where(sample, _VALUE)
@@ -65,42 +67,57 @@ def find_header(grid: Grid, notes: list[str]) -> int | None:
 
 def rows_below(grid: Grid, header: int, notes: list[str]) -> pd.DataFrame:
     """The rows under the header, less any copies of it."""
-    body = grid.cells.loc[header + 1 :]
-    copies = body
-    for position, name in grid.cells.loc[header].items():
-        copies = copies[(copies[position].str.lower() == name.lower()).to_numpy(dtype=bool)]
-    if len(copies):
-        notes.append(f"The header is repeated in {rows_named(copies.index)}, which was skipped.")
+    top, body = grid.split(header)
+    copies = _rows_spelling(body, [[name] for name in top.iloc[-1]])
+    if copies.empty:
+        return body
+    notes.append(f"The header is repeated in {rows_named(copies.index)}, which was skipped.")
     # Files joined end to end repeat their titles too.
-    titles = {tuple(row) for row in grid.cells.loc[: header - 1].to_numpy()}
+    titles = {tuple(row) for row in top.iloc[:-1].to_numpy()}
     above = body.index.intersection([row - k for row in copies.index for k in range(1, header)])
     repeated = [row for row in above if tuple(body.loc[row]) in titles]
-    return body.drop([*copies.index, *repeated]) if len(copies) else body
+    return body.drop([*copies.index, *repeated])
 
 
-def table_of(grid: Grid, header: int, body: pd.DataFrame, notes: list[str]) -> Table:
-    """Name the columns, and set aside a row of units and any footer."""
-    names = grid.cells.loc[header].tolist()
+def table_of(
+    grid: Grid,
+    header: int,
+    body: pd.DataFrame,
+    notes: list[str],
+    *,
+    first: bool = True,
+    last: bool = True,
+    wanted: Collection[str] | None = None,
+) -> Table:
+    """Name the columns, and drop the first piece's row of units and the last one's footer."""
+    names = grid.split(header)[0].iloc[-1].tolist()
     units = [""] * len(names)
-    if len(body) and _is_units_row(body.head(1)):
+    if first and len(body) and _is_units_row(body.iloc[0]):
         notes.append(f"Row {body.index[0]} holds units, not readings, and was skipped.")
         units, body = body.iloc[0].tolist(), body.iloc[1:]
-    body = _without_footer(body, notes)
-    if body.empty:
-        raise ValueError(f"There are no readings below the header in row {header}.")
+    if last:
+        body = _without_footer(body, notes)
+    widths = grid.widths_of(body.index)
     _check_one_order(names, body)
-    _check_long_rows(grid, header, body, notes)
-    kept = [j for j, name in enumerate(names) if name or is_filled(body[j]).any()]
-    labels = [" ".join(names[j].split()) or f"Unnamed: {j}" for j in kept]
-    twice = sorted({label for label in labels if labels.count(label) > 1})
-    if twice:
-        raise ValueError(
-            f"The header in row {header} names {some(twice)} more than once. Rename the columns, "
-            "or pass header_row= if that row is not the header."
+    if grid.separator is not None:
+        _check_long_rows(
+            body, widths, header, int(grid.widths_of(pd.Index([header]))[0]), grid.separator, notes
         )
-    cells = body[kept].set_axis(labels, axis=1)
-    _check_short_rows(cells, grid.widths[body.index].to_numpy(), kept[-1] + 1, notes)
-    return Table(cells, {n: units[j] for n, j in zip(labels, kept, strict=True)}, grid.separator)
+    places = [j for j, name in enumerate(names) if name or is_filled(body[j]).any()]
+    labels = {j: plain_name(names[j]) or f"Unnamed: {j}" for j in places}
+    if wanted is not None:
+        labels = {j: plain_name(names[j]) for j in places if plain_name(names[j]) in wanted}
+    given = list(labels.values())
+    twice = sorted({label for label in given if given.count(label) > 1})
+    if twice:
+        remedy = ", or pass header_row= if that row is not the header" if wanted is None else ""
+        raise ValueError(
+            f"The header in row {header} names {some(twice)} more than once. Rename the "
+            f"columns{remedy}."
+        )
+    _check_short_rows(body[places[-1:]], widths, places[-1] + 1, notes)
+    cells = body[list(labels)].set_axis(given, axis=1)
+    return Table(cells, {label: units[j] for j, label in labels.items()}, grid.separator)
 
 
 def without_subtotals(cells: pd.DataFrame, id: str, notes: list[str]) -> pd.DataFrame:
@@ -116,19 +133,32 @@ def _where(cells: pd.DataFrame, pattern: str) -> Bools:
     return np.column_stack([matches(column, pattern) for _, column in cells.items()])
 
 
-def _is_units_row(row: pd.DataFrame) -> bool:
-    return bool(_where(row, _UNITS).any() and not _where(row, f"{_VALUE}|{LOW}|{HIGH}").any())
+def _rows_spelling(body: pd.DataFrame, words: list[list[str]]) -> pd.DataFrame:
+    """The rows in which each cell is one of its column's words."""
+    for position, allowed in enumerate(words):
+        found = spells(body[position], allowed)
+        if not found.any():
+            return body.iloc[:0, :0]
+        body = body[found]
+    return body
+
+
+def _is_units_row(row: pd.Series) -> bool:
+    def has(pattern: str) -> bool:
+        return any(re.fullmatch(pattern, cell, re.I) for cell in row)
+
+    return has(_UNITS) and not has(f"{_VALUE}|{LOW}|{HIGH}")
 
 
 def _without_footer(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Drop closing rows that hold a lone remark, or a total under a label of their own."""
     labels: dict[int, str] = {}
-    for row in body.index[:-21:-1]:
-        cells = body.loc[row][lambda cells: cells != ""]
-        label = cells.iloc[0]
+    for row in body.index[::-1][:FOOTER_ROWS]:
+        cells = [(place, cell) for place, cell in enumerate(body.loc[row]) if cell]
+        place, label = cells[0]
         remark = len(cells) == 1 and not re.fullmatch(f"{_VALUE}|{LOW}|{HIGH}", label, re.I)
         summary = re.fullmatch(_SUMMARY, label, re.I)
-        if not (remark or summary) or (body[cells.index[0]] == label).sum() > 1:
+        if not (remark or summary) or (body[place] == label).sum() > 1:
             break
         labels[row] = label
     if labels:
@@ -139,8 +169,8 @@ def _without_footer(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 def _check_one_order(names: list[str], body: pd.DataFrame) -> None:
     """Files joined end to end may have had their columns in different orders."""
-    named = np.column_stack([cells.isin([*names, ""]) for _, cells in body.items()])
-    rows = body.index[named.all(axis=1) & (is_filled(body).sum(axis=1) > 1)]
+    named = _rows_spelling(body, [[*names, ""]] * len(names))
+    rows = named.index[is_filled(named).sum(axis=1) > 1] if len(named) else named.index
     if len(rows):
         raise ValueError(
             f"The header returns in {rows_named(rows)} with its columns in another order. "
@@ -148,33 +178,35 @@ def _check_one_order(names: list[str], body: pd.DataFrame) -> None:
         )
 
 
-def _check_long_rows(grid: Grid, header: int, body: pd.DataFrame, notes: list[str]) -> None:
-    if grid.separator is None:
+def _check_long_rows(
+    body: pd.DataFrame, widths: Ints, header: int, width: int, separator: str, notes: list[str]
+) -> None:
+    padded = widths > width
+    if not padded.any():
         return
-    width = int(grid.widths[header])
     long = body.index[is_filled(body.iloc[:, width:]).any(axis=1)]
     if len(long):
         raise ValueError(
             f"There are more fields in {rows_named(long)} than the {width} names in row {header}. "
-            f"Quote any number or text that holds {show(grid.separator)}, or name every column."
+            f"Quote any number or text that holds {show(separator)}, or name every column."
         )
-    padded = grid.widths[body.index].to_numpy() > width
-    if padded.any() and not padded.all():
+    if not padded.all():
         notes.append(
             f"There are more separators in {rows_named(body.index[padded])} than in the header. "
-            f"Check that no number or text there holds an unquoted {show(grid.separator)}."
+            f"Check that no number or text there holds an unquoted {show(separator)}."
         )
 
 
 def _check_short_rows(cells: pd.DataFrame, widths: Ints, width: int, notes: list[str]) -> None:
     """Programs may leave out empty last fields; a row that lacks a regular value is damaged."""
     short = widths < width
-    if not short.any() or is_filled(cells.iloc[:, -1]).mean() <= 0.5:
+    only_last = len(short) > 1 and not short[:-1].any()
+    if not short.any() or (is_filled(cells.iloc[:, -1]).mean() <= 0.5 and not only_last):
         return
     problem = (
         f"{counted(int(short.sum()), 'row')} of the table ({rows_named(cells.index[short])}) "
         f"ended before the last of its {width} fields"
     )
-    if matches(cells.iloc[:, -1], _VALUE).mean() > 0.5:
+    if matches(cells.iloc[: len(cells) - only_last, -1], _VALUE).mean() > 0.5:
         raise ValueError(f"{problem}. Complete or remove those rows; the file may be cut off.")
     notes.append(f"{problem}. The fields at the end were taken to be empty.")

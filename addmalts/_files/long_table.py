@@ -8,13 +8,14 @@ import pandas as pd
 
 from .._base.messages import counted, show, some
 from . import columns, long_glucose
-from .cells import Grid, as_text, matches
+from .cells import Grid, as_text, matches, vouch_for
+from .delimited import plain_name
 from .glucose import HIGH, LOW, MG, MMOL, UNIT, names_glucose, parse_sensed, unit_in
 from .layout import Table, find_header, rows_below, table_of, without_subtotals
 from .long_rows import without_gaps, without_repeats
 from .numbers import NUMBER, Notation, decimal_marks
 from .options import Options
-from .source import PathLike, Reporting, as_path, load
+from .source import PathLike, as_path, load, reporting
 from .vendors import find_export, sensor_rows
 
 
@@ -88,7 +89,7 @@ def read_readings(
     file = as_path(path)
     if file.is_dir():
         raise ValueError(f"{file} is a folder. Name one file, or use read_cgm for exports.")
-    with Reporting(file) as notes:
+    with reporting(file) as notes:
         content = load(file, encoding, notes)
         if isinstance(content, pd.DataFrame):
             table = _from_parquet(content, options)
@@ -126,6 +127,7 @@ def _has_numbers(grid: Grid) -> bool:
 def _from_grid(
     grid: Grid, header: int | None, options: Options, notes: list[str]
 ) -> tuple[Table, Options]:
+    vouch_for(grid.cells, grid.doubts, notes)
     export = find_export(grid)
     if header is None:
         header = export.header if export else find_header(grid, notes)
@@ -144,10 +146,13 @@ def _from_grid(
         if len(rows) < len(body):
             skipped = counted(len(body) - len(rows), "row")
             notes.append(f"{skipped} skipped that {export.vendor.name} does not mark as readings.")
-        name = " ".join(grid.cells.loc[header, export.glucose].split())
+        name = plain_name(grid.cells.loc[header, export.glucose])
         limits = options.limits or export.vendor.limits
         body, options = rows, replace(options, glucose=options.glucose or name, limits=limits)
-    return table_of(grid, header, body, notes), options
+    table = table_of(grid, header, body, notes)
+    if table.cells.empty:
+        raise ValueError(f"There are no readings below the header in row {header}.")
+    return table, options
 
 
 def _from_parquet(table: pd.DataFrame, options: Options) -> Table:

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from .._base.arrays import Bools, Floats
 from .._base.messages import show
-from .cells import matches, quoted
+from .cells import MISSING, matches, quoted
 
 _SIGN = "[-+\u2212]?"
 _SPACES = " '\u00a0\u2009\u202f\u2019"
@@ -74,3 +76,34 @@ def _settle(distinct: pd.Series, unsure: Bools, name: str, notation: Notation) -
         f"Column {show(name)} has numbers whose mark may stand for decimals or for thousands "
         f"({quoted(distinct[unsure].head(3))}). Pass decimal='.' or decimal=','."
     )
+
+
+def stated_numbers(cells: pd.Series, decimal: str) -> pd.Series:
+    """A piece of a column as floats, or as text with gaps if some cell is no number.
+
+    One piece cannot show what the marks in 1,234 mean, so only the stated decimal mark is read.
+    """
+    if decimal == ",":
+        pointed = cells[cells.str.contains(".", regex=False).to_numpy(dtype=bool)]
+        if len(pointed := pointed[~matches(pointed, MISSING)]):
+            raise ValueError(
+                f"Column {show(cells.name)} has {quoted(pointed.head(1))}, but decimal=','. "
+                "Remove thousands separators, or pass decimal='.'."
+            )
+        cells = cells.str.replace(",", ".", regex=False)
+    if (values := _as_floats(cells)) is not None:
+        return values
+    cells = cells.mask(matches(cells, MISSING))
+    return cells if (values := _as_floats(cells)) is None else values
+
+
+def _as_floats(cells: pd.Series) -> pd.Series | None:
+    text = pa.array(cells)
+    blank = pc.equal(pc.binary_length(text), 0)
+    if pc.any(blank).as_py():
+        text = pc.if_else(blank, pa.scalar(None, text.type), text)
+    try:
+        values = text.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None
+    return pd.Series(values, cells.index, name=cells.name)

@@ -5,21 +5,34 @@ import gzip
 import io
 import lzma
 import os
+import re
 import zipfile
 import zlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import IO, Any
 
 import pandas as pd
+import pyarrow as pa
 
-from .._base.messages import counted, some, warn
-from .cells import Grid
-from .decoding import decode
-from .delimited import split_text
+from .._base.messages import counted, some, warn, warn_all
+from .cells import Grid, joined
+from .decoding import text_blocks
+from .delimited import split_blocks
 from .workbook import read_sheets
 
 PathLike = str | os.PathLike[str]
 
-_UNPACKERS = {b"\x1f\x8b": gzip.decompress, b"BZh9": bz2.decompress, b"\xfd7zXZ": lzma.decompress}
+PARQUET, ZIP = b"PAR1", b"PK\x03\x04"
+EMPTY = "The file is empty. Export or download it again."
+_UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh[1-9]": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+    b"[(]\xb5/\xfd": lambda stream: pa.CompressedInputStream(stream, "zstd"),
+    b'\x04"M\x18': lambda stream: pa.CompressedInputStream(stream, "lz4"),
+}
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an Excel 97-2003 or a password-protected workbook",
@@ -37,65 +50,89 @@ def as_path(path: PathLike) -> Path:
     return found
 
 
-class Reporting:
-    """Name the file in any error, and issue the collected notes as warnings after a success."""
-
-    def __init__(self, path: Path) -> None:
-        self.name = path.name
-        self.notes: list[str] = []
-
-    def __enter__(self) -> list[str]:
-        return self.notes
-
-    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
-        if isinstance(error, ValueError):
-            raise ValueError(f"{self.name}: {error}") from error.__cause__
-        if error is None:
-            for note in self.notes:
-                warn(f"{self.name}: {note}")
-
-
-def load(
-    path: Path, encoding: str | None, notes: list[str] | None
-) -> pd.DataFrame | dict[str, Grid]:
-    """The typed table of a Parquet file, or else one grid per sheet. Text has the sheet ''."""
-    data = path.read_bytes()
+@contextmanager
+def naming(file: str) -> Iterator[None]:
+    """Name the file in any error."""
     try:
-        data = _unpacked(data)
-    except _DAMAGE as error:
-        raise ValueError(
-            f"The file cannot be unpacked ({error}). Copy or download it again."
-        ) from error
-    for magic, kind in _UNREADABLE.items():
-        if data.startswith(magic):
-            raise ValueError(f"The file is {kind}. Save the table as .xlsx or .csv.")
-    if data.startswith(b"PAR1"):
-        return _parquet(data)
-    if data.startswith(b"PK\x03\x04"):
-        sheets = read_sheets(data)
-    else:
-        sheets = {"": split_text(decode(data, encoding, notes), notes)}
-    if all(grid.cells.empty for grid in sheets.values()):
-        raise ValueError("The file is empty. Export or download it again.")
-    return sheets
+        yield
+    except ValueError as error:
+        raise ValueError(f"{file}: {error}") from error.__cause__
 
 
-def _unpacked(data: bytes) -> bytes:
-    for magic, unpack in _UNPACKERS.items():
-        if data.startswith(magic):
-            return _unpacked(unpack(data))
-    if not data.startswith(b"PK\x03\x04"):
-        return data
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
-        if "xl/workbook.xml" in names:
-            return data
-        if len(names) != 1:
+@contextmanager
+def reporting(path: Path) -> Iterator[list[str]]:
+    """As `naming`, and issue the collected notes as warnings after a success."""
+    notes: list[str] = []
+    with naming(path.name):
+        yield notes
+    warn_all(f"{path.name}: {note}" for note in notes)
+
+
+def warn_of_notes(notes: Mapping[str, list[str]]) -> None:
+    """Issue the notes of many files or pieces, with one warning for each kind."""
+    kinds: dict[str, list[tuple[str, str]]] = {}
+    for file, said in notes.items():
+        for note in said:
+            kinds.setdefault(re.sub(r"\(.*|'.*|[\d,]+", "", note), []).append((file, note))
+    for (file, note), *others in kinds.values():
+        more = f" Likewise {counted(len(others), 'more time')}, in {some(dict(others), 3)}."
+        warn(f"{file}: {note}{more if others else ''}")
+
+
+@contextmanager
+def unpacked(path: Path) -> Iterator[io.BufferedReader]:
+    """The content within any compression, as a stream: text, Parquet or a workbook."""
+    with ExitStack() as stack:
+        stream = stack.enter_context(path.open("rb"))
+        try:
+            while inner := _inner(stream, stack):
+                stream = io.BufferedReader(stack.enter_context(inner))
+            for magic, kind in _UNREADABLE.items():
+                if starts_with(stream, magic):
+                    raise ValueError(f"The file is {kind}. Save the table as .xlsx or .csv.")
+            yield stream
+        except _DAMAGE as error:
             raise ValueError(
-                f"The file is an archive of {counted(len(names), 'file')} ({some(names, 3)}). "
-                "Unpack it, or if it is a spreadsheet save it as .xlsx or .csv."
-            )
-        return _unpacked(archive.read(names[0]))
+                f"The file cannot be unpacked ({error}). Copy or download it again."
+            ) from error
+
+
+def starts_with(stream: io.BufferedReader, magic: bytes) -> bool:
+    return bool(re.match(magic, stream.peek(8)))
+
+
+def _inner(stream: io.BufferedReader, stack: ExitStack) -> Any:
+    for magic, unpack in _UNPACKERS.items():
+        if starts_with(stream, magic):
+            return unpack(stream)
+    if not starts_with(stream, ZIP):
+        return None
+    archive = stack.enter_context(zipfile.ZipFile(stream))
+    names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+    if "xl/workbook.xml" in names:
+        stream.seek(0)
+        return None
+    if len(names) != 1:
+        raise ValueError(
+            f"The file is an archive of {counted(len(names), 'file')} ({some(names, 3)}). "
+            "Unpack it, or if it is a spreadsheet save it as .xlsx or .csv."
+        )
+    return archive.open(names[0])
+
+
+def load(path: Path, encoding: str | None, notes: list[str]) -> pd.DataFrame | dict[str, Grid]:
+    """The typed table of a Parquet file, or else one grid per sheet. Text has the sheet ''."""
+    with unpacked(path) as stream:
+        if starts_with(stream, PARQUET):
+            return _parquet(stream.read())
+        if starts_with(stream, ZIP):
+            sheets = read_sheets(stream.read())
+        else:
+            pieces = list(split_blocks(text_blocks(stream, encoding), notes))
+            sheets = {"": joined(pieces)} if pieces else {}
+    if all(grid.cells.empty for grid in sheets.values()):
+        raise ValueError(EMPTY)
+    return sheets
 
 
 def _parquet(data: bytes) -> pd.DataFrame:

@@ -6,8 +6,9 @@ import warnings
 from datetime import datetime
 from typing import Any
 
-from .cells import Grid, grid_of
-from .delimited import split_text
+from .cells import Grid, grid_of, joined
+from .decoding import Block
+from .delimited import split_blocks
 from .numbers import AMBIGUOUS
 
 _EXCEL_DIGITS = 15
@@ -35,7 +36,7 @@ def _grid(sheet: Any) -> Grid:
     # Excel puts whole lines in one column when it expects another separator.
     lines = grid.cells[0].reindex(range(1, grid.cells.index[-1] + 1), fill_value="")
     try:
-        return split_text("\n".join(lines), None)
+        return joined(list(split_blocks([Block("\n".join(lines).encode())], [])))
     except ValueError:
         return grid
 

@@ -103,7 +103,7 @@ class Distributions:
         missing: Missing = "raise",
         sep: str | None = None,
         decimal: Literal[".", ","] = ".",
-        encoding: str = "utf-8",
+        encoding: str | None = None,
         temp_dir: str | PathLike[str] | None = None,
     ) -> Distributions:
         """Build distributions from Parquet or CSV files that need not fit in memory.
@@ -114,17 +114,17 @@ class Distributions:
         Parameters
         ----------
         paths : path, pattern or list of them
-            Parquet files, or CSV files (also compressed) with the names in their first line.
+            Parquet files, or text files (also compressed) laid out as for `read_readings`.
             A folder is searched at every depth, and subfolders such as ``id=7`` supply a column.
         id, value, weight, levels, missing
             As in `from_readings`. Ids in CSV files and folder names become numbers only if that
             changes no spelling, so ``007`` stays text.
         sep : str, optional
-            The CSV separator. By default the comma, semicolon, tab or bar of the first line.
+            The CSV separator. By default it is found in each file.
         decimal : {".", ","}
             The CSV decimal mark.
-        encoding : str
-            The CSV encoding. A byte-order mark takes precedence.
+        encoding : str, optional
+            The code page of text that is neither Unicode nor Western European.
         temp_dir : path, optional
             Where to keep 12 bytes per reading (20 with weights) during the call. By default the
             system's temporary folder.
@@ -145,7 +145,8 @@ class Distributions:
         >>> d.to_frame()[0.5].to_dict()
         {'007': 48.0, '012': 49.0}
         """
-        from .files import Dialect, find_files
+        from .._files.datasets import find_files
+        from .._files.pieces import Dialect
         from .on_disk import summarise_files
 
         check_choice("missing", missing, MISSING)

@@ -10,9 +10,10 @@ import pandas as pd
 from .. import wasserstein
 from .._base.arrays import Bools, Floats, Ints
 from .._base.order_statistics import ranks, running_total, thresholds
+from .._files.pieces import Dialect
 from . import spill
 from .census import Census, Columns, scan
-from .files import Dialect, Reader, typed_ids
+from .long_files import LongFiles, typed_ids
 from .spill import Batch, Folder, Rows, Spill
 
 _SIGN = np.uint64(1 << 63)
@@ -27,7 +28,7 @@ def summarise_files(
     temp_dir: Folder,
 ) -> tuple[pd.Index, Floats, Ints | None]:
     """Sorted ids (n,), quantiles (n, L) and counts (n,), reading each file once."""
-    reader, census = Reader(columns, dialect), Census(columns)
+    reader, census = LongFiles(columns, dialect), Census(columns)
     with spill.spilling(temp_dir) as parked:
         for table in reader.tables(files):
             tally, rows = scan(table, columns)

@@ -13,25 +13,15 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 
-from .._base.messages import counted, show, some, warn
-from .._readings.files import (
-    Dialect,
-    check_header,
-    coalesced,
-    csv_batches,
-    csv_header,
-    naming,
-    trimmed,
-)
+from .._base.messages import counted, some, warn
+from .._files.pieces import Dialect, text_pieces
+from .._files.source import naming, warn_of_notes
 from .._readings.spill import Folder, check_folder
 from ._layout import LABORATORY, PARTS, PATIENTS, READINGS
 
 _TABLES = {name.lower(): name for name in (PATIENTS, LABORATORY, *READINGS)}
 _FILE = re.compile(rf"({'|'.join(_TABLES)})(?:_(\d+))?\.csv(?:\.gz)?")
-_ALIASES = {"DurDiabetes": "DavDiabetes"}
-_US_TIMES = ("%m/%d/%Y %H:%M", "%m/%d/%Y %H:%M:%S", "%m/%d/%Y %I:%M:%S %p", "%m/%d/%Y")
 _DEEPEST_ZIP = 8
 
 
@@ -65,17 +55,15 @@ class File:
                 shutil.copyfileobj(source, target)
             yield copy
 
-    def tables(self, names: list[str], optional: tuple[str, ...] = ()) -> Iterator[pa.Table]:
+    def pieces(self, names: list[str], optional: tuple[str, ...] = ()) -> Iterator[pd.DataFrame]:
         """Columns as trimmed text, in pieces of bounded size."""
+        notes: list[str] = []
+        roles = dict.fromkeys(names, "name")
         with self.on_disk() as path, naming(self.label):
-            header, dialect = csv_header(path, Dialect())
-            names = [*names, *(name for name in optional if name in header)]
-            spelt = [
-                _ALIASES[n] if n not in header and _ALIASES.get(n) in header else n for n in names
-            ]
-            check_header(header, dict.fromkeys(spelt, "name"))
-            for table in coalesced(csv_batches(path, spelt, dialect)):
-                yield pa.table([trimmed(cells) for cells in table.columns], names)
+            yield from text_pieces(
+                path, Dialect(), notes, roles=roles, optional=optional, id="PtID"
+            )
+        warn_of_notes({self.label: notes})
 
 
 @dataclass(frozen=True)
@@ -158,44 +146,3 @@ def _by_table(files: list[File]) -> dict[str, dict[int, File]]:
                     "Pass a folder that holds one download."
                 )
     return found
-
-
-def as_numbers(table: pa.Table, name: str, whole: bool = False) -> pd.Series:
-    """A column of text as floats with NaN for blanks, or as whole numbers without blanks."""
-    try:
-        values = table[name].cast(pa.float64()).to_pandas()
-    except pa.ArrowInvalid:
-        values = pd.to_numeric(table[name].to_pandas(), errors="coerce").astype(float)
-        refuse_unread(table, name, values.isna(), "numbers")
-    if not whole:
-        return values
-    if table[name].null_count:
-        raise ValueError(f"Column {show(name)} has blank cells. Use the file as downloaded.")
-    refuse_unread(table, name, (values != values.round()) | (values.abs() > 2**53), "whole numbers")
-    return values.astype("int64")
-
-
-def as_times(table: pa.Table, name: str) -> pd.Series:
-    """A column of text as times to the second: ISO with any fraction, or else month first."""
-    try:
-        times = table[name].cast(pa.timestamp("ns")).to_pandas()
-    except pa.ArrowInvalid:
-        text = table[name].to_pandas().str.replace(r"(:\d\d)\.\d+$", r"\1", regex=True)
-        times = pd.Series(pd.NaT, index=text.index, dtype="datetime64[s]")
-        for spelling in ("%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M", "%Y-%m-%d", *_US_TIMES):
-            left = text[times.isna() & text.notna()]
-            times[left.index] = pd.to_datetime(left, format=spelling, errors="coerce")
-        refuse_unread(
-            table, name, times.isna(), "times such as 2001-03-23 12:01 or 3/23/2001 12:01"
-        )
-    return times.astype("datetime64[s]")
-
-
-def refuse_unread(table: pa.Table, name: str, unread: pd.Series, expected: str) -> None:
-    """Refuse cells that are not blank, yet were not understood."""
-    cells = table[name].filter(pa.array(unread.to_numpy(dtype=bool))).drop_null()
-    if len(cells):
-        raise ValueError(
-            f"Column {show(name)} should hold {expected}, but has "
-            f"{some(cells.unique().to_pylist())}. Correct those cells."
-        )

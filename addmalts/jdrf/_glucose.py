@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from .._base.arrays import Bools, Floats
 from .._base.messages import counted, some, warn
-from .._readings.files import naming
+from .._files.source import naming
 from .._readings.spill import Folder, Rows, spilling
-from ._download import Download, as_numbers, as_times
+from ._cells import as_numbers, as_times
+from ._download import Download
 from ._layout import (
     BASELINE,
     CONTROL_BLINDED,
@@ -61,16 +61,17 @@ def read_glucose(
     histograms = []
     with spilling(temp_dir) as parked:
         for table, file in files:
-            for piece in file.tables(["PtID", "DeviceDtTm", "Glucose"]):
+            for piece in file.pieces(["PtID", "DeviceDtTm", "Glucose"]):
                 with naming(file.label):
                     rows = _sift(piece, table, patients, window, unused, misfiled)
                 sizes += np.bincount(rows["code"], minlength=len(sizes))
                 parked.add(rows)
         for batch in parked.batches(sizes):
-            frame = pd.DataFrame(batch.read()).astype({"code": np.int64}).drop_duplicates()
+            frame = pd.DataFrame(batch.read()).astype({"code": np.int64})
+            frame = frame[~_repeats(frame)]
             unused[REPEATED] += batch.size - len(frame)
             frame = frame.assign(hour=frame["time"] // HOUR)
-            worn = frame[["code", "hour"]].drop_duplicates()
+            worn = frame.loc[~_moments(frame, "hour").duplicated(), ["code", "hour"]]
             if window.one_week:
                 worn = _nearest_week(worn, patients)
                 kept = frame.merge(worn)
@@ -94,7 +95,7 @@ def read_glucose(
 
 
 def _sift(
-    piece: pa.Table,
+    piece: pd.DataFrame,
     table: str,
     patients: pd.DataFrame,
     window: Window,
@@ -102,8 +103,8 @@ def _sift(
     misfiled: set[int],
 ) -> Rows:
     """The rows that may be used. Each other row is counted under its first reason."""
-    ids = as_numbers(piece, "PtID", whole=True).to_numpy()
-    time, glucose = _seconds(as_times(piece, "DeviceDtTm")), as_numbers(piece, "Glucose").to_numpy()
+    ids = as_numbers(piece["PtID"], whole=True).to_numpy()
+    time, glucose = _seconds(as_times(piece["DeviceDtTm"])), as_numbers(piece["Glucose"]).to_numpy()
     patient = patients.index.get_indexer(ids)
     randomised = _seconds(patients["randomised"])[patient]
     faults: dict[str, Bools] = {
@@ -122,12 +123,23 @@ def _sift(
             faults[UNBLINDED] = np.isin(ids, NOT_BLINDED) | (table != CONTROL_BLINDED)
     kept = np.ones(len(ids), dtype=bool)
     for reason, fault in faults.items():
-        unused[reason] += int((fault & kept).sum())
+        unused[reason] += int(np.count_nonzero(fault & kept))
         if reason in (STRANGER, WRONG_ARM):
             misfiled.update(np.unique(ids[fault & kept]).tolist())
         kept &= ~fault
     code = 2 * patient[kept] + (table != BASELINE)
     return {"code": code, "time": time[kept].astype(np.int64), "glucose": glucose[kept]}
+
+
+def _moments(frame: pd.DataFrame, time: str) -> pd.Series:
+    """One number for each unit and time. Seconds of 34,000 years fit in 40 bits."""
+    return frame["code"] * 2**40 + frame[time]
+
+
+def _repeats(frame: pd.DataFrame) -> Bools:
+    repeats = _moments(frame, "time").duplicated(keep=False).to_numpy(copy=True)
+    repeats[repeats] = frame[repeats].duplicated()
+    return repeats
 
 
 def _nearest_week(worn: pd.DataFrame, patients: pd.DataFrame) -> pd.DataFrame:

@@ -5,12 +5,15 @@ from contextlib import contextmanager
 from numbers import Real
 
 import pandas as pd
-import pyarrow as pa
 
 from .._base.messages import counted, show, some, warn
-from .._readings.files import naming
+from .._files import cells
+from .._files.columns import plain_text
+from .._files.pieces import check_names
+from .._files.source import naming
 from .._readings.ids import unique_ids
-from ._download import Download, File, as_numbers, as_times, refuse_unread
+from ._cells import as_numbers, as_times, refuse_unread
+from ._download import Download, File
 from ._layout import (
     CONTROL,
     LABORATORY,
@@ -22,9 +25,10 @@ from ._layout import (
 )
 
 _COLUMNS = [
-    *("PtID", "TxGroup", "RandDt", "AgeAsOfRandDt", "DurDiabetes"),
+    *("PtID", "TxGroup", "RandDt", "AgeAsOfRandDt"),
     *("Gender", "Race", "Ethnicity", "EduCareGvrPEdu", "NumSevHypo"),
 ]
+_DURATIONS = ("DurDiabetes", "DavDiabetes")  # circulating copies differ
 _COLLEGE = "Bachelors|Masters|Professional"
 _OTHER_RACE = "American Indian.*|Asian|Black.*|More than one race|Native Hawaiian.*|Unknown.*"
 _NOT_HISPANIC, _OTHER_ETHNICITY = "Not Hispanic or Latino", "Hispanic or Latino|Unknown.*"
@@ -38,7 +42,7 @@ def patient_table(download: Download, hba1c_cutoff: float) -> pd.DataFrame:
         )
     with _whole(download.files(PATIENTS)[0], _COLUMNS) as table:
         patients = _characteristics(table)
-        simulated = SIMULATED in table.column_names
+        simulated = SIMULATED in table
     columns = ["PtID", "Visit", "LabHbA1cDt", "LabA1cResult"]
     with _whole(download.files(LABORATORY)[0], columns) as table:
         first, later = (_visit(table, name) for name in (RANDOMISATION_VISIT, WEEK_26_VISIT))
@@ -61,50 +65,55 @@ def patient_table(download: Download, hba1c_cutoff: float) -> pd.DataFrame:
 
 
 @contextmanager
-def _whole(file: File, names: list[str]) -> Iterator[pa.Table]:
-    pieces = list(file.tables(names, optional=(SIMULATED,)))
+def _whole(file: File, names: list[str]) -> Iterator[pd.DataFrame]:
+    table = pd.concat(file.pieces(names, optional=(SIMULATED, *_DURATIONS)))
     with naming(file.label):
-        if not pieces:
+        if table.empty:
             raise ValueError("A table has no rows. Use the file as downloaded.")
-        yield pa.concat_tables(pieces)
+        yield table
 
 
-def _characteristics(table: pa.Table) -> pd.DataFrame:
+def _characteristics(table: pd.DataFrame) -> pd.DataFrame:
+    def labels(name: str) -> pd.Series:
+        return plain_text(table[name].mask(cells.matches(table[name], cells.MISSING), ""))
+
     def matches(name: str, pattern: str, others: str) -> pd.Series:
-        text = table[name].to_pandas().fillna("")
+        text = labels(name).fillna("")
         known = f"{pattern}|{others}"
-        refuse_unread(table, name, ~text.str.fullmatch(known), f"one of {known}")
+        refuse_unread(table[name], ~text.str.fullmatch(known), f"one of {known}")
         return _flag(text.str.fullmatch(pattern), text == "")
 
+    duration = next((name for name in _DURATIONS if name in table), _DURATIONS[0])
+    check_names(table.columns, {duration: "name"})
     treated = matches("TxGroup", TREATED, CONTROL)
     white = matches("Race", "White", _OTHER_RACE)
     patients = pd.DataFrame(
         {
-            "arm": table["TxGroup"].to_pandas(),
+            "arm": labels("TxGroup"),
             "treated": treated,
-            "age": as_numbers(table, "AgeAsOfRandDt"),
-            "duration": as_numbers(table, "DurDiabetes"),
+            "age": as_numbers(table["AgeAsOfRandDt"]),
+            "duration": as_numbers(table[duration]),
             "male": matches("Gender", "M", "F"),
             "non_hispanic_white": white & matches("Ethnicity", _NOT_HISPANIC, _OTHER_ETHNICITY),
             "college": matches("EduCareGvrPEdu", _COLLEGE, r"Associates|[<>]?=?\d+"),
             "severe_hypo": ~matches("NumSevHypo", "0", r">?\d+"),
-            "randomised": as_times(table, "RandDt"),
+            "randomised": as_times(table["RandDt"]),
         }
     )
-    ids = unique_ids(as_numbers(table, "PtID", whole=True), "The patient table")
+    ids = unique_ids(as_numbers(table["PtID"], whole=True), "The patient table")
     return patients.set_axis(ids.rename("id"))
 
 
-def _visit(table: pa.Table, name: str) -> pd.DataFrame:
+def _visit(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """The date and the HbA1c of one visit, by patient."""
     results = pd.DataFrame(
         {
-            "id": as_numbers(table, "PtID", whole=True),
-            "date": as_times(table, "LabHbA1cDt"),
-            "hba1c": as_numbers(table, "LabA1cResult"),
+            "id": as_numbers(table["PtID"], whole=True),
+            "date": as_times(table["LabHbA1cDt"]),
+            "hba1c": as_numbers(table["LabA1cResult"]),
         }
     )
-    results = results[table["Visit"].to_pandas() == name].drop_duplicates()
+    results = results[(table["Visit"] == name).to_numpy(dtype=bool)].drop_duplicates()
     if results.empty:
         raise ValueError(f"Column 'Visit' never holds {name!r}. Use the file as downloaded.")
     # A sample without a result may have been drawn again.

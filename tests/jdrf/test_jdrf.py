@@ -222,6 +222,13 @@ def respell_times(folder):
     return folder
 
 
+def titled_and_padded_in_utf16(folder):
+    for path in folder.iterdir():
+        text = "Jaeb export\n\n" + path.read_text().replace(",", " , ").replace("\n", "\n  \n")
+        path.write_text(text, encoding="utf-16")
+    return folder
+
+
 def gzip_in_lower_case(folder):
     for path in list(folder.iterdir()):
         (folder / f"{path.name.lower()}.gz").write_bytes(gzip.compress(path.read_bytes()))
@@ -255,6 +262,7 @@ def beside_its_own_zip(folder):
     [
         quote_all,
         respell_times,
+        titled_and_padded_in_utf16,
         gzip_in_lower_case,
         zipped,
         zip_in_zip_in_folder,
@@ -286,7 +294,7 @@ def test_variants_of_the_download_give_the_same_trial(folder, variant, tmp_path)
         (f"tblADataRTCGM_{BLIND}", "\n0,3,", "\n0,3.5,", "should hold whole numbers"),
         (f"tblADataRTCGM_{BLIND}", "\n0,3,", "\n0,,", "'PtID' has blank cells"),
         (f"tblADataRTCGM_{BLIND}", "2000-06-01", "June", "'DeviceDtTm' should hold times"),
-        (f"tblADataRTCGM_{BLIND}", ",200\n", "\n", "Expected 4 columns"),
+        (f"tblADataRTCGM_{BLIND}", ",200\n", "\n", "ended before the last of its 4 fields"),
     ],
     ids=lambda text: text[:20],
 )

@@ -2,6 +2,7 @@
 
 import errno
 import gzip
+import io
 import itertools
 import subprocess
 import sys
@@ -113,7 +114,7 @@ def test_scattered_continuous_readings(route, weight, by_id, tmp_path):
 @pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize(
     "spell",
-    ["{:03d}".format, 'Zoë, "{}"\n'.format, lambda i: i + 2**62, lambda i: i / 4, lambda i: -i],
+    ["{:03d}".format, 'Zoë,\n"{}"'.format, lambda i: i + 2**62, lambda i: i / 4, lambda i: -i],
 )
 def test_ids_keep_their_spelling_type_and_order(route, spell, tmp_path):
     table = readings().assign(id=lambda t: t["id"].map(spell))
@@ -178,6 +179,11 @@ def test_one_number_in_two_spellings_gets_a_warning(twin, tmp_path):
     parts = [pd.DataFrame({"id": unit, "gl": range(20)}) for unit in ("7", twin)]
     with pytest.warns(AddMaltsWarning, match="spells one number in several ways"):
         assert set(via_csv(parts, tmp_path).ids) == {"7", twin}
+
+
+def workbook_bytes():
+    readings(5).to_excel(buffer := io.BytesIO())
+    return buffer.getvalue()
 
 
 def spoilt(name, rows, value):
@@ -277,15 +283,16 @@ def test_csv_of_several_blocks_with_padding_and_another_column_order(monkeypatch
 @pytest.mark.parametrize(
     ("name", "content", "options", "message"),
     [
-        ("a.csv", b"id,gl\n1,5,5\n", {}, "Expected 2 columns, got 3"),
-        ("a.csv", b"id,gl\n1,5\n1", {}, "Expected 2 columns, got 1"),
-        ("a.csv", b"id,gl,gl\n1,5,6\n", {}, "2 columns are named 'gl'"),
-        ("a.csv", b"id;gl\n1;1.200\n", {"decimal": ","}, "has '1.200', but decimal=','"),
-        ("a.csv", b"id,gl\n\xe9,5\n", {}, "encoding"),
+        ("a.csv", b"id,gl\n1,5,5\n", {}, "more fields in row 2"),
+        ("a.csv", b"id,gl\n1,5\n1", {}, "row 3. ended before the last of its 2 fields"),
+        ("a.csv", b"id,gl,gl\n1,5,6\n", {}, "names 'gl' more than once"),
+        ("a.csv", b"id;gl\n1;1.200\n", {"decimal": ","}, "has '1.200' in row 2, but decimal=','"),
+        ("a.csv", b"id,gl\n\xe9,5\n", {"encoding": "utf-8"}, "Line 2 is not utf-8"),
+        ("a.csv", b"id,gl\n\xcc\xee\xf1\xea,5\n", {}, "encoding="),
         ("a.csv", b"", {}, "is empty"),
-        ("a.csv.gz", gzip.compress(b"id,gl\n" + b"1,5\n" * 999)[:-12], {}, "is complete"),
+        ("a.csv.gz", gzip.compress(b"id,gl\n" + b"1,5\n" * 999)[:-12], {}, "cannot be unpacked"),
         ("a.parquet", b"PAR1 cut short", {}, "is complete"),
-        ("a.xlsx", b"PK\x03\x04", {}, "Save it as CSV"),
+        ("a.xlsx", workbook_bytes(), {}, "Save it as CSV"),
     ],
     ids=lambda part: part if isinstance(part, str) else "",
 )
@@ -307,7 +314,7 @@ def test_a_broken_file_is_named(name, content, options, message, tmp_path):
         ("a.csv", {"temp_dir": "absent"}, FileNotFoundError, "temp_dir 'absent'"),
         ("a.csv", {"sep": "::"}, ValueError, "one character"),
         ("a.csv", {"decimal": ";"}, ValueError, "decimal must be"),
-        ("a.csv", {"encoding": "klingon"}, ValueError, "is unknown"),
+        ("a.csv", {"encoding": "klingon"}, ValueError, "is not known"),
     ],
 )
 def test_bad_arguments(paths, options, error, message, tmp_path, monkeypatch):

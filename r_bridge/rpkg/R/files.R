@@ -74,7 +74,7 @@ read_cgm <- function(paths, dayfirst = NULL, limits = NULL, encoding = NULL) {
 #' @export
 distributions_from_files <- function(paths, id, value, weight = NULL, levels = NULL,
                                      missing = "raise", sep = NULL, decimal = ".",
-                                     encoding = "utf-8", temp_dir = NULL) {
+                                     encoding = NULL, temp_dir = NULL) {
   ask("from_files", options = plain_options(
     paths = paths_of(paths), id = id, value = value, weight = weight,
     levels = plain_levels(levels), missing = missing, sep = sep, decimal = decimal,

@@ -13,7 +13,7 @@ distributions_from_files(
   missing = "raise",
   sep = NULL,
   decimal = ".",
-  encoding = "utf-8",
+  encoding = NULL,
   temp_dir = NULL
 )
 }
