@@ -18,7 +18,6 @@ _NEW_TERMS = 12  # per round, so that strong terms are fitted before their corre
 # The best of m useless candidates gains about log(m) in log-likelihood. Less is charged, because
 # marginal likelihood later removes a false term, whereas a missed one leaves bias.
 _PRICE = 0.8
-_PAIR_PRICE = 1.6  # a new pair searches two variables, but only among the parents: under twice one
 # Twice the price is the squared t statistic that chance reaches. A term of its own must also pay
 # for its prior variance (2, as in AIC), and a step for the choice among all its cuts (13, about
 # the 1% point of the largest t^2 over the cuts of one variable; Andrews, Econometrica 1993).
@@ -188,7 +187,7 @@ def _gains(
     freedom = np.outer(heights, widths)
     ratio = np.maximum(squared / freedom, 1)
     order = [np.array([len(t) - (ARM in t) for t in side]) for side in (parents, factors)]
-    searched = np.clip(np.add.outer(*order), 1, _PAIR_PRICE)
+    searched = np.clip(np.add.outer(*order), 1, 2)  # variables: a term's last, or a new pair
     gain = freedom / 2 * (ratio - 1 - np.log(ratio)) - price * searched
     return [
         (float(gain[i, j]), tuple(sorted(parents[i] + factors[j])))
