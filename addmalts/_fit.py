@@ -13,7 +13,6 @@ from ._design.build import Request, build, draft
 from ._design.formula import parse
 from ._design.options import AsCategory, Estimand, check_name, make_options, names_in
 from ._estimator.analysis import analyse
-from ._estimator.cautions import unmatched_note
 from ._estimator.effects import Fitted
 from ._readings.distributions import Distributions, Missing
 from ._results import storage
@@ -48,7 +47,7 @@ def fit(
 
     Parameters
     ----------
-    data : DataFrame of shape (n, columns)
+    data : pandas, polars or Arrow table of shape (n, columns)
         One row per unit. It is not changed.
     outcome : str
         A column of `data` or a key of `distributions`.
@@ -66,7 +65,8 @@ def fit(
     estimand : {"ate", "att", "atc"}
         Average over everyone, the treated or the controls.
     k : int
-        Matches per unit. Units tied at the k-th distance share the remaining weight.
+        Matches per unit, which each arm that supplies matches must have. Units tied at the
+        k-th distance share the remaining weight.
     metric : {"learn", "equal"} or mapping of covariate to weight
         Weights apply to covariates scaled to unit variance.
     bias_correction : bool
@@ -132,7 +132,7 @@ def fit(
     warn_all(doubts)
     analysis = analyse(design, options)
     fitted = Fitted(analysis, analysis.found.matches.matched)
-    warn_all([unmatched_note(analysis), *fitted.main.notes])
+    warn_all([*fitted.notes, *fitted.main.notes])
     return Results(fitted)
 
 
@@ -145,7 +145,7 @@ def from_formula(formula: str, data: pd.DataFrame, treatment: Hashable, **option
         Such as ``"glucose ~ age + C(site) + baseline"``. ``C(x)`` makes a column categorical,
         backticks quote odd names, ``.`` is every other variable, and expressions such as
         ``log(age)`` become new columns. Interactions are refused: matching needs none.
-    data : DataFrame of shape (n, columns)
+    data : pandas, polars or Arrow table of shape (n, columns)
     treatment : str
     **options
         The keyword arguments of `fit`.

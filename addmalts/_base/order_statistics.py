@@ -38,7 +38,7 @@ def grouping(codes: Ints) -> Ints | slice:
 def sample_quantiles(values: Floats, counts: Ints, levels: Floats) -> Floats:
     """Quantiles (n, L) of samples with the sizes `counts`."""
     result = np.empty((len(counts), len(levels)))
-    for samples, starts, size in _equal_sizes(counts, len(levels)):
+    for samples, starts, size in equal_sizes(counts, len(levels)):
         block = sliding_window_view(values, size)[starts]
         block.sort(axis=1)
         result[samples] = block.take(ranks(size, levels) - 1, axis=1)
@@ -48,13 +48,32 @@ def sample_quantiles(values: Floats, counts: Ints, levels: Floats) -> Floats:
 def histogram_quantiles(values: Floats, mass: Floats, counts: Ints, levels: Floats) -> Floats:
     """Quantiles (n, L) of samples with the sizes `counts`, whose values have positive masses."""
     result = np.empty((len(counts), len(levels)))
-    for samples, starts, size in _equal_sizes(counts, len(levels)):
+    for samples, starts, size in equal_sizes(counts, len(levels)):
         order = sliding_window_view(values, size)[starts].argsort(axis=1) + starts[:, None]
-        cumulative = running_total(mass[order])
-        reached = np.searchsorted(thresholds(levels), cumulative / cumulative[:, -1:], side="right")
-        served = np.diff(reached, axis=1, prepend=0)
-        result[samples] = np.repeat(values[order], served.ravel()).reshape(len(samples), -1)
+        total = running_total(mass[order])
+        result[samples] = inverse_cdf(values[order], total / total[:, -1:], levels)
     return result
+
+
+def inverse_cdf(ordered: Floats, cdf: Floats, levels: Floats) -> Floats:
+    """Quantiles (rows, L) of sorted rows, given the share of mass at or below each value."""
+    rows, size = ordered.shape
+    if size > 4 * len(levels):  # long rows pay for a call each
+        wanted = thresholds(levels)
+        return np.take_along_axis(ordered, np.array([row.searchsorted(wanted) for row in cdf]), 1)
+    starts = np.broadcast_to(size * np.arange(rows)[:, None], (rows, len(levels)))
+    first = first_reaching(cdf.ravel(), starts, starts + size - 1, thresholds(levels))
+    return ordered.ravel()[first]
+
+
+def first_reaching(values: np.ndarray, starts: Ints, stops: Ints, bound: Floats | float) -> Ints:
+    """In each sorted run values[start:stop], the first place at or above `bound`, or its stop."""
+    low, high = starts, stops
+    for _ in range(int((stops - starts).max()).bit_length()):
+        middle = (low + high) // 2
+        below = (values.take(middle, mode="clip") < bound) & (middle < high)
+        low, high = np.where(below, middle + 1, low), np.where(below, high, middle)
+    return low
 
 
 def running_total(mass: Floats) -> Floats:
@@ -70,7 +89,7 @@ def running_total(mass: Floats) -> Floats:
     return np.maximum.accumulate(total, axis=-1)
 
 
-def _equal_sizes(counts: Ints, width: int) -> Iterator[tuple[Ints, Ints, int]]:
+def equal_sizes(counts: Ints, width: int) -> Iterator[tuple[Ints, Ints, int]]:
     """Blocks of samples of one size, and their starts. m values have under sqrt(2m) sizes."""
     starts, by_size = np.cumsum(counts) - counts, np.argsort(counts, kind="stable")
     for samples in np.split(by_size, np.flatnonzero(np.diff(counts[by_size])) + 1):

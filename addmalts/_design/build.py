@@ -1,7 +1,7 @@
 """From the user's tables to a `Design`, in the order of the sorted ids."""
 
 from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,16 @@ import pandas as pd
 
 from .._base.arrays import Bools, Ints
 from .._base.messages import check_choice, counted, show, some, suggestion
-from .._readings.columns import check_table, numbers
+from .._readings.columns import as_table, numbers, read_ids
 from .._readings.curves import Curves
 from .._readings.distributions import MISSING
 from .._readings.ids import sort_order
 from .covariates import Covariate, describe, distinct_values, fit_encoding
 from .design import Design, Outcome, strata_of
-from .doubts import noise_note, outlier_note
-from .sources import Source, check_distributions, find, read_ids
+from .doubts import doubts_about
+from .noise import noise_findings
+from .sources import Source, check_distributions, check_join, find
+from .wear import with_equal_wear
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Draft:
 
 def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
     """Find the variables, join them by id, and settle missing values."""
-    check_table(data, "data")
+    data = as_table(data, "data")
     check_choice("missing", request.missing, MISSING)
     held = check_distributions(distributions)
     _check_roles(request, held)
@@ -65,6 +67,7 @@ def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
     roles |= dict.fromkeys(request.exact, "exact variable")
     order = sort_order(ids)
     sources = {n: find(n, role, data, held, ids).take(order) for n, role in roles.items()}
+    join = check_join(data, request.id, {name: held[name] for name in roles if name in held})
     complete, dropped, problems = _complete_units(list(sources.values()), request.missing)
     if len(dropped):
         sources = {name: source.take(complete) for name, source in sources.items()}
@@ -82,7 +85,8 @@ def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
         for name in roles
         if name in held and (extra := len(held[name].ids) - int(ids.isin(held[name].ids).sum()))
     ]
-    told = (f"Dropped {counted(len(dropped), 'unit')}. {problems}",) if len(dropped) else ()
+    lost = f"Dropped {counted(len(dropped), 'unit')}. {problems}" if len(dropped) else None
+    told = tuple(filter(None, [join, lost]))
     labels = data.index.copy()
     return Draft(request, table, labels, rows, sources, covariates, dropped, tuple(notes), told)
 
@@ -141,19 +145,15 @@ def build(plan: Draft) -> tuple[Design, list[str]]:
         raise ValueError(
             f"Every covariate is constant ({some(constant)}). Pass at least one that varies."
         )
-    warnings = [
-        *plan.warnings,
-        *(f"Covariate {show(name)} is constant, so it gets weight zero." for name in constant),
-    ]
-    for c, a in zip(covariates, edges, strict=False):
-        outliers = outlier_note(c, points[:, a : a + c.width], plan.table.index)
-        warnings += filter(None, [outliers, noise_note(c, sources[c.name])])
+    outcome, wear = _outcome(sources[request.outcome], treated)
+    held = [sources[c.name] for c in covariates]
+    curves = {j: s.curves() for j, s in enumerate(held) if isinstance(s.values, Curves)}
     design = Design(
         table=plan.table,
         row_labels=plan.row_labels,
         rows=plan.rows,
         id_name=request.id,
-        outcome=_representable(_outcome(sources[request.outcome])),
+        outcome=_representable(outcome),
         treatment=request.treatment,
         labels=labels,
         treated=treated,
@@ -162,23 +162,29 @@ def build(plan: Draft) -> tuple[Design, list[str]]:
         exact=tuple(request.exact),
         strata=strata_of([sources[name].series() for name in request.exact], len(treated)),
         dropped=plan.dropped,
-        notes=(*warnings, *plan.notes),
+        notes=(),
+        remarks=(),
+        means={j: c.exact.means for j, c in curves.items() if c.exact and len(c.levels) > 1},
     )
-    return design, warnings
+    noisy, remarks = noise_findings(design, curves)
+    warnings = [*plan.warnings, *doubts_about(design, curves), *filter(None, [wear]), *noisy]
+    return replace(design, notes=(*warnings, *plan.notes), remarks=tuple(remarks)), warnings
 
 
-def _outcome(source: Source) -> Outcome:
-    held = source.values
-    if isinstance(held, Curves):
-        counts = None if held.counts is None else held.counts[source.rows]
-        return Outcome(source.name, source.quantiles(), held.levels, counts)
+def _outcome(source: Source, treated: Bools) -> tuple[Outcome, str | None]:
+    """Also gives a warning of unequal wear."""
+    if isinstance(source.values, Curves):
+        curves = source.curves()
+        exact = curves.exact if len(curves.levels) > 1 else None  # one level asks for that quantile
+        outcome = Outcome(source.name, curves.quantiles, curves.levels, curves.counts, exact)
+        return with_equal_wear(outcome, curves, treated)
     values = source.series()
     if values.dtype == object:
         distinct_values(values, source.name)
     y = numbers(values, f"The outcome {show(source.name)}", source.ids)
     if not np.isfinite(y).all():
         raise ValueError(f"{source.describe_gaps(~np.isfinite(y))}. Remove those units.")
-    return Outcome(source.name, y[:, None].copy())
+    return Outcome(source.name, y[:, None].copy()), None
 
 
 def _representable(outcome: Outcome) -> Outcome:

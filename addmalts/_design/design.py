@@ -1,6 +1,6 @@
 """The validated study."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,6 +10,7 @@ import pandas as pd
 
 from .. import matching, wasserstein
 from .._base.arrays import Bools, Floats, Ints
+from .._readings.curves import Exact, grid_means
 from .covariates import Covariate
 
 
@@ -17,18 +18,32 @@ from .covariates import Covariate
 class Outcome:
     """Quantiles (n, L); a scalar outcome has one level.
 
-    `counts` are readings per unit. `bias` is what their fewness adds to a per-unit summary.
+    `counts` are readings per unit, and `exact` what else the readings said. `bias` is what their
+    fewness adds to a per-unit summary. `window` says, in words, what unequal wear was cut to.
     """
 
     name: Hashable
     values: Floats
     levels: Floats = field(default_factory=lambda: np.array([0.5]))
     counts: Ints | None = None
+    exact: Exact | None = None
     bias: Floats | None = None
+    window: str | None = None
 
     @property
     def scalar(self) -> bool:
         return len(self.levels) == 1
+
+    @property
+    def means(self) -> Floats:
+        return self.exact.means if self.exact else grid_means(self.values, self.levels)
+
+    @property
+    def trimmed(self) -> str | None:
+        """The levels that the mean runs over, unless it is the whole mean."""
+        low, high = self.levels[[0, -1]]
+        whole = self.scalar or self.exact or (low, high) == (0, 1)
+        return None if whole else f"{low:.3g} to {high:.3g}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +63,9 @@ class Design:
     exact: tuple[Hashable, ...]
     strata: Ints
     dropped: pd.Series  # the reason, by id
-    notes: tuple[str, ...]
+    notes: tuple[str, ...]  # warnings
+    remarks: tuple[str, ...]  # what the summary says without alarm
+    means: Mapping[int, Floats]  # of the readings, by the position of a distributional covariate
 
     @property
     def ids(self) -> pd.Index:
@@ -66,8 +83,22 @@ class Design:
         """The quantile functions of a distributional covariate, from its standardised block."""
         c = self.covariates[covariate]
         assert c.levels is not None
-        block = self.points[rows][:, self.blocks == covariate] * c.spread + c.centre
+        block = self.block(covariate)[rows] * c.spread + c.centre
         return block / np.sqrt(wasserstein.integration_weights(c.levels))
+
+    def block(self, covariate: int) -> Floats:
+        start, stop = np.searchsorted(self.blocks, [covariate, covariate + 1])
+        return self.points[:, start:stop]
+
+    def numbers_of(self, covariate: int) -> Floats:
+        """Shape (n,): a scalar in its own units, or each unit's mean of a distribution."""
+        c, block = self.covariates[covariate], self.block(covariate)
+        if covariate in self.means:
+            return self.means[covariate]
+        root = (
+            np.ones(1) if c.levels is None else np.sqrt(wasserstein.integration_weights(c.levels))
+        )
+        return np.asarray(block @ root * c.spread + c.centre @ root)
 
     def shifts(self, part: Bools, whole: Bools) -> Floats:
         """Shape (d,): how far each covariate's mean in `part` lies from that in `whole`, in SDs."""

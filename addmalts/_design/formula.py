@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._base.messages import some, suggestion
-from .._readings.columns import check_table
+from .._readings.columns import as_table
 from .options import AsCategory
 from .sources import check_distributions
 
@@ -36,7 +36,7 @@ def parse(formula: str, data: pd.DataFrame, given: Any, reserved: tuple[Hashable
     from formulaic.errors import FormulaicError
     from formulaic.parser import DefaultFormulaParser
 
-    check_table(data, "data")
+    data = as_table(data, "data")
     distributions = check_distributions(given)
     if not isinstance(formula, str) or "~" not in formula:
         raise ValueError(f"The formula must be text with a '~', not {formula!r}. {_EXAMPLE}")
@@ -118,15 +118,23 @@ def with_terms(new: pd.DataFrame, fitted: pd.DataFrame, names: Iterable[Hashable
     for term in names:
         if not isinstance(term, str) or term in new.columns or term not in fitted.columns:
             continue
-        used = _variables(term)
+        used = variables_of(term)
         if not used or term in used or not used <= set(fitted.columns):
             continue
-        if np.array_equal(np.asarray(_evaluate(term, fitted, {})), fitted[term].to_numpy()):
+        if _agree(np.asarray(_evaluate(term, fitted, {})), fitted[term].to_numpy()):
             new = new.assign(**{term: _evaluate(term, new, {})})
     return new
 
 
-def _variables(text: str) -> set[str]:
+def _agree(computed: np.ndarray, stored: np.ndarray) -> bool:
+    """Up to rounding, since log and exp differ in their last digit between NumPy's builds."""
+    if computed.dtype.kind != "f" or stored.dtype.kind != "f":
+        return np.array_equal(computed, stored)
+    slack = 1000 * max(np.finfo(computed.dtype).eps, np.finfo(stored.dtype).eps)
+    return np.allclose(computed, stored, rtol=0, atol=slack * np.abs(stored).max())
+
+
+def variables_of(text: str) -> set[str]:
     """The names that an elementwise expression uses; empty for any other text."""
     quoted = set(re.findall(r"`([^`]+)`", text))
     try:

@@ -4,18 +4,9 @@ from typing import Any
 
 from .._base.messages import show
 
-MOST_LEVELS = 2_001
 MOST_COVARIATES = 200
 MOST_CATEGORIES = 500
 MOST_COLUMNS = 10_000
-
-
-def check_levels(name: Any, levels: int) -> None:
-    if levels > MOST_LEVELS:
-        raise ValueError(
-            f"{show(name)} has {levels:,} levels; the limit is {MOST_LEVELS:,}. "
-            "Build the distributions on a coarser grid; the default has 99 levels."
-        )
 
 
 def check_covariates(count: int) -> None:

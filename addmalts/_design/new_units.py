@@ -7,21 +7,21 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Floats, Ints
-from .._readings.columns import check_table, column
+from .._base.messages import warn_all
+from .._readings.columns import column, read_ids
 from .design import Design, strata_of
 from .formula import with_terms
-from .sources import check_distributions, find_complete, read_ids
+from .sources import check_distributions, check_join, find_complete
 
 
 def encode_new(
     design: Design, data: pd.DataFrame, distributions: Any, id: Hashable
 ) -> tuple[pd.Index, Floats]:
     """The ids and standardised points of new units."""
-    check_table(data, "new_data")
     held = check_distributions(distributions)
-    ids = read_ids(
-        data, design.id_name if id is None and design.id_name in data else id, "new_data"
-    )
+    id = design.id_name if id is None and design.id_name in data else id
+    ids = read_ids(data, id, "new_data")
+    warn_all([check_join(data, id, {name: held[name] for name in design.names if name in held})])
     data = with_terms(data, design.table, design.names)
     blocks = [
         c.standardised(find_complete(c.name, "covariate", data, held, ids))

@@ -1,7 +1,7 @@
 """Finding a named variable among the columns and the distributions, and joining it by id."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
@@ -11,11 +11,10 @@ import pandas as pd
 
 from .._base.arrays import Bools, Floats, Ints
 from .._base.messages import counted, show, some, suggestion
-from .._readings.columns import column, id_values
+from .._readings.columns import column
 from .._readings.curves import Curves
-from .._readings.distributions import Distributions, curves_of
-from .._readings.ids import positions, unique_ids
-from .limits import check_levels
+from .._readings.distributions import Distributions, check_levels, curves_of
+from .._readings.ids import as_index, positions
 
 
 @dataclass(frozen=True)
@@ -38,6 +37,10 @@ class Source:
         assert isinstance(self.values, Curves)
         held = self.values.quantiles
         return held if np.array_equal(self.rows, np.arange(len(held))) else held[self.rows]
+
+    def curves(self) -> Curves:
+        assert isinstance(self.values, Curves)
+        return self.values.take(self.rows)
 
     def gaps(self) -> Bools:
         """Which units have no usable value."""
@@ -90,7 +93,7 @@ def find(
                 "Rename or remove one of them."
             )
         held = distributions[name]
-        check_levels(name, len(held.levels))
+        check_levels(show(name), len(held.levels))
         return Source(name, ids, held, positions(ids, held.ids, f"distribution {show(name)}"))
     if name not in data.columns:
         raise ValueError(
@@ -98,12 +101,6 @@ def find(
             f"{suggestion(name, [*data.columns, *distributions])}"
         )
     return Source(name, ids, column(data, name, role), np.arange(len(ids)))
-
-
-def read_ids(data: pd.DataFrame, id: Hashable, what: str) -> pd.Index:
-    """The ids of a table, from the column `id` or the index."""
-    where = f"The index of {what}" if id is None else f"The id column {show(id)}"
-    return unique_ids(id_values(data, id), where)
 
 
 def find_complete(
@@ -118,3 +115,48 @@ def find_complete(
     if (gaps := source.gaps()).any():
         raise ValueError(f"{source.describe_gaps(gaps)}. Fill the gaps or remove those units.")
     return source
+
+
+def check_join(
+    data: pd.DataFrame, id: Hashable, distributions: Mapping[Hashable, Curves]
+) -> str | None:
+    """Without id=, refuse or question an index that seems not to hold the distributions' ids."""
+    if id is not None:
+        return None
+    index = as_index(data.index)
+    for name, curves in distributions.items():
+        joined = index.isin(curves.ids).mean()
+        if joined == 0 or (index.name is not None and index.name == curves.ids.name):
+            continue  # a join that fails altogether gets its own error
+        problem = f"{show(name)} would be joined to the index of the data"
+        for label in _rival_ids(data, curves.ids, joined):
+            message = (
+                f"{problem}, but column {show(label)} holds its ids in another order, so units "
+                f"would get one another's distributions. Pass id={show(label)}"
+            )
+            if label == curves.ids.name and index.name is None:
+                raise ValueError(f"{message}.")
+            return f"{message}, or if the index is meant, give it a name and pass that as id=."
+        numbered = index.name is None and index.equals(pd.RangeIndex(len(index)))
+        same = joined == 1 and (curves.ids.name is None or len(curves.ids) == len(index))
+        if numbered and not same and (curves.ids.name is not None or 0 not in curves.ids):
+            return (
+                f"{problem}, which only numbers the rows from 0, whereas its ids are "
+                f"{some(curves.ids, 3)}. Name the column of ids with id=."
+            )
+    return None
+
+
+def _rival_ids(data: pd.DataFrame, ids: pd.Index, joined: float) -> Iterator[Hashable]:
+    """Columns that join about as well as the index, yet differ from it; the likeliest first."""
+    for label, values in sorted(data.items(), key=lambda item: item[0] != ids.name):
+        try:
+            likely = values.iloc[:100].is_unique and (ids.get_indexer(values.iloc[:100]) >= 0).any()
+            if not (likely and values.is_unique and values.isin(ids).mean() >= 0.9 * joined):
+                continue
+        except TypeError:  # cells that are lists
+            continue
+        if not np.array_equal(values.to_numpy(), data.index.to_numpy()):
+            yield label
+        elif label == ids.name:
+            return

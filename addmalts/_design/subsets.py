@@ -1,31 +1,80 @@
 """Turning the user's description of a subgroup into a mask over the units."""
 
-import inspect
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from .._base.arrays import Bools, Ints
-from .._base.messages import counted, outside_frame, show, some, suggestion, warn
+from .._base.arrays import Bools, Floats, Ints
+from .._base.messages import counted, show, some, warn
 from .._readings.ids import as_index, locate, positions
-from .design import Design
+from .design import Design, Outcome
+from .doubts import separates_by_cut
+from .formula import variables_of
+from .queries import Query, evaluate
 
 Subset: TypeAlias = str | pd.Series | Iterable[Any] | None
 
 
-def select(design: Design, subset: Subset) -> tuple[Bools, str | None]:
-    """The members, and the subgroup's name for titles."""
+@dataclass(frozen=True)
+class Subgroup:
+    members: Bools
+    name: str | None = None  # for titles
+    notes: tuple[str, ...] = ()
+
+
+def select(design: Design, subset: Subset, outcome: Outcome | None = None) -> Subgroup:
+    """`outcome` is the one that is asked about, where that is not the fitted one."""
     if subset is None:
-        return np.ones(len(design.ids), dtype=bool), None
+        return Subgroup(np.ones(len(design.ids), dtype=bool))
     if isinstance(subset, str):
-        return _query(design.table, subset), subset
+        (members, notes), name = evaluate(design.table, subset), subset
+        used: set[Hashable] = {*Query(subset).names}
+    else:
+        members, notes, name = _members(design, subset), [], "a subgroup"
+        used = {getattr(subset, "name", None)}
+    outcomes = [design.outcome] if outcome is None else [outcome, design.outcome]
+    selected = [y.name for y in outcomes if _selects_on(design, y, members, used)]
+    if selected:
+        notes.append(
+            f"The subgroup is defined by the outcome {show(selected[0])}. Treatment changes who "
+            "belongs to it, so the effect in it is biased, even in a randomised trial. Define "
+            "subgroups by what was known before treatment."
+        )
+    return Subgroup(members, name, tuple(notes))
+
+
+def names_of(design: Design, outcome: Outcome) -> set[Hashable]:
+    """The outcome's name, and for a term such as log(y) those of its variables."""
+    return {outcome.name, *variables_of(str(outcome.name))} - {*design.names}
+
+
+def _selects_on(design: Design, outcome: Outcome, members: Bools, used: set[Hashable]) -> bool:
+    """Whether the subgroup names the outcome, or cuts its values as no covariate does."""
+    if used & names_of(design, outcome):
+        return True
+    if not any(separates_by_cut(y, members) for y in _summaries(outcome)):
+        return False
+    scalars = [j for j, c in enumerate(design.covariates) if c.kind != "categorical"]
+    rivals = [1.0 * design.treated, *map(design.numbers_of, scalars)]
+    by_covariates = used and used <= {*design.names, design.treatment}
+    return not (by_covariates or any(separates_by_cut(x, members) for x in rivals))
+
+
+def _summaries(outcome: Outcome) -> Iterator[Floats]:
+    yield outcome.means
+    if not outcome.scalar:
+        yield from outcome.values.T[:: len(outcome.levels) // 20 + 1]
+        yield outcome.values[:, len(outcome.levels) // 2]
+
+
+def _members(design: Design, subset: Any) -> Bools:
     if isinstance(subset, Mapping):
         subset = pd.Series(subset).rename_axis(design.id_name)
     if isinstance(subset, pd.Series) and pd.api.types.infer_dtype(subset) == "boolean":
-        return _answers(align(design, subset, "subset"), "subset"), "a subgroup"
+        return _answers(align(design, subset, "subset"), "subset")
     if not isinstance(subset, Iterable) or isinstance(subset, pd.DataFrame):
         raise TypeError(
             f"subset must be a query string, a boolean Series or a list of ids, not a "
@@ -38,7 +87,7 @@ def select(design: Design, subset: Subset) -> tuple[Bools, str | None]:
             "Pass a boolean Series, such as data['age'] >= 55, or the list of ids."
         )
     found = locate(listed, design.ids.append(design.dropped.index), "subset")
-    return np.isin(np.arange(len(design.ids)), found), "a subgroup"
+    return np.isin(np.arange(len(design.ids)), found)
 
 
 def position(design: Design, id: Any) -> int:
@@ -53,8 +102,16 @@ def position(design: Design, id: Any) -> int:
 def align(design: Design, values: pd.Series, what: str) -> pd.Series:
     """One value per unit, from a Series indexed by id or like the fitted table."""
     named = design.id_name is not None and values.index.name == design.id_name
+    if not named and _by_id_under_another_name(design, values.index):
+        named = True
+        if _ids_are_other_labels(design):
+            warn(
+                f"The index of {what} is named {show(values.index.name)}, and was read as the ids. "
+                f"Confirm that with .rename_axis({show(design.id_name)}), or if it holds the row "
+                "labels of the data, remove its name."
+            )
     if not named and values.index.equals(design.row_labels):
-        if values.name not in design.table.columns and _ids_are_other_labels(design):
+        if _ids_are_other_labels(design) and not _follows_its_column(design, values):
             warn(
                 f"{what} was read by the row labels of the data, but its index could also be the "
                 f"ids. If it is, say so with .rename_axis({show(design.id_name)})."
@@ -84,6 +141,27 @@ def align(design: Design, values: pd.Series, what: str) -> pd.Series:
     return values.iloc[rows].set_axis(design.ids)
 
 
+def _by_id_under_another_name(design: Design, index: pd.Index) -> bool:
+    """What is computed from the data's rows keeps the name of their index."""
+    foreign = design.id_name is not None and index.name not in (None, design.row_labels.name)
+    return foreign and bool(design.ids.isin(as_index(index)).all())
+
+
+def _follows_its_column(design: Design, values: pd.Series) -> bool:
+    """Whether a Series that is named after a column agrees with it no worse by row than by id."""
+    if values.name not in design.table.columns:
+        return False
+    column = design.table[values.name]
+    if not (values.index.is_unique and values.dtype.kind in "biuf" and column.dtype.kind in "biuf"):
+        return True
+    tenth = np.nan_to_num(column.astype(float).rank(pct=True).to_numpy() // 0.1, nan=-1)
+    by_row, by_id = (
+        aligned.astype(float).groupby(tenth).transform("mean").var()
+        for aligned in (values.iloc[design.rows], values.loc[design.ids])
+    )
+    return not by_id > by_row
+
+
 def _ids_are_other_labels(design: Design) -> bool:
     """Whether every id is also a row label, and some the label of another row."""
     labels = as_index(design.row_labels)
@@ -105,42 +183,3 @@ def _answers(values: pd.Series, what: str) -> Bools:
             "Decide on them, for example with .fillna(False)."
         )
     return values.to_numpy(dtype=bool)
-
-
-def _query(table: pd.DataFrame, text: str) -> Bools:
-    caller = outside_frame(inspect.currentframe())[0]
-    scope = {"local_dict": dict(caller.f_locals), "global_dict": caller.f_globals} if caller else {}
-    try:
-        answer = table.eval(text, engine="python", **scope)
-    except NameError as error:
-        name = next(iter(re.findall(r"'(.*)'", str(error))), text)
-        raise ValueError(
-            f"subset {text!r} uses {name!r}, which is not a column of the data. "
-            f"{suggestion(name, table.columns)} Put text values in quotes."
-        ) from None
-    except (SyntaxError, TypeError, ValueError, AttributeError, KeyError) as error:
-        raise ValueError(
-            f"subset {text!r} cannot be evaluated: {error}. Write it as for DataFrame.query, "
-            "such as \"age >= 55 and sex == 'F'\"."
-        ) from None
-    if not isinstance(answer, pd.Series) or pd.api.types.infer_dtype(answer) != "boolean":
-        raise ValueError(
-            f"subset {text!r} is not true or false for each unit. Write a condition such as "
-            "'age >= 55', or pass ids in a list."
-        )
-    members = answer.fillna(False).to_numpy(dtype=bool)
-    if not re.search(r"\.(isna|notna|isnull|notnull|fillna)\(", text):
-        _warn_of_gaps(table, text, members)
-    return members
-
-
-def _warn_of_gaps(table: pd.DataFrame, text: str, members: Bools) -> None:
-    """pandas answers any comparison with a missing value silently."""
-    words = {quoted or plain for quoted, plain in re.findall(r"`([^`]*)`|(\w+)", text)}
-    for name, values in table.items():
-        if name in words and (gaps := values.isna().to_numpy()).any():
-            warn(
-                f"Column {show(name)} in subset is missing for {counted(int(gaps.sum()), 'unit')} "
-                f"(ids {some(table.index[gaps])}); {int((gaps & members).sum())} of them are in "
-                "the subgroup. Decide on them with .notna() or .isna() in the condition."
-            )

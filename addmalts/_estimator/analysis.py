@@ -18,12 +18,13 @@ from .outcome_model import model_outcome
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """`adjustment` is None without bias correction."""
+    """`mean_adjustment` is for the means of the readings. Both are None without bias correction."""
 
     features: Features
     options: Options
     found: Matching
     adjustment: Adjustment | None
+    mean_adjustment: Adjustment | None
 
     @property
     def design(self) -> Design:
@@ -47,6 +48,13 @@ class Analysis:
             adjustment = self._model(values)
         matches = self.found.matches
         return inference.linear_form(values, self.design.treated, matches, target, adjustment)
+
+    def mean_form(self, target: Bools) -> LinearForm:
+        """The estimator of the effect on the mean of the readings."""
+        means, matches = self.design.outcome.means[:, None], self.found.matches
+        return inference.linear_form(
+            means, self.design.treated, matches, target, self.mean_adjustment
+        )
 
     def _model(self, values: Floats) -> Adjustment:
         return model_outcome(self.features, values, self.found.folds, self.options)
@@ -73,12 +81,14 @@ class Analysis:
 
 def analyse(design: Design, options: Options) -> Analysis:
     """Run the fit."""
-    features, adjustment = Features(design), None
+    features, y, adjustment, of_means = Features(design), design.outcome, None, None
     with one_blas_thread():
         found = match_units(features, options)
         if options.bias_correction:
-            adjustment = model_outcome(features, design.outcome.values, found.folds, options)
-    analysis = Analysis(features, options, found, adjustment)
+            adjustment = model_outcome(features, y.values, found.folds, options)
+        if options.bias_correction and y.exact:
+            of_means = model_outcome(features, y.means[:, None], found.folds, options)
+    analysis = Analysis(features, options, found, adjustment, of_means)
     if (found.matches.matched & analysis.population(options.estimand)).sum() < 2:
         raise ValueError(
             "exact or caliper leaves fewer than two units matched. Widen the caliper, or match "

@@ -1,40 +1,46 @@
 """When an effect should not be taken at its word."""
 
 import numpy as np
+from scipy.special import bdtrc
 
 from .._base.arrays import Bools, Floats
 from .._base.messages import counted, show, some
 from .._design.design import Outcome
 from ..inference import Estimate
 from .analysis import Analysis
+from .support import arms_pvalue
 
 _FEW_UNITS = 20
 _FEW_DEGREES = 8
-_POOR_OVERLAP = 0.05
+# Shares of the target. Chance all but never leaves a neighbourhood one-sided, whereas the other
+# flags mark a few percent of a randomised trial, and more of a small one.
+_ONE_SIDED, _POOR_OVERLAP, _FLAGGED_BY_CHANCE = 0.03, 0.05, 0.03
+_CHANCE = 0.01
 
 
-def interval_notes(
-    estimate: Estimate, bias: Floats, outcome: Outcome, t: Bools, units: int
-) -> tuple[str, ...]:
+def size_note(estimate: Estimate, units: int) -> str | None:
+    if units >= _FEW_UNITS and estimate.df >= _FEW_DEGREES:
+        return None
+    return (
+        f"The effect averages over {units:,} units and has {estimate.df:.0f} degrees of "
+        "freedom, so its intervals lean on normality and may not cover. Use a larger group, "
+        "or check overlap() if a few units serve as matches for many."
+    )
+
+
+def readings_note(estimate: Estimate, bias: Floats, outcome: Outcome, t: Bools) -> str | None:
     """`bias` is what short samples of readings add to the effect at each level."""
-    notes = []
-    if units < _FEW_UNITS or estimate.df < _FEW_DEGREES:
-        notes.append(
-            f"The effect averages over {units:,} units and has {estimate.df:.0f} degrees of "
-            "freedom, so its intervals lean on normality and may not cover. Use a larger group, "
-            "or check overlap() if a few units serve as matches for many."
-        )
     biased = np.abs(bias) > np.maximum(estimate.se, estimate.resolution)
-    if biased.any() and outcome.counts is not None:
-        worst, sizes = np.abs(bias).argmax(), [np.median(outcome.counts[a]) for a in (t, ~t)]
-        where = f" at {biased.sum()} of {len(bias)} levels, most at {outcome.levels[worst]:.3g}"
-        notes.append(
-            f"With a median of {sizes[0]:,.0f} readings per treated unit and {sizes[1]:,.0f} per "
-            "control, sample quantiles bias the effect by more than its standard error"
-            f"{'' if outcome.scalar else where} (by about {bias[worst]:.3g}). Intervals are "
-            "widened for this but are approximate; the effect on the mean suffers least."
-        )
-    return tuple(notes)
+    if outcome.counts is None or not biased.any():
+        return None
+    worst, sizes = np.abs(bias).argmax(), [np.median(outcome.counts[a]) for a in (t, ~t)]
+    where = f" at {biased.sum()} of {len(bias)} levels, most at {outcome.levels[worst]:.3g}"
+    return (
+        f"With a median of {sizes[0]:,.0f} readings per treated unit and {sizes[1]:,.0f} per "
+        "control, sample quantiles bias the effect by more than its standard error"
+        f"{'' if outcome.scalar else where} (by about {bias[worst]:.3g}). Intervals are "
+        "widened for this but are approximate. Means and shares of readings have no such bias."
+    )
 
 
 def unmatched_note(analysis: Analysis) -> str | None:
@@ -55,15 +61,25 @@ def unmatched_note(analysis: Analysis) -> str | None:
     )
 
 
+def _beyond_chance(analysis: Analysis, target: Bools) -> bool:
+    flags, size = analysis.flags("support"), int(target.sum())
+    if (flags.one_sided & target).sum() >= _ONE_SIDED * size:
+        return True
+    flagged = int((flags.flagged & target).sum())
+    if flagged < _POOR_OVERLAP * size or bdtrc(flagged - 1, size, _FLAGGED_BY_CHANCE) > _CHANCE:
+        return False
+    return arms_pvalue(analysis.design) < _CHANCE
+
+
 def overlap_note(analysis: Analysis, target: Bools) -> str | None:
     design, flagged = analysis.design, analysis.flags("support").flagged & target
-    if flagged.sum() < _POOR_OVERLAP * target.sum():
+    if not _beyond_chance(analysis, target):
         return None
     shift = design.shifts(flagged, target)
     j = int(shift.argmax())
     covariate, where = design.covariates[j], ""
     if covariate.kind == "scalar":
-        values = design.points[flagged, design.blocks == j] * covariate.scale + covariate.centre
+        values = design.numbers_of(j)[flagged]
         low, high = np.quantile(values, [0.1, 0.9])
         where = f" (mostly {low:.3g} to {high:.3g})"
     unusual = f" They stand out in {show(covariate.name)}{where}." if shift.any() else ""

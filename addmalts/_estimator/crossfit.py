@@ -51,9 +51,10 @@ def match_units(features: Features, options: Options) -> Matching:
 
 def _check_arms(design: Design, pool: Bools, options: Options) -> None:
     single = options.train_size is not None
-    for label, arm in zip(design.labels, (~design.treated, design.treated), strict=True):
+    arms = zip(design.labels, (~design.treated, design.treated), ("atc", "att"), strict=True)
+    for label, arm, only_asks in arms:
         size, name = int((arm & pool).sum()), f"Arm {show(label)} of {show(design.treatment)}"
-        if size < max(options.k, 2):
+        if size < (2 if options.estimand == only_asks else max(options.k, 2)):
             remedy = f"Lower k to {size} or less" if size >= 2 else "Each arm needs at least 2"
             raise ValueError(
                 f"{name} has {counted(size, 'unit')}{' in the estimation set' * single}, too few "

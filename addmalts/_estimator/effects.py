@@ -16,7 +16,9 @@ from .._design.subsets import Subset
 from ..inference import Estimate
 from . import short_samples
 from .analysis import Analysis
-from .cautions import interval_notes
+from .cautions import overlap_note, readings_note, size_note, unmatched_note
+from .functionals import summary_name
+from .labels import label_notes
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,18 +26,32 @@ class Finding:
     """An average effect as plain values."""
 
     estimate: Estimate
+    mean: Estimate
+    trimmed: str | None  # the levels that the mean runs over, unless it is the whole mean
     levels: Floats
     nobs: int
     estimand: str  # in words, such as "ATT in age >= 55"
     outcome: str
     contrast: str
-    notes: tuple[str, ...]
+    cautions: tuple[str, ...]
+    few_readings: str | None  # a caution about the quantiles alone
 
     @property
-    def mean(self) -> Estimate:
-        """The effect averaged over the levels."""
-        e, w = self.estimate, wasserstein.integration_weights(self.levels)[None]
-        return Estimate(w @ e.effect, w @ e.covariance @ w.T, e.df, w @ e.treated, w @ e.control)
+    def mean_name(self) -> str:
+        return f"Mean {self.trimmed.replace(' to ', '-')}" if self.trimmed else "Mean"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self.cautions, *filter(None, [self.few_readings]))
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """The units to average over, the estimand in words, and doubts about the subgroup."""
+
+    members: Bools
+    words: str
+    notes: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,36 +65,51 @@ class Fitted:
     def nobs(self) -> int:
         return int(self.kept.sum())
 
-    def target(self, subset: Subset = None, estimand: str | None = None) -> tuple[Bools, str]:
-        """The units to average over, and the estimand in words."""
+    def target(
+        self, subset: Subset = None, estimand: str | None = None, outcome: Outcome | None = None
+    ) -> Target:
         analysis = self.analysis
         estimand = analysis.options.estimand if estimand is None else estimand
         check_choice("estimand", estimand, ESTIMANDS)
-        members, group = subsets.select(analysis.design, subset)
-        wanted = members & analysis.population(estimand)
+        group = subsets.select(analysis.design, subset, outcome)
+        wanted = group.members & analysis.population(estimand)
         matched = analysis.found.matches.matched
-        words = estimand.upper() + (f" in {group}" if group else "")
+        words = estimand.upper() + (f" in {group.name}" if group.name else "")
         if (wanted & matched & ~self.kept).any():
             words += " (pruned)"
         if (wanted & ~matched).any():
             words += " (matched units)"
-        return wanted & self.kept, words
+        return Target(wanted & self.kept, words, group.notes)
 
     @cached_property
     def main(self) -> Finding:
         """The fitted estimand."""
-        return find_effect(self.analysis, *self.target())
+        return find_effect(self.analysis, self.target())
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What the matching has shown to be wrong with the study."""
+        labels = label_notes(self.analysis, self.target().members, self.main.mean.se[0])
+        return (*labels, *filter(None, [unmatched_note(self.analysis)]))
 
     def effect(
         self, subset: Subset = None, estimand: str | None = None, outcome: Outcome | None = None
     ) -> Finding:
         if subset is None and estimand is None and outcome is None:
             return self.main
-        return find_effect(self.analysis, *self.target(subset, estimand), outcome)
+        return find_effect(self.analysis, self.target(subset, estimand, outcome), outcome)
+
+    def effect_on_mean(self, subset: Subset) -> Finding:
+        """The mean of `effect`, as an effect of its own."""
+        whole, y = self.effect(subset), self.analysis.design.outcome
+        name, levels = summary_name("mean", y), np.array([0.5])
+        return replace(
+            whole, estimate=whole.mean, trimmed=None, levels=levels, outcome=name, few_readings=None
+        )
 
     def pruned(self, rule: str) -> "Fitted":
         pruned = replace(self, kept=self.kept & ~self.analysis.flags(rule).flagged)
-        if pruned.target()[0].sum() < 2:
+        if pruned.target().members.sum() < 2:
             raise ValueError(
                 "Pruning leaves fewer than two units: the arms do not overlap. See overlap() and "
                 "balance() for the covariate that separates them."
@@ -86,30 +117,45 @@ class Fitted:
         return pruned
 
 
-def find_effect(
-    analysis: Analysis, target: Bools, words: str, other: Outcome | None = None
-) -> Finding:
+def find_effect(analysis: Analysis, target: Target, other: Outcome | None = None) -> Finding:
     """The average effect on the fitted outcome, or on another with the same matches."""
-    design, size = analysis.design, int(target.sum())
+    design, members, size = analysis.design, target.members, int(target.members.sum())
     if size < 2:
-        raise ValueError(
-            f"The {words} has {counted(size, 'unit')}, and an average effect needs at least "
+        problem = (
+            f"The {target.words} has {counted(size, 'unit')}, and an average effect needs at least "
             "2. Widen the subset; for single units see cate()."
         )
-    outcome = other or design.outcome
+        raise ValueError(" ".join([problem, *target.notes]))
+    outcome, peers = other or design.outcome, analysis.found.peers
     with one_blas_thread():
-        form = analysis.form(target, other.values if other else None)
-        estimate = inference.estimate_from(form, analysis.found.peers)
-        bias = _reading_bias(outcome, form.matching_weights)
+        form = analysis.form(members, other.values if other else None)
+        plain, bias = (
+            inference.estimate_from(form, peers),
+            _reading_bias(outcome, form.matching_weights),
+        )
+        estimate = replace(plain, covariance=plain.covariance + np.outer(bias, bias))
+        if outcome.exact:
+            mean = inference.estimate_from(analysis.mean_form(members), peers)
+        else:
+            mean = _over_levels(estimate, outcome.levels)
+    notes = [*target.notes, overlap_note(analysis, members), size_note(plain, size)]
     return Finding(
-        estimate=replace(estimate, covariance=estimate.covariance + np.outer(bias, bias)),
+        estimate=estimate,
+        mean=mean,
+        trimmed=outcome.trimmed,
         levels=outcome.levels,
         nobs=size,
-        estimand=words,
+        estimand=target.words,
         outcome=str(outcome.name),
         contrast=f"{design.treatment}: {design.labels[1]} vs {design.labels[0]}",
-        notes=interval_notes(estimate, bias, outcome, design.treated, size),
+        cautions=tuple(filter(None, notes)),
+        few_readings=readings_note(plain, bias, outcome, design.treated),
     )
+
+
+def _over_levels(e: Estimate, levels: Floats) -> Estimate:
+    w = wasserstein.integration_weights(levels)[None]
+    return Estimate(w @ e.effect, w @ e.covariance @ w.T, e.df, w @ e.treated, w @ e.control)
 
 
 def _reading_bias(outcome: Outcome, weights: Floats) -> Floats:

@@ -7,23 +7,15 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .. import wasserstein
 from .._base.arrays import Floats, Ints, read_only, row_blocks
 from .._base.messages import check_choice, counted, some, warn
 from .._design import subsets
 from .._design.design import Design, Outcome
 from .._readings.columns import numbers
+from .._readings.curves import Exact, grid_means, grid_sds, shares_between
 from . import short_samples
 
 Functional: TypeAlias = str | Callable[[np.ndarray], float] | pd.Series
-
-
-def _mean(y: Floats, levels: Floats) -> Floats:
-    return y @ wasserstein.integration_weights(levels)
-
-
-def _sd(y: Floats, levels: Floats) -> Floats:
-    return np.sqrt(_mean((y - _mean(y, levels)[:, None]) ** 2, levels))
 
 
 def _quantile(y: Floats, levels: Floats, level: float) -> Floats:
@@ -34,9 +26,9 @@ def _quantile(y: Floats, levels: Floats, level: float) -> Floats:
 
 
 _NAMED: dict[str, Callable[[Floats, Floats], Floats]] = {
-    "mean": _mean,
-    "sd": _sd,
-    "cv": lambda y, q: _sd(y, q) / _mean(y, q),
+    "mean": grid_means,
+    "sd": grid_sds,
+    "cv": lambda y, q: grid_sds(y, q) / grid_means(y, q),
     "median": lambda y, q: _quantile(y, q, 0.5),
     "iqr": lambda y, q: _quantile(y, q, 0.75) - _quantile(y, q, 0.25),
 }
@@ -51,7 +43,9 @@ def summarise(design: Design, functional: Functional) -> Outcome:
         return _checked(design, name, numbers(aligned, "functional", design.ids))
     if not callable(functional):
         check_choice("functional (if not a function or a Series)", functional, _NAMED)
-        _check_distribution(y, f"effect_on({functional!r})")
+        check_distribution(y, f"effect_on({functional!r})")
+        if y.exact and functional in ("sd", "cv"):
+            return _from_readings(design, y.exact, functional)
 
     def summary(curves: Floats) -> Floats:
         if callable(functional):
@@ -64,15 +58,31 @@ def summarise(design: Design, functional: Functional) -> Outcome:
     )
     blocks = list(row_blocks(*y.values.shape))
     values = np.concatenate([summary(y.values[rows]) for rows in blocks])
-    outcome = _checked(design, f"{name.replace('<lambda>', 'a summary')} of {y.name}", values)
+    outcome = _checked(design, summary_name(name.replace("<lambda>", "a summary"), y), values)
     if y.counts is None:
         return outcome
     fair = [summary(short_samples.corrected(y.values[b], y.levels, y.counts[b])) for b in blocks]
     return with_bias(outcome, y.counts, np.concatenate(fair))
 
 
+def summary_name(summary: str, outcome: Outcome) -> str:
+    trimmed = outcome.trimmed if summary in ("mean", "sd", "cv") else None
+    return f"{summary} of {outcome.name}" + (f" over levels {trimmed}" if trimmed else "")
+
+
+def _from_readings(design: Design, exact: Exact, summary: str) -> Outcome:
+    y = design.outcome
+    with np.errstate(divide="ignore", invalid="ignore"):
+        values = exact.sds / exact.means if summary == "cv" else exact.sds
+    outcome = _checked(design, summary_name(summary, y), values)
+    if y.counts is None:
+        return outcome
+    # The SD of m independent normal readings is too small by about 1 / (4 (m - 1)) of itself.
+    return with_bias(outcome, y.counts, values * (1 + 1 / (4 * np.maximum(y.counts - 1, 1))))
+
+
 def with_bias(outcome: Outcome, counts: Ints | None, fair: Floats) -> Outcome:
-    """Record how a summary differs from `fair`, the same summary of corrected quantiles."""
+    """Record how a summary differs from `fair`, the same without the bias of few readings."""
     bias = outcome.values[:, 0] - fair
     return replace(outcome, counts=counts, bias=np.where(np.isfinite(bias), bias, 0))
 
@@ -80,15 +90,8 @@ def with_bias(outcome: Outcome, counts: Ints | None, fair: Floats) -> Outcome:
 def time_in_range(design: Design, low: float, high: float) -> Outcome:
     """Each unit's share of readings from `low` to `high`."""
     y = design.outcome
-    _check_distribution(y, "time_in_range")
-    shares = wasserstein.share_between(y.values, low, high, y.levels)
-    coarsest = np.diff(np.r_[0, y.levels, 1]).max()
-    if coarsest > 0.03:
-        warn(
-            f"The outcome's grid leaves gaps of up to {coarsest:.0%} of the readings, and time in "
-            "range is no more precise than that. Use a finer grid from 0.01 to 0.99, or pass "
-            "exact shares to effect_on() as a Series."
-        )
+    check_distribution(y, "time_in_range")
+    shares = shares_between(low, high, y.values, y.levels, y.exact)
     if np.ptp(shares) == 0:
         warn(
             f"Every unit has a share of {shares[0]:g} between {low:g} and {high:g}; quantiles run "
@@ -97,7 +100,7 @@ def time_in_range(design: Design, low: float, high: float) -> Outcome:
     return _checked(design, f"share of {y.name} in [{low:g}, {high:g}]", shares)
 
 
-def _check_distribution(outcome: Outcome, what: str) -> None:
+def check_distribution(outcome: Outcome, what: str) -> None:
     if outcome.scalar:
         raise ValueError(
             f"{what} needs a distribution as the outcome, but {outcome.name!r} is a scalar. "

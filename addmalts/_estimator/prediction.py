@@ -13,6 +13,7 @@ from .._base.messages import check_choice, counted, show, some, warn
 from .._base.parallel import one_blas_thread
 from .._design.design import Design
 from .._design.new_units import encode_new, new_strata
+from .._readings.columns import as_table
 from .analysis import Analysis
 from .crossfit import neighbours
 
@@ -41,6 +42,7 @@ def new_effects(
     """The ids and effects of new units, with a warning for those that the fit does not support."""
     check_choice("method", method, METHODS)
     design, features = analysis.design, analysis.features
+    data = as_table(data, "new_data")
     ids, points = encode_new(design, data, distributions, id)
     _warn_of_extrapolation(design, ids, points)
     with one_blas_thread():

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chdtrc, kolmogorov
 
 from .. import metric, overlap
-from .._base.arrays import Bools, Floats, Ints
+from .._base.arrays import Bools, Floats, Ints, thin
+from .._design.design import Design
 from .crossfit import Matching
 from .features import Features
 
@@ -17,6 +19,7 @@ OUTSIDE, ONE_SIDED, DISTANT = 1, 2, 3
 class Flags:
     diameters: Floats
     reasons: Ints  # positions in REASONS
+    one_sided: Bools  # whichever reason is given
 
     @property
     def flagged(self) -> Bools:
@@ -25,7 +28,9 @@ class Flags:
 
 def by_paper(found: Matching) -> Flags:
     diameters = overlap.diameters(found.matches, squared=True)
-    return Flags(diameters, overlap.outlying(diameters) * DISTANT)
+    return Flags(
+        diameters, overlap.outlying(diameters) * DISTANT, np.zeros(len(diameters), dtype=bool)
+    )
 
 
 def by_support(features: Features, found: Matching, seed: int) -> Flags:
@@ -39,4 +44,23 @@ def by_support(features: Features, found: Matching, seed: int) -> Flags:
     for arm in (design.treated, ~design.treated):  # the smaller lies farther from its matches
         distant[arm] = overlap.outlying(diameters[arm], fence=3, least=0.5)
     reasons = np.select([outside, one_sided, distant], [OUTSIDE, ONE_SIDED, DISTANT])
-    return Flags(diameters, reasons)
+    return Flags(diameters, reasons, one_sided)
+
+
+def arms_pvalue(design: Design) -> float:
+    """Of randomisation: the least p-value for a covariate's distribution by arm, by Bonferroni."""
+    rows = thin(np.arange(len(design.ids)), 50_000, np.random.default_rng(0))
+    t, pvalues = design.treated[rows], []
+    if t.all() or not t.any():
+        return 1.0
+    deviations = (t - t.mean()) / t.std()
+    for j, covariate in enumerate(design.covariates):
+        if covariate.kind == "categorical":
+            held = design.block(j)[rows] > 0
+            chi_squared = np.sum((deviations @ held) ** 2 / np.maximum(held.sum(axis=0), 1))
+            pvalues.append(chdtrc(max(covariate.width - 1, 1), chi_squared))
+        else:
+            _, value = np.unique(design.numbers_of(j)[rows], return_inverse=True)
+            walk = np.cumsum(np.bincount(value, deviations))  # Kolmogorov and Smirnov's
+            pvalues.append(kolmogorov(np.abs(walk).max() / np.sqrt(len(t))))
+    return float(min(len(pvalues) * min(pvalues), 1))

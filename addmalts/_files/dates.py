@@ -44,6 +44,11 @@ _UNIT = "datetime64[us]"
 _RESPELL = "Write them as 2024-01-31 13:05:00."
 
 
+def check_dayfirst(dayfirst: object) -> None:
+    if not isinstance(dayfirst, bool | np.bool_ | None):
+        raise ValueError(f"dayfirst must be True, False or None, not {show(dayfirst)}.")
+
+
 def parse_dates(cells: pd.Series, name: str, dayfirst: bool | None, notes: list[str]) -> pd.Series:
     """Timestamps, with NaT for gaps. Times with an offset become UTC; others stay as written."""
     times = _from_iso(cells)

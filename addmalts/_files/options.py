@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from .._base.messages import check_choice, show
+from .._base.messages import check_choice
+from .dates import check_dayfirst
 from .glucose import SPELLINGS, Limits, checked_limits
 
 
@@ -20,8 +19,7 @@ class Options:
     glucose: str | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.dayfirst, bool | np.bool_ | None):
-            raise ValueError(f"dayfirst must be True, False or None, not {show(self.dayfirst)}.")
+        check_dayfirst(self.dayfirst)
         if self.decimal is not None:
             check_choice("decimal", self.decimal, (".", ","))
         if self.unit is not None:

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 
 from .._base.messages import check_choice, show, suggestion
 from .cells import Grid, joined, vouch_for
+from .dates import check_dayfirst
 from .decoding import check_encoding, text_blocks
 from .delimited import HEAD_ROWS, plain_name, split_blocks
 from .layout import FOOTER_ROWS, find_header, rows_below, table_of, without_subtotals
@@ -23,10 +24,12 @@ class Dialect:
     sep: str | None = None
     decimal: str = "."
     encoding: str | None = None
+    dayfirst: bool | None = None
 
     def __post_init__(self) -> None:
         check_choice("decimal", self.decimal, (".", ","))
         check_encoding(self.encoding)
+        check_dayfirst(self.dayfirst)
         if self.sep is not None and not (isinstance(self.sep, str) and len(self.sep) == 1):
             raise ValueError(f"sep must be one character, such as ';', not {show(self.sep)}.")
 

@@ -8,14 +8,15 @@ import pandas as pd
 
 from .._base.arrays import Floats, Ints
 from .._base.messages import show
-from .columns import check_table, numbers
+from .columns import as_table, as_times, numbers, time_numbers
 from .ids import as_index, check_one_type, sort_order
 from .in_memory import (
     SHOWN,
+    Columns,
     are_whole,
     check_weights,
     is_bad_weight,
-    reading_columns,
+    is_finite,
     reading_counts,
     refuse_missing_ids,
     units_left,
@@ -28,21 +29,6 @@ GAPS, FINITE, BAD_WEIGHTS, USABLE, MASS = range(5)
 
 
 @dataclass(frozen=True)
-class Columns:
-    """The names that the user gave."""
-
-    id: Any
-    value: Any
-    weight: Any = None
-
-    @property
-    def roles(self) -> dict[Any, str]:
-        """The role of each distinct name."""
-        roles = {self.id: "id", self.value: "value"}
-        return roles if self.weight is None else roles | {self.weight: "weight"}
-
-
-@dataclass(frozen=True)
 class Tally:
     """All that the checks need to know of one piece of the table."""
 
@@ -50,22 +36,26 @@ class Tally:
     ids: pd.Index
     per_unit: Floats  # (5, units)
     whole: bool
+    dated: bool
     without_id: int
     first_without_id: Ints
     text: dict[Any, tuple[pd.Series, int]]  # by column: the first cells, by id, and their number
 
 
 def scan(table: pd.DataFrame, columns: Columns) -> tuple[Tally, dict[str, np.ndarray]]:
-    """A piece's tally, and its usable rows: `code` (a position in its ids), `value`, `weight`."""
-    owners, cells, masses = reading_columns(table, columns.id, columns.value, columns.weight)
+    """A piece's tally, and its usable rows: `code` (a position in its ids), `value`, and so on."""
+    owners, cells = columns.of(table)
     check_one_type(owners, f"The id column {show(columns.id)}")
     codes, found = pd.factorize(owners)
     text: dict[Any, tuple[pd.Series, int]] = {}
-    rows = {"code": codes, "value": _numbers(cells, owners, text)}
-    finite, has_id = np.isfinite(rows["value"]), codes >= 0
+    rows = {"code": codes, "value": _numbers(cells["value"], owners, text)}
+    times = as_times(cells["time"]) if "time" in cells else None
+    if times is not None:
+        rows["time"] = time_numbers(times)
+    finite, has_id = is_finite(rows), codes >= 0
     usable, bad = finite & has_id, np.zeros(len(codes), dtype=bool)
-    if masses is not None:
-        rows["weight"] = _numbers(masses, owners, text)
+    if "weight" in cells:
+        rows["weight"] = _numbers(cells["weight"], owners, text)
         bad = is_bad_weight(rows["weight"])
         usable &= ~bad & (rows["weight"] > 0)
     if not usable.all():
@@ -77,13 +67,14 @@ def scan(table: pd.DataFrame, columns: Columns) -> tuple[Tally, dict[str, np.nda
     per_unit.append(np.bincount(rows["code"], rows.get("weight"), minlength=len(found)))
     without_id = np.flatnonzero(~has_id)
     tally = Tally(
-        len(table),
-        as_index(found),
-        np.array(per_unit, dtype=float),
-        are_whole(rows.get("weight")),
-        len(without_id),
-        without_id[:SHOWN].copy(),
-        text,
+        rows=len(table),
+        ids=as_index(found),
+        per_unit=np.array(per_unit, dtype=float),
+        whole=are_whole(rows.get("weight")),
+        dated=times is not None and times.dtype.kind in "mM",
+        without_id=len(without_id),
+        first_without_id=without_id[:SHOWN].copy(),
+        text=text,
     )
     return tally, rows
 
@@ -110,7 +101,7 @@ class Census:
         self.rows = 0
         self.ids = pd.Index([])
         self.per_unit = np.zeros((5, 0))
-        self.whole = True
+        self.whole, self.dated = True, False
         self.without_id = 0
         self.first_without_id: Ints = np.zeros(0, dtype=int)
         self.text: dict[Any, tuple[pd.Series, int]] = {}
@@ -126,6 +117,7 @@ class Census:
         self.without_id += tally.without_id
         self.rows += tally.rows
         self.whole &= tally.whole
+        self.dated |= tally.dated
         for name, (cells, number) in tally.text.items():
             earlier, before = self.text.get(name, (cells.iloc[:0], 0))
             self.text[name] = pd.concat([earlier, cells]).iloc[:MOST_TEXT], before + number
@@ -151,7 +143,7 @@ class Census:
         """
         columns = self.columns
         if self.rows == 0:
-            check_table(pd.DataFrame(), "table")
+            as_table(pd.DataFrame(), "table")
         check_one_type(self.ids, f"The id column {show(columns.id)}")
         if self.without_id:
             refuse_missing_ids(columns.id, self.first_without_id, self.without_id)
@@ -163,7 +155,7 @@ class Census:
         ids, per_unit = ids[order], self.per_unit[:, order]
         gaps, finite, bad = per_unit[[GAPS, FINITE, BAD_WEIGHTS]].astype(np.int64)
         check_weights(columns.weight, ids, bad)
-        left = units_left(ids, gaps, finite, f"Column {show(columns.value)}", missing)
+        left = units_left(ids, gaps, finite, columns.readings, missing)
         places = np.full(len(ids), -1)
         places[order[left]] = np.arange(left.sum())
         return ids[left], places, reading_counts(ids[left], per_unit[MASS, left], self.whole)

@@ -7,19 +7,19 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import wasserstein
-from .._base.arrays import Floats, Ints, read_only, row_blocks
-from .._base.messages import check_choice, counted, show, some
-from .census import Columns
-from .columns import check_table, numbers
-from .curves import Curves, level_index
-from .ids import unique_ids
-from .in_memory import Readings, clean_readings, summarise, warn_of_few_readings, without_gaps
+from .._base.arrays import Floats, read_only
+from .._base.messages import check_choice, counted, warn_all
+from . import wide
+from .columns import as_table
+from .curves import Curves, grid_sds, level_index, shares_between
+from .in_memory import Columns, clean_readings, summarise, warn_of_few_readings, without_gaps
+from .scales import mixed_scales_note
 
+MOST_LEVELS = 2_001
 Missing = Literal["raise", "drop"]
 MISSING = ("raise", "drop")
 
@@ -48,6 +48,7 @@ class Distributions:
         id: Hashable,
         value: Hashable,
         *,
+        time: Hashable | None = None,
         weight: Hashable | None = None,
         levels: ArrayLike | None = None,
         missing: Missing = "raise",
@@ -56,17 +57,21 @@ class Distributions:
 
         Parameters
         ----------
-        table : pandas or Dask DataFrame of shape (readings, columns)
+        table : pandas, polars, Arrow or Dask table of shape (readings, columns)
             A Dask DataFrame is computed on the active scheduler or cluster, to the same result.
         id, value : str
             The columns that hold the unit and the reading.
+        time : str, optional
+            The column of timestamps, or of numbers in any unit of time. Pass it for sensor
+            readings. Each then counts for the time that it stands for, gaps count for nothing,
+            and `fit` allows for unequal wear and for the noise of a short series.
         weight : str, optional
             A column of non-negative masses, which makes the table a histogram. Whole numbers
             are taken as counts of readings.
         levels : array_like of shape (L,), optional
             By default 0.01, 0.02, ..., 0.99.
         missing : {"raise", "drop"}
-            What to do with missing or infinite readings. Dropping warns with their number.
+            What to do with missing or infinite readings and times. Dropping warns of them.
 
         Returns
         -------
@@ -81,15 +86,13 @@ class Distributions:
         [80.0, 120.0, 200.0]
         """
         check_choice("missing", missing, MISSING)
-        q = wasserstein.grid(levels)
+        q, columns = checked_grid(levels), Columns(id, value, weight, time)
         if _is_dask_frame(table):
             from .on_dask import summarise_dask
 
-            return cls._summarised(
-                q, *summarise_dask(table, Columns(id, value, weight), q, missing)
-            )
-        check_table(table, "table")
-        return cls._of(clean_readings(table, id, value, weight, missing), q)
+            return cls(checked(summarise_dask(table, columns, q, missing)))
+        readings = clean_readings(as_table(table, "table"), columns, missing)
+        return cls(checked(summarise(readings, q)))
 
     @classmethod
     def from_files(
@@ -98,12 +101,14 @@ class Distributions:
         id: str,
         value: str,
         *,
+        time: str | None = None,
         weight: str | None = None,
         levels: ArrayLike | None = None,
         missing: Missing = "raise",
         sep: str | None = None,
         decimal: Literal[".", ","] = ".",
         encoding: str | None = None,
+        dayfirst: bool | None = None,
         temp_dir: str | PathLike[str] | None = None,
     ) -> Distributions:
         """Build distributions from Parquet or CSV files that need not fit in memory.
@@ -116,7 +121,7 @@ class Distributions:
         paths : path, pattern or list of them
             Parquet files, or text files (also compressed) laid out as for `read_readings`.
             A folder is searched at every depth, and subfolders such as ``id=7`` supply a column.
-        id, value, weight, levels, missing
+        id, value, time, weight, levels, missing
             As in `from_readings`. Ids in CSV files and folder names become numbers only if that
             changes no spelling, so ``007`` stays text.
         sep : str, optional
@@ -125,9 +130,11 @@ class Distributions:
             The CSV decimal mark.
         encoding : str, optional
             The code page of text that is neither Unicode nor Western European.
+        dayfirst : bool, optional
+            Whether 01/02/2024 is 1 February. Needed if a long stretch of times does not show it.
         temp_dir : path, optional
-            Where to keep 12 bytes per reading (20 with weights) during the call. By default the
-            system's temporary folder.
+            Where to keep 12 bytes per reading (20 with times or weights) during the call. By
+            default the system's temporary folder.
 
         Returns
         -------
@@ -150,24 +157,27 @@ class Distributions:
         from .on_disk import summarise_files
 
         check_choice("missing", missing, MISSING)
-        q, dialect = wasserstein.grid(levels), Dialect(sep, decimal, encoding)
-        files, columns = find_files(paths), Columns(id, value, weight)
-        return cls._summarised(q, *summarise_files(files, dialect, columns, q, missing, temp_dir))
+        q, dialect = checked_grid(levels), Dialect(sep, decimal, encoding, dayfirst)
+        files, columns = find_files(paths), Columns(id, value, weight, time)
+        return cls(checked(summarise_files(files, dialect, columns, q, missing, temp_dir)))
 
     @classmethod
     def from_samples(
         cls,
-        samples: Mapping[Any, ArrayLike],
+        samples: Mapping[Any, ArrayLike] | pd.DataFrame,
         *,
+        id: Hashable = None,
         levels: ArrayLike | None = None,
         missing: Missing = "raise",
     ) -> Distributions:
-        """Build distributions from a mapping of id to readings.
+        """Build distributions from each unit's readings: a mapping, or a wide table.
 
         Parameters
         ----------
-        samples : mapping of id to array_like of shape (readings,)
-            The number of readings may differ between units.
+        samples : mapping of id to array_like of shape (readings,), or table of shape (n, readings)
+            The number of readings may differ between units; in a table, blanks end a short row.
+        id : str, optional
+            The table's column of ids. By default its index.
         levels : array_like of shape (L,), optional
         missing : {"raise", "drop"}
             As in `from_readings`.
@@ -175,37 +185,32 @@ class Distributions:
         Returns
         -------
         Distributions
-            In the order of the mapping.
+            In the order of the mapping or the rows.
 
         Examples
         --------
         >>> Distributions.from_samples({7: range(20), 8: range(30)}).counts.tolist()
         [20, 30]
+        >>> wide = pd.DataFrame([["a", *range(20)], ["b", *range(12)]]).rename(columns={0: "id"})
+        >>> Distributions.from_samples(wide, id="id").counts.to_dict()
+        {'a': 20, 'b': 12}
         """
         check_choice("missing", missing, MISSING)
-        if not isinstance(samples, Mapping | pd.Series):
-            raise TypeError(
-                f"samples must map each id to its readings, not be a {type(samples).__name__}. "
-                "Use dict(zip(ids, readings))."
-            )
-        if len(samples) == 0:
-            raise ValueError("samples is empty. Pass at least one id with its readings.")
-        ids = unique_ids(list(samples.keys()), "samples")
-        arrays = [_sample(readings, unit) for unit, readings in samples.items()]
-        codes = np.repeat(np.arange(len(ids)), [len(array) for array in arrays])
-        readings = Readings(ids, codes, np.concatenate(arrays), None)
-        return cls._of(without_gaps(readings, "samples", missing), levels)
+        readings = without_gaps(wide.readings_of(samples, id), "samples", missing)
+        return cls(checked(summarise(readings, checked_grid(levels))))
 
     @classmethod
     def from_quantiles(
-        cls, frame: pd.DataFrame, *, levels: ArrayLike | None = None
+        cls, frame: pd.DataFrame, *, id: Hashable = None, levels: ArrayLike | None = None
     ) -> Distributions:
         """Build distributions from quantiles that are already computed.
 
         Parameters
         ----------
         frame : DataFrame of shape (n, L)
-            Ids in the index; each row is finite and does not decrease.
+            Each row is finite and does not decrease.
+        id : str, optional
+            The column of ids. By default the index.
         levels : array_like of shape (L,), optional
             The level of each column. By default the column labels.
 
@@ -220,28 +225,9 @@ class Distributions:
         >>> Distributions.from_quantiles(frame).levels
         array([0.25, 0.5 , 0.75])
         """
-        check_table(frame, "frame")
-        ids, q = unique_ids(frame.index, "The index of frame"), _levels_of(frame, levels)
-        if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in frame.dtypes):
-            values = np.array(frame.to_numpy(), dtype=float, order="C")
-        else:
-            values = np.column_stack(
-                [numbers(cells, f"Column {show(name)}", ids) for name, cells in frame.items()]
-            )
-        _settle_quantiles(values, ids)
-        return cls(Curves(ids, q, values))
-
-    @classmethod
-    def _of(cls, readings: Readings, levels: ArrayLike | None) -> Distributions:
-        q = wasserstein.grid(levels)
-        return cls._summarised(q, readings.ids, *summarise(readings, q))
-
-    @classmethod
-    def _summarised(
-        cls, levels: Floats, ids: pd.Index, values: Floats, counts: Ints | None
-    ) -> Distributions:
-        warn_of_few_readings(ids, counts)
-        return cls(Curves(ids, levels, values, counts))
+        curves = wide.curves_from_quantiles(frame, id, levels)
+        check_levels("frame", len(curves.levels))
+        return cls(curves)
 
     @property
     def ids(self) -> pd.Index:
@@ -276,6 +262,58 @@ class Distributions:
         curves = self._curves
         return pd.DataFrame(curves.quantiles, self.ids, level_index(curves.levels), copy=True)
 
+    def summaries(self) -> pd.DataFrame:
+        """Each unit's number of readings, mean and standard deviation.
+
+        Returns
+        -------
+        DataFrame of shape (n, 3)
+            ``count``, ``mean`` and ``sd`` (with count - 1), of the readings themselves. Where only
+            quantiles were given the count is missing, the others are those of the grid's range,
+            and ``attrs["levels"]`` holds that range.
+
+        Examples
+        --------
+        >>> Distributions.from_samples({"a": [0] * 99 + [1000]}).summaries()
+           count  mean     sd
+        a    100  10.0  100.0
+        """
+        curves = self._curves
+        counts = pd.array([pd.NA] * len(self), "Int64") if curves.counts is None else curves.counts
+        sds = curves.exact.sds if curves.exact else grid_sds(curves.quantiles, curves.levels)
+        table = pd.DataFrame(
+            {"count": counts, "mean": curves.means, "sd": sds}, self.ids, copy=True
+        )
+        if not curves.exact:
+            table.attrs["levels"] = tuple(curves.levels[[0, -1]].tolist())
+        return table
+
+    def share_between(self, low: float, high: float) -> pd.Series:
+        """Each unit's share of readings with ``low <= reading <= high``; with times, of its time.
+
+        It is exact for a unit with up to 2,048 distinct readings, and else within 0.0005. Where
+        only quantiles were given it is read off the grid, with a warning if that cannot tell.
+
+        Parameters
+        ----------
+        low, high : float
+            Either may be infinite.
+
+        Returns
+        -------
+        Series of shape (n,)
+            From 0 to 1, by id.
+
+        Examples
+        --------
+        >>> d = Distributions.from_samples({"a": [45] + [120] * 499})
+        >>> d.share_between(0, 54).round(6).to_dict()
+        {'a': 0.002}
+        """
+        curves = self._curves
+        shares = shares_between(low, high, curves.quantiles, curves.levels, curves.exact)
+        return pd.Series(shares, self.ids, name="share")
+
     def __len__(self) -> int:
         return len(self._curves.ids)
 
@@ -300,53 +338,28 @@ def _is_dask_frame(table: Any) -> bool:
     )
 
 
-def _sample(readings: Any, unit: Any) -> Floats:
-    array = np.asarray(readings)
-    if np.ma.isMaskedArray(readings):
-        array = np.ma.filled(readings.astype(float), np.nan)
-    if array.ndim != 1:
-        raise ValueError(
-            f"The readings of id {show(unit)} have shape {array.shape}. Pass a flat list for each."
-        )
-    if array.dtype.kind in "biuf":
-        return array.astype(float, copy=False)
-    return numbers(pd.Series(array), "samples", pd.Series([unit] * len(array)))
-
-
-def _levels_of(frame: pd.DataFrame, levels: ArrayLike | None) -> Floats:
-    if levels is None:
-        try:
-            return wasserstein.grid(frame.columns)
-        except ValueError:
-            raise ValueError(
-                f"The columns of frame ({some(frame.columns)}) are not increasing levels between "
-                "0 and 1. Pass levels=, and keep the ids in the index."
-            ) from None
+def checked_grid(levels: ArrayLike | None) -> Floats:
     q = wasserstein.grid(levels)
-    if len(q) != frame.shape[1]:
-        raise ValueError(
-            f"frame has {counted(frame.shape[1], 'column')} but levels has {len(q)}. "
-            "Give one level per column, and keep the ids in the index."
-        )
+    check_levels("The grid", len(q))
     return q
 
 
-def _settle_quantiles(values: Floats, ids: pd.Index) -> None:
-    """Refuse rows that are not quantile functions, and level out dips of rounding size in place."""
-    gaps = ids[~np.isfinite(values).all(axis=1)]
-    if len(gaps):
+def check_levels(what: str, levels: int) -> None:
+    if levels > MOST_LEVELS:
         raise ValueError(
-            f"frame has missing or infinite quantiles for {counted(len(gaps), 'unit')} "
-            f"(ids {some(gaps)}). Remove those rows, or the levels 0 and 1 if they are infinite."
+            f"{what} has {levels:,} levels; the limit is {MOST_LEVELS:,}. "
+            "Build the distributions on a coarser grid; the default has 99 levels."
         )
-    falls = np.zeros(len(values), dtype=bool)
-    for rows in row_blocks(*values.shape):
-        highest = np.maximum.accumulate(values[rows], axis=1)
-        falls[rows] = (highest - values[rows]).max(axis=1) > 1e-12 * np.abs(highest).max(axis=1)
-        values[rows] = highest
-    if falls.any():
-        raise ValueError(
-            f"frame has decreasing quantiles for {counted(int(falls.sum()), 'unit')} "
-            f"(ids {some(ids[falls])}). Order the columns by level; if the rows are raw "
-            "readings, use Distributions.from_samples."
-        )
+
+
+def checked(curves: Curves) -> Curves:
+    """The same curves, once any doubts about their readings are raised."""
+    warn_of_few_readings(curves.ids, curves.counts)
+    warn_all(
+        [
+            mixed_scales_note(
+                "The readings", curves.means, curves.ids, curves.exact.sds if curves.exact else None
+            )
+        ]
+    )
+    return curves

@@ -6,52 +6,109 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from .. import wasserstein
 from .._base.arrays import Bools, Floats, Ints
 from .._base.messages import counted, show, some, warn
-from .columns import column, id_values, numbers
+from .columns import as_times, check_one_name, column, id_values, numbers, time_numbers
+from .curves import Curves
 from .ids import as_index, check_one_type, sort_order
+from .spill import Rows
+from .summarise import assemble, parts_of
 
 FEW_READINGS = 10
 SHOWN = 5
 
 
 @dataclass(frozen=True)
+class Columns:
+    """The names that the user gave."""
+
+    id: Any
+    value: Any
+    weight: Any = None
+    time: Any = None
+
+    def __post_init__(self) -> None:
+        for role, name in vars(self).items():
+            check_one_name(name, role)
+        if self.weight is not None and self.time is not None:
+            raise ValueError(
+                "weight and time both say how much each reading counts. Pass time for a series of "
+                "readings, or weight for a histogram."
+            )
+
+    @property
+    def roles(self) -> dict[Any, str]:
+        """The role of each distinct name."""
+        given = {self.weight: "weight", self.time: "time"}
+        optional = {name: role for name, role in given.items() if name is not None}
+        return {self.id: "id", self.value: "value"} | optional
+
+    @property
+    def readings(self) -> str:
+        """How a message names what a gap is a gap in."""
+        timed = "" if self.time is None else f" or its time {show(self.time)}"
+        return f"Column {show(self.value)}{timed}"
+
+    def of(self, table: pd.DataFrame) -> tuple[pd.Series | pd.Index, dict[str, pd.Series]]:
+        """The ids, and by role the other columns, as the table holds them."""
+        owners, cells = id_values(table, self.id), {"value": column(table, self.value, "value")}
+        if self.weight is not None:
+            cells["weight"] = column(table, self.weight, "weight")
+        if self.time is not None:
+            cells["time"] = pd.Series(id_values(table, self.time, "time"), copy=False)
+        return owners, cells
+
+
+@dataclass(frozen=True)
 class Readings:
-    """Clean long data: reading i has value `values[i]` and belongs to `ids[codes[i]]`."""
+    """Clean long data: row i of the arrays belongs to ``ids[rows["code"][i]]``."""
 
     ids: pd.Index
-    codes: Ints
-    values: Floats
-    weights: Floats | None
+    rows: Rows
+    dated: bool = False
 
 
-def clean_readings(table: pd.DataFrame, id: Any, value: Any, weight: Any, missing: str) -> Readings:
+def clean_readings(table: pd.DataFrame, columns: Columns, missing: str) -> Readings:
     """Validate a long table, and number its units in the order of their ids."""
-    owners, cells, masses = reading_columns(table, id, value, weight)
+    id, (owners, cells) = columns.id, columns.of(table)
     check_one_type(owners, f"The id column {show(id)}")
     codes, found = pd.factorize(owners)
     if codes.min() < 0:
-        rows = np.flatnonzero(codes < 0)
-        refuse_missing_ids(id, rows, len(rows))
+        nameless = np.flatnonzero(codes < 0)
+        refuse_missing_ids(id, nameless, len(nameless))
     ids = as_index(found).rename(id)
     order = sort_order(ids)
     if not np.array_equal(order, np.arange(len(ids))):
         ids, codes = ids[order], np.argsort(order)[codes]
-    what = f"Column {show(value)}"
-    values, weights = numbers(cells, what, owners), None
-    if masses is not None:
-        weights = numbers(masses, f"Column {show(weight)}", owners)
-        check_weights(weight, ids, np.bincount(codes[is_bad_weight(weights)], minlength=len(ids)))
-    return without_gaps(Readings(ids, codes, values, weights), what, missing)
+    rows = {
+        "code": codes,
+        "value": numbers(cells["value"], f"Column {show(columns.value)}", owners),
+    }
+    if "weight" in cells:
+        rows["weight"] = numbers(cells["weight"], f"Column {show(columns.weight)}", owners)
+        bad = np.bincount(codes[is_bad_weight(rows["weight"])], minlength=len(ids))
+        check_weights(columns.weight, ids, bad)
+    dated = False
+    if "time" in cells:
+        times = as_times(cells["time"])
+        rows["time"], dated = time_numbers(times), times.dtype.kind in "mM"
+    return without_gaps(Readings(ids, rows, dated), columns.readings, missing)
 
 
-def reading_columns(
-    table: pd.DataFrame, id: Any, value: Any, weight: Any
-) -> tuple[pd.Series | pd.Index, pd.Series, pd.Series | None]:
-    """The ids, the values and the weights, if any, as the table holds them."""
-    owners, cells = id_values(table, id), column(table, value, "value")
-    return owners, cells, None if weight is None else column(table, weight, "weight")
+def is_finite(rows: Rows) -> Bools:
+    """Which rows have a reading, and a time if times are given."""
+    finite = np.isfinite(rows["value"])
+    return finite & np.isfinite(rows["time"]) if "time" in rows else finite
+
+
+def summarise(readings: Readings, levels: Floats) -> Curves:
+    ids, rows, weights = readings.ids, readings.rows, readings.rows.get("weight")
+    totals = np.bincount(rows["code"], weights, minlength=len(ids))
+    counts = reading_counts(ids, totals, are_whole(weights))
+    if weights is not None:
+        rows = {name: array[weights > 0] for name, array in rows.items()}
+    parts, places = parts_of(rows, levels), np.arange(len(ids))
+    return assemble(parts, ids, places, counts, levels, dated=readings.dated)
 
 
 def refuse_missing_ids(id: Any, first_rows: Ints, total: int) -> NoReturn:
@@ -79,16 +136,14 @@ def check_weights(name: Any, ids: pd.Index, bad: Ints) -> None:
 
 def without_gaps(readings: Readings, what: str, missing: str) -> Readings:
     """Refuse missing and infinite readings, or drop them with a warning."""
-    good = np.isfinite(readings.values)
+    good, codes, units = is_finite(readings.rows), readings.rows["code"], len(readings.ids)
     if good.all():
         return readings
-    codes, units = readings.codes[good], len(readings.ids)
-    gaps = np.bincount(readings.codes[~good], minlength=units)
-    left = units_left(readings.ids, gaps, np.bincount(codes, minlength=units), what, missing)
-    weights = None if readings.weights is None else readings.weights[good]
-    return Readings(
-        readings.ids[left], (np.cumsum(left) - 1)[codes], readings.values[good], weights
-    )
+    gaps, finite = (np.bincount(codes[kind], minlength=units) for kind in (~good, good))
+    left = units_left(readings.ids, gaps, finite, what, missing)
+    rows = {name: array[good] for name, array in readings.rows.items()}
+    rows["code"] = (np.cumsum(left) - 1)[rows["code"]]
+    return Readings(readings.ids[left], rows, readings.dated)
 
 
 def units_left(ids: pd.Index, gaps: Ints, finite: Ints, what: str, missing: str) -> Bools:
@@ -108,14 +163,6 @@ def units_left(ids: pd.Index, gaps: Ints, finite: Ints, what: str, missing: str)
     ending = f" That leaves no readings for {counted(len(lost), 'unit')} ({some(lost)})."
     warn(f"{problem}; they were dropped.{ending if len(lost) else ''}")
     return left
-
-
-def summarise(readings: Readings, levels: Floats) -> tuple[Floats, Ints | None]:
-    """Quantiles (n, L) and counts (n,), where they are known."""
-    weights = readings.weights
-    totals = np.bincount(readings.codes, weights, minlength=len(readings.ids))
-    counts = reading_counts(readings.ids, totals, are_whole(weights))
-    return wasserstein.grouped_quantiles(readings.values, readings.codes, levels, weights), counts
 
 
 def are_whole(weights: Floats | None) -> bool:

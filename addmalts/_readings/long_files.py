@@ -1,4 +1,4 @@
-"""The id, value and weight columns of many files, as one long table in pieces."""
+"""The named columns of many files, as one long table in pieces."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,14 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._base.messages import show, some, warn, warn_all
-from .._files.cells import TEXT, WRITTEN_GAP
+from .._files.cells import MISSING, TEXT, WRITTEN_GAP, matches
 from .._files.columns import check_ids
 from .._files.datasets import folder_keys, is_parquet
-from .._files.numbers import stated_numbers
+from .._files.dates import parse_dates
+from .._files.numbers import NUMBER, stated_numbers
 from .._files.pieces import Dialect, coalesced, parquet_pieces, text_pieces
 from .._files.source import naming, warn_of_notes
 from . import spill
-from .census import Columns
+from .in_memory import Columns
 
 
 class LongFiles:
@@ -45,17 +46,28 @@ class LongFiles:
                     yield self._with_keys(piece, keys)
                 return
             for cells in text_pieces(path, self.dialect, notes, roles=roles, optional=keys, id=id):
-                yield self._with_keys(pa.table({n: self._typed(cells[n]) for n in cells}), keys)
+                yield self._with_keys(
+                    pa.table({n: self._typed(cells[n], notes) for n in cells}), keys
+                )
 
     def _with_keys(self, piece: pa.Table, keys: dict[str, str | None]) -> pa.Table:
         """Add the columns that only the names of the folders hold."""
         for name, text in keys.items():
             if name not in piece.column_names:
-                value = self._typed(pd.Series([text or ""], dtype=TEXT, name=name))[0]
+                value = self._typed(pd.Series([text or ""], dtype=TEXT, name=name), [])[0]
                 piece = piece.append_column(name, pa.repeat(value, len(piece)))
         return piece
 
-    def _typed(self, cells: pd.Series) -> pa.Array:
+    def _times(self, cells: pd.Series, notes: list[str]) -> pd.Series:
+        if matches(cells.head(100), f"{NUMBER}|{MISSING}").all():
+            numbers = stated_numbers(cells, self.dialect.decimal)
+            if numbers.dtype == float:
+                return numbers
+        return parse_dates(cells, str(cells.name), self.dialect.dayfirst, notes)
+
+    def _typed(self, cells: pd.Series, notes: list[str]) -> pa.Array:
+        if cells.name == self.columns.time:
+            return pa.array(self._times(cells, notes))
         if cells.name != self.columns.id:
             return pa.array(stated_numbers(cells, self.dialect.decimal))
         # No table is returned in which to judge an id such as NA, so it counts as missing.

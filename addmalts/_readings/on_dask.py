@@ -1,4 +1,4 @@
-"""Exact quantiles of the readings in a Dask DataFrame.
+"""Distributions from the readings in a Dask DataFrame.
 
 Every task is a pure function of its inputs, so a cluster can repeat those of a lost worker.
 """
@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._base.arrays import Floats, Ints
+from .._base.arrays import Floats
 from . import spill
-from .census import Census, Columns, Tally, scan
-from .in_memory import reading_columns
-from .on_disk import summarise_rows
+from .census import Census, Tally, scan
+from .curves import Curves
+from .in_memory import Columns
+from .summarise import Part, assemble, parts_of
 
 # Tallies held at once. Each can list every unit.
 _TALLIES = 256
@@ -22,10 +23,8 @@ _CHANGED = (
 )
 
 
-def summarise_dask(
-    table: Any, columns: Columns, levels: Floats, missing: str
-) -> tuple[pd.Index, Floats, Ints | None]:
-    """Sorted ids (n,), quantiles (n, L) and counts (n,): one pass to check, one to regroup."""
+def summarise_dask(table: Any, columns: Columns, levels: Floats, missing: str) -> Curves:
+    """One pass checks the table, and a second regroups it by unit."""
     try:
         import dask
         import dask.dataframe as dd
@@ -35,7 +34,7 @@ def summarise_dask(
             "pip install 'dask[dataframe,distributed]', or use Distributions.from_files."
         ) from error
 
-    reading_columns(table._meta, columns.id, columns.value, columns.weight)  # noqa: SLF001
+    _, cells = columns.of(table._meta)  # noqa: SLF001
     parts = table[[name for name in columns.roles if name in table.columns]].to_delayed()
     census, names = Census(columns), dask.delayed(columns, traverse=False)
     for start in range(0, len(parts), _TALLIES):
@@ -45,20 +44,19 @@ def summarise_dask(
     ids, places, counts = census.settle(missing)
 
     known = dask.delayed(census.ids, traverse=False)
-    meta = {"code": "int64", "value": "float64"}
-    if columns.weight is not None:
-        meta["weight"] = "float64"
+    meta = {"code": "int64"} | dict.fromkeys(cells, "float64")
     rows = dd.from_delayed([dask.delayed(_encode)(part, names, known) for part in parts], meta=meta)
     buckets = min(len(ids), max(len(parts), census.rows // spill.BATCH_ROWS))
     regrouped = rows.shuffle("code", npartitions=buckets, ignore_index=True).to_delayed()
-    results = dask.compute(*(dask.delayed(_quantiles)(part, levels) for part in regrouped))
+    results = dask.compute(*(dask.delayed(_summaries)(part, levels) for part in regrouped))
 
-    values, seen = np.empty((len(ids), len(levels))), np.zeros(len(places), dtype=np.int64)
-    for units, sizes, quantiles in filter(None, results):
-        values[places[units]], seen[units] = quantiles, sizes
+    seen = np.zeros(len(places), dtype=np.int64)
+    for sizes, _ in results:
+        seen[sizes.index] = sizes
     if not np.array_equal(seen, census.sizes):
         raise RuntimeError(_CHANGED)
-    return ids, values, counts
+    summaries = (part for _, found in results for part in found)
+    return assemble(summaries, ids, places, counts, levels, dated=census.dated)
 
 
 def _tally(part: pd.DataFrame, columns: Columns) -> Tally:
@@ -74,7 +72,7 @@ def _encode(part: pd.DataFrame, columns: Columns, known: pd.Index) -> pd.DataFra
     return pd.DataFrame(rows | {"code": codes[rows["code"]]})
 
 
-def _quantiles(part: pd.DataFrame, levels: Floats) -> tuple[Ints, Ints, Floats] | None:
-    if len(part) == 0:
-        return None
-    return summarise_rows({name: part[name].to_numpy() for name in part}, levels)
+def _summaries(bucket: pd.DataFrame, levels: Floats) -> tuple[pd.Series, list[Part]]:
+    """The rows of each unit, and their summaries."""
+    rows = {name: bucket[name].to_numpy() for name in bucket}
+    return bucket["code"].value_counts(), list(parts_of(rows, levels)) if len(bucket) else []

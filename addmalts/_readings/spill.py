@@ -101,8 +101,12 @@ class Spill:
 def spilling(folder: Folder) -> Iterator[Spill]:
     """A spill in a file without a name, which vanishes even if the process is killed."""
     check_folder(folder)
-    with tempfile.TemporaryFile(prefix="addmalts-", dir=folder) as file:
+    with unnamed_file(folder) as file:
         yield Spill(file, folder)
+
+
+def unnamed_file(folder: Folder) -> IO[bytes]:
+    return tempfile.TemporaryFile(prefix="addmalts-", dir=folder)
 
 
 def check_folder(folder: Folder) -> None:

@@ -35,6 +35,7 @@ class MeanEffect:
     """
 
     _estimate: Estimate
+    _trimmed: str | None = None
 
     @property
     def estimate(self) -> float:
@@ -79,9 +80,10 @@ class MeanEffect:
 
     def __repr__(self) -> str:
         low, high = self.conf_int()
+        over = f" over levels {self._trimmed}" if self._trimmed else ""
         return (
-            f"<MeanEffect: {self.estimate:.4g} (SE {self.se:.3g}, 95% CI {low:.4g} to {high:.4g}, "
-            f"p = {self.pvalue:.3g})>"
+            f"<MeanEffect{over}: {self.estimate:.4g} (SE {self.se:.3g}, "
+            f"95% CI {low:.4g} to {high:.4g}, p = {self.pvalue:.3g})>"
         )
 
 
@@ -184,7 +186,10 @@ class Effect:
         return pd.DataFrame(limits, index=level_index(self._levels))
 
     def mean_effect(self) -> MeanEffect:
-        """The effect averaged over the grid's range: the effect on each unit's (trimmed) mean.
+        """The effect on the mean of each unit's readings.
+
+        Where only quantiles were given it is the effect averaged over the grid's range, a trimmed
+        mean, and is labelled with those levels.
 
         Returns
         -------
@@ -196,7 +201,7 @@ class Effect:
         >>> round(am.simulate.study("linear", n=300).fit().ate().mean_effect().estimate)
         10
         """
-        return MeanEffect(self._finding.mean)
+        return MeanEffect(self._finding.mean, self._finding.trimmed)
 
     def test_no_effect(self) -> GlobalTest:
         """Test that the effect is zero at every level.
@@ -308,7 +313,7 @@ class Effect:
         finding = self._finding
         return (
             f"<Effect: {finding.estimand} on {finding.outcome}, {finding.nobs:,} units, "
-            f"mean {mean.estimate:.4g} (SE {mean.se:.3g})>"
+            f"{finding.mean_name.lower()} {mean.estimate:.4g} (SE {mean.se:.3g})>"
         )
 
 

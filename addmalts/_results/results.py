@@ -15,7 +15,7 @@ from .._design.options import Estimand
 from .._design.subsets import Subset
 from .._estimator import functionals, prediction
 from .._estimator.analysis import Analysis
-from .._estimator.effects import Fitted
+from .._estimator.effects import Finding, Fitted
 from .._estimator.functionals import Functional
 from .._readings.curves import level_index
 from .._readings.distributions import Distributions
@@ -55,6 +55,13 @@ class Results:
     def _effect(self) -> Effect:
         return Effect(self._fitted.main)
 
+    def _asked(self, subset: Subset, estimand: str | None = None) -> Finding:
+        """An effect with its cautions raised. The fit has raised those of the main effect."""
+        finding = self._fitted.effect(subset, estimand)
+        if subset is not None or estimand is not None:
+            warn_all(finding.notes)
+        return finding
+
     @property
     def params(self) -> pd.Series:
         """Shape (L,): the effect by level."""
@@ -93,7 +100,7 @@ class Results:
     @property
     def weights(self) -> pd.Series:
         """Shape (n,): 1 if the estimand averages over the unit, plus its total use as a match."""
-        target = self._fitted.target()[0]
+        target = self._fitted.target().members
         use = target + self._analysis.found.matches.usage(target)
         return pd.Series(use, self._analysis.design.ids.copy(), name="weight")
 
@@ -184,9 +191,7 @@ class Results:
         >>> am.simulate.study("hetero", n=300).fit().ate("x2 > 0", estimand="att")
         <Effect: ATT in x2 > 0 on y, ...>
         """
-        if subset is None and estimand is None:
-            return self._effect  # whose cautions the fit has raised
-        return warned(self._fitted.effect(subset, estimand))
+        return Effect(self._asked(subset, estimand))
 
     def effect_on(self, functional: Functional, subset: Subset = None) -> Effect:
         """The effect on a per-unit summary, with the same matches.
@@ -194,6 +199,7 @@ class Results:
         Parameters
         ----------
         functional : {"mean", "median", "sd", "cv", "iqr"}, callable or Series
+            Means and SDs are those of the readings, where the outcome was built from them.
             A callable maps one unit's quantiles, an array of shape (L,), to a number. A Series
             gives each unit's value, indexed by id or like the data.
         subset : optional
@@ -210,13 +216,16 @@ class Results:
         >>> result.effect_on(lambda q: q[-1] - q[0]).mean_effect().pvalue < 0.001
         True
         """
+        if isinstance(functional, str) and functional == "mean":
+            functionals.check_distribution(self._analysis.design.outcome, "effect_on('mean')")
+            return warned(self._fitted.effect_on_mean(subset))
         outcome = functionals.summarise(self._analysis.design, functional)
         return warned(self._fitted.effect(subset, outcome=outcome))
 
     def time_in_range(self, low: float = 70, high: float = 180, subset: Subset = None) -> Effect:
         """The effect on each unit's share (0 to 1) of readings from `low` to `high`, inclusive.
 
-        Shares are read off the quantile grid. For exact ones pass a Series to `effect_on`.
+        The shares are those of `Distributions.share_between`.
 
         Parameters
         ----------
@@ -257,7 +266,7 @@ class Results:
         >>> am.simulate.study("linear", n=300).fit().barycenters().loc[0.5].round().tolist()
         [20.0, 10.0]
         """
-        effect = self._fitted.effect(subset)
+        effect = self._asked(subset)
         curves = {"treated": effect.estimate.treated, "control": effect.estimate.control}
         return pd.DataFrame(curves, index=level_index(effect.levels), copy=True)
 
@@ -380,7 +389,9 @@ class Results:
         >>> am.simulate.study("linear", n=300).fit(k=5, repeats=1).matches().shape
         (1500, 4)
         """
-        return tables.pairs(self._analysis, self._fitted.target(subset)[0])
+        target = self._fitted.target(subset)
+        warn_all(target.notes)
+        return tables.pairs(self._analysis, target.members)
 
     def balance(self) -> pd.DataFrame:
         """Treated minus control on each covariate, before and after matching.
@@ -401,7 +412,7 @@ class Results:
         >>> bool(abs(row.smd_after) < abs(row.smd_before))
         True
         """
-        return tables.balance(self._analysis, self._fitted.target()[0])
+        return tables.balance(self._analysis, self._fitted.target().members)
 
     def overlap(self, rule: Rule = "support") -> pd.DataFrame:
         """Which units lack comparable units in the other arm.
@@ -503,7 +514,7 @@ class Results:
         from . import plots
 
         arms = tables.arm_names(self._analysis.design)
-        return plots.barycenters(self._fitted.effect(subset), arms, kind, ax)
+        return plots.barycenters(self._asked(subset), arms, kind, ax)
 
     def plot_metric(self, ax: Axes | None = None, *, modifiers: bool = False) -> Axes:
         """Draw each covariate's weight in the metric, with a dot for each split.
@@ -610,7 +621,8 @@ class Results:
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit to a file that `load` opens, in this release and every later one.
 
-        The file holds every column of the fitted data, so protect it as you would the data.
+        The file holds every column of the fitted data and the outcome's distinct readings, so
+        protect it as you would the data.
 
         Parameters
         ----------
@@ -633,7 +645,7 @@ class Results:
         effect, mean = self._fitted.main, self._effect.mean_effect()
         return (
             f"<Results: {effect.estimand} on {effect.outcome}, {self.nobs:,} units, "
-            f"mean {mean.estimate:.4g} (SE {mean.se:.3g})>"
+            f"{effect.mean_name.lower()} {mean.estimate:.4g} (SE {mean.se:.3g})>"
         )
 
 

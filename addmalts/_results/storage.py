@@ -21,13 +21,14 @@ from .._estimator.analysis import Analysis
 from .._estimator.crossfit import Matching
 from .._estimator.effects import Fitted
 from .._estimator.features import Features
+from .._readings.curves import exact_from
 from .._version import __version__
 from ..inference import Adjustment, LinearStep
 from ..matching import Matches
 from . import codec
 from .codec import decode, encode
 
-FORMAT = 1
+FORMAT = 2
 _MAGIC = "addmalts results"
 _MANIFEST = "manifest.json"
 
@@ -90,7 +91,7 @@ def load(path: str | os.PathLike[str]) -> Fitted:
                 held = json.loads(file.read(_MANIFEST)) if _MANIFEST in file.namelist() else None
                 ours = isinstance(held, dict) and held.get("format") == _MAGIC
                 if held and ours and held["version"] <= FORMAT:
-                    return _restore(held, _Archive(file))
+                    return _restore(_upgraded(held), _Archive(file))
         except (
             zipfile.BadZipFile, zlib.error, EOFError, OSError, LookupError, TypeError, ValueError,
             RuntimeError,
@@ -111,6 +112,7 @@ def load(path: str | os.PathLike[str]) -> Fitted:
 def _describe(fitted: Fitted, archive: _Archive) -> dict[str, Any]:
     analysis = fitted.analysis
     put, found, adjustment = archive.put, analysis.found, analysis.adjustment
+    of_means = analysis.mean_adjustment
     options = asdict(analysis.options)
     del options["n_jobs"], options["progress"]  # they belong to the machine, not to the fit
     return {
@@ -125,8 +127,17 @@ def _describe(fitted: Fitted, archive: _Archive) -> dict[str, Any]:
         "matches": _describe_matches(found.matches, archive),
         "peers": _describe_matches(found.peers, archive),
         "adjustment": adjustment and _describe_adjustment(adjustment, archive),
+        "mean_adjustment": of_means and [put(of_means.residuals), put(of_means.counterfactual)],
         "kept": put(fitted.kept),
     }
+
+
+def _upgraded(held: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 kept nothing of the readings, so its means and shares are those of the grid."""
+    if held["version"] == 1:
+        added: dict[str, Any] = {"readings": None, "window": None, "means": [], "remarks": []}
+        held = held | {"mean_adjustment": None, "design": held["design"] | added}
+    return held
 
 
 def _restore(held: dict[str, Any], archive: _Archive) -> Fitted:
@@ -134,11 +145,15 @@ def _restore(held: dict[str, Any], archive: _Archive) -> Fitted:
     weights = options["weights"] and tuple(options["weights"])
     matches, peers = (_restore_matches(held[key], cells, archive) for key in ("matches", "peers"))
     adjustment = held["adjustment"] and _restore_adjustment(held["adjustment"], archive)
+    of_means = held["mean_adjustment"] and Adjustment(
+        get(held["mean_adjustment"][0]), get(held["mean_adjustment"][1]), adjustment.step
+    )
     analysis = Analysis(
         Features(_restore_design(held["design"], archive)),
         Options(**options | {"weights": weights}),
         Matching(get(held["folds"]), get(held["metrics"]), matches, peers),
         adjustment,
+        of_means,
     )
     return Fitted(analysis, get(held["kept"]))
 
@@ -183,6 +198,10 @@ def _describe_design(design: Design, archive: _Archive) -> dict[str, Any]:
         "rows": put(design.rows),
         "id_name": encode(design.id_name),
         "outcome": [encode(y.name), put(y.values), put(y.levels), put(y.counts)],
+        "readings": y.exact and {name: put(array) for name, array in y.exact.arrays().items()},
+        "window": y.window,
+        "means": [[j, put(means)] for j, means in design.means.items()],
+        "remarks": design.remarks,
         "treatment": encode(design.treatment),
         "labels": encode(design.labels),
         "treated": put(design.treated),
@@ -212,12 +231,16 @@ def _restore_design(held: dict[str, Any], archive: _Archive) -> Design:
     table.columns = pd.Index([decode(e["name"]) for e in held["columns"]], tupleize_cols=False)
     table.index = codec.decode_index(held["ids"], read)
     dropped = codec.decode_index(held["dropped_ids"], read)
+    name, values, levels, counts = held["outcome"]
+    exact = held["readings"] and exact_from({k: get(v) for k, v in held["readings"].items()})
     return Design(
         table=table,
         row_labels=codec.decode_index(held["row_labels"], read),
         rows=get(held["rows"]),
         id_name=decode(held["id_name"]),
-        outcome=Outcome(decode(held["outcome"][0]), *map(get, held["outcome"][1:])),
+        outcome=Outcome(
+            decode(name), get(values), get(levels), get(counts), exact, window=held["window"]
+        ),
         treatment=decode(held["treatment"]),
         labels=decode(held["labels"]),
         treated=get(held["treated"]),
@@ -232,4 +255,6 @@ def _restore_design(held: dict[str, Any], archive: _Archive) -> Design:
         strata=get(held["strata"]),
         dropped=pd.Series(held["dropped_reasons"], dropped, name="reason", dtype=object),
         notes=tuple(held["notes"]),
+        remarks=tuple(held["remarks"]),
+        means={j: get(means) for j, means in held["means"]},
     )

@@ -4,18 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from .. import inference
+from .._base.arrays import Floats
 from .._base.messages import counted
 from .._base.parallel import one_blas_thread
-from .._estimator import cautions
 from .._estimator.effects import Finding, Fitted
 from . import tables
 from .report import Report, Table
 
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MOST_COVARIATES = 8
-_IMBALANCE = 0.25
+_IMBALANCE = 0.25  # standard deviations
+_CHANCE = 0.05  # that any covariate of a randomised trial passes the bar
 
 
 def of_effect(effect: Finding, alpha: float) -> Report:
@@ -29,7 +31,7 @@ def of_effect(effect: Finding, alpha: float) -> Report:
 
 
 def of_fit(fitted: Fitted, alpha: float) -> Report:
-    analysis, effect, target = fitted.analysis, fitted.main, fitted.target()[0]
+    analysis, effect, target = fitted.analysis, fitted.main, fitted.target().members
     balance = tables.balance(analysis, target)
     flags = tables.overlap(analysis, fitted.kept, "support")
     covariates = _covariates(tables.metric(analysis), balance)
@@ -42,14 +44,15 @@ def of_fit(fitted: Fitted, alpha: float) -> Report:
     )
     warnings = [
         *analysis.design.notes,
-        cautions.unmatched_note(analysis),
+        *fitted.notes,
         _pruning_note(fitted),
-        cautions.overlap_note(analysis, target),
-        _balance_warning(balance, analysis.options.bias_correction),
+        _balance_warning(
+            balance, analysis.form(target).matching_weights, analysis.options.bias_correction
+        ),
         *effect.notes,
     ]
     modifiers = _modifier_line(tables.modifiers(analysis))
-    return Report(content, _remarks(effect, warnings, overlap, modifiers))
+    return Report(content, _remarks(effect, warnings, overlap, modifiers, *analysis.design.remarks))
 
 
 def _facts(facts: list[tuple[str, str]]) -> Table:
@@ -60,6 +63,7 @@ def _about(fitted: Fitted) -> list[tuple[str, str]]:
     design, o, effect = fitted.analysis.design, fitted.analysis.options, fitted.main
     q, treated = design.outcome.levels, int(design.treated[fitted.kept].sum())
     grid = "scalar" if len(q) == 1 else f"{len(q)} levels, {q[0]:g} to {q[-1]:g}"
+    grid += f"; windows of {design.outcome.window}" if design.outcome.window else ""
     how = [f"k = {o.k}", "learned metric" if o.weights is None else "fixed metric"]
     how.append("bias-corrected" if o.bias_correction else "no bias correction")
     how += [f"exact on {', '.join(map(str, design.exact))}"] if design.exact else []
@@ -85,7 +89,7 @@ def _effects(effect: Finding, alpha: float) -> Table:
     levels, table = effect.levels, tables.by_level(effect.estimate, alpha).to_numpy()
     nearest = sorted({int(np.abs(levels - level).argmin()) for level in _LEVELS})
     rows = {f"Quantile {levels[j]:.3g}": table[j] for j in nearest} if len(levels) > 1 else {}
-    rows["Mean" if rows else "Effect"] = tables.by_level(effect.mean, alpha).to_numpy()[0]
+    rows[effect.mean_name if rows else "Effect"] = tables.by_level(effect.mean, alpha).to_numpy()[0]
     typical = np.median([row[1] for row in rows.values()])
     digits = 2 - int(np.floor(np.log10(typical))) if typical > effect.estimate.resolution else 3
     style = f".{max(digits, 0)}f" if -6 < digits < 8 else ".3e"
@@ -146,9 +150,11 @@ def _pruning_note(fitted: Fitted) -> str | None:
     return f"Pruned {counted(pruned, 'flagged unit')}; the effect describes only those who remain."
 
 
-def _balance_warning(balance: pd.DataFrame, corrected: bool) -> str | None:
+def _balance_warning(balance: pd.DataFrame, weights: Floats, corrected: bool) -> str | None:
     left = balance.smd_after.abs().to_numpy()
-    if left.max() <= _IMBALANCE:
+    # Under randomisation a matched difference has a standard error of at most the weights' norm.
+    by_chance = -ndtri(_CHANCE / (2 * len(left))) * np.linalg.norm(weights)
+    if left.max() <= max(_IMBALANCE, by_chance):
         return None
     worst = tables.balance_labels(balance)[int(left.argmax())]
     advice = "The bias correction adjusts for it." if corrected else "Use bias_correction=True."

@@ -77,10 +77,10 @@ def matched_group(analysis: Analysis, unit: int) -> pd.DataFrame:
             columns[c.name] = table[c.name].array
         else:
             curves = design.quantiles_of(j, rows)
-            columns[c.name] = curves @ wasserstein.integration_weights(c.levels)
+            columns[c.name] = design.numbers_of(j)[rows]
             columns[f"{c.name} (W2)"] = wasserstein.distance(curves, curves[0], c.levels)
     columns |= {name: table[name].array for name in design.exact}
-    columns[outcome.name] = outcome.values[rows] @ wasserstein.integration_weights(outcome.levels)
+    columns[outcome.name] = outcome.means[rows]
     taken = {name: f"{name} (data)" for name in ("distance", "weight")}
     frame = pd.DataFrame(columns, index=table.index).rename(columns=taken)
     return frame.assign(distance=distance, weight=weight)
@@ -91,14 +91,14 @@ def balance(analysis: Analysis, target: Bools) -> pd.DataFrame:
     design, t, before = analysis.design, analysis.design.treated, analysis.found.pool
     plain = before * np.where(t, 1 / (t & before).sum(), -1 / (~t & before).sum())
     contrasts = np.array([plain, analysis.form(target).matching_weights])
-    edges = np.searchsorted(design.blocks, np.arange(len(design.covariates) + 1))
     rows, names = [], []
     for j, c in enumerate(design.covariates):
-        block = design.points[:, edges[j] : edges[j + 1]]
+        block = design.block(j)
         gaps, labels = np.full(2, np.nan), [None]
         if c.levels is not None:
             gaps = np.linalg.norm(contrasts @ block, axis=1) * c.spread
-            block = block @ np.sqrt(wasserstein.integration_weights(c.levels))[:, None]
+            means = design.numbers_of(j)
+            block = (means - means.mean())[:, None] / c.scale
         elif c.kind == "categorical":
             order = sorted(range(c.width), key=lambda i: str(c.categories[i]))
             order = order[1:] if c.width == 2 else order  # two categories mirror each other

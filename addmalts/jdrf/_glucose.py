@@ -1,7 +1,7 @@
-"""From the readings files to one histogram per patient and period, accounting for every row."""
+"""From the readings files to one series per patient and period, accounting for every row."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,9 @@ import pandas as pd
 from .._base.arrays import Bools, Floats
 from .._base.messages import counted, some, warn
 from .._files.source import naming
+from .._readings.curves import Curves
 from .._readings.spill import Folder, Rows, spilling
+from .._readings.summarise import Part, assemble, parts_of
 from ._cells import as_numbers, as_times
 from ._download import Download
 from ._layout import (
@@ -40,13 +42,19 @@ REASONS = (STRANGER, BLANK, UNDATED, WRONG_ARM, LATE_BASELINE, OUTSIDE, UNBLINDE
 class Glucose:
     """What the readings files hold for the chosen window."""
 
+    curves: Curves | None  # of the units that have readings
     histograms: pd.DataFrame  # columns id, outcome (or else baseline), glucose, readings
     hours: pd.DataFrame  # by id, the clock hours with a reading: columns baseline, outcome
     unused: dict[str, int]  # rows, by reason
 
+    def curves_of(self, ids: pd.Index, outcome: bool) -> Curves:
+        assert self.curves is not None
+        units = 2 * self.hours.index.get_indexer(ids) + outcome
+        return replace(self.curves.take(self.curves.ids.get_indexer(units)), ids=ids)
+
 
 def read_glucose(
-    download: Download, patients: pd.DataFrame, window: Window, temp_dir: Folder
+    download: Download, patients: pd.DataFrame, window: Window, levels: Floats, temp_dir: Folder
 ) -> Glucose:
     """Read each file once. Patients can span files, so their rows are regrouped on disk."""
     files = [
@@ -58,7 +66,7 @@ def read_glucose(
     # Each patient is two units: 2i at baseline and 2i + 1 in the window.
     sizes, hours = (np.zeros(2 * len(patients), dtype=np.int64) for _ in range(2))
     misfiled: set[int] = set()
-    histograms = []
+    histograms, parts = [], list[Part]()
     with spilling(temp_dir) as parked:
         for table, file in files:
             for piece in file.pieces(["PtID", "DeviceDtTm", "Glucose"]):
@@ -78,6 +86,14 @@ def read_glucose(
                 unused[FAR] += len(frame) - len(kept)
                 frame = kept
             hours += np.bincount(worn["code"], minlength=len(hours))
+            series = {"code": "code", "value": "glucose", "time": "time"}
+            parts += parts_of(
+                {
+                    role: frame[name].to_numpy(int if name == "code" else float)
+                    for role, name in series.items()
+                },
+                levels,
+            )
             histograms.append(
                 frame.groupby(["code", "glucose"]).size().reset_index(name="readings")
             )
@@ -88,6 +104,7 @@ def read_glucose(
             "other arm, and were not used. Check that all files are from one download."
         )
     return Glucose(
+        _assembled(parts, levels) if parts else None,
         _by_id(histograms, patients.index),
         pd.DataFrame(hours.reshape(-1, 2), patients.index, ["baseline", "outcome"]),
         {reason: unused[reason] for reason in REASONS},
@@ -129,6 +146,12 @@ def _sift(
         kept &= ~fault
     code = 2 * patient[kept] + (table != BASELINE)
     return {"code": code, "time": time[kept].astype(np.int64), "glucose": glucose[kept]}
+
+
+def _assembled(parts: list[Part], levels: Floats) -> Curves:
+    units = np.sort(np.concatenate([part.units for part in parts]))
+    places = np.searchsorted(units, np.arange(units[-1] + 1))
+    return assemble(parts, pd.Index(units), places, np.zeros_like(units), levels, dated=True)
 
 
 def _moments(frame: pd.DataFrame, time: str) -> pd.Series:

@@ -7,9 +7,8 @@ from typing import Literal
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import wasserstein
 from .._base.messages import counted, show, warn
-from .._readings.distributions import Distributions
+from .._readings.distributions import Distributions, checked, checked_grid
 from ._layout import CONTROL, NOT_BLINDED, TREATED
 from ._trial import COVARIATES, Trial
 from ._window import Window, choose_window
@@ -64,7 +63,7 @@ def load(
 ) -> Trial:
     """Build the paper's covariates and the glucose distributions, in bounded memory.
 
-    This has not been run on the real readings files. Print the result, and check its counts.
+    The readings keep their times, as with ``time=`` in `Distributions.from_readings`.
 
     Parameters
     ----------
@@ -106,12 +105,12 @@ def load(
     from ._glucose import read_glucose
     from ._patients import patient_table
 
-    chosen, q = choose_window(window, control_readings), wasserstein.grid(levels)
+    chosen, q = choose_window(window, control_readings), checked_grid(levels)
     if not isinstance(min_hours, Integral) or min_hours < 1:
         raise ValueError(f"min_hours must be a whole number from 1, not {show(min_hours)}.")
     with opened(path, temp_dir) as download:
         everyone = patient_table(download, hba1c_cutoff)
-        glucose = read_glucose(download, everyone, chosen, temp_dir)
+        glucose = read_glucose(download, everyone, chosen, q, temp_dir)
     reasons = _exclusions(everyone, glucose.hours, chosen, min_hours)
     excluded = everyone[["arm"]].assign(reason=reasons)[reasons != ""]
     _check_arms(everyone, excluded, chosen)
@@ -127,8 +126,7 @@ def load(
         "patient excluded": glucose.histograms["readings"].sum() - table["readings"].sum(),
     }
     baseline, outcome = (
-        Distributions.from_readings(part, "id", "glucose", weight="readings", levels=q)
-        for part in (before, after)
+        Distributions(checked(glucose.curves_of(patients.index, later))) for later in (False, True)
     )
     return Trial(
         patients,

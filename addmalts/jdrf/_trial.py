@@ -74,7 +74,7 @@ class Trial:
         *,
         period: Literal["outcome", "baseline"] = "outcome",
     ) -> pd.Series:
-        """Each patient's share of readings with ``low <= glucose <= high``.
+        """Each patient's share of worn time with ``low <= glucose <= high``.
 
         It is counted from the readings, so it does not depend on the grid of levels. `load` has
         an example.
@@ -90,7 +90,11 @@ class Trial:
         Series of shape (n,)
             From 0 to 1, by id.
         """
-        return share_in_range(self._histograms, low, high, period)
+        check_choice("period", period, ("outcome", "baseline"))
+        if not low <= high:
+            raise ValueError(f"low must not exceed high, but the range is {low} to {high}.")
+        glucose = self.outcome if period == "outcome" else self.baseline
+        return glucose.share_between(low, high).rename("time_in_range")
 
     def __repr__(self) -> str:
         arms = self.patients["arm"].value_counts().sort_index(ascending=False)
@@ -112,15 +116,5 @@ def _listed(counts: pd.Series) -> list[str]:
 
 
 def histograms_of(trial: Trial) -> pd.DataFrame:
-    """All that `share_in_range` needs. R keeps it in place of the live trial."""
+    """The number of readings of each patient, period and value, which R's trial lists."""
     return trial._histograms  # noqa: SLF001
-
-
-def share_in_range(histograms: pd.DataFrame, low: float, high: float, period: str) -> pd.Series:
-    check_choice("period", period, ("outcome", "baseline"))
-    if not low <= high:
-        raise ValueError(f"low must not exceed high, but the range is {low} to {high}.")
-    table = histograms[histograms["outcome"] == (period == "outcome")]
-    inside = table["readings"].where(table["glucose"].between(low, high), 0)
-    share = inside.groupby(table["id"]).sum() / table.groupby("id")["readings"].sum()
-    return share.rename("time_in_range")

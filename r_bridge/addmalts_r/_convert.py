@@ -12,6 +12,7 @@ import pandas as pd
 from addmalts import Distributions, Results, fit
 from addmalts._readings.distributions import curves_of
 
+from . import _readings
 from ._wire import Record, texts
 
 _EXACT = 2**53  # up to here a double holds every whole number
@@ -31,13 +32,9 @@ def build(record: Record) -> Any:
         return table if f["index"] is None else table.set_axis(index_of(f["index"]))
     if record.kind == "distributions":
         frame = pd.DataFrame(f["quantiles"], index=index_of(f["ids"]))
-        checked = Distributions.from_quantiles(frame, levels=f["levels"])
-        counts = f["counts"]
-        return (
-            checked
-            if counts is None
-            else Distributions(replace(curves_of(checked), counts=counts.astype(np.int64)))
-        )
+        curves = curves_of(Distributions.from_quantiles(frame, levels=f["levels"]))
+        counts = None if f["counts"] is None else f["counts"].astype(np.int64)
+        return Distributions(_readings.restore(replace(curves, counts=counts), f["readings"]))
     return pd.Series(_column(record.kind, f))
 
 
@@ -127,7 +124,9 @@ def describe(value: Any) -> Record:
             "table", {"names": texts(value.columns), "columns": columns, "rows": len(value)}
         )
     if isinstance(value, Distributions):
-        return Record("distributions", vars(curves_of(value)))
+        curves = curves_of(value)
+        fields = {name: getattr(curves, name) for name in ("ids", "levels", "quantiles", "counts")}
+        return Record("distributions", fields | {"readings": _readings.describe(curves)})
     if isinstance(value, pd.Index):
         value = value.to_flat_index().to_series()
     if isinstance(value, pd.Series):

@@ -86,6 +86,7 @@ def describe_effect(effect: am.Effect) -> dict[str, Any]:
         "nobs": effect.nobs,
         "df.residual": float(effect.df_resid),
         "mean": describe_mean(effect, 0.05),
+        "trimmed": finding.trimmed,
         "estimand": finding.estimand,
         "outcome": finding.outcome,
         "contrast": finding.contrast,

@@ -7,7 +7,7 @@ import pandas as pd
 
 import addmalts as am
 from addmalts import jdrf
-from addmalts.jdrf._trial import histograms_of, share_in_range
+from addmalts.jdrf._trial import histograms_of
 
 from . import _fits, _wire
 from ._convert import fit_with_whole, index_of, option, with_whole
@@ -36,6 +36,18 @@ def from_samples(
 
 def from_quantiles(ids: pd.Series, values: np.ndarray, levels: np.ndarray) -> am.Distributions:
     return am.Distributions.from_quantiles(pd.DataFrame(values, index_of(ids)), levels=levels)
+
+
+def from_wide(table: pd.DataFrame, options: Options) -> am.Distributions:
+    return am.Distributions.from_samples(with_whole(table, options["id"]), **option(options))
+
+
+def summaries(x: am.Distributions) -> pd.DataFrame:
+    return x.summaries()
+
+
+def share_between(x: am.Distributions, low: float, high: float) -> np.ndarray:
+    return x.share_between(low, high).to_numpy()
 
 
 def from_files(options: Options) -> am.Distributions:
@@ -112,7 +124,3 @@ def jdrf_trial(options: Options, levels: Any, low: float, high: float) -> dict[s
         "levels": grid,
         "effects": trial.effects(grid).to_numpy(),
     }
-
-
-def jdrf_time_in_range(histograms: pd.DataFrame, options: Options) -> pd.DataFrame:
-    return share_in_range(histograms, **option(options)).reset_index()

@@ -40,8 +40,16 @@ def _keyed(fit: Live, table: pd.DataFrame | pd.Series) -> dict[str, Any]:
     return {"units": _places(fit, table.index), "table": pd.DataFrame(table)}
 
 
+def _subset(fit: Live, question: Question) -> pd.Series | None:
+    """R's subgroup, named after the outcome if its condition used that, as in Python."""
+    design, used = fit.analysis.design, set(question.get("used", ()))
+    doubtful = sorted(used & subsets.names_of(design, design.outcome), key=str)
+    name = doubtful[0] if doubtful else min(used) if len(used) == 1 else None
+    return _by_unit(fit, question.get("members"), name)
+
+
 def _compute(fit: Live, question: Question) -> am.Effect:
-    results, subset = fit.results, _by_unit(fit, question.get("members"))
+    results, subset = fit.results, _subset(fit, question)
     if "range" in question:
         low, high = question["range"]
         found = results.time_in_range(low, high, subset)

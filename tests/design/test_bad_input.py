@@ -149,7 +149,7 @@ def test_too_many_levels_and_too_much_memory_are_refused(monkeypatch):
 
 def test_a_miscoded_value_that_hides_a_covariate_warns():
     with pytest.warns(am.AddMaltsWarning, match=r"'age' gets 100% .* 1 unit \(ids 103\)"):
-        CLINIC.fit(edited("age", 9999.0, [1]))
+        CLINIC.fit(edited("age", 4321.0, [1]))
 
 
 @pytest.mark.parametrize("values", [DATA.age + 1e11, DATA.age * 1e160, DATA.age * 1e-200])

@@ -18,7 +18,7 @@ import pytest
 from cluster import as_default, client, killing_a_worker  # noqa: F401
 
 from addmalts import AddMaltsWarning, Distributions
-from addmalts._readings import census, on_disk, spill
+from addmalts._readings import census, huge_unit, spill
 
 LEVELS = np.arange(101) / 100
 
@@ -377,7 +377,7 @@ def test_the_readings_are_never_all_in_memory(units, monkeypatch, tmp_path):
 
 def test_the_bisection_finds_any_float():
     targets = np.array([-np.finfo(float).max, -1 / 3, 0, 5e-324, np.pi, np.finfo(float).max])
-    assert on_disk._least_float(lambda x: x >= targets, 6).tolist() == targets.tolist()
+    assert huge_unit._least_float(lambda x: x >= targets, 6).tolist() == targets.tolist()
 
 
 def test_a_frame_that_changes_between_passes_is_refused():
@@ -418,7 +418,7 @@ def test_on_a_cluster(client, weight, tmp_path):  # noqa: F811
     assert_same(found, table, weight=weight)
 
 
-@pytest.mark.parametrize("task", ["tally", "shuffle", "quantiles"])
+@pytest.mark.parametrize("task", ["tally", "shuffle", "summaries"])
 def test_a_worker_killed_in_any_phase_changes_nothing(client, task, tmp_path):  # noqa: F811
     frame = on_disk_frame(readings(), tmp_path)
     with killing_a_worker(client, tmp_path, task, nth=2):

@@ -32,9 +32,9 @@ def test_the_summary_fits_a_screen_and_shows_the_estimates():
     summary, mean = result.summary(), result.ate().mean_effect()
     lines = str(summary).splitlines()
     assert isinstance(summary, Summary) and len(lines) <= 42 and max(map(len, lines)) <= 80
-    shown = next(line for line in lines if line.startswith("Mean")).split()
+    shown = next(line for line in lines if line.startswith("Mean 0.01-0.99")).split()
     expected = [mean.estimate, mean.se, *mean.conf_int()]
-    assert [float(shown[j]) for j in (1, 2, 5, 6)] == pytest.approx(expected, abs=1e-3)
+    assert [float(shown[j]) for j in (2, 3, 6, 7)] == pytest.approx(expected, abs=1e-3)
     assert "Mean" in summary.as_csv()
 
 

@@ -5,21 +5,25 @@
 #' `quantile(type = 1)`.
 #'
 #' @param data A data frame with one row per reading.
-#' @param id,value The names of the columns that hold the unit and the reading.
+#' @param id,value The names of the columns that hold the unit and the reading. `samples` and
+#'   `quantiles` may have a column `id` if they are data frames.
+#' @param time The name of the column of times. Pass it for sensor readings: each then counts for
+#'   the time that it stands for, and [addmalts()] allows for unequal wear and short series.
 #' @param weight The name of a column of non-negative masses, which makes the table a histogram.
 #'   Whole numbers are taken as counts of readings.
 #' @param levels Increasing probabilities. By default 0.01, 0.02, ..., 0.99; for `quantiles`, its
 #'   column names, such as `"0.25"` or `"25%"`.
 #' @param missing `"raise"` stops at missing or infinite readings. `"drop"` leaves them out with a
 #'   warning.
-#' @param samples A list with a numeric vector of readings for each unit, or a matrix with a row of
-#'   readings for each unit.
+#' @param samples A list with a numeric vector of readings for each unit, or a matrix or data frame
+#'   with a row of readings for each unit. In a data frame, `NA` may fill up a short row.
 #' @param quantiles A numeric matrix or data frame with a row for each unit and a column for each
 #'   level.
 #' @param ids The units' ids. By default the names or row names, which are text: pass `ids` if the
 #'   ids in your data are numbers.
 #' @return An object of class `addmalts_distributions`: a list of `ids`, `levels`, the matrix
-#'   `quantiles`, and `counts`, the readings per unit where they are known.
+#'   `quantiles`, `counts` (the readings per unit where they are known) and `readings`, which holds
+#'   what [summaries()] and [share_between()] need and is not for editing.
 #' @examplesIf addmalts_available()
 #' weight <- distributions_from_readings(ChickWeight[ChickWeight$Diet == 2, ], "Chick", "weight")
 #' weight
@@ -33,20 +37,24 @@ NULL
 #' @rdname distributions
 #' @export
 distributions_from_readings <- function(data, id, value, weight = NULL, levels = NULL,
-                                        missing = "raise") {
+                                        missing = "raise", time = NULL) {
   check_frame(data, "data")
   ids <- id_column(data, id, unique = FALSE)
   check_name(value, "value")
   if (!is.null(weight)) {
     check_name(weight, "weight")
   }
-  used <- c(id, value, weight)
+  if (!is.null(time)) {
+    check_name(time, "time")
+  }
+  used <- c(id, value, weight, time)
   # A misspelt name gets its suggestion from the other columns.
   columns <- as.list(data)[names(data) %in% used | !all(used %in% names(data))]
   made <- ask("from_readings",
     table = plain_units(as_frame(columns), used, id, ids),
     options = plain_options(
-      id = id, value = value, weight = weight, levels = plain_levels(levels), missing = missing
+      id = id, value = value, time = time, weight = weight, levels = plain_levels(levels),
+      missing = missing
     )
   )
   with_own_ids(made, ids)
@@ -54,11 +62,21 @@ distributions_from_readings <- function(data, id, value, weight = NULL, levels =
 
 #' @rdname distributions
 #' @export
-distributions_from_samples <- function(samples, ids = NULL, levels = NULL, missing = "raise") {
+distributions_from_samples <- function(samples, ids = NULL, levels = NULL, missing = "raise",
+                                       id = NULL) {
+  if (is.data.frame(samples)) {
+    ids <- table_ids(samples, id, ids, "samples")
+    made <- ask("from_wide",
+      table = plain_units(samples, names(samples), id, ids),
+      options = plain_options(id = id, levels = plain_levels(levels), missing = missing)
+    )
+    return(with_own_ids(made, ids))
+  }
+  ids <- if (is.null(ids)) id else ids # id= abbreviates ids= where there are no columns
   if (is.matrix(samples)) {
     samples <- asplit(samples, 1L)
   }
-  if (!is.list(samples) || is.data.frame(samples) || length(samples) == 0L) {
+  if (!is.list(samples) || length(samples) == 0L) {
     abort(
       "samples must be a list of each unit's readings, or a matrix with a row for each unit. ",
       "For a data frame with one row per reading, use distributions_from_readings()."
@@ -82,7 +100,12 @@ distributions_from_samples <- function(samples, ids = NULL, levels = NULL, missi
 
 #' @rdname distributions
 #' @export
-distributions_from_quantiles <- function(quantiles, ids = NULL, levels = NULL) {
+distributions_from_quantiles <- function(quantiles, ids = NULL, levels = NULL, id = NULL) {
+  if (is.data.frame(quantiles) && is_string(id) && id %in% names(quantiles)) {
+    ids <- id_column(quantiles, id)
+    quantiles <- as_frame(as.list(quantiles)[names(quantiles) != id], length(ids))
+  }
+  ids <- if (is.null(ids)) id else ids
   if (is.data.frame(quantiles)) {
     quantiles <- as.matrix(quantiles)
   }
@@ -110,6 +133,19 @@ holds_numbers <- function(x) {
   (is.numeric(x) || is.logical(x)) && !inherits(x, "integer64")
 }
 
+table_ids <- function(table, id, ids, what) {
+  if (!is.null(id)) {
+    return(id_column(table, id))
+  }
+  if (is.null(ids) && !has_row_names(table)) {
+    abort(
+      what, " does not name its units. Pass id= for a table with a row for each unit; for one ",
+      "with a row per reading, use distributions_from_readings()."
+    )
+  }
+  given_ids(ids, row.names(table), nrow(table), what)
+}
+
 given_ids <- function(ids, labels, n, what) {
   if (is.null(ids)) {
     if (is.null(labels) || !all(nzchar(labels))) {
@@ -131,19 +167,19 @@ level_names <- function(levels) {
   sprintf("%.15g", levels)
 }
 
-new_distributions <- function(ids, levels, quantiles, counts) {
+new_distributions <- function(ids, levels, quantiles, counts, readings) {
   dimnames(quantiles) <- list(id_text(ids), level_names(levels))
   if (!is.null(counts)) {
     names(counts) <- id_text(ids)
   }
   structure(
-    list(ids = ids, levels = levels, quantiles = quantiles, counts = counts),
+    list(ids = ids, levels = levels, quantiles = quantiles, counts = counts, readings = readings),
     class = "addmalts_distributions"
   )
 }
 
 with_own_ids <- function(made, ids) {
-  new_distributions(own_ids(made$ids, ids), made$levels, made$quantiles, made$counts)
+  new_distributions(own_ids(made$ids, ids), made$levels, made$quantiles, made$counts, made$readings)
 }
 
 # The names of the argument `distributions`, once it is checked.

@@ -2,7 +2,7 @@
 #'
 #' `ate()` is the effect on each quantile. `effect_on()` is the effect on a summary of each unit's
 #' distribution, and `time_in_range()` on its share (0 to 1) of readings from `low` to `high`,
-#' inclusive, as read off the grid of levels. `barycenters()` gives the two average distributions
+#' inclusive, as in [share_between()]. `barycenters()` gives the two average distributions
 #' whose difference is the effect. All use the fit's matches, which may lie outside the subgroup.
 #'
 #' @param fit A fit from [addmalts()].
@@ -93,8 +93,9 @@ new_effect <- function(fit, question) {
 
 #' The effect on the mean, and tests of the whole curve
 #'
-#' `mean_effect()` averages the effect over the levels, which gives the effect on each unit's
-#' (trimmed) mean. `test_no_effect()` tests that the effect is zero at every level, and
+#' `mean_effect()` is the effect on the mean of each unit's readings. Where only quantiles were
+#' given it is the effect averaged over the levels, a trimmed mean.
+#' `test_no_effect()` tests that the effect is zero at every level, and
 #' `test_constant_shift()` that it is the same at every level.
 #'
 #' @param x A fit or an effect.

@@ -65,6 +65,7 @@ read_cgm <- function(paths, dayfirst = NULL, limits = NULL, encoding = NULL) {
 #' @param paths Parquet or CSV files, patterns such as `"data/*.csv"`, or folders.
 #' @inheritParams distributions
 #' @param sep,decimal,encoding The separator, decimal mark and encoding of CSV files.
+#' @param dayfirst Whether 01/02/2024 is 1 February, if the times do not show it.
 #' @param temp_dir Where to keep a compact copy of the readings during the call.
 #' @return [Distributions][distributions].
 #' @examplesIf addmalts_available()
@@ -74,10 +75,12 @@ read_cgm <- function(paths, dayfirst = NULL, limits = NULL, encoding = NULL) {
 #' @export
 distributions_from_files <- function(paths, id, value, weight = NULL, levels = NULL,
                                      missing = "raise", sep = NULL, decimal = ".",
-                                     encoding = NULL, temp_dir = NULL) {
+                                     encoding = NULL, temp_dir = NULL, time = NULL,
+                                     dayfirst = NULL) {
   ask("from_files", options = plain_options(
     paths = paths_of(paths), id = id, value = value, weight = weight,
     levels = plain_levels(levels), missing = missing, sep = sep, decimal = decimal,
-    encoding = encoding, temp_dir = if (!is.null(temp_dir)) paths_of(temp_dir)
+    encoding = encoding, temp_dir = if (!is.null(temp_dir)) paths_of(temp_dir),
+    time = time, dayfirst = dayfirst
   ))
 }

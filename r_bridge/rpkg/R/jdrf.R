@@ -69,11 +69,15 @@ jdrf_time_in_range <- function(trial, low = 70, high = 180, period = "outcome") 
     abort("trial must be the result of jdrf_load(), not ", class(trial)[1L], ".")
   }
   check_range(low, high)
-  found <- ask("jdrf_time_in_range",
-    histograms = plain_table(trial$histograms),
-    options = plain_options(low = low, high = high, period = period)
-  )
-  stats::setNames(found$time_in_range, id_text(found$id))
+  if (!is_string(period) || !period %in% c("outcome", "baseline")) {
+    abort("period must be one of 'outcome', 'baseline'.")
+  }
+  glucose <- trial$distributions[[if (period == "outcome") "glucose" else "baseline"]]
+  if (is.null(glucose[["readings"]])) { # a trial that was saved with its histograms alone
+    rows <- trial$histograms[trial$histograms$outcome == (period == "outcome"), ]
+    glucose <- distributions_from_readings(rows, "id", "glucose", weight = "readings")
+  }
+  share_between(glucose, low, high)
 }
 
 #' @rdname jdrf_load

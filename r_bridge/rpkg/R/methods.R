@@ -35,7 +35,8 @@ print.addmalts_effect <- function(x, digits = max(3L, getOption("digits") - 3L),
   curve <- length(x$levels) > 1L
   cat(
     effect_title(x), ", ", counted(x$nobs, "unit"), "\n",
-    if (curve) "Effect on the mean: " else "Effect: ", mean$estimate, " (SE ", mean$std.error,
+    "Effect", if (curve) " on the mean", if (!is.null(x[["trimmed"]])) " over levels ",
+    x[["trimmed"]], ": ", mean$estimate, " (SE ", mean$std.error,
     ", 95% CI ", mean$conf.low, " to ", mean$conf.high, ")\n",
     sep = ""
   )

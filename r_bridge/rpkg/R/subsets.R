@@ -62,5 +62,39 @@ subgroup <- function(fit, expr, env) {
       "which are left out of the subgroup. Decide on them with is.na() in the condition."
     )
   }
-  list(members = I(members %in% TRUE), group = label_of(expr, "a subgroup"))
+  check_labels(expr, fit$data, env)
+  named <- if (is.language(expr)) all.vars(expr)
+  used <- c(character(), intersect(named, names(fit$data)))
+  list(members = I(members %in% TRUE), group = label_of(expr, "a subgroup"), used = I(used))
+}
+
+# Warn where a condition compares a column with a label that no unit has.
+check_labels <- function(expr, data, env) {
+  if (!is.call(expr)) {
+    return()
+  }
+  parts <- as.list(expr)[-1L]
+  if (length(parts) == 2L && deparse1(expr[[1L]]) %in% c("==", "!=", "%in%")) {
+    is_column <- vapply(parts, function(x) is.name(x) && as.character(x) %in% names(data), NA)
+    other <- parts[!is_column]
+    if (sum(is_column) == 1L && !any(all.vars(other[[1L]]) %in% names(data))) {
+      name <- as.character(parts[is_column][[1L]])
+      check_present(eval(other[[1L]], env), data[[name]], name)
+    }
+  }
+  for (j in which(vapply(parts, is.call, NA))) {
+    check_labels(parts[[j]], data, env)
+  }
+}
+
+check_present <- function(labels, values, name) {
+  held <- unique(values[!is.na(values)])
+  labelled <- is.character(held) || is.factor(held) || (is.numeric(held) && length(held) <= 50L)
+  absent <- if (labelled && is.atomic(labels)) unique(labels[!is.na(labels) & !labels %in% held])
+  if (length(absent)) {
+    caution(
+      "subset compares column ", quoted(name), " with ", some(absent), ", which no unit has. ",
+      "Choose from ", some(held, 12L), "."
+    )
+  }
 }

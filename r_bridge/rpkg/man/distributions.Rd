@@ -15,17 +15,19 @@ distributions_from_readings(
   value,
   weight = NULL,
   levels = NULL,
-  missing = "raise"
+  missing = "raise",
+  time = NULL
 )
 
 distributions_from_samples(
   samples,
   ids = NULL,
   levels = NULL,
-  missing = "raise"
+  missing = "raise",
+  id = NULL
 )
 
-distributions_from_quantiles(quantiles, ids = NULL, levels = NULL)
+distributions_from_quantiles(quantiles, ids = NULL, levels = NULL, id = NULL)
 
 \method{as.matrix}{addmalts_distributions}(x, ...)
 
@@ -34,7 +36,8 @@ distributions_from_quantiles(quantiles, ids = NULL, levels = NULL)
 \arguments{
 \item{data}{A data frame with one row per reading.}
 
-\item{id, value}{The names of the columns that hold the unit and the reading.}
+\item{id, value}{The names of the columns that hold the unit and the reading. \code{samples} and
+\code{quantiles} may have a column \code{id} if they are data frames.}
 
 \item{weight}{The name of a column of non-negative masses, which makes the table a histogram.
 Whole numbers are taken as counts of readings.}
@@ -45,8 +48,11 @@ column names, such as \code{"0.25"} or \code{"25\%"}.}
 \item{missing}{\code{"raise"} stops at missing or infinite readings. \code{"drop"} leaves them out with a
 warning.}
 
-\item{samples}{A list with a numeric vector of readings for each unit, or a matrix with a row of
-readings for each unit.}
+\item{time}{The name of the column of times. Pass it for sensor readings: each then counts for
+the time that it stands for, and \code{\link[=addmalts]{addmalts()}} allows for unequal wear and short series.}
+
+\item{samples}{A list with a numeric vector of readings for each unit, or a matrix or data frame
+with a row of readings for each unit. In a data frame, \code{NA} may fill up a short row.}
 
 \item{ids}{The units' ids. By default the names or row names, which are text: pass \code{ids} if the
 ids in your data are numbers.}
@@ -60,7 +66,8 @@ level.}
 }
 \value{
 An object of class \code{addmalts_distributions}: a list of \code{ids}, \code{levels}, the matrix
-\code{quantiles}, and \code{counts}, the readings per unit where they are known.
+\code{quantiles}, \code{counts} (the readings per unit where they are known) and \code{readings}, which holds
+what \code{\link[=summaries]{summaries()}} and \code{\link[=share_between]{share_between()}} need and is not for editing.
 }
 \description{
 These functions summarise each unit's readings by its quantiles on a shared grid of levels, for

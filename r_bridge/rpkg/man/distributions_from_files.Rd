@@ -14,13 +14,16 @@ distributions_from_files(
   sep = NULL,
   decimal = ".",
   encoding = NULL,
-  temp_dir = NULL
+  temp_dir = NULL,
+  time = NULL,
+  dayfirst = NULL
 )
 }
 \arguments{
 \item{paths}{Parquet or CSV files, patterns such as \code{"data/*.csv"}, or folders.}
 
-\item{id, value}{The names of the columns that hold the unit and the reading.}
+\item{id, value}{The names of the columns that hold the unit and the reading. \code{samples} and
+\code{quantiles} may have a column \code{id} if they are data frames.}
 
 \item{weight}{The name of a column of non-negative masses, which makes the table a histogram.
 Whole numbers are taken as counts of readings.}
@@ -34,6 +37,11 @@ warning.}
 \item{sep, decimal, encoding}{The separator, decimal mark and encoding of CSV files.}
 
 \item{temp_dir}{Where to keep a compact copy of the readings during the call.}
+
+\item{time}{The name of the column of times. Pass it for sensor readings: each then counts for
+the time that it stands for, and \code{\link[=addmalts]{addmalts()}} allows for unequal wear and short series.}
+
+\item{dayfirst}{Whether 01/02/2024 is 1 February, if the times do not show it.}
 }
 \value{
 \link[=distributions]{Distributions}.

@@ -22,8 +22,9 @@ test_constant_shift(x)
 \code{p.value}, \code{conf.low} and \code{conf.high}. The tests return an object of class \code{htest}.
 }
 \description{
-\code{mean_effect()} averages the effect over the levels, which gives the effect on each unit's
-(trimmed) mean. \code{test_no_effect()} tests that the effect is zero at every level, and
+\code{mean_effect()} is the effect on the mean of each unit's readings. Where only quantiles were
+given it is the effect averaged over the levels, a trimmed mean.
+\code{test_no_effect()} tests that the effect is zero at every level, and
 \code{test_constant_shift()} that it is the same at every level.
 }
 \examples{

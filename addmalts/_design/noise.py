@@ -1,0 +1,101 @@
+"""A covariate from a short series is measured with error, so matching leaves some confounding."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.special import chdtrc
+
+from .. import wasserstein
+from .._base.arrays import Floats, principal_axes, thin
+from .._base.messages import show
+from .._readings.curves import Curves
+from .design import Design
+
+_NOISY = 0.15  # of the covariate's variance
+_SAMPLE, _SERIES = 20_000, 2000  # units for the regression, and for comparing halves
+_RANK = 3  # location, spread and skew; later components are nearly all noise
+_MOST_NOISE = 0.8  # of a component's variance; beyond it the correction is itself mostly noise
+_CHANCE = 0.03  # arms that differ no more than chance would have no confounding to leave
+
+
+def noise_findings(design: Design, curves: Mapping[int, Curves]) -> tuple[list[str], list[str]]:
+    """Warnings of noisy covariates in which the arms differ, and remarks on other noisy ones."""
+    warnings, remarks = [], []
+    for j, held in curves.items():
+        covariate = design.covariates[j]
+        if held.counts is None or len(held.levels) < 3 or covariate.constant:
+            continue
+        root = np.sqrt(wasserstein.integration_weights(held.levels)) / covariate.scale
+        noise = _by_halves(held) if held.series else _if_independent(held, held.counts)
+        noise *= np.outer(root, root)
+        share = min(float(np.trace(noise)), 1.0)
+        if share < _NOISY:
+            continue
+        shift, pvalue = _shift(design, j, noise)
+        how = "judged by its two halves" if held.series else "if the readings are independent"
+        said = (
+            f"Covariate {show(covariate.name)} has a median of {np.median(held.counts):,.0f} "
+            f"readings per unit, so about {share:.0%} of its variance is noise, {how}. Had "
+            "treatment followed the underlying distribution, allowing for that would move the "
+            f"mean effect by about {shift:+.3g}, which the intervals do not cover."
+        )
+        if pvalue < _CHANCE:
+            warnings.append(
+                f"{said} It does not matter if treatment was randomised or chosen from these very "
+                "readings. Otherwise use more readings if you can."
+            )
+        else:
+            remarks.append(f"{said} The arms differ in it no more than by chance.")
+    return warnings, remarks
+
+
+def _by_halves(curves: Curves) -> Floats:
+    """The noise's covariance, (L, L). Slow drift is common to both halves, so it errs low."""
+    assert curves.series and curves.exact
+    units = thin(np.arange(len(curves.ids)), _SERIES, np.random.default_rng(0))
+    halves = np.array([curves.series.halves(unit, curves.levels) for unit in units])
+    halves *= curves.exact.sds[units, None]
+    return halves.T @ halves / len(units)
+
+
+def _if_independent(curves: Curves, counts: np.ndarray) -> Floats:
+    """Sample quantiles have covariance (min(p, q) - p q) Q'(p) Q'(q) / m."""
+    # The barycenter stands in for Q. Slopes span tenths, because short samples make Q a staircase.
+    q = curves.levels
+    edges = np.linspace(q[0], q[-1], 11)
+    slopes = np.diff(np.interp(edges, q, curves.quantiles.mean(axis=0))) / np.diff(edges)
+    slope = slopes[np.searchsorted(edges[1:-1], q)]
+    return (np.minimum.outer(q, q) - np.outer(q, q)) * np.outer(slope, slope) * np.mean(1 / counts)
+
+
+def _shift(design: Design, covariate: int, noise: Floats) -> tuple[float, float]:
+    """What correcting a linear adjustment for the noise adds to the effect (Fuller 1987, 2.2).
+
+    Also gives the p-value of the difference between the arms in the covariate.
+    """
+    rows = thin(np.arange(len(design.ids)), _SAMPLE, np.random.default_rng(0))
+    block = design.block(covariate)[rows]
+    axes = principal_axes(block, 0.99, _RANK)
+    others = [
+        design.block(j)[rows] if c.levels is None else design.numbers_of(j)[rows, None] / c.scale
+        for j, c in enumerate(design.covariates)
+        if j != covariate
+    ]
+    given = np.column_stack([np.ones(len(rows)), *others])
+    both = np.column_stack([design.treated[rows], design.outcome.means[rows], block @ axes])
+    solution, _, rank, _ = np.linalg.lstsq(given, both, rcond=1e-9)
+    both -= given @ solution
+    arm, rest = both[:, 0], both[:, 1:]
+    if arm @ arm < 1e-9:  # the other covariates settle the treatment
+        return 0.0, 1.0
+    gaps = arm @ rest / (arm @ arm)
+    rest -= np.outer(arm, gaps)
+    moments = rest.T @ rest / max(len(rows) - rank - 1, 1)
+    # In coordinates where the covariate has unit variance and its noise is uncorrelated.
+    variances, rotation = np.linalg.eigh(moments[1:, 1:])
+    whiten = rotation / np.sqrt(np.maximum(variances, 1e-12))
+    shares, turn = np.linalg.eigh(whiten.T @ axes.T @ noise @ axes @ whiten)
+    gap, slope = gaps[1:] @ whiten @ turn, moments[0, 1:] @ whiten @ turn
+    shares = np.clip(shares, 0, _MOST_NOISE)
+    shift = -gap @ (slope * shares / (1 - shares))
+    return float(shift), float(chdtrc(len(gap), gap @ gap * (arm @ arm)))

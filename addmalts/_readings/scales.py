@@ -1,0 +1,50 @@
+"""Finding units whose values are in another unit of measure than the rest."""
+
+import numpy as np
+import pandas as pd
+
+from .._base.arrays import Floats
+from .._base.messages import counted, some
+
+_LEAST_GAP = 3.5  # the factor between the nearest members of two groups on different scales
+# Glucose in mg/dL is 18 times that in mmol/L. Patients' means differ, so the ratio does too.
+_GLUCOSE_RATIO, _MMOL_MEANS = (9, 36), (2, 34)
+_LEAST_MAJORITY = 10  # units, before any other ratio is judged
+
+
+def mixed_scales_note(
+    what: str, means: Floats, ids: pd.Index, spreads: Floats | None
+) -> str | None:
+    """A warning if positive values fall into two groups that a factor sets far apart.
+
+    `spreads` belong to distributions. A change of unit scales them too, which low levels do not.
+    """
+    if len(means) < 2 or not (means > 0).all() or not np.isfinite(means).all():
+        return None
+    ordered = np.sort(np.log(means))
+    place = int(np.diff(ordered).argmax())
+    if ordered[place + 1] - ordered[place] < np.log(_LEAST_GAP):
+        return None
+    low = np.log(means) <= ordered[place]
+    odd = low if low.mean() <= 0.5 else ~low
+    small, large, usual = np.median(means[low]), np.median(means[~low]), np.median(means[~odd])
+    # Values that reach toward zero leave such gaps by chance, so the others must lie close.
+    reach = np.abs(np.log(np.quantile(means[~odd], [0.02, 0.98]) / usual)).max()
+    if reach > np.log(2 if odd.sum() == 1 else 3):
+        return None
+    if spreads is not None and not np.median(spreads[~low]) > _LEAST_GAP * np.median(spreads[low]):
+        return None
+    glucose = _within(large / small, _GLUCOSE_RATIO) and _within(small, _MMOL_MEANS)
+    discrete = spreads is None and len(np.unique(means[~odd])) < _LEAST_MAJORITY
+    if discrete or not (glucose or ((~odd).sum() >= _LEAST_MAJORITY and odd.mean() <= 0.25)):
+        return None
+    example = ", as when glucose is in mmol/L for some and in mg/dL for others" if glucose else ""
+    return (
+        f"{what} may mix units of measure{example}: {counted(int(odd.sum()), 'unit')} (ids "
+        f"{some(ids[odd])}) lie near {np.median(means[odd]):.3g} and the rest near {usual:.3g}, a "
+        f"factor of {large / small:.3g}. Convert them to one unit."
+    )
+
+
+def _within(value: float, limits: tuple[float, float]) -> bool:
+    return bool(limits[0] <= value <= limits[1])
