@@ -14,6 +14,7 @@ from ._design.formula import parse
 from ._design.options import AsCategory, Estimand, check_name, make_options, names_in
 from ._estimator.analysis import analyse
 from ._estimator.effects import Fitted
+from ._readings.columns import check_one_name
 from ._readings.distributions import Distributions, Missing
 from ._results import storage
 from ._results.results import Results
@@ -105,7 +106,8 @@ def fit(
     >>> round(result.ate().mean_effect().estimate)
     10
     """
-    for name, role in ((outcome, "outcome"), (treatment, "treatment"), (id, "id")):
+    check_one_name(id, "id")
+    for name, role in ((outcome, "outcome"), (treatment, "treatment")):
         check_name(name, role)
     terms = names_in(covariates, "covariates")
     names = names_in([t.name if isinstance(t, AsCategory) else t for t in terms], "covariates")

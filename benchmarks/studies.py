@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 import addmalts as am
 
-from . import trials
+from . import guards, trials
 
 RESULTS = Path(__file__).parent / "results"
 FIRST_SEED = 1000  # apart from the seeds that the tests use
@@ -37,6 +37,9 @@ STUDIES: dict[str, tuple[Callable, Sequence[str], int]] = {
         ("positivity", *(f"{d}, randomised" for d in ("positivity", "threshold", "index"))),
         100,
     ),
+    "wear": (guards.wear, tuple(guards.WEAR), 100),
+    "ordinary": (guards.ordinary, guards.ORDINARY, 100),
+    "mistakes": (guards.mistake, tuple(guards.MISTAKES), 20),
 }
 
 
@@ -67,8 +70,8 @@ def main() -> None:
         parser.error(f"unknown study: {', '.join(sorted(unknown))}")
     RESULTS.mkdir(exist_ok=True)
     for name in arguments.studies or STUDIES:
-        if name == "placebo" and trials.real_data() is None:
-            print("Keeping the stored placebo results: ADDMALTS_DATA does not name the real data.")
+        if name in ("placebo", "wear") and trials.real_data() is None:
+            print(f"Keeping the stored {name} results: ADDMALTS_DATA does not name the real data.")
         elif name != "report":
             table = run(name, arguments.replications, arguments.jobs)
             table.to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.4g")

@@ -107,9 +107,23 @@ def _truths(design: str, treated_share: float | None, null: bool) -> dict[str, n
     return {name: np.asarray(w, float) @ effects / np.sum(w) for name, w in weights.items()}
 
 
-def _covers(effect: am.Effect, truth: np.ndarray) -> dict:
+@cache
+def _whole_mean(design: str, null: bool) -> float:
+    """The effect on the mean of the readings, which has no trimmed tails."""
+    midpoints = (np.arange(1000) + 0.5) / 1000
+    big = am.simulate.study(design, 40_000, seed=10**6, levels=midpoints, null=null)
+    trimmed = am.simulate.study(design, 40_000, seed=10**6, null=null).ate
+    tails = big.ate.mean() - trimmed @ am.wasserstein.integration_weights(trimmed.index)
+    return (
+        _truths(design, None, null)["ATE"] @ am.wasserstein.integration_weights(trimmed.index)
+        + tails
+    )
+
+
+def _covers(effect: am.Effect, truth: np.ndarray, true_mean: float | None) -> dict:
     table, mean = effect.tidy(), effect.mean_effect()
-    true_mean = truth @ am.wasserstein.integration_weights(table.level)
+    if true_mean is None:
+        true_mean = truth @ am.wasserstein.integration_weights(table.level)
     low, high = mean.conf_int()
     return {
         "pointwise": ((table.conf_low <= truth) & (truth <= table.conf_high)).mean(),
@@ -133,7 +147,8 @@ def coverage(name: str, seed: int) -> Rows:
         effects["subgroup"] = result.ate(study.data.index[_in_subgroup(study)][:40])
     for estimand, effect in effects.items():
         truth = truths[estimand]
-        row = {"estimand": estimand, **_covers(effect, truth)}
+        true_mean = _whole_mean(s.design, s.null) if s.readings else None
+        row = {"estimand": estimand, **_covers(effect, truth, true_mean)}
         if s.null:
             row["no_effect"] = effect.test_no_effect().pvalue < 0.05
         if np.ptp(truth) < 1e-9 and s.design != "linear":  # there the shift has no noise at all

@@ -100,6 +100,10 @@ class Design:
         )
         return np.asarray(block @ root * c.spread + c.centre @ root)
 
+    def spreads(self, group: Bools) -> Floats:
+        """Shape (d,): each covariate's SD in the group, over its SD in everyone."""
+        return np.sqrt(np.bincount(self.blocks, self.points[group].var(axis=0)))
+
     def shifts(self, part: Bools, whole: Bools) -> Floats:
         """Shape (d,): how far each covariate's mean in `part` lies from that in `whole`, in SDs."""
         moved = (part / part.sum() - whole / whole.sum()) @ self.points

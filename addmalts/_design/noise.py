@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import fdtrc
 
 from .. import wasserstein
 from .._base.arrays import Floats, principal_axes, thin
@@ -15,7 +15,8 @@ _NOISY = 0.15  # of the covariate's variance
 _SAMPLE, _SERIES = 20_000, 2000  # units for the regression, and for comparing halves
 _RANK = 3  # location, spread and skew; later components are nearly all noise
 _MOST_NOISE = 0.8  # of a component's variance; beyond it the correction is itself mostly noise
-_CHANCE = 0.03  # arms that differ no more than chance would have no confounding to leave
+_MOST_DRIFT = 1.4  # more than this comes of pieces too short to cover a daily cycle
+_CHANCE = 0.02  # arms that differ no more than chance would have no confounding to leave
 
 
 def noise_findings(design: Design, curves: Mapping[int, Curves]) -> tuple[list[str], list[str]]:
@@ -32,7 +33,7 @@ def noise_findings(design: Design, curves: Mapping[int, Curves]) -> tuple[list[s
         if share < _NOISY:
             continue
         shift, pvalue = _shift(design, j, noise)
-        how = "judged by its two halves" if held.series else "if the readings are independent"
+        how = "judged from its series" if held.series else "if the readings are independent"
         said = (
             f"Covariate {show(covariate.name)} has a median of {np.median(held.counts):,.0f} "
             f"readings per unit, so about {share:.0%} of its variance is noise, {how}. Had "
@@ -50,12 +51,21 @@ def noise_findings(design: Design, curves: Mapping[int, Curves]) -> tuple[list[s
 
 
 def _by_halves(curves: Curves) -> Floats:
-    """The noise's covariance, (L, L). Slow drift is common to both halves, so it errs low."""
+    """The noise's covariance, (L, L), from how the halves and the quarters of each series differ.
+
+    Halves cannot show the drift that they share. It is taken to follow the trend from quarters to
+    halves for one more doubling, and then to die away as independent noise does.
+    """
     assert curves.series and curves.exact
-    units = thin(np.arange(len(curves.ids)), _SERIES, np.random.default_rng(0))
-    halves = np.array([curves.series.halves(unit, curves.levels) for unit in units])
-    halves *= curves.exact.sds[units, None]
-    return halves.T @ halves / len(units)
+    units, moments = thin(np.arange(len(curves.ids)), _SERIES, np.random.default_rng(0)), []
+    for pieces in (2, 4):
+        gaps = np.vstack(
+            [curves.exact.sds[u] * curves.series.contrasts(u, pieces, curves.levels) for u in units]
+        )
+        moments.append(gaps.T @ gaps / len(gaps))
+    halves, quarters = moments
+    drift = 2 * np.trace(halves) / max(np.trace(quarters), 1e-300)  # 1 for independent readings
+    return halves * np.clip(drift, 1, _MOST_DRIFT)
 
 
 def _if_independent(curves: Curves, counts: np.ndarray) -> Floats:
@@ -90,7 +100,8 @@ def _shift(design: Design, covariate: int, noise: Floats) -> tuple[float, float]
         return 0.0, 1.0
     gaps = arm @ rest / (arm @ arm)
     rest -= np.outer(arm, gaps)
-    moments = rest.T @ rest / max(len(rows) - rank - 1, 1)
+    free = max(len(rows) - rank - 1, _RANK)
+    moments = rest.T @ rest / free
     # In coordinates where the covariate has unit variance and its noise is uncorrelated.
     variances, rotation = np.linalg.eigh(moments[1:, 1:])
     whiten = rotation / np.sqrt(np.maximum(variances, 1e-12))
@@ -98,4 +109,5 @@ def _shift(design: Design, covariate: int, noise: Floats) -> tuple[float, float]
     gap, slope = gaps[1:] @ whiten @ turn, moments[0, 1:] @ whiten @ turn
     shares = np.clip(shares, 0, _MOST_NOISE)
     shift = -gap @ (slope * shares / (1 - shares))
-    return float(shift), float(chdtrc(len(gap), gap @ gap * (arm @ arm)))
+    hotelling, left = gap @ gap * (arm @ arm), free - len(gap) + 1
+    return float(shift), float(fdtrc(len(gap), left, hotelling * left / (len(gap) * free)))

@@ -53,7 +53,7 @@ def names_of(design: Design, outcome: Outcome) -> set[Hashable]:
 
 def _selects_on(design: Design, outcome: Outcome, members: Bools, used: set[Hashable]) -> bool:
     """Whether the subgroup names the outcome, or cuts its values as no covariate does."""
-    if used & names_of(design, outcome):
+    if used & names_of(design, outcome) and not members.all():
         return True
     if not any(separates_by_cut(y, members) for y in _summaries(outcome)):
         return False

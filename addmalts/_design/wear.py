@@ -15,6 +15,7 @@ _BEYOND_CHANCE = 2.6  # standard errors between the arms' wear; chance gives tha
 _MATERIAL, _WORTH_A_WARNING, _NEGLIGIBLE = 1.5, 3.0, 0.3
 _ALIKE = 1.0  # standard errors, at which cutting stops
 _SHORTEST = 0.05  # the window is no shorter than this quantile of either arm's wear
+_SHORTEST_SERIES = 50  # readings; with fewer, the allowance for short samples is what matters
 _DAY = 86_400
 
 
@@ -59,7 +60,9 @@ def with_equal_wear(outcome: Outcome, curves: Curves, treated: Bools) -> tuple[O
 
 
 def _counts_note(outcome: Outcome, counts: np.ndarray, treated: Bools) -> str | None:
-    if not _differs(counts, treated, _BEYOND_CHANCE, _WORTH_A_WARNING):
+    if counts.max() < _SHORTEST_SERIES or not _differs(
+        counts, treated, _BEYOND_CHANCE, _WORTH_A_WARNING
+    ):
         return None
     return (
         f"{show(outcome.name)} has on average {counts[treated].mean():,.0f} readings per treated "

@@ -65,7 +65,7 @@ def _beyond_chance(analysis: Analysis, target: Bools) -> bool:
     flags, size = analysis.flags("support"), int(target.sum())
     if (flags.one_sided & target).sum() >= _ONE_SIDED * size:
         return True
-    flagged = int((flags.flagged & target).sum())
+    flagged = int((flags.lopsided & target).sum())
     if flagged < _POOR_OVERLAP * size or bdtrc(flagged - 1, size, _FLAGGED_BY_CHANCE) > _CHANCE:
         return False
     return arms_pvalue(analysis.design) < _CHANCE
@@ -75,14 +75,14 @@ def overlap_note(analysis: Analysis, target: Bools) -> str | None:
     design, flagged = analysis.design, analysis.flags("support").flagged & target
     if not _beyond_chance(analysis, target):
         return None
-    shift = design.shifts(flagged, target)
+    shift = design.shifts(flagged, target) / np.maximum(design.spreads(target), 1e-9)
     j = int(shift.argmax())
     covariate, where = design.covariates[j], ""
     if covariate.kind == "scalar":
         values = design.numbers_of(j)[flagged]
         low, high = np.quantile(values, [0.1, 0.9])
-        where = f" (mostly {low:.3g} to {high:.3g})"
-    unusual = f" They stand out in {show(covariate.name)}{where}." if shift.any() else ""
+        where = f" (mostly {low:.3g}{f' to {high:.3g}' if high > low else ''})"
+    unusual = f" They stand out in {show(covariate.name)}{where}." if shift.max() > 1e-3 else ""
     return (
         f"Poor overlap: {flagged.sum() / target.sum():.0%} of the units that the effect averages "
         f"over lack comparable units in the other arm.{unusual} See overlap(), and compare prune()."

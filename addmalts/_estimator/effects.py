@@ -36,9 +36,13 @@ class Finding:
     cautions: tuple[str, ...]
     few_readings: str | None  # a caution about the quantiles alone
 
-    @property
-    def mean_name(self) -> str:
-        return f"Mean {self.trimmed.replace(' to ', '-')}" if self.trimmed else "Mean"
+    def describe(self, kind: str, units: int) -> str:
+        """The repr of a fit or an effect."""
+        over = f" over levels {self.trimmed}" if self.trimmed else ""
+        return (
+            f"<{kind}: {self.estimand} on {self.outcome}, {units:,} units, "
+            f"mean {self.mean.effect[0]:.4g} (SE {self.mean.se[0]:.3g}){over}>"
+        )
 
     @property
     def notes(self) -> tuple[str, ...]:

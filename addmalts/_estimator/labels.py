@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import fdtrc
+import pandas as pd
+from scipy.special import chdtrc
 
 from .._base.arrays import Bools, Floats, Ints
 from .._base.messages import show
@@ -54,12 +55,11 @@ def _left_over(analysis: Analysis, target: Bools, codes: Ints) -> tuple[float, f
     """What a level for each value would add to the effect, and the p-value of those levels."""
     pool = analysis.found.pool
     residuals, weights = _residuals(analysis)[pool], analysis.form(target).matching_weights[pool]
-    sizes = np.bincount(codes)
-    residuals = residuals - residuals.mean()
-    levels = np.bincount(codes, residuals) / sizes
-    between, within = sizes @ levels**2, np.sum((residuals - levels[codes]) ** 2)
-    degrees = len(sizes) - 1, len(codes) - len(sizes)
-    pvalue = fdtrc(*degrees, between / degrees[0] / (within / degrees[1])) if within > 0 else 1.0
+    sizes, ranks = np.bincount(codes), pd.Series(residuals).rank().to_numpy()
+    levels = np.bincount(codes, residuals - residuals.mean()) / sizes
+    # Kruskal and Wallis's test, so that one skewed residual does not make a level.
+    between = np.sum(np.bincount(codes, ranks - ranks.mean()) ** 2 / sizes)
+    pvalue = chdtrc(len(sizes) - 1, between / ranks.var(ddof=1)) if np.ptp(ranks) else 1.0
     return float(-np.bincount(codes, weights) @ levels), float(pvalue)
 
 

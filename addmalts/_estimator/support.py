@@ -13,6 +13,9 @@ from .features import Features
 
 REASONS = ("", "outside the other arm's range", "one-sided neighbourhood", "distant matches")
 OUTSIDE, ONE_SIDED, DISTANT = 1, 2, 3
+# A distant unit lacks the other arm in particular if, against its distance from its own arm, it
+# lies this many times farther from it than is usual. The usual ratio reflects the arms' sizes.
+_LOPSIDED, _MOST_USUAL = 1.5, 3
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class Flags:
     diameters: Floats
     reasons: Ints  # positions in REASONS
     one_sided: Bools  # whichever reason is given
+    lopsided: Bools  # flagged, and not merely an outlier from both arms alike
 
     @property
     def flagged(self) -> Bools:
@@ -28,23 +32,26 @@ class Flags:
 
 def by_paper(found: Matching) -> Flags:
     diameters = overlap.diameters(found.matches, squared=True)
-    return Flags(
-        diameters, overlap.outlying(diameters) * DISTANT, np.zeros(len(diameters), dtype=bool)
-    )
+    none = np.zeros(len(diameters), dtype=bool)
+    return Flags(diameters, overlap.outlying(diameters) * DISTANT, none, none)
 
 
 def by_support(features: Features, found: Matching, seed: int) -> Flags:
     design, pool, diameters = features.design, found.pool, overlap.diameters(found.matches)
     t, x, blocks = design.treated[pool], features.reduced[pool], features.reduction.blocks
-    outside, one_sided, distant = np.zeros((3, len(pool)), dtype=bool)
+    outside, one_sided, distant, nearer_own = np.zeros((4, len(pool)), dtype=bool)
+    among_peers = overlap.diameters(found.peers)
     outside[pool] = overlap.outside_range(design.points[pool], design.blocks, t)
     if x.any():
         weights = metric.learn(x, blocks, t, seed=seed)
         one_sided[pool] = overlap.one_sided(metric.stretch(x, blocks, weights), t, seed)
     for arm in (design.treated, ~design.treated):  # the smaller lies farther from its matches
         distant[arm] = overlap.outlying(diameters[arm], fence=3, least=0.5)
+        both = arm & found.matches.matched
+        usual = diameters[both].sum() / max(among_peers[both].sum(), 1e-12)
+        nearer_own[both] = diameters[both] > _LOPSIDED * min(usual, _MOST_USUAL) * among_peers[both]
     reasons = np.select([outside, one_sided, distant], [OUTSIDE, ONE_SIDED, DISTANT])
-    return Flags(diameters, reasons, one_sided)
+    return Flags(diameters, reasons, one_sided, outside | one_sided | (distant & nearer_own))
 
 
 def arms_pvalue(design: Design) -> float:

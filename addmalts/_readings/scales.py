@@ -40,9 +40,9 @@ def mixed_scales_note(
         return None
     example = ", as when glucose is in mmol/L for some and in mg/dL for others" if glucose else ""
     return (
-        f"{what} may mix units of measure{example}: {counted(int(odd.sum()), 'unit')} (ids "
-        f"{some(ids[odd])}) lie near {np.median(means[odd]):.3g} and the rest near {usual:.3g}, a "
-        f"factor of {large / small:.3g}. Convert them to one unit."
+        f"{what} may mix units of measure{example}: near {np.median(means[odd]):.3g} for "
+        f"{counted(int(odd.sum()), 'unit')} (ids {some(ids[odd])}) and near {usual:.3g} for the "
+        f"rest, a factor of {large / small:.3g}. Convert them to one unit."
     )
 
 

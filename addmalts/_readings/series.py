@@ -78,11 +78,11 @@ class Series:
     def take(self, rows: Ints) -> "Series":
         return Series(self.wear[rows], self.moments.take(rows))
 
-    def halves(self, unit: int, levels: Floats) -> Floats:
-        """Half the difference between the quantiles of the two halves: the whole's noise."""
+    def contrasts(self, unit: int, pieces: int, levels: Floats) -> Floats:
+        """Shape (pieces / 2, L): half the difference in quantiles between neighbouring pieces."""
         values = self.moments.of(unit, "moments")
-        first, second = _window_quantiles(_windows(values, max(len(values) // 2, 1), 2), levels)
-        return (first - second) / 2
+        curves = _window_quantiles(_windows(values, max(len(values) // pieces, 1), pieces), levels)
+        return (curves[::2] - curves[1::2]) / 2
 
     def change_in(self, window: float, unit: int, levels: Floats) -> tuple[Floats, float]:
         """How the quantiles and the SD of the unit's average window differ from the whole's."""

@@ -309,12 +309,7 @@ class Effect:
         return plots.effect(self._finding, self.tidy(alpha), ax, alpha, label)
 
     def __repr__(self) -> str:
-        mean = self.mean_effect()
-        finding = self._finding
-        return (
-            f"<Effect: {finding.estimand} on {finding.outcome}, {finding.nobs:,} units, "
-            f"{finding.mean_name.lower()} {mean.estimate:.4g} (SE {mean.se:.3g})>"
-        )
+        return self._finding.describe("Effect", self.nobs)
 
 
 def finding_of(effect: Effect) -> Finding:

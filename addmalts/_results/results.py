@@ -642,11 +642,7 @@ class Results:
         storage.save(self._fitted, path)
 
     def __repr__(self) -> str:
-        effect, mean = self._fitted.main, self._effect.mean_effect()
-        return (
-            f"<Results: {effect.estimand} on {effect.outcome}, {self.nobs:,} units, "
-            f"{effect.mean_name.lower()} {mean.estimate:.4g} (SE {mean.se:.3g})>"
-        )
+        return self._fitted.main.describe("Results", self.nobs)
 
 
 def fitted_of(results: Results) -> Fitted:

@@ -17,7 +17,7 @@ from .report import Report, Table
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MOST_COVARIATES = 8
 _IMBALANCE = 0.25  # standard deviations
-_CHANCE = 0.05  # that any covariate of a randomised trial passes the bar
+_CHANCE = 0.02  # that any covariate of a randomised trial passes the bar
 
 
 def of_effect(effect: Finding, alpha: float) -> Report:
@@ -89,7 +89,8 @@ def _effects(effect: Finding, alpha: float) -> Table:
     levels, table = effect.levels, tables.by_level(effect.estimate, alpha).to_numpy()
     nearest = sorted({int(np.abs(levels - level).argmin()) for level in _LEVELS})
     rows = {f"Quantile {levels[j]:.3g}": table[j] for j in nearest} if len(levels) > 1 else {}
-    rows[effect.mean_name if rows else "Effect"] = tables.by_level(effect.mean, alpha).to_numpy()[0]
+    mean = f"Mean {effect.trimmed.replace(' to ', '-')}" if effect.trimmed else "Mean"
+    rows[mean if rows else "Effect"] = tables.by_level(effect.mean, alpha).to_numpy()[0]
     typical = np.median([row[1] for row in rows.values()])
     digits = 2 - int(np.floor(np.log10(typical))) if typical > effect.estimate.resolution else 3
     style = f".{max(digits, 0)}f" if -6 < digits < 8 else ".3e"
