@@ -64,6 +64,16 @@ def in_memory(
     return case | {"seconds": min(ours), "pandas_seconds": min(theirs)}
 
 
+def with_times(rows: int = 10_000_000, units: int = 10_000) -> dict[str, Any]:
+    """Five-minute readings with gaps and jitter, in order of time; the better of two runs each."""
+    table, rng = simulated_readings(rows, units).sort_values("id"), np.random.default_rng(1)
+    steps = 300 * np.where(rng.random(rows) < 0.01, 12, 1) + rng.integers(-1, 2, rows)
+    table["time"] = pd.Timestamp("2000") + pd.to_timedelta(np.cumsum(steps), "s")
+    build = partial(am.Distributions.from_readings, table, "id", "value")
+    runs = [(_seconds(partial(build, time="time")), _seconds(build)) for _ in range(2)]
+    return dict(zip(("seconds", "peer"), np.min(runs, axis=0), strict=True))
+
+
 def write_parquet(
     folder: Path, rows: int, units: int, text_ids: bool = False, one_row_group: bool = False
 ) -> None:

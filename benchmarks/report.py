@@ -103,7 +103,15 @@ def write(results: Path) -> None:
     ours = read["accuracy"].query("method == @OURS")
     varies = ours.groupby("case", sort=False).modifiers.agg(lambda v: f"{v.sum():.0f} of {len(v)}")
     by_k = by_k.sort_values("method", kind="stable", ascending=False)
+    arms = {"case": "Controls keep", "times": "Times"}
+    wear = rates(read["wear"], arms, {**tests, "mean": "Mean", "sd": "SD", "warned": "Warned"})
+    top = read["wear"].groupby(list(arms), sort=False).top
+    wear["At 0.99"] = top.agg(lambda v: f"{v.mean():.1f} ({v.sem():.1f})").to_numpy()
+    where = {"fit": "At the fit", "anywhere": "At the fit or in the summary"}
     sections = {
+        "wear": markdown(wear),
+        "ordinary": markdown(rates(read["ordinary"], {"case": "Trial"}, where)),
+        "mistakes": markdown(rates(read["mistakes"], {"case": "Mistake"}, {"named": "Named"})),
         "ire": errors(both, "ire"),
         "rmse": errors(both, "rmse"),
         "modifiers": markdown(varies.to_frame().T),

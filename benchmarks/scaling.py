@@ -122,6 +122,7 @@ CASES: dict[str, tuple[str, str, Callable[[], dict]]] = {
     "binary": ("n = 100,000, three binary covariates", "", partial(three_covariates, True)),
     "continuous": ("n = 100,000, three continuous ones", "", partial(three_covariates, False)),
     "readings": ("10 million readings in memory", "pandas `groupby().quantile()`", in_memory),
+    "timed": ("10 million sorted readings with times", "without times", readings.with_times),
     "parquet": ("200 million readings in Parquet", "", readings.out_of_core),
     "import": ("`import addmalts`", "`import pandas, scipy.spatial`", importing),
 }

@@ -9,7 +9,8 @@
 # the same file layout. Its effect is made up: agreement or disagreement with the paper on it means
 # nothing about CGMs. To use the real data, download "RT-CGM Randomized Clinical Trial" from the
 # Jaeb Center for Health Research and set `DOWNLOAD` to the folder or zip.
-# **The loader has not been run on the real readings files**, so check its counts first.
+# The loader has been run on part of the real readings, **but not on the download's own readings
+# files**, so check its counts first.
 # Results on the trial's real laboratory data are in [the next vignette](real_data.md).
 
 # %%

@@ -26,7 +26,9 @@ patients["arm"] = np.where(chooses, "CGM", "meter")
 def simulated_week(level, damping):
     gl = level[:, None] * rng.lognormal(0, 0.33, (n, per_patient))
     gl -= damping[:, None] * np.maximum(gl - 140, 0)
-    return pd.DataFrame({"id": patients.id.repeat(per_patient), "gl": gl.clip(40, 400).ravel()})
+    time = np.tile(pd.date_range("2024-03-04", periods=per_patient, freq="5min"), n)
+    id = patients.id.repeat(per_patient)
+    return pd.DataFrame({"id": id, "time": time, "gl": gl.clip(40, 400).ravel()})
 
 
 before = simulated_week(usual, np.zeros(n))
@@ -37,8 +39,8 @@ after = simulated_week(usual * rng.lognormal(0, 0.06, n), chooses * np.where(age
 # any other, and everything is joined by id.
 
 # %%
-glucose = am.Distributions.from_readings(after, id="id", value="gl")
-baseline = am.Distributions.from_readings(before, id="id", value="gl")
+glucose = am.Distributions.from_readings(after, id="id", value="gl", time="time")
+baseline = am.Distributions.from_readings(before, id="id", value="gl", time="time")
 result = am.fit(
     patients, "glucose", "arm", ["age", "sex", "baseline"],
     distributions={"glucose": glucose, "baseline": baseline}, id="id", treated="CGM",

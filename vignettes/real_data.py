@@ -108,7 +108,7 @@ print(placebo.ate().test_no_effect())
 units = pd.read_csv(DATA / "weinstock/units.csv")
 units["checks"] = units.NumMeterCheckDay.replace("> 19", "20").astype(float)
 glucose = am.Distributions.from_readings(
-    pd.read_csv(DATA / "weinstock/readings.csv.gz"), id="id", value="gl"
+    pd.read_csv(DATA / "weinstock/readings.csv.gz"), id="id", value="gl", time="time"
 )
 terms = "Gender + T1DDiagAge + BCaseControlStatus + LiveAlone + checks"
 pump = am.from_formula(
@@ -121,7 +121,7 @@ print("Weinstock study, real data", pump.summary(), sep="\n")
 left, right = panels("Weinstock study, real data")
 pump.plot(left)
 pump.plot_balance(right)
-means = units.join(glucose.to_frame().mean(axis=1).rename("gl"), on="id")
+means = units.join(glucose.summaries()["mean"].rename("gl"), on="id")
 term = "InsDeliveryMethod[T.Pump]"
 print("Weinstock study, real data: pump minus injections")
 print("Mean glucose, matching:     ", interval(pump.ate(), 1))

@@ -15,7 +15,6 @@ _NOISY = 0.15  # of the covariate's variance
 _SAMPLE, _SERIES = 20_000, 2000  # units for the regression, and for comparing halves
 _RANK = 3  # location, spread and skew; later components are nearly all noise
 _MOST_NOISE = 0.8  # of a component's variance; beyond it the correction is itself mostly noise
-_MOST_DRIFT = 1.4  # more than this comes of pieces too short to cover a daily cycle
 _CHANCE = 0.02  # arms that differ no more than chance would have no confounding to leave
 
 
@@ -53,8 +52,9 @@ def noise_findings(design: Design, curves: Mapping[int, Curves]) -> tuple[list[s
 def _by_halves(curves: Curves) -> Floats:
     """The noise's covariance, (L, L), from how the halves and the quarters of each series differ.
 
-    Halves cannot show the drift that they share. It is taken to follow the trend from quarters to
-    halves for one more doubling, and then to die away as independent noise does.
+    Halves cannot show the drift that they share, which is large if they differ nearly as much as
+    quarters do. Were that trend to last one more doubling, the noise would be `drift` times
+    larger. It may also stop at once, so the factor lies midway.
     """
     assert curves.series and curves.exact
     units, moments = thin(np.arange(len(curves.ids)), _SERIES, np.random.default_rng(0)), []
@@ -65,7 +65,7 @@ def _by_halves(curves: Curves) -> Floats:
         moments.append(gaps.T @ gaps / len(gaps))
     halves, quarters = moments
     drift = 2 * np.trace(halves) / max(np.trace(quarters), 1e-300)  # 1 for independent readings
-    return halves * np.clip(drift, 1, _MOST_DRIFT)
+    return halves * np.sqrt(np.clip(drift, 1, 2))
 
 
 def _if_independent(curves: Curves, counts: np.ndarray) -> Floats:

@@ -142,7 +142,8 @@ def check_join(
         if numbered and not same and (curves.ids.name is not None or 0 not in curves.ids):
             return (
                 f"{problem}, which only numbers the rows from 0, whereas its ids are "
-                f"{some(curves.ids, 3)}. Name the column of ids with id=."
+                f"{some(curves.ids, 3)}. Name the column of ids with id=. If the row numbers are "
+                "the ids, give the index a name and pass that."
             )
     return None
 

@@ -52,7 +52,7 @@ def with_equal_wear(outcome: Outcome, curves: Curves, treated: Bools) -> tuple[O
     cut = replace(
         outcome,
         values=values,
-        counts=np.ceil(in_window).astype(np.int64),
+        counts=np.maximum(np.rint(in_window), 1).astype(np.int64),
         exact=outcome.exact and replace(outcome.exact, sds=sds),
         window=words(window),
     )
@@ -86,7 +86,9 @@ def _differs(wear: np.ndarray, treated: Bools, errors: float, material: float) -
 def _common_window(wear: Floats, treated: Bools) -> float:
     """The longest window, cut to which the arms' wear is alike."""
     shortest = min(np.quantile(wear[arm], _SHORTEST) for arm in (treated, ~treated))
-    for window in np.geomspace(wear.max(), shortest, 100):
+    # Lengths that occur, so that a window holds just as many readings as a short series does.
+    lengths = np.unique(np.quantile(wear, np.linspace(0, 1, 201), method="lower"))
+    for window in lengths[lengths >= lengths[lengths <= shortest].max()][::-1]:
         if not _differs(np.minimum(wear, window), treated, _ALIKE, _NEGLIGIBLE):
             break
     return float(window)

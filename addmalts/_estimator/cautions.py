@@ -75,11 +75,12 @@ def overlap_note(analysis: Analysis, target: Bools) -> str | None:
     design, flagged = analysis.design, analysis.flags("support").flagged & target
     if not _beyond_chance(analysis, target):
         return None
-    shift = design.shifts(flagged, target) / np.maximum(design.spreads(target), 1e-9)
+    worst = analysis.flags("support").lopsided & target
+    shift = design.shifts(worst, target) / np.maximum(design.spreads(target), 1e-9)
     j = int(shift.argmax())
     covariate, where = design.covariates[j], ""
     if covariate.kind == "scalar":
-        values = design.numbers_of(j)[flagged]
+        values = design.numbers_of(j)[worst]
         low, high = np.quantile(values, [0.1, 0.9])
         where = f" (mostly {low:.3g}{f' to {high:.3g}' if high > low else ''})"
     unusual = f" They stand out in {show(covariate.name)}{where}." if shift.max() > 1e-3 else ""

@@ -1,7 +1,7 @@
 """The JDRF trial of continuous glucose monitoring, from the Jaeb Center's download.
 
-The loader has been run on the trial's real patient and laboratory tables and on simulated
-readings. It has not been run on the real readings files.
+The loader has been run on the trial's real patient and laboratory tables and on part of its real
+readings, but not on the download's own readings files.
 """
 
 from ._load import load, read_patients

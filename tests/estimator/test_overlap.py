@@ -75,3 +75,35 @@ def test_most_minors_in_nhanes_are_flagged_and_the_summary_says_so(data_dir):
     flagged = result.overlap().flagged
     assert flagged[units.age < 18].mean() > 0.7 and flagged[units.age >= 20].mean() < 0.02
     assert "stand out in 'age'" in " ".join(str(result.summary()).split())
+
+
+@pytest.mark.filterwarnings("error")
+def test_poor_overlap_is_raised_at_the_fit_and_for_the_effects_that_it_touches():
+    with pytest.warns(am.AddMaltsWarning, match="Poor overlap"):
+        result = am.simulate.study("positivity", 2500, levels=[0.5]).fit()
+    with pytest.warns(am.AddMaltsWarning, match="Poor overlap: 2.%"):
+        result.effect_on(lambda q: q[0], "x0 < -0.5")
+    for effect in (result.ate("x0 > 0"), result.ate(estimand="att"), result.prune().ate()):
+        assert "Poor overlap" not in str(effect.summary())
+
+
+def test_a_site_without_treated_units_is_raised_in_a_small_study(trial):
+    data = trial[:150].assign(site=np.resize(list("abcde"), 150))
+    with pytest.warns(am.AddMaltsWarning, match="Poor overlap.*'site'"):
+        am.fit(data.assign(t=data.t & (data.site != "e")), "y", "t", ["x", "site"])
+
+
+def test_small_randomised_trials_are_rarely_warned(recwarn):
+    warned = 0
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        data = pd.DataFrame({"x": rng.lognormal(size=40), "site": rng.choice(list("abcdef"), 40)})
+        data = data.assign(z=rng.normal(size=40), t=rng.permutation(40) % 2, y=rng.normal(size=40))
+        warned += "Warning" in str(am.fit(data, "y", "t", ["x", "z", "site"], repeats=1).summary())
+    assert len(recwarn) <= 3 and warned <= 3
+
+
+def test_imbalance_beyond_chance_is_in_the_summary(trial):
+    data = trial.assign(t=trial.z + np.random.default_rng(1).normal(0, 0.6, 600) > 0.5)
+    result = am.fit(data, "y", "t", ["x", "z"], metric={"x": 1, "z": 0})
+    assert "After matching, z still differs" in str(result.summary())

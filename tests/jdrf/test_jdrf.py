@@ -153,6 +153,14 @@ def test_time_in_range_is_exact_and_includes_its_bounds(folder):
         trial.time_in_range(180, 70)
 
 
+def test_a_spell_with_a_faster_sensor_counts_for_its_time(folder):
+    times = RANDOMISED - pd.Timedelta(days=3) + pd.to_timedelta(np.arange(240) * 10, "min")
+    with (folder / f"tblADataRTCGM_{BASELINE}.csv").open("a") as file:
+        file.writelines(f"0,3,{time},300\n" for time in times)
+    share = jdrf.load(folder).time_in_range(250, 400, period="baseline")[3]
+    assert share == pytest.approx(0.5, abs=0.01)  # 40 hours of hourly readings, and 40 of these
+
+
 def test_stray_rows_are_counted_and_change_nothing(folder):
     clean = jdrf.load(folder)
     add(folder, CGM + "7", 20, 189, 11, 120)

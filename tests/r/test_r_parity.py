@@ -107,6 +107,14 @@ RESULTS = SHARED | {
         "plot_matches(x, id = 'a0', variable = 'baseline')$barycenter",
     ),
 }
+DISTRIBUTIONS = {
+    "ids": ("len(x.ids)", "length(x$ids)"),
+    "levels": ("x.levels", "x$levels"),
+    "counts": ("x.counts", "x$counts"),
+    "to_frame": ("x.to_frame()", "as.matrix(x)"),
+    "summaries": ("x.summaries()", "summaries(x)[-1]"),
+    "share_between": ("x.share_between(2, 2.5)", "share_between(x, low = 2, high = 2.5)"),
+}
 # The R device stands for `ax`, and legend() for `label`.
 SPELLED = {"alpha": "level", "new_data": "newdata", "self": None, "ax": None, "label": None}
 
@@ -154,8 +162,10 @@ units$grade <- ordered(units$grade, c("low", "mid", "unused", "high"))
 units$visit <- as.Date(units$visit)
 long <- read.csv("long.csv", encoding = "UTF-8")
 held <- lapply(c(y = "y", baseline = "baseline"), function(value) {
-  distributions_from_readings(long, "id", value, levels = c(0.05, 0.25, 0.5, 0.75, 0.95))
+  distributions_from_readings(long, "id", value, levels = c(0.05, 0.25, 0.5, 0.75, 0.95),
+                              time = if (value == "baseline") "minute")
 })
+timed <- list(y = held$baseline)
 covariates <- c("âge", "two words", "grade", "smoker", "visit", "baseline")
 refit <- function(treated = "new", repeats = 1, ...) {
   addmalts(y ~ âge + `two words` + grade + smoker + visit + baseline, units, "arm", held,
@@ -196,11 +206,14 @@ def write_study(folder):
     long = pd.DataFrame({"id": np.array(ids)[rows]})
     long["y"] = np.round(64 * rng.normal(centre[rows])) / 64
     long["baseline"] = np.round(64 * rng.normal(age[rows] / 30)) / 64
+    long["minute"] = np.cumsum(rng.choice([5, 5, 6], len(long)))
     in_r = units.assign(smoker=np.where(units.smoker, "TRUE", "FALSE"))
     in_r.to_csv(folder / "units.csv", index=False)
     long.to_csv(folder / "long.csv", index=False)
-    names = "y", "baseline"
-    return units, {v: am.Distributions.from_readings(long, "id", v, levels=LEVELS) for v in names}
+    return units, {
+        value: am.Distributions.from_readings(long, "id", value, time=time, levels=LEVELS)
+        for value, time in (("y", None), ("baseline", "minute"))
+    }
 
 
 @pytest.fixture(scope="module")
@@ -261,6 +274,10 @@ def study(tmp_path_factory):
 def answers(request, in_r, study):
     asked = {("fit", name): f"x <- fit; {r}" for name, (_, r) in RESULTS.items()}
     asked |= {("effect", name): f"x <- effect; {r}" for name, (_, r) in EFFECT.items()}
+    asked |= {("held", name): f"x <- held$baseline; {r}" for name, (_, r) in DISTRIBUTIONS.items()}
+    asked["wear"] = (
+        "tidy(addmalts(y ~ smoker, units, 'arm', timed, id = 'id', treated = 'new'))[-1]"
+    )
     asked |= {name: f"tidy(refit({name} = {r}))[-1]" for name, (_, r) in OPTIONS.items()}
     return in_r(request.param, study["folder"], SETUP, asked)
 
@@ -330,6 +347,20 @@ def test_answers_are_pythons(answers, study, kind, name):
     x, table = (study["fit"], RESULTS) if kind == "fit" else (study["fit"].ate("smoker"), EFFECT)
     assert_agree(answers[kind, name], eval(table[name][0], study | {"x": x}))
     pyplot.close("all")
+
+
+@pytest.mark.parametrize("name", DISTRIBUTIONS)
+def test_distributions_are_pythons(answers, study, name):
+    assert {n for n in public(am.Distributions) if "from_" not in n} == set(DISTRIBUTIONS)
+    expected = eval(DISTRIBUTIONS[name][0], {"x": study["held"]["baseline"]})
+    assert_agree(answers["held", name], expected)
+
+
+def test_unequal_wear_is_cut_as_in_python(answers, study):
+    held = {"y": study["held"]["baseline"]}
+    fit = am.fit(study["units"], "y", "arm", "smoker", distributions=held, id="id", treated="new")
+    assert "windows of" in str(fit.summary())
+    assert_agree(answers["wear"], fit.ate().tidy())
 
 
 @pytest.mark.parametrize("name", OPTIONS)

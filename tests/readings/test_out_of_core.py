@@ -19,6 +19,7 @@ from cluster import as_default, client, killing_a_worker  # noqa: F401
 
 from addmalts import AddMaltsWarning, Distributions
 from addmalts._readings import census, huge_unit, spill
+from addmalts._readings.distributions import curves_of
 
 LEVELS = np.arange(101) / 100
 
@@ -81,6 +82,11 @@ def assert_same(found, table, **options):
 
 
 def assert_equal(found, expected):
+    if np.isfinite(expected.summaries()["sd"]).all():
+        pd.testing.assert_frame_equal(found.summaries(), expected.summaries(), rtol=1e-9, atol=1e-9)
+    for low, high in ((0, 0), (-3, 40)):
+        shares = found.share_between(low, high), expected.share_between(low, high)
+        np.testing.assert_allclose(*shares, atol=5e-4)
     pd.testing.assert_frame_equal(
         found.to_frame(), expected.to_frame(), check_exact=True, check_index_type=True
     )
@@ -179,6 +185,48 @@ def test_one_number_in_two_spellings_gets_a_warning(twin, tmp_path):
     parts = [pd.DataFrame({"id": unit, "gl": range(20)}) for unit in ("7", twin)]
     with pytest.warns(AddMaltsWarning, match="spells one number in several ways"):
         assert set(via_csv(parts, tmp_path).ids) == {"7", twin}
+
+
+def timed(units, size):
+    """Sensors of 5 and then of 15 minutes, with repeats, in no order."""
+    rng, minutes = np.random.default_rng(0), np.cumsum(np.repeat([5, 15], size // 2))
+    table = pd.DataFrame({"id": np.repeat(np.arange(units), size), "at": np.tile(minutes, units)})
+    table["gl"] = (rng.normal(100, 20, len(table)) + table["at"] / size * 5).round()
+    table["at"] = pd.Timestamp("2024-01-13") + pd.to_timedelta(table["at"], "min")
+    return pd.concat([table, table[::7]]).sample(frac=1, random_state=0, ignore_index=True)
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_times_give_the_same_series_on_every_route(route, tmp_path):
+    table = timed(12, 300)
+    assert compare(route, thirds(table), tmp_path, time="at") == ""
+    found = curves_of(route(thirds(table), tmp_path, time="at"))
+    expected = curves_of(Distributions.from_readings(table, "id", "gl", time="at"))
+    assert found.dated and found.series.wear.tolist() == expected.series.wear.tolist()
+    np.testing.assert_allclose(*(c.series.moments.arrays()["moments"] for c in (found, expected)))
+    table.loc[SCATTERED, "at"] = pd.NaT
+    assert "7 missing" in compare(route, thirds(table), tmp_path, time="at", missing="drop")
+
+
+def test_a_huge_unit_with_times(tmp_path):
+    table = timed(1, 6000)
+    found = via_parquet(thirds(table), tmp_path, time="at")
+    expected = Distributions.from_readings(table, "id", "gl", time="at")
+    np.testing.assert_allclose(found.summaries(), expected.summaries(), rtol=1e-3)
+    np.testing.assert_allclose(found.to_frame(), expected.to_frame(), atol=1)
+    halves = [curves_of(d).series.contrasts(0, 2, np.array([0.5])) for d in (found, expected)]
+    np.testing.assert_allclose(*halves, rtol=0.05)
+
+
+def test_times_in_text_files(tmp_path):
+    table = timed(2, 100).assign(at=lambda t: t["at"] - pd.Timedelta(days=11))
+    expected = Distributions.from_readings(table, "id", "gl", time="at")
+    table.assign(at=table["at"].astype("int64") / 7).to_csv(tmp_path / "a.csv")
+    assert_equal(Distributions.from_files(tmp_path, "id", "gl", time="at"), expected)
+    table.to_csv(tmp_path / "a.csv", date_format="%d/%m/%Y %H:%M")
+    with pytest.raises(ValueError, match="dayfirst=True"):
+        Distributions.from_files(tmp_path, "id", "gl", time="at")
+    assert_equal(Distributions.from_files(tmp_path, "id", "gl", time="at", dayfirst=True), expected)
 
 
 def workbook_bytes():

@@ -135,3 +135,67 @@ def test_the_released_format_1_opens_whole():
     assert result.dropped.index.tolist() == expected["dropped"]
     assert result.cate().shape == result.cate("barycenter").shape == (result.nobs, 5)
     assert "CGM" in str(result.summary())
+
+
+def timed_fit():
+    """What format2.addmalts holds: simulated series, worn for longer by the treated."""
+    rng = np.random.default_rng(2)
+    data = pd.DataFrame({"age": rng.uniform(20, 80, 40), "t": np.arange(40) % 2})
+    unit = np.repeat(data.index, np.where(data.t, 120, 40))
+    table = pd.DataFrame({"id": unit, "hour": np.arange(len(unit))})
+    table[["y", "before"]] = rng.lognormal(5, 0.4, (len(unit), 2)).round(-1)
+    held = {
+        name: am.Distributions.from_readings(table, "id", name, time="hour", levels=[0.1, 0.5, 0.9])
+        for name in ("y", "before")
+    }
+    return am.fit(data, "y", "t", ["age", "before"], distributions=held, k=3, repeats=1)
+
+
+def about_readings(result):
+    older, group = result.ate("age > 30").mean_effect(), result.matched_group(4)
+    return {
+        "params": result.params.tolist(),
+        "mean": [older.estimate, older.se],
+        "group": group[["y", "before"]].to_numpy().ravel().tolist(),
+        "balance": result.balance().smd_after.tolist(),
+    }
+
+
+@pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
+def test_a_saved_fit_keeps_what_it_knew_of_the_readings(tmp_path):
+    result = timed_fit()
+    result.save(tmp_path / "fit")
+    loaded = am.load(tmp_path / "fit")
+    assert about_readings(loaded) == about_readings(result)
+    assert loaded.time_in_range(0, 60).tidy().equals(result.time_in_range(0, 60).tidy())
+    assert loaded.effect_on("sd").tidy().equals(result.effect_on("sd").tidy())
+    assert str(loaded.summary()) == str(result.summary())
+
+
+def test_a_saved_fit_holds_no_readings_of_other_units(tmp_path):
+    c = Clinic(60)
+    samples = {id: np.full(20, 150.5) + id for id in c.ids} | {0: np.full(20, 171.25)}
+    held = {"glucose": am.Distributions.from_samples(samples)}
+    c.fit(covariates=["age"], distributions=held).save(tmp_path / "fit")
+    content = (tmp_path / "fit").read_bytes()
+    assert np.float64(250.5).tobytes() in content and np.float64(171.25).tobytes() not in content
+
+
+@pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
+def test_format_2_opens_whole():
+    """The file and its answers are never regenerated: users hold files like it."""
+    result = am.load(FILES / "format2.addmalts")
+    expected = json.loads((FILES / "format2.json").read_text())
+    for name, values in about_readings(result).items():
+        np.testing.assert_allclose(values, expected[name], rtol=1e-9)
+    assert result.time_in_range(0, 60).params.item() == pytest.approx(expected["low"], abs=0.002)
+    assert "windows of" in str(result.summary()) and "is noise" in " ".join(
+        str(result.summary()).split()
+    )
+
+
+def test_format_1_keeps_its_trimmed_mean_and_says_so():
+    result = am.load(FILES / "format1.addmalts")
+    weights = am.wasserstein.integration_weights(result.params.index)
+    assert result.ate().mean_effect().estimate == pytest.approx(result.params @ weights)
+    assert "Mean 0.1-0.9" in str(result.summary())

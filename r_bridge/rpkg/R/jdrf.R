@@ -2,8 +2,9 @@
 #'
 #' `jdrf_load()` builds the paper's covariates and glucose distributions from the Jaeb Center's
 #' download, and `jdrf_patients()` reads its patient and laboratory tables alone. The loader has
-#' not been run on the real readings files: print its result, and check the counts.
-#' `jdrf_time_in_range()` counts each patient's share of readings in a range.
+#' been run on part of the real readings, but not on the download's own readings files:
+#' print its result, and check the counts.
+#' `jdrf_time_in_range()` counts each patient's share of worn time in a range.
 #' `simulate_jdrf_trial()` writes a simulated trial in the same layout; its effect is made up.
 #'
 #' @param path A folder or zip with the tables at any depth.
