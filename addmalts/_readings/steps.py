@@ -12,12 +12,14 @@ from .runs import Runs, end_to_end
 # A unit keeps at most this many steps, so memory does not grow with its readings. Up to that many
 # distinct values are exact. Beyond it, each bound of a share is within half of 1 / MOST_STEPS.
 MOST_STEPS = 2048
-_WHOLE = 3_491_888_400  # the last height under weights; it fits 32 bits and has many divisors
+_WHOLE = 3_491_888_400  # the last height where masses are no counts; it fits 32 bits
 
 
-def steps_of(ordered: Floats, cdf: Floats | None = None) -> Runs:
-    """From sorted rows, and the share at or below each value unless all have one weight."""
-    counts = np.arange(1, ordered.shape[1] + 1) if cdf is None else cdf * _WHOLE + 0.5
+def steps_of(ordered: Floats, mass: Floats | None = None) -> Runs:
+    """From sorted rows, and the mass at or below each value unless all have one weight."""
+    counts = np.arange(1.0, ordered.shape[1] + 1) if mass is None else mass
+    if counts[..., -1].max() > _WHOLE or (counts != np.rint(counts)).any():
+        counts = counts / counts[..., -1:] * _WHOLE + 0.5
     heights = np.broadcast_to(counts.astype(np.uint32), ordered.shape)
     last = np.ones(ordered.shape, dtype=bool)  # of the readings that have one value
     np.not_equal(ordered[:, 1:], ordered[:, :-1], out=last[:, :-1])

@@ -62,11 +62,9 @@ def _weighted(
 ) -> Part:
     order = _row_order(values)
     ordered, mass = values.take(order), mass.take(order)
-    cdf = accumulate(mass)
-    mass /= cdf[:, -1:]
-    cdf /= cdf[:, -1:].copy()
-    exact = Exact(*_moments(ordered, mass), steps_of(ordered, cdf))
-    return Part(units, inverse_cdf(ordered, cdf, levels), exact)
+    below = accumulate(mass)
+    exact = Exact(*_moments(ordered, mass / below[:, -1:]), steps_of(ordered, below))
+    return Part(units, inverse_cdf(ordered, below / below[:, -1:], levels), exact)
 
 
 def _row_order(values: Floats) -> Ints:

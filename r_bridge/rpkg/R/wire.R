@@ -30,7 +30,7 @@ write_node <- function(x, con) {
     write_header("NULL", 0L, con)
   } else if (is.raw(x)) {
     write_header("raw", length(x), con)
-    writeBin(x, con)
+    writeBin(as.vector(x), con)
   } else if (inherits(x, "addmalts_record")) {
     write_header("record", 0L, con)
     lapply(x, write_node, con)

@@ -106,7 +106,10 @@ test_that("summaries of units are joined by id, or taken in the order of the dat
   expect_refusal(effect_on(fit, by_id[-1]), "no value for 1 unit (ids 3)")
   expect_refusal(effect_on(fit, replace(by_id, 1, NA)), "(ids 3)")
   expect_refusal(effect_on(fit, range), "one number")
-  expect_caution(time_in_range(fit, -Inf, 6), "gaps of up to")
+  counted <- effect_on(fit, tapply(readings$gl <= 6, readings$id, mean))
+  expect_same_fit(time_in_range(fit, -Inf, 6), counted)
+  bare <- list(glucose = distributions_from_quantiles(quantiles, as.integer(rownames(quantiles))))
+  expect_caution(time_in_range(quick_fit(held = bare), -Inf, 6), "gaps of up to")
 })
 
 test_that("a column matched exactly is named among the effect modifiers", {
@@ -206,7 +209,7 @@ test_that("plots draw the fit's numbers on the current device, and restore its s
   expect_mapequal(plot_metric(fit, modifiers = TRUE), effect_modifiers(fit))
   expect_identical(sum(plot_overlap(fit, "paper")), n)
   expect_identical(par("mai"), margins)
-  expect_refusal(plot_matches(fit, 3, "age"), "must be one of 'glucose'")
+  expect_refusal(plot_matches(fit, 3, "age"), "Choose from 'glucose'")
 })
 
 test_that("a scalar outcome with one discrete covariate can be plotted", {
