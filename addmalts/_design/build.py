@@ -16,8 +16,9 @@ from .._readings.ids import sort_order
 from .covariates import Covariate, describe, distinct_values, fit_encoding
 from .design import Design, Outcome, strata_of
 from .doubts import doubts_about
+from .joins import check_join
 from .noise import noise_findings
-from .sources import Source, check_distributions, check_join, find
+from .sources import Source, check_distributions, find
 from .wear import with_equal_wear
 
 

@@ -29,6 +29,7 @@ class Outcome:
     exact: Exact | None = None
     bias: Floats | None = None
     window: str | None = None
+    doubt: str | None = None  # about the values of a per-unit summary
 
     @property
     def scalar(self) -> bool:

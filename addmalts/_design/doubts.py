@@ -1,24 +1,25 @@
 """Ordinary mistakes that show in the values: copies, codes, outliers and mixed units."""
 
-import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 from scipy.special import gammaln
 
-from .._base.arrays import Bools, Floats, thin
+from .._base.arrays import Bools, Floats, Ints, thin
 from .._base.messages import counted, show, some
 from .._readings.curves import Curves, Exact, grid_sds
 from .._readings.scales import mixed_scales_note
+from .codes import code_note, reading_code_note
 from .covariates import Covariate
-from .design import Design
+from .design import Design, Outcome
 
 _SAMPLE = 5000  # units, which settle a correlation of nearly 1
 _COPY = 0.999  # a correlation that a baseline of the same measure does not reach
+_EXACT_SUM = 1e-4  # of the outcome's variance, which rounding of the parts may leave
+_REMOVE = "Remove any covariate that was measured after treatment or computed from the outcome."
+_NEAR_COPY = 0.9  # a correlation with the treatment; a normal covariate stays below 0.8
 _FEWEST_UNITS = 20  # below this, chance alone gives perfect ranks and large gaps
-_CODE = re.compile(r"-?(9+[6-9]|9|7{2,}|8{2,}|9+\.9+)|-[1-9]")  # such as 99, 998, 777 and -1
-_MOST_CODES = 3  # at one end of a variable, such as 997, 998 and 999
 # An outlier lies this many times as far from the median as any other unit, and holds this share of
 # the variance. A lognormal outcome with sigma = 1 does so in under 1% of studies.
 _OUTLIER_RATIO, _OUTLIER_SHARE = 5, 0.2
@@ -26,104 +27,64 @@ _OUTLIER_RATIO, _OUTLIER_SHARE = 5, 0.2
 
 def doubts_about(design: Design, curves: Mapping[int, Curves]) -> Iterator[str]:
     """At most one warning for each variable, of its likeliest fault."""
-    if note := _outcome_note(design):
+    if note := outcome_note(design.outcome, design):
         yield note
     rows = thin(np.arange(len(design.ids)), _SAMPLE, np.random.default_rng(0))
     outcome = _standardised(_views(design.outcome.means[rows], design.outcome.values[rows]))
+    copies = [_copy_note(design, j, rows, outcome) for j in range(len(design.covariates))]
+    if not any(copies) and (note := _sum_note(design, rows)):
+        yield note
     for j, covariate in enumerate(design.covariates):
         if covariate.constant:
             yield f"Covariate {show(covariate.name)} is constant, so it gets weight zero."
         elif note := (
             _treatment_note(design, j)
-            or _copy_note(design, j, rows, outcome)
+            or copies[j]
             or _value_note(design, j, curves.get(j))
             or _scale_note(covariate, design.block(j), design.ids)
         ):
             yield note
 
 
-def _outcome_note(design: Design) -> str | None:
-    y, ids = design.outcome, design.ids
-    what, means = f"The outcome {show(y.name)}", y.means
+def outcome_note(y: Outcome, design: Design) -> str | None:
+    """Of the fitted outcome, or of another on the same units."""
+    what, means, ids = f"The outcome {show(y.name)}", y.means, design.ids
     if y.scalar:
-        note = _code_note(what, means, ids) or mixed_scales_note(what, means, ids, None)
+        coded, spreads = code_note(what, means, pd.Series(means, ids)), None
     else:
-        note = _distribution_note(what, y.values, y.levels, y.exact, means, ids)
-    return note or _outlier_note(what, means, ids)
+        coded, spreads = _about_readings(what, y.values, y.levels, y.exact, ids)
+    mixed = mixed_scales_note(what, means, ids, spreads)
+    if mixed and "mmol" not in mixed and separates_by_cut(means, design.treated):
+        mixed = None  # a large effect
+    return coded or mixed or _outlier_note(what, means, ids)
 
 
 def _value_note(design: Design, covariate: int, curves: Curves | None) -> str | None:
     c, ids = design.covariates[covariate], design.ids
     what = f"Covariate {show(c.name)}"
     if curves is not None:
-        return _distribution_note(
-            what, curves.quantiles, curves.levels, curves.exact, curves.means, ids
-        )
+        coded, spreads = _about_readings(what, curves.quantiles, curves.levels, curves.exact, ids)
+        return coded or mixed_scales_note(what, curves.means, ids, spreads)
+    if c.kind == "time":
+        return code_note(what, design.numbers_of(covariate), design.table[c.name])
     if c.kind != "scalar":
         return None
     values = design.table[c.name].to_numpy(dtype=float)
-    return _code_note(what, values, ids) or mixed_scales_note(what, values, ids, None)
-
-
-def _distribution_note(
-    what: str, quantiles: Floats, levels: Floats, exact: Exact | None, means: Floats, ids: pd.Index
-) -> str | None:
-    """Codes show among the units' lowest and highest readings."""
-    lowest, highest = quantiles[:, 0], quantiles[:, -1]
-    if exact:
-        steps, values = exact.steps, exact.steps.columns["values"]
-        lowest, highest = values[steps.starts], values[steps.starts + steps.sizes - 1]
-    usual = quantiles[:: len(quantiles) // 200 + 1].ravel()
-    ends = np.r_[lowest, highest]
-    codes = [code for code in _codes(np.r_[ends, usual]) if _is_usual_code(code) and abs(code) > 9]
-    if codes:
-        holders = np.isin(lowest, codes) | np.isin(highest, codes)
-        return _about_codes(f"{what} has readings of", codes, holders, ids)
-    return mixed_scales_note(what, means, ids, exact.sds if exact else grid_sds(quantiles, levels))
-
-
-def _code_note(what: str, values: Floats, ids: pd.Index) -> str | None:
-    codes = _codes(values)
-    return _about_codes(f"{what} is", codes, np.isin(values, codes), ids) if codes else None
-
-
-def _about_codes(start: str, codes: list[float], holders: Bools, ids: pd.Index) -> str:
-    return (
-        f"{start} {' or '.join(f'{code:g}' for code in codes)} for "
-        f"{counted(int(holders.sum()), 'unit')} (ids {some(ids[holders])}), far from its other "
-        "values. If that is a code for a missing value, set it to NaN and fit again; it was taken "
-        "as a measurement."
+    return code_note(what, values, pd.Series(values, ids)) or mixed_scales_note(
+        what, values, ids, None
     )
 
 
-def _codes(values: Floats) -> list[float]:
-    """Values at either end that repeat, or are usual codes, and stand apart from all the others."""
-    distinct, counts = np.unique(values, return_counts=True)
-    found = []
-    for ordered, sizes in ((distinct, counts), (distinct[::-1], counts[::-1])):
-        for many in range(min(_MOST_CODES, len(distinct) - 2), 0, -1):
-            if _stand_apart(ordered[:many], sizes[:many], ordered[many:], sizes[many:]):
-                found += ordered[:many].tolist()
-                break
-    return sorted(found)
-
-
-def _stand_apart(codes: Floats, repeats: np.ndarray, rest: Floats, sizes: np.ndarray) -> bool:
-    """`rest` starts with the value nearest to the codes."""
-    if repeats.sum() > sizes.sum():
-        return False
-    gap, spacing = abs(rest[0] - codes[-1]), np.abs(np.diff(rest[:6])).max()
-    if not all(map(_is_usual_code, codes)):
-        span = abs(rest[0] - rest[np.searchsorted(np.cumsum(sizes), 0.5 * sizes.sum())])
-        return bool(repeats.min() >= 3 and len(rest) >= 10 and gap > max(span, 5 * spacing))
-    if (codes < 0).all() and rest.min() >= 0 and len(rest) >= 10 and repeats.sum() >= 2:
-        return True
-    sd = np.sqrt(np.cov(rest, fweights=sizes, ddof=0))
-    return bool(gap > 2 * spacing and gap > sd * (1 if repeats.sum() >= 3 else 10))
-
-
-def _is_usual_code(value: float) -> bool:
-    return bool(_CODE.fullmatch(f"{value:.12g}"))
+def _about_readings(
+    what: str, quantiles: Floats, levels: Floats, exact: Exact | None, ids: pd.Index
+) -> tuple[str | None, Floats]:
+    """A warning of codes, and each unit's SD."""
+    if exact is None:
+        lowest, highest, sds = quantiles[:, 0], quantiles[:, -1], grid_sds(quantiles, levels)
+    else:
+        steps, values, sds = exact.steps, exact.steps.columns["values"], exact.sds
+        lowest, highest = values[steps.starts], values[steps.starts + steps.sizes - 1]
+    return reading_code_note(what, lowest, highest, quantiles, ids), sds
 
 
 def _outlier_note(what: str, values: Floats, ids: pd.Index) -> str | None:
@@ -154,12 +115,16 @@ def _treatment_note(design: Design, covariate: int) -> str | None:
         separates, free = not (held[t].any(axis=0) & held[~t].any(axis=0)).any(), c.width
     else:
         separates, free = separates_by_cut(design.numbers_of(covariate), t), 2
+    if len(t) >= _FEWEST_UNITS:  # the points have unit variance, so this is a correlation
+        separates |= bool(
+            np.linalg.norm((t - t.mean()) @ design.block(covariate)) > _NEAR_COPY * len(t) * t.std()
+        )
     if not separates or len(t) < 5 * free:
         return None
     return (
-        f"Covariate {show(c.name)} alone tells which arm every unit is in, so no unit has a true "
-        "match and the effect is an extrapolation. If it copies or follows from the treatment, "
-        "remove it from the covariates."
+        f"Covariate {show(c.name)} alone tells which arm a unit is in, so few or no units have a "
+        "true match and the effect is an extrapolation. If it copies or follows from the "
+        "treatment, remove it from the covariates."
     )
 
 
@@ -172,20 +137,48 @@ def separates_by_cut(values: Floats, group: Bools) -> bool:
     return bool(inside.min() > outside.max() or inside.max() < outside.min())
 
 
-def _copy_note(design: Design, covariate: int, rows: np.ndarray, outcome: Floats) -> str | None:
+def _copy_note(design: Design, covariate: int, rows: Ints, outcome: Floats) -> str | None:
     c = design.covariates[covariate]
-    if len(rows) < _FEWEST_UNITS or (c.kind == "categorical" and c.width > 2):
+    if len(rows) < _FEWEST_UNITS or c.constant:
         return None
-    own = (
-        design.block(covariate)[rows, 0] if c.levels is None else design.numbers_of(covariate)[rows]
-    )
-    correlation = np.abs(_standardised(_views(own)).T @ outcome).max()
-    if correlation < _COPY:
+    if c.kind == "categorical":
+        own, correlation = 1.0 * design.block(covariate)[rows].argmax(axis=1), 0.0
+    else:
+        own = design.numbers_of(covariate)[rows]
+        correlation = np.abs(_standardised(_views(own)).T @ outcome).max()
+    if correlation >= _COPY:
+        how = f"correlation {correlation:.4f}"
+    elif _are_bands(own, design.outcome.means[rows]):
+        how = "each of its values is one band of the outcome"
+    else:
         return None
     return (
-        f"Covariate {show(c.name)} all but copies the outcome {show(design.outcome.name)} "
-        f"(correlation {correlation:.4f}). Matching on it removes the effect. If it was measured "
-        "after treatment or computed from the outcome, remove it from the covariates."
+        f"Covariate {show(c.name)} all but copies the outcome {show(design.outcome.name)} ({how}). "
+        f"Matching on it removes the effect. {_REMOVE}"
+    )
+
+
+def _are_bands(values: Floats, outcome: Floats) -> bool:
+    """Whether the values are the outcome, rounded or cut into groups."""
+    ranges = pd.Series(outcome).groupby(values).agg(["min", "max", "size"]).sort_values("min")
+    apart = (ranges["min"].to_numpy()[1:] > ranges["max"].to_numpy()[:-1]).all()
+    return bool(apart and np.sort(ranges["size"] - 1)[:-1].sum() >= _FEWEST_UNITS / 4)
+
+
+def _sum_note(design: Design, rows: Ints) -> str | None:
+    """As with a baseline and the change from it."""
+    scalars = [j for j, c in enumerate(design.covariates) if c.kind in ("scalar", "distribution")]
+    y = _standardised(design.outcome.means[rows, None])[:, 0]
+    if len(scalars) < 2 or len(rows) < _FEWEST_UNITS + len(scalars) or not y.any():
+        return None
+    x = _standardised(np.column_stack([design.numbers_of(j)[rows] for j in scalars]))
+    slopes = np.linalg.lstsq(x, y, rcond=1e-9)[0]
+    if np.sum((y - x @ slopes) ** 2) > _EXACT_SUM:
+        return None
+    names = design.names[scalars][np.abs(slopes) > 0.01]
+    return (
+        f"The outcome {show(design.outcome.name)} can be computed from the covariates "
+        f"{some(names)}, which leaves no room for an effect. {_REMOVE}"
     )
 
 

@@ -11,7 +11,8 @@ from .._base.messages import warn_all
 from .._readings.columns import column, read_ids
 from .design import Design, strata_of
 from .formula import with_terms
-from .sources import check_distributions, check_join, find_complete
+from .joins import check_join
+from .sources import check_distributions, find_complete
 
 
 def encode_new(
@@ -21,7 +22,8 @@ def encode_new(
     held = check_distributions(distributions)
     id = design.id_name if id is None and design.id_name in data else id
     ids = read_ids(data, id, "new_data")
-    warn_all([check_join(data, id, {name: held[name] for name in design.names if name in held})])
+    used = {name: held[name] for name in design.names if name in held}
+    warn_all([check_join(data, id, used, had_id=design.id_name is not None)])
     data = with_terms(data, design.table, design.names)
     blocks = [
         c.standardised(find_complete(c.name, "covariate", data, held, ids))

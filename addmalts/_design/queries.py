@@ -3,8 +3,8 @@
 import ast
 import inspect
 import re
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any, TypeGuard
 
 import pandas as pd
 
@@ -16,8 +16,8 @@ _MOST_LABELS = 50  # a numeric column with more values is a quantity, not a set 
 _TOKEN = re.compile(r"""("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')|`([^`]*)`|@(\w+)|([&|])""")
 
 
-def evaluate(table: pd.DataFrame, text: str) -> tuple[Bools, list[str]]:
-    """The units that meet the condition, and warnings about it."""
+def evaluate(table: pd.DataFrame, text: str) -> tuple[Bools, list[str], set[Hashable]]:
+    """The units that meet the condition, warnings about it, and the variables that it uses."""
     caller = outside_frame(inspect.currentframe())[0]
     scope = {"local_dict": dict(caller.f_locals), "global_dict": caller.f_globals} if caller else {}
     try:
@@ -40,7 +40,14 @@ def evaluate(table: pd.DataFrame, text: str) -> tuple[Bools, list[str]]:
         )
     members, query = answer.fillna(False).to_numpy(dtype=bool), Query(text)
     variables = {**caller.f_globals, **caller.f_locals} if caller else {}
-    return members, [*_gap_notes(table, query, members), *_label_notes(table, query, variables)]
+    outside = [variables.get(node.attr) for node in query.nodes if _is_variable(node)]
+    used = query.names - {"_at_"} | {v.name for v in outside if isinstance(v, pd.Series)}
+    notes = [*_gap_notes(table, query, members), *_label_notes(table, query, variables)]
+    return members, notes, used
+
+
+def _is_variable(node: ast.AST) -> TypeGuard[ast.Attribute]:
+    return isinstance(node, ast.Attribute) and getattr(node.value, "id", None) == "_at_"
 
 
 class Query:
@@ -123,7 +130,7 @@ def _label_notes(table: pd.DataFrame, query: Query, variables: Mapping[str, Any]
 
 def _labels(node: ast.AST, variables: Mapping[str, Any]) -> list[Any]:
     """The text and numbers that a literal or an @variable stands for."""
-    if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) == "_at_":
+    if _is_variable(node):
         value = variables.get(node.attr)
     else:
         try:

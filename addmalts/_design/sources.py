@@ -1,7 +1,7 @@
 """Finding a named variable among the columns and the distributions, and joining it by id."""
 
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
@@ -14,7 +14,7 @@ from .._base.messages import counted, show, some, suggestion
 from .._readings.columns import column
 from .._readings.curves import Curves
 from .._readings.distributions import Distributions, check_levels, curves_of
-from .._readings.ids import as_index, positions
+from .._readings.ids import positions
 
 
 @dataclass(frozen=True)
@@ -115,49 +115,3 @@ def find_complete(
     if (gaps := source.gaps()).any():
         raise ValueError(f"{source.describe_gaps(gaps)}. Fill the gaps or remove those units.")
     return source
-
-
-def check_join(
-    data: pd.DataFrame, id: Hashable, distributions: Mapping[Hashable, Curves]
-) -> str | None:
-    """Without id=, refuse or question an index that seems not to hold the distributions' ids."""
-    if id is not None:
-        return None
-    index = as_index(data.index)
-    for name, curves in distributions.items():
-        joined = index.isin(curves.ids).mean()
-        if joined == 0 or (index.name is not None and index.name == curves.ids.name):
-            continue  # a join that fails altogether gets its own error
-        problem = f"{show(name)} would be joined to the index of the data"
-        for label in _rival_ids(data, curves.ids, joined):
-            message = (
-                f"{problem}, but column {show(label)} holds its ids in another order, so units "
-                f"would get one another's distributions. Pass id={show(label)}"
-            )
-            if label == curves.ids.name and index.name is None:
-                raise ValueError(f"{message}.")
-            return f"{message}, or if the index is meant, give it a name and pass that as id=."
-        numbered = index.name is None and index.equals(pd.RangeIndex(len(index)))
-        same = joined == 1 and (curves.ids.name is None or len(curves.ids) == len(index))
-        if numbered and not same and (curves.ids.name is not None or 0 not in curves.ids):
-            return (
-                f"{problem}, which only numbers the rows from 0, whereas its ids are "
-                f"{some(curves.ids, 3)}. Name the column of ids with id=. If the row numbers are "
-                "the ids, give the index a name and pass that."
-            )
-    return None
-
-
-def _rival_ids(data: pd.DataFrame, ids: pd.Index, joined: float) -> Iterator[Hashable]:
-    """Columns that join about as well as the index, yet differ from it; the likeliest first."""
-    for label, values in sorted(data.items(), key=lambda item: item[0] != ids.name):
-        try:
-            likely = values.iloc[:100].is_unique and (ids.get_indexer(values.iloc[:100]) >= 0).any()
-            if not (likely and values.is_unique and values.isin(ids).mean() >= 0.9 * joined):
-                continue
-        except TypeError:  # cells that are lists
-            continue
-        if not np.array_equal(values.to_numpy(), data.index.to_numpy()):
-            yield label
-        elif label == ids.name:
-            return

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,9 +14,13 @@ from .._readings.ids import as_index, locate, positions
 from .design import Design, Outcome
 from .doubts import separates_by_cut
 from .formula import variables_of
-from .queries import Query, evaluate
+from .joins import rival_column
+from .queries import evaluate
 
 Subset: TypeAlias = str | pd.Series | Iterable[Any] | None
+
+_EDGE, _SHARP = 40, 6  # units on each side of an edge, and its least sharpness
+_RIVAL = 0.8  # a variable whose edge is this share as sharp as the outcome's may have made it
 
 
 @dataclass(frozen=True)
@@ -30,8 +35,7 @@ def select(design: Design, subset: Subset, outcome: Outcome | None = None) -> Su
     if subset is None:
         return Subgroup(np.ones(len(design.ids), dtype=bool))
     if isinstance(subset, str):
-        (members, notes), name = evaluate(design.table, subset), subset
-        used: set[Hashable] = {*Query(subset).names}
+        (members, notes, used), name = evaluate(design.table, subset), subset
     else:
         members, notes, name = _members(design, subset), [], "a subgroup"
         used = {getattr(subset, "name", None)}
@@ -52,15 +56,33 @@ def names_of(design: Design, outcome: Outcome) -> set[Hashable]:
 
 
 def _selects_on(design: Design, outcome: Outcome, members: Bools, used: set[Hashable]) -> bool:
-    """Whether the subgroup names the outcome, or cuts its values as no covariate does."""
-    if used & names_of(design, outcome) and not members.all():
-        return True
-    if not any(separates_by_cut(y, members) for y in _summaries(outcome)):
+    """Whether the subgroup names the outcome, or cuts its values as no other variable does."""
+    if members.all() or (used and used <= {*design.names, design.treatment}):
         return False
+    if used & names_of(design, outcome):
+        return True
     scalars = [j for j, c in enumerate(design.covariates) if c.kind != "categorical"]
-    rivals = [1.0 * design.treated, *map(design.numbers_of, scalars)]
-    by_covariates = used and used <= {*design.names, design.treatment}
-    return not (by_covariates or any(separates_by_cut(x, members) for x in rivals))
+    rivals = chain([1.0 * design.treated], map(design.numbers_of, scalars))
+    if any(separates_by_cut(y, members) for y in _summaries(outcome)):
+        return not any(separates_by_cut(x, members) for x in rivals)
+    edge = _sharpness(outcome.means, members)
+    if used & {*design.table.columns} or edge < _SHARP:
+        return False
+    others = design.table.select_dtypes("number").items()
+    columns = (
+        c.to_numpy(dtype=float) for name, c in others if name not in names_of(design, outcome)
+    )
+    return all(_sharpness(x, members) < max(_SHARP, _RIVAL * edge) for x in chain(rivals, columns))
+
+
+def _sharpness(values: Floats, members: Bools) -> float:
+    """Minus log10 of the chance that members, common right up to some value, end there."""
+    chances = []
+    for ordered in (members[np.argsort(sign * values, kind="stable")] for sign in (1, -1)):
+        beyond = int(ordered.argmax())
+        share = ordered[beyond + 1 : beyond + 1 + _EDGE].sum() / (_EDGE + 1)
+        chances.append((1 - share) ** min(beyond, _EDGE))
+    return float(-np.log10(min(chances)))
 
 
 def _summaries(outcome: Outcome) -> Iterator[Floats]:
@@ -102,6 +124,10 @@ def position(design: Design, id: Any) -> int:
 def align(design: Design, values: pd.Series, what: str) -> pd.Series:
     """One value per unit, from a Series indexed by id or like the fitted table."""
     named = design.id_name is not None and values.index.name == design.id_name
+    if not named and (rows := _by_column(design, values.index)) is not None:
+        return values.iloc[rows].set_axis(design.ids)
+    if design.id_name is None and values.index.name not in (None, design.row_labels.name):
+        _question_the_index(design, values.index, what)
     if not named and _by_id_under_another_name(design, values.index):
         named = True
         if _ids_are_other_labels(design):
@@ -139,6 +165,26 @@ def align(design: Design, values: pd.Series, what: str) -> pd.Series:
             "Index it by id, or like the data that was fitted."
         )
     return values.iloc[rows].set_axis(design.ids)
+
+
+def _by_column(design: Design, index: pd.Index) -> Ints | None:
+    """Where each unit stands in an index that is named after a column of the data, and holds it."""
+    name, table = index.name, design.table
+    if name is None or name == design.row_labels.name or list(table.columns).count(name) != 1:
+        return None
+    if not (index.is_unique and table[name].is_unique):
+        return None
+    rows = as_index(index).get_indexer(as_index(table[name]))
+    return rows if rows.min() >= 0 else None
+
+
+def _question_the_index(design: Design, index: pd.Index, what: str) -> None:
+    if (label := rival_column(design.table, as_index(index).unique())) is not None:
+        warn(
+            f"{what} was joined to the index of the data, but its own index is named "
+            f"{show(index.name)} and fits column {show(label)} too. If it holds that column, say "
+            f"so with .rename_axis({show(label)})."
+        )
 
 
 def _by_id_under_another_name(design: Design, index: pd.Index) -> bool:

@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from .._base.arrays import Bools, Floats
-from .._base.messages import show
+from .._base.messages import show, some
 from .._readings.curves import Curves
 from .design import Outcome
 
@@ -17,6 +18,9 @@ _ALIKE = 1.0  # standard errors, at which cutting stops
 _SHORTEST = 0.05  # the window is no shorter than this quantile of either arm's wear
 _SHORTEST_SERIES = 50  # readings; with fewer, the allowance for short samples is what matters
 _DAY = 86_400
+# A series under this share of the shorter arm's median, and under 20 hours, is a fragment. Cutting
+# everyone to its length would leave no distribution worth comparing.
+_FRAGMENT, _MOST_OF_A_DAY = 0.05, 20 * 3600
 
 
 def with_equal_wear(outcome: Outcome, curves: Curves, treated: Bools) -> tuple[Outcome, str | None]:
@@ -26,9 +30,12 @@ def with_equal_wear(outcome: Outcome, curves: Curves, treated: Bools) -> tuple[O
         return outcome, None
     if series is None or exact is None:
         return outcome, _counts_note(outcome, counts, treated)
-    if not _differs(series.wear, treated, _BEYOND_CHANCE, _MATERIAL):
-        return outcome, None
-    window = _common_window(series.wear, treated)
+    least = min(float(np.median(series.wear[arm])) for arm in (treated, ~treated)) * _FRAGMENT
+    usable = series.wear >= (min(least, _MOST_OF_A_DAY) if curves.dated else least)
+    fragments = _fragments_note(outcome, curves.ids, usable, treated)
+    if not _differs(series.wear[usable], treated[usable], _BEYOND_CHANCE, _MATERIAL):
+        return outcome, fragments
+    window = _common_window(series.wear[usable], treated[usable])
     values, sds = outcome.values.copy(), exact.sds.copy()
     for unit in np.flatnonzero((series.wear > window) & (series.moments.sizes > 2)).tolist():
         quantiles, sd = series.change_in(window, unit, curves.levels)
@@ -49,6 +56,8 @@ def with_equal_wear(outcome: Outcome, curves: Curves, treated: Bools) -> tuple[O
         f"each unit's average window of {words(window)}, which moves the effect by about "
         f"{moved[most]:.3g} at level {outcome.levels[most]:.3g}. Means and shares use all readings."
     )
+    if window < min(np.median(series.wear[arm]) for arm in (treated, ~treated)) / 2:
+        note += " For longer windows, leave out the units with the least wear."
     cut = replace(
         outcome,
         values=values,
@@ -56,7 +65,19 @@ def with_equal_wear(outcome: Outcome, curves: Curves, treated: Bools) -> tuple[O
         exact=outcome.exact and replace(outcome.exact, sds=sds),
         window=words(window),
     )
-    return cut, note
+    return cut, " ".join(filter(None, [note, fragments]))
+
+
+def _fragments_note(outcome: Outcome, ids: pd.Index, usable: Bools, treated: Bools) -> str | None:
+    """Series too short to set the window, where one arm has more of them than chance gives."""
+    gap = abs(usable[treated].mean() - usable[~treated].mean())
+    if gap <= 2 * usable.std() * np.sqrt(1 / treated.sum() + 1 / (~treated).sum()):
+        return None
+    return (
+        f"{show(outcome.name)} has hardly any wear for {(~usable & treated).sum():,} treated and "
+        f"{(~usable & ~treated).sum():,} control units (ids {some(ids[~usable])}). Their tails are "
+        "too narrow, which biases effects on quantiles and SDs. Leave them out."
+    )
 
 
 def _counts_note(outcome: Outcome, counts: np.ndarray, treated: Bools) -> str | None:

@@ -84,6 +84,9 @@ def overlap_note(analysis: Analysis, target: Bools) -> str | None:
         low, high = np.quantile(values, [0.1, 0.9])
         where = f" (mostly {low:.3g}{f' to {high:.3g}' if high > low else ''})"
     unusual = f" They stand out in {show(covariate.name)}{where}." if shift.max() > 1e-3 else ""
+    if worst.sum() > target.sum() / 2:  # most units cannot stand out
+        by_arm = design.shifts(design.treated, ~design.treated)
+        unusual = f" The arms differ most in {show(design.names[by_arm.argmax()])}."
     return (
         f"Poor overlap: {flagged.sum() / target.sum():.0%} of the units that the effect averages "
         f"over lack comparable units in the other arm.{unusual} See overlap(), and compare prune()."

@@ -133,16 +133,14 @@ def find_effect(analysis: Analysis, target: Target, other: Outcome | None = None
     outcome, peers = other or design.outcome, analysis.found.peers
     with one_blas_thread():
         form = analysis.form(members, other.values if other else None)
-        plain, bias = (
-            inference.estimate_from(form, peers),
-            _reading_bias(outcome, form.matching_weights),
-        )
+        plain = inference.estimate_from(form, peers)
+        bias = _reading_bias(outcome, form.matching_weights)
         estimate = replace(plain, covariance=plain.covariance + np.outer(bias, bias))
         if outcome.exact:
             mean = inference.estimate_from(analysis.mean_form(members), peers)
         else:
             mean = _over_levels(estimate, outcome.levels)
-    notes = [*target.notes, overlap_note(analysis, members), size_note(plain, size)]
+    notes = [*target.notes, outcome.doubt, overlap_note(analysis, members), size_note(plain, size)]
     return Finding(
         estimate=estimate,
         mean=mean,

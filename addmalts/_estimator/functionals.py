@@ -11,6 +11,7 @@ from .._base.arrays import Floats, Ints, read_only, row_blocks
 from .._base.messages import check_choice, counted, some, warn
 from .._design import subsets
 from .._design.design import Design, Outcome
+from .._design.doubts import outcome_note
 from .._readings.columns import numbers
 from .._readings.curves import Exact, grid_means, grid_sds, shares_between
 from . import short_samples
@@ -40,12 +41,14 @@ def summarise(design: Design, functional: Functional) -> Outcome:
     if isinstance(functional, pd.Series):
         aligned = subsets.align(design, functional, "functional")
         name = "a summary" if functional.name is None else str(functional.name)
-        return _checked(design, name, numbers(aligned, "functional", design.ids))
+        return _questioned(
+            design, _checked(design, name, numbers(aligned, "functional", design.ids))
+        )
     if not callable(functional):
         check_choice("functional (if not a function or a Series)", functional, _NAMED)
         check_distribution(y, f"effect_on({functional!r})")
         if y.exact and functional in ("sd", "cv"):
-            return _from_readings(design, y.exact, functional)
+            return _questioned(design, _from_readings(design, y.exact, functional))
 
     def summary(curves: Floats) -> Floats:
         if callable(functional):
@@ -63,6 +66,11 @@ def summarise(design: Design, functional: Functional) -> Outcome:
         return outcome
     fair = [summary(short_samples.corrected(y.values[b], y.levels, y.counts[b])) for b in blocks]
     return with_bias(outcome, y.counts, np.concatenate(fair))
+
+
+def _questioned(design: Design, outcome: Outcome) -> Outcome:
+    """For values that the fit's own checks have not seen."""
+    return replace(outcome, doubt=outcome_note(outcome, design))
 
 
 def summary_name(summary: str, outcome: Outcome) -> str:

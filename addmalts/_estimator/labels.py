@@ -13,6 +13,7 @@ from .._readings.curves import grid_means
 from .analysis import Analysis
 
 _NAMED_LIKE_LABELS = re.compile(
+    r"(?!(?:.*[\W_])?(?:in|to|of|per|at|from|since|n|num|days|years)[\W_])"  # days_in_hospital
     r"(?:.*[\W_])?(?:site|cent(?:er|re)|clinic|hospital|ward|practice|cluster|region|county|country"
     r"|district|village|zip|postcode|race|ethnicity)[\W_]?(?:id|no|nr|num|number|code)?"
     r"|.+[\W_](?:id|code)",

@@ -17,7 +17,7 @@ from . import wide
 from .columns import as_table
 from .curves import Curves, grid_sds, level_index, shares_between
 from .in_memory import Columns, clean_readings, summarise, warn_of_few_readings, without_gaps
-from .scales import mixed_scales_note
+from .scales import mixed_scales_note, switched_note
 
 MOST_LEVELS = 2_001
 Missing = Literal["raise", "drop"]
@@ -355,11 +355,7 @@ def check_levels(what: str, levels: int) -> None:
 def checked(curves: Curves) -> Curves:
     """The same curves, once any doubts about their readings are raised."""
     warn_of_few_readings(curves.ids, curves.counts)
-    warn_all(
-        [
-            mixed_scales_note(
-                "The readings", curves.means, curves.ids, curves.exact.sds if curves.exact else None
-            )
-        ]
-    )
+    sds = curves.exact.sds if curves.exact else None
+    between = mixed_scales_note("The readings", curves.means, curves.ids, sds)
+    warn_all([between, switched_note(curves.quantiles, curves.ids)])
     return curves

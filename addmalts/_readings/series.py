@@ -11,9 +11,12 @@ from .._base.arrays import Bools, Floats, Ints
 from .._base.order_statistics import ranks
 from .runs import Runs, end_to_end
 
-# The usual interval is the 13th longest of each 16. That follows a change of sensor within hours,
+# The usual interval is the 13th shortest of each 16. That follows a change of sensor within hours,
 # passes over three gaps, and is a long one where up to four devices take turns.
 _RUN, _USUAL = 16, 12
+# Where gaps crowd, that interval is one of them. So one that is longer than is typical of the unit
+# must recur this often in its run, and be at most this many times longer, to be a slower sensor's.
+_RECURS, _SLOWEST = 5, 16
 _GAP = 1.5  # times the usual interval: more than a clock's jitter, less than one lost reading
 _JITTER = 1.1  # durations that differ by less than this factor count as equal
 _COARSE = 4  # readings for each time; with more, the times are those of days or hours
@@ -60,12 +63,24 @@ def _spans(intervals: Floats) -> Floats:
     sides, whole, last = np.empty((rows, size + 2)), size - size % _RUN, min(size, _RUN)
     runs = intervals[:, :whole].reshape(rows, whole // _RUN, _RUN)
     final = intervals[:, None, size - last + np.arange(_RUN) * last // _RUN]
-    usual = np.hstack([np.sort(r.astype(np.float32))[:, :, _USUAL] for r in (runs, final)])
+    usual = _usual(np.concatenate([runs, final], axis=1, dtype=np.float32))
     sides[:, 0], sides[:, 1:-1], sides[:, -1] = usual[:, 0], intervals, usual[:, -1]
     row, place = np.nonzero(intervals > np.repeat(_GAP * usual, _RUN, axis=1)[:, :size])
     sides[row, place + 1] = usual[row, place // _RUN]
     sides /= 2
     return sides[:, :-1] + sides[:, 1:]
+
+
+def _usual(runs: Floats) -> Floats:
+    """Shape (rows, runs): the sensor's interval during each run. Sorts the runs in place."""
+    runs.sort(axis=2)
+    usual = runs[:, :, _USUAL].copy()
+    typical = np.quantile(usual, 0.5, axis=1, method="lower")
+    row, run = np.nonzero(usual > _GAP * typical[:, None])
+    longer, shorter = runs[row, run, _RECURS - 1 :], runs[row, run, : 1 - _RECURS]
+    steady = (longer <= _JITTER * shorter) & (longer <= _SLOWEST * typical[row, None])
+    usual[row, run] = np.maximum(typical[row], (longer * steady).max(axis=1, initial=0))
+    return usual
 
 
 @dataclass(frozen=True, eq=False)

@@ -41,6 +41,12 @@ def share_between(steps: Runs, low: float, high: float) -> Floats:
         place = first_reaching(steps.columns["values"], starts, stops, bound)
         return np.where(place > starts, heights[place - 1], 0)
 
+    low, high = min(low, _in_single_precision(low)), max(high, _in_single_precision(high))
     return (height_below(np.nextafter(high, np.inf)) - height_below(low)) / np.asarray(
         heights[stops - 1]
     )
+
+
+def _in_single_precision(bound: float) -> float:
+    """What a bound such as 7.8 is among readings that were stored so. Large ones would move far."""
+    return float(np.float32(bound)) if abs(bound) < 1e4 else bound

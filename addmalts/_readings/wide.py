@@ -1,5 +1,6 @@
 """Input with one entry per unit: its readings, or its quantiles."""
 
+import re
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import wasserstein
 from .._base.arrays import Floats, row_blocks
-from .._base.messages import counted, show, some
+from .._base.messages import counted, show, some, warn
 from .._files.columns import id_columns
 from .columns import as_table, numbers, read_ids
 from .curves import Curves
@@ -34,11 +35,23 @@ def readings_of(samples: Any, id: Hashable) -> Readings:
             f"Column {show(labels[0])} of samples would count as a reading. Name it with id=, or "
             "remove it. For a table with one row per reading, use Distributions.from_readings."
         )
+    _warn_of_other_columns(cells)
     values = _as_matrix(cells, ids)
     # Blanks that end a row only say that its series is shorter than the longest.
     within = np.logical_or.accumulate(~np.isnan(values[:, ::-1]), axis=1)[:, ::-1]
     within[:, :1] = True
     return Readings(ids, {"code": np.nonzero(within)[0], "value": values[within]})
+
+
+def _warn_of_other_columns(cells: pd.DataFrame) -> None:
+    """Columns of readings are named alike, such as min1, min2, and so on."""
+    stems = pd.Series([re.sub(r"[\W\d_]", "", str(name)) for name in cells.columns])
+    alike = stems.duplicated(keep=False).to_numpy()
+    if 0.5 < alike.mean() < 1:
+        warn(
+            f"Every column of samples counts as a reading, also {some(cells.columns[~alike])}. "
+            "Remove any that are not readings."
+        )
 
 
 def _from_mapping(samples: Mapping[Any, Any] | pd.Series, id: Hashable) -> Readings:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from oracle import as_distributions
 from scipy.special import expit
@@ -97,6 +98,19 @@ def spoilt(values, value, rows):
         ("z", lambda d: d.y, "'z' all but copies the outcome"),
         ("z", lambda d: np.exp(-d.y / 9), "'z' all but copies the outcome"),
         ("z", lambda d: (d.y / 18).round(1), "'z' all but copies the outcome"),
+        ("z", lambda d: d.y.round(-1), "'z' all but copies the outcome"),
+        ("z", lambda d: np.where(d.y > 175, "high", "low"), "'z' all but copies the outcome"),
+        ("z", lambda d: d.y - d.bmi, "computed from the covariates 'bmi', 'z'"),
+        ("z", lambda d: d.t ^ (d.index < 4), "'z' alone tells which arm"),
+        ("age", lambda d: spoilt(d.age, -999, 120), "'age' is -999 for 120 units"),
+        ("bmi", lambda d: spoilt(d.bmi, 0, 20), "'bmi' is 0 for 20 units"),
+        ("z", lambda d: spoilt(d["id"] % 5 + 1, -1, 10), "'z' is -1 for 10 units"),
+        (
+            "z",
+            lambda d: pd.to_datetime(spoilt(d["id"] + 19_000, -25_567, 20), unit="D"),
+            "is 1900-01-01",
+        ),
+        ("z", lambda d: spoilt(d.bmi / 3.5, (d.bmi / 3.5 - 2.15) * 10.9, 70), "'z' may mix units"),
         ("z", lambda d: d.t, "'z' alone tells which arm"),
         ("z", lambda d: d.t * d.bmi, "'z' alone tells which arm"),
         ("z", lambda d: d.sex.where(d.t, "none"), "'z' alone tells which arm"),
@@ -129,6 +143,7 @@ def test_a_copied_or_miscoded_column_is_named(data, name, column, message):
         lambda d, rng: (rng.random(N) < 0.3) * rng.lognormal(2, 0.8, N),
         lambda d, rng: rng.choice([0, 5, 100], N),
         lambda d, rng: rng.random(N),
+        lambda d, rng: (rng.random(N) < 0.7) * rng.integers(30, 50, N),
     ],
 )
 def test_ordinary_columns_pass(data, column):
@@ -140,10 +155,11 @@ def test_codes_among_readings_and_a_baseline_that_is_the_outcome(data):
     clean = am.Distributions.from_samples(pd.DataFrame(readings, data["id"]))
     with pytest.warns(am.AddMaltsWarning, match="'before' all but copies the outcome 'g'"):
         fit(data, ["before"], "g", distributions={"g": clean, "before": clean})
-    readings[:9, 0] = 9999
-    coded = am.Distributions.from_samples(pd.DataFrame(readings, data["id"]))
-    with pytest.warns(am.AddMaltsWarning, match="'g' has readings of 9999 for 9 units"):
-        fit(data, X, "g", distributions={"g": coded})
+    for code in (9999, -1, 0):
+        readings[:9, 0] = code
+        coded = am.Distributions.from_samples(pd.DataFrame(readings, data["id"]))
+        with pytest.warns(am.AddMaltsWarning, match=f"'g' has readings of {code} for 9 units"):
+            fit(data, X, "g", distributions={"g": coded})
 
 
 @pytest.mark.parametrize(
@@ -153,6 +169,11 @@ def test_codes_among_readings_and_a_baseline_that_is_the_outcome(data):
         ("high", "defined by the outcome 'y'"),
         (lambda d: d.y < 180, "defined by the outcome 'y'"),
         (lambda d: d["id"][d.y < 180].tolist(), "defined by the outcome 'y'"),
+        (
+            lambda d: d.set_index("id").eval("y > 175 and sex == 'F'").rename(None),
+            "defined by the outcome 'y'",
+        ),
+        (lambda d: d["id"][d.y.between(165, 185)].tolist(), "defined by the outcome 'y'"),
         ("sex != 'f'", "'sex' with 'f', which no unit has. Did you mean 'F'"),
         ("age > 30 & `sex` in ['F', 'X']", "'sex' with 'X'"),
         ("~sex.isin(['W'])", "'sex' with 'W'"),
@@ -196,3 +217,51 @@ def test_an_att_needs_k_controls_and_not_k_treated(data):
     assert result.params.item() == pytest.approx(y[pairs["id"]].mean() - y[pairs.match].mean())
     with pytest.raises(ValueError, match="too few for k=10"):
         fit(few, estimand="atc")
+
+
+@pytest.mark.parametrize(
+    "spoil", [lambda x: x.astype(str), lambda x: spoilt(x, 7, 2), lambda x: spoilt(x, np.nan, 2)]
+)
+def test_a_forgotten_id_column_that_is_itself_faulty(data, spoil):
+    held = curves(data, data["id"])
+    with pytest.raises((ValueError, am.AddMaltsWarning), match="Pass id='id'"):
+        fit(data.assign(id=spoil(data["id"])), X, "g", id=None, distributions=held)
+
+
+def test_new_units_without_the_fits_id_column_are_questioned(data):
+    held = curves(data.assign(y=data.bmi), data["id"])
+    result = fit(data, ["age", "g"], distributions=held)
+    with pytest.warns(am.AddMaltsWarning, match="only numbers the rows"):
+        result.predict(data.drop(columns="id"), held)
+
+
+def test_unused_columns_of_any_kind_are_no_rival_ids(data):
+    lists = pd.array([[1]] * N, pd.ArrowDtype(pa.list_(pa.int64())))
+    data = data.drop(columns="id").assign(
+        row=np.arange(N) + 1, z=lists, s=data.bmi.astype("float16")
+    )
+    assert fit(data, X, "g", id=None, distributions=curves(data, None)).nobs == N
+
+
+def test_a_series_by_a_column_is_joined_on_it_though_the_fit_had_no_id(data):
+    result, by_id = fit(data, id=None), data.groupby("id").y.mean()
+    assert result.effect_on(by_id).params.equals(result.params)
+    with pytest.warns(am.AddMaltsWarning, match="fits column 'id' too"):
+        result.effect_on(by_id.rename_axis("PtID"))
+
+
+def test_the_values_given_to_effect_on_are_checked_too(data):
+    with pytest.warns(am.AddMaltsWarning, match="'bmi' is -999 for 20 units"):
+        fit(data, ["age"]).effect_on(spoilt(data.bmi, -999, 20).set_axis(data["id"]))
+
+
+def test_names_and_types_that_only_resemble_labels_or_ranks(data):
+    table = pl.from_pandas(data.assign(days_in_hospital=data["id"] % 9))
+    table = table.with_columns(pl.col("sex").cast(pl.Enum(["F", "M"])))
+    assert fit(table, [*X, "days_in_hospital"]).balance().loc["sex", "category"] == "M"
+
+
+def test_a_mask_from_a_good_predictor_is_no_subgroup_by_the_outcome(data):
+    before = data.y - 5 * data.t + np.random.default_rng(0).normal(0, 2, N)
+    mask = ((before > 175) & (data.sex == "F")).set_axis(data["id"])
+    assert fit(data.assign(before=before)).ate(mask).nobs > 20

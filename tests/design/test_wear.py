@@ -1,6 +1,7 @@
 """Unequal wear and noisy baselines, on simulated series whose truth is known."""
 
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -95,3 +96,15 @@ def test_a_noisy_baseline_of_a_randomised_trial_is_a_remark_and_no_warning():
     data, held = data[:300].rename_axis("id"), {"before": before}
     summary = am.fit(data, "y", "t", ["before"], distributions=held).summary()
     assert "is noise" in " ".join(str(summary).split()) and "Warning: Cov" not in str(summary)
+
+
+def test_fragments_neither_hide_unequal_wear_nor_set_the_window(trial):
+    for expected in ("Very few readings", "With a median"):
+        warnings.filterwarnings("ignore", expected)
+    data, level, rng = trial
+    table = hourly(level, np.where(data.index < 100, 1, np.where(data.t, 600, 120)), rng)
+    with pytest.warns(am.AddMaltsWarning, match="window of 5 days"):
+        fit(data, table)
+    table = hourly(level, np.where((data.index < 150) & (data.t == 0), 3, 336), rng)
+    with pytest.warns(am.AddMaltsWarning, match="hardly any wear for 0 treated"):
+        assert "windows of" not in str(fit(data, table).summary())

@@ -114,3 +114,24 @@ def test_dates_alone_lose_no_reading_and_are_questioned():
     with pytest.warns(AddMaltsWarning, match="only dates"):
         found = build(table.assign(time=table.time.dt.normalize())).summaries()
     assert found.iloc[0, :2].tolist() == pytest.approx([576, 1 / 9])
+
+
+@pytest.mark.parametrize(
+    ("days", "burst", "apart"), [(4, 1, 1), (4, 1, 30), (10, 3, 1), (30, 1, 1)]
+)
+def test_crowded_gaps_are_no_slower_sensor(days, burst, apart):
+    week = np.arange(2016) * 5
+    strays = (10_080 + 1440 * apart * np.arange(1, days + 1))[:, None] + 5 * np.arange(burst)
+    minutes = np.r_[week, strays.ravel()]
+    assert mean_of(series(minutes, minutes > 10_080)) == pytest.approx(strays.size / len(minutes))
+
+
+def test_real_means_move_no_farther_than_bridging_the_short_gaps_would(data_dir):
+    table = pd.read_csv(data_dir / "weinstock/readings.csv.gz", parse_dates=["time"])
+    plain = table.groupby("id").gl.mean()
+    steps = table.sort_values(["id", "time"]).groupby("id")[["time", "gl"]].diff()
+    minutes = (steps.time.dt.total_seconds() / 60).where(lambda length: length <= 45)
+    areas = (table.gl - steps.gl / 2) * minutes
+    trapezoid = areas.groupby(table["id"]).sum() / minutes.groupby(table["id"]).sum()
+    moves = (build(table).summaries()["mean"] - plain).abs()
+    assert (moves < (trapezoid - plain).abs() + 1).all() and moves.median() < 0.1

@@ -125,3 +125,22 @@ def test_patients_in_another_unit_are_named(odd, factor, says):
     with pytest.warns(AddMaltsWarning, match=f"mix units.*{odd} units \\(ids 0, 1") as caught:
         Distributions.from_samples(pd.DataFrame(glucose))
     assert says in str(caught[0].message)
+
+
+def test_a_reading_in_single_precision_lies_at_its_bound():
+    found = Distributions.from_samples({1: np.float32([3.9, 7.8, 5, 7.9] * 5)})
+    assert found.share_between(3.9, 7.8).item() == 0.75
+
+
+@pytest.mark.parametrize("name", ["age", "Unnamed: 0"])
+def test_other_columns_of_a_wide_table_are_named(name):
+    wide = pd.DataFrame(np.ones((3, 24))).add_prefix("hour ").assign(**{name: 50})
+    with pytest.warns(AddMaltsWarning, match=f"counts as a reading, also '{name}'"):
+        Distributions.from_samples(wide)
+
+
+def test_a_switch_of_units_within_a_series_is_named():
+    glucose = np.random.default_rng(0).lognormal(5, 0.25, (20, 400))
+    glucose[4, :150] /= 18
+    with pytest.warns(AddMaltsWarning, match=r"1 unit \(ids 4\) fall into two groups"):
+        Distributions.from_samples(pd.DataFrame(glucose))
