@@ -12,9 +12,10 @@ from .support import arms_pvalue
 
 _FEW_UNITS = 20
 _FEW_DEGREES = 8
-# Shares of the target. Chance all but never leaves a neighbourhood one-sided, whereas the other
-# flags mark a few percent of a randomised trial, and more of a small one.
+# Shares of the target. Randomisation all but never leaves a neighbourhood one-sided, whereas the
+# other flags mark a few percent of a trial, and more of a small one.
 _ONE_SIDED, _POOR_OVERLAP, _FLAGGED_BY_CHANCE = 0.03, 0.05, 0.03
+_SEVERAL_NEIGHBOURHOODS = 100  # units; mild confounding leaves one or two one-sided by chance
 _CHANCE = 0.01
 
 
@@ -63,7 +64,8 @@ def unmatched_note(analysis: Analysis) -> str | None:
 
 def _beyond_chance(analysis: Analysis, target: Bools) -> bool:
     flags, size = analysis.flags("support"), int(target.sum())
-    if (flags.one_sided & target).sum() >= _ONE_SIDED * size:
+    least = _ONE_SIDED if flags.one_sided.sum() >= _SEVERAL_NEIGHBOURHOODS else _POOR_OVERLAP
+    if (flags.one_sided & target).sum() >= least * size:
         return True
     flagged = int((flags.lopsided & target).sum())
     if flagged < _POOR_OVERLAP * size or bdtrc(flagged - 1, size, _FLAGGED_BY_CHANCE) > _CHANCE:

@@ -107,3 +107,11 @@ def test_imbalance_beyond_chance_is_in_the_summary(trial):
     data = trial.assign(t=trial.z + np.random.default_rng(1).normal(0, 0.6, 600) > 0.5)
     result = am.fit(data, "y", "t", ["x", "z"], metric={"x": 1, "z": 0})
     assert "After matching, z still differs" in str(result.summary())
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_neighbourhood_that_mild_confounding_leaves_one_sided_is_no_warning():
+    """Every propensity of this design lies between 0.12 and 0.88."""
+    result = am.simulate.study("linear", 1500, seed=1001, levels=[0.5]).fit(repeats=1)
+    assert (result.overlap().reason == "one-sided neighbourhood").mean() > 0.03
+    assert "Poor overlap" not in str(result.summary())
