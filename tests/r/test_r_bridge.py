@@ -1,6 +1,7 @@
 """The rpy2 bridge, and the Python side of the R package."""
 
 import doctest
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -19,6 +20,7 @@ from addmalts._estimator import effects
 def r(rscript):
     """Evaluate R code in the embedded R, with Python's objects converted and named."""
     rscript()
+    libraries = os.environ.get("LD_LIBRARY_PATH", "")
     pytest.importorskip("rpy2")
     bridge.attach()
     from rpy2 import robjects
@@ -28,7 +30,9 @@ def r(rscript):
             robjects.globalenv[name] = bridge.to_r(value)
         return robjects.r(code)
 
-    return evaluate
+    yield evaluate
+    # rpy2 puts the system's libraries first, where a later worker would find another Python's.
+    os.environ["LD_LIBRARY_PATH"] = libraries
 
 
 @pytest.fixture(scope="module")

@@ -34,7 +34,8 @@ test_that("levels are chosen by name, value or position", {
 
 test_that("fits and summaries print", {
   expect_output(print(fit), "ATE on glucose (arm: 1 vs 0), 120 units", fixed = TRUE)
-  report <- summary(ate(fit, age < 55 & sex != "<b>"))
+  expect_caution(effect <- ate(fit, age < 55 & sex != "<b>"), "which no unit has")
+  report <- summary(effect)
   expect_output(print(report), "ATE in age < 55 & sex != \"<b>\"", fixed = TRUE)
   expect_match(format(report, "html"), "&lt;b&gt;")
   expect_output(print(toLatex(report)), "55 \\& sex", fixed = TRUE)
@@ -140,7 +141,8 @@ test_that("unmatched and pruned units are accounted for", {
   expect_caution(partial <- quick_fit(data = data, exact = "site"), "see unmatched_units()")
   expect_identical(unmatched_units(partial)$id, data$id[data$site == "far"])
   expect_identical(is.na(augment(partial)$.effect), data$site == "far")
-  apart <- quick_fit(data = transform(patients, age = age + 500 * (id == 3)))
+  aged <- transform(patients, age = age + 500 * (id == 3))
+  expect_caution(apart <- quick_fit(data = aged), "'age' may mix units")
   flags <- overlap(apart)
   expect_true(flags$flagged[flags$id == 3])
   expect_identical(cate(prune(apart))$id, flags$id[!flags$flagged])
