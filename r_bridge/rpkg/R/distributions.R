@@ -114,19 +114,23 @@ distributions_from_quantiles <- function(quantiles, ids = NULL, levels = NULL, i
   }
   ids <- given_ids(ids, rownames(quantiles), nrow(quantiles), "quantiles")
   if (is.null(levels)) {
-    labels <- as.character(colnames(quantiles))
-    levels <- suppressWarnings(as.double(sub("%$", "e-2", labels)))
-    if (length(levels) == 0L || anyNA(levels)) {
-      abort(
-        "The column names of quantiles are not all levels, such as '0.25' or '25%'. ",
-        "Pass levels=, and pass any column of ids apart, as ids=."
-      )
-    }
+    levels <- levels_named(colnames(quantiles))
   }
   made <- ask("from_quantiles",
     ids = plain_ids(ids), values = plain_matrix(quantiles), levels = plain_levels(levels)
   )
   with_own_ids(made, ids)
+}
+
+levels_named <- function(labels) {
+  levels <- suppressWarnings(as.double(sub("%$", "e-2", as.character(labels))))
+  if (length(levels) == 0L || anyNA(levels)) {
+    abort(
+      "The column names of quantiles are not all levels, such as '0.25' or '25%'. ",
+      "Pass levels=, and pass any column of ids apart, as ids=."
+    )
+  }
+  levels
 }
 
 holds_numbers <- function(x) {
