@@ -30,7 +30,7 @@ STUDIES: dict[str, tuple[Callable, Sequence[str], int]] = {
         ("linear", "variance", "complex", "dist_cov", "hetero"),
         10,
     ),
-    "coverage": (trials.coverage, tuple(trials.SETTINGS), 400),
+    "coverage": (trials.coverage, tuple(trials.SETTINGS), 200),
     "placebo": (trials.placebo, ("random direction", "most confounded"), 200),
     "overlap": (
         trials.overlap,
