@@ -30,7 +30,8 @@ def with_equal_wear(outcome: Outcome, curves: Curves, treated: Bools) -> tuple[O
         return outcome, None
     if series is None or exact is None:
         return outcome, _counts_note(outcome, counts, treated)
-    least = min(float(np.median(series.wear[arm])) for arm in (treated, ~treated)) * _FRAGMENT
+    shorter_median = min(float(np.median(series.wear[arm])) for arm in (treated, ~treated))
+    least = _FRAGMENT * shorter_median
     usable = series.wear >= (min(least, _MOST_OF_A_DAY) if curves.dated else least)
     fragments = _fragments_note(outcome, curves.ids, usable, treated)
     if not _differs(series.wear[usable], treated[usable], _BEYOND_CHANCE, _MATERIAL):
@@ -56,7 +57,7 @@ def with_equal_wear(outcome: Outcome, curves: Curves, treated: Bools) -> tuple[O
         f"each unit's average window of {words(window)}, which moves the effect by about "
         f"{moved[most]:.3g} at level {outcome.levels[most]:.3g}. Means and shares use all readings."
     )
-    if window < min(np.median(series.wear[arm]) for arm in (treated, ~treated)) / 2:
+    if window < shorter_median / 2:
         note += " For longer windows, leave out the units with the least wear."
     cut = replace(
         outcome,
