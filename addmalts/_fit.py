@@ -12,6 +12,7 @@ from ._design import limits
 from ._design.build import Request, build, draft
 from ._design.formula import parse
 from ._design.options import AsCategory, Estimand, check_name, make_options, names_in
+from ._design.sampling import SamplingNames
 from ._estimator.analysis import analyse
 from ._estimator.effects import Fitted
 from ._readings.columns import check_one_name
@@ -39,6 +40,9 @@ def fit(
     penalty: float = 1.0,
     exact: Sequence[Hashable] | str | None = None,
     caliper: float | None = None,
+    cluster: Hashable = None,
+    sample_weight: Hashable = None,
+    survey_strata: Hashable = None,
     missing: Missing = "raise",
     seed: int = 0,
     n_jobs: int | None = None,
@@ -71,7 +75,8 @@ def fit(
     metric : {"learn", "equal"} or mapping of covariate to weight
         Weights apply to covariates scaled to unit variance.
     bias_correction : bool
-        Correct for inexact matches with a cross-fitted outcome model.
+        Correct for inexact matches with an outcome model and the propensity, of which one must
+        be right. False gives the paper's estimator.
     folds : int, optional
         Cross-fitting folds; 5 by default.
     repeats : int, optional
@@ -85,6 +90,15 @@ def fit(
     caliper : float, optional
         The largest distance of a match, in standard deviations (the root of the weighted mean of
         squared standardised differences). Units left without a match are reported.
+    cluster : str, optional
+        A column that groups dependent units, such as a clinic's patients or a survey's primary
+        sampling units. Folds keep clusters whole, and intervals allow for them.
+    sample_weight : str, optional
+        A column of positive sampling weights; only their ratios matter. They define the
+        population that effects, balance and barycenters describe.
+    survey_strata : str, optional
+        A column of the strata within which clusters, or else units, were sampled. Clusters may be
+        numbered anew in each.
     missing : {"raise", "drop"}
         What to do with units that lack a used value or a distribution.
     seed : int
@@ -106,7 +120,9 @@ def fit(
     >>> round(result.ate().mean_effect().estimate)
     10
     """
-    check_one_name(id, "id")
+    sampling = SamplingNames(cluster, sample_weight, survey_strata)
+    for role, name in {"id": id, **vars(sampling)}.items():
+        check_one_name(name, role)
     for name, role in ((outcome, "outcome"), (treatment, "treatment")):
         check_name(name, role)
     terms = names_in(covariates, "covariates")
@@ -121,13 +137,14 @@ def fit(
         id=id,
         treated=treated,
         missing=missing,
+        sampling=sampling,
     )
     plan = draft(data, distributions, request)
     n, columns = len(plan.table), sum(c.width for c in plan.covariates)
     options = make_options(
         names, n, estimand=estimand, k=k, metric=metric, bias_correction=bias_correction,
         folds=folds, repeats=repeats, train_size=train_size, penalty=penalty, caliper=caliper,
-        seed=seed, n_jobs=n_jobs, progress=progress,
+        seed=seed, n_jobs=n_jobs, progress=progress, clusters=plan.clusters,
     )  # fmt: skip
     limits.check_size(n, plan.levels, columns, min(options.k, n), options.repeats)
     design, doubts = build(plan)
@@ -168,7 +185,7 @@ def from_formula(formula: str, data: pd.DataFrame, treatment: Hashable, **option
     known = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
     for name in options.keys() - known:
         raise TypeError(f"from_formula has no option {name!r}. {suggestion(name, known)}")
-    reserved = treatment, options.get("id")
+    reserved = treatment, *map(options.get, ("id", *vars(SamplingNames())))
     parsed = parse(formula, data, options.get("distributions"), reserved)
     return fit(parsed.data, parsed.outcome, treatment, parsed.covariates, **options)
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from . import matching
 from ._base.arrays import Bools, Floats, Ints, by_arm, principal_axes, thin
+from ._base.categories import Categories, many_categories
 from ._base.messages import warn
 from ._base.parallel import checkpoint
 
@@ -27,6 +28,7 @@ _OFFSET = 0.15
 # Added to every weight, over the number of training units. Matching then falls back on equal
 # weights where the outcome gives no evidence, and unimportant covariates still break ties.
 _PRIOR_WEIGHT = 5.0
+_FAR = 1e6  # a squared distance; finite, in case a batch holds one cluster alone
 
 
 def standardise(covariates: Sequence[ArrayLike]) -> tuple[Floats, Ints]:
@@ -136,11 +138,16 @@ def paper_loss(
 
 @dataclass(frozen=True)
 class _Batch:
-    """Units of one arm that predict one another, and the weight of each one's error."""
+    """Units of one arm that predict one another, and the weight of each one's error.
+
+    Pairs are positions in the flattened square matrix of those units.
+    """
 
     x: Floats
     y: Floats
     share: float
+    alike: tuple[tuple[Categories, Ints], ...] = ()  # covariates not in x, and pairs that agree
+    barred: Ints | None = None  # pairs that may not predict one another
 
 
 def soft_loss(
@@ -180,13 +187,17 @@ def _loss_and_gradient(
     weights: Floats, blocks: Ints, batches: Sequence[_Batch]
 ) -> tuple[float, Floats]:
     checkpoint()
-    loss, by_column = 0.0, np.zeros(len(blocks))
+    loss, by_column, gradient = 0.0, np.zeros(len(blocks)), np.zeros(len(weights))
     for batch in batches:
         x, y, ones = batch.x, batch.y, np.ones((len(batch.x), 1))
         weighted, y_one = x * weights[blocks], np.hstack([y, ones])
         # -d_M up to a constant in each row, which the softmax ignores.
         norms = np.einsum("ij,ij->i", weighted, x)[:, None]
         kernel = np.hstack([2 * weighted, ones]) @ np.hstack([x, -norms]).T
+        for categories, pairs in batch.alike:
+            kernel.ravel()[pairs] += weights[categories.block] * categories.gap
+        if batch.barred is not None:
+            kernel.ravel()[batch.barred] -= _FAR
         np.fill_diagonal(kernel, -np.inf)
         kernel -= kernel.max(axis=1, keepdims=True)
         np.exp(kernel, out=kernel)
@@ -199,7 +210,11 @@ def _loss_and_gradient(
         kernel *= pull @ y_one.T
         inward = np.hstack([x, ones]).T @ kernel
         by_column -= 2 * batch.share * (inward[-1] @ x**2 - 2 * (inward[:-1].T * x).sum(axis=0))
-    return float(loss), np.bincount(blocks, by_column, minlength=len(weights)).astype(float)
+        for categories, pairs in batch.alike:
+            gradient[categories.block] += (
+                2 * batch.share * categories.gap * kernel.take(pairs).sum()
+            )
+    return float(loss), gradient + np.bincount(blocks, by_column, minlength=len(weights))
 
 
 def learn(
@@ -267,39 +282,52 @@ def learn_on_rows(
     level_weights: Floats,
     penalty: float,
     seed: int,
+    clusters: Ints | None = None,
 ) -> Floats:
-    """`learn` on some rows of large arrays, without copying or embedding the others."""
+    """`learn` on some rows of large arrays, without copying or embedding the others.
+
+    With `clusters`, units are predicted from other clusters, as their matches will be.
+    """
     rng = np.random.default_rng(seed)
     arms = by_arm(rows, treated, rows[0])
     arms = [rng.permutation(thin(arm, MOST_PER_ARM, rng)) for arm in arms if len(arm) > 2]
     active = np.bincount(blocks, np.any(x, axis=0)) > 0
     if not active.any():
         raise ValueError("Every covariate is constant. Pass at least one that varies.")
-    batches = _batches(arms, x, y, np.sqrt(level_weights))
+    batches, kept = _batches(arms, x, blocks, y, np.sqrt(level_weights), clusters)
     weights: Floats = np.zeros(len(active))
     if batches and active.sum() > 1:
-        weights = _minimise(batches, blocks, active, penalty)
+        weights = _minimise(batches, kept, active, penalty)
     weights = (weights + _PRIOR_WEIGHT / len(rows)) * active
     return weights / weights.sum()
 
 
-def _batches(arms: list[Ints], x: Floats, y: Floats, root_weights: Floats) -> list[_Batch]:
-    """Random batches within arms; none if the outcome does not vary within them."""
-    shifted = [(y[arm] - y[arm[0]]) * root_weights for arm in arms]
+def _batches(
+    arms: list[Ints], x: Floats, blocks: Ints, y: Floats, root: Floats, clusters: Ints | None
+) -> tuple[list[_Batch], Ints]:
+    """Random batches within arms, and their columns' blocks. None if the outcome is constant."""
+    shifted = [(y[arm] - y[arm[0]]) * root for arm in arms]
     if not all(np.isfinite(a).all() for a in [*shifted, *(x[arm] for arm in arms)]):
         raise ValueError("points and outcomes must be finite. Remove missing values first.")
     size = max((np.abs(values).max() for values in shifted), default=0.0)
     if size == 0:
-        return []
-    centred = [(values - values.mean(axis=0)) / size for values in shifted]
-    axes = principal_axes(np.vstack(centred), 0.999, _OUTCOME_RANK)
-    units = sum(map(len, arms))
-    largest = 320 if units < 4000 else 512
-    return [
-        _Batch(x[arm[part]], values[part] @ axes, 1 / units)
-        for arm, values in zip(arms, centred, strict=True)
-        for part in np.array_split(np.arange(len(arm)), -(-len(arm) // largest))
-    ]
+        return [], blocks
+    rows, centred = np.concatenate(arms), np.vstack([(v - v.mean(axis=0)) / size for v in shifted])
+    points, outcomes = x[rows], centred @ principal_axes(centred, 0.999, _OUTCOME_RANK)
+    coded = many_categories(points, blocks)
+    kept = ~np.isin(blocks, [categories.block for categories in coded])
+    largest, batches = 320 if len(rows) < 4000 else 512, []
+    for arm in np.split(np.arange(len(rows)), np.cumsum([len(arm) for arm in arms])[:-1]):
+        for part in np.array_split(arm, -(-len(arm) // largest)):
+            alike = tuple((c, _agreeing(c.codes[part])) for c in coded)
+            barred = None if clusters is None else _agreeing(clusters[rows[part]])
+            columns = points[np.ix_(part, kept)]
+            batches.append(_Batch(columns, outcomes[part], 1 / len(rows), alike, barred))
+    return batches, blocks[kept]
+
+
+def _agreeing(codes: Ints) -> Ints:
+    return np.flatnonzero(codes[:, None] == codes)
 
 
 def _minimise(batches: list[_Batch], blocks: Ints, active: np.ndarray, penalty: float) -> Floats:

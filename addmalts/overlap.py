@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base.arrays import Bools, Floats, row_blocks, squared_distances, thin
+from ._base.arrays import Bools, Floats, Ints, row_blocks, squared_distances, thin
 from .matching import Matches
 
 __all__ = ["diameters", "one_sided", "outlying", "outside_range", "prune"]
@@ -130,8 +130,13 @@ def one_sided(points: ArrayLike, treated: ArrayLike, seed: int = 0) -> Bools:
     (True, False)
     """
     x, t = np.asarray(points, dtype=float), np.asarray(treated, dtype=bool)
+    return one_sided_among(np.arange(len(x)), x, t, seed)
+
+
+def one_sided_among(witnesses: Ints, x: Floats, t: Bools, seed: int) -> Bools:
+    """`one_sided`, with the balls judged by some units alone: those treated independently."""
     x, rng = x - x.mean(axis=0), np.random.default_rng(seed)
-    reference = thin(np.arange(len(x)), _REFERENCE, rng)
+    reference = thin(witnesses, _REFERENCE, rng)
     centres = thin(reference, _CENTRES, rng)
     flagged = np.zeros(len(x), dtype=bool)
     for own in (t, ~t):

@@ -95,6 +95,18 @@ def three_covariates(binary: bool) -> dict:
     return _synthetic(100_000, x.round() if binary else x, 0)
 
 
+def sites() -> dict:
+    """`fit` alone, with the sites as categories and with their levels as a number."""
+    rng, n = np.random.default_rng(0), 30_000
+    site, age = rng.integers(300, size=n), rng.normal(size=n)
+    level = rng.normal(size=300)[site]
+    data = pd.DataFrame({"site": pd.Categorical(site), "level": level, "age": age})
+    data = data.assign(t=rng.random(n) < 0.5, y=age + level + rng.normal(size=n))
+    am.simulate.study("linear", 100).fit()  # load the late imports
+    fits = (partial(am.fit, data, "y", "t", [c, "age"], progress=False) for c in ("site", "level"))
+    return dict(zip(("seconds", "peer"), map(_seconds, fits), strict=True))
+
+
 def in_memory() -> dict:
     record = readings.in_memory()
     return {"seconds": record["seconds"], "peer": record["pandas_seconds"]}
@@ -121,6 +133,7 @@ CASES: dict[str, tuple[str, str, Callable[[], dict]]] = {
     "wide": ("n = 20,000, 50 covariates, 5 of them distributions", "", wide),
     "binary": ("n = 100,000, three binary covariates", "", partial(three_covariates, True)),
     "continuous": ("n = 100,000, three continuous ones", "", partial(three_covariates, False)),
+    "sites": ("`fit`, n = 30,000, scalar, 300 categories", "a number in their place", sites),
     "readings": ("10 million readings in memory", "pandas `groupby().quantile()`", in_memory),
     "timed": ("10 million sorted readings with times", "without times", readings.with_times),
     "parquet": ("200 million readings in Parquet", "", readings.out_of_core),

@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 import addmalts as am
 
-from . import guards, trials
+from . import guards, outside, samples, trials
 
 RESULTS = Path(__file__).parent / "results"
 FIRST_SEED = 1000  # apart from the seeds that the tests use
@@ -40,7 +40,19 @@ STUDIES: dict[str, tuple[Callable, Sequence[str], int]] = {
     "wear": (guards.wear, tuple(guards.WEAR), 100),
     "ordinary": (guards.ordinary, guards.ORDINARY, 100),
     "mistakes": (guards.mistake, tuple(guards.MISTAKES), 20),
+    "published": (outside.simulated, outside.PUBLISHED, 200),
+    "published_peers": (outside.simulated_peers, outside.PUBLISHED, 40),
+    "hard": (outside.simulated, outside.HARD, 20),
+    "hard_peers": (outside.simulated_peers, outside.HARD, 5),
+    "surfaces": (outside.simulated, outside.SURFACES, 10),
+    "real": (outside.real, outside.REAL, 1),
+    "real_peers": (outside.real_peers, outside.REAL, 1),
+    "trials": (samples.trial, samples.TRIALS, 200),
+    "lopsided": (samples.lopsided, samples.LOPSIDED, 200),
+    "clusters": (samples.clustered, tuple(samples.CLINICS), 200),
+    "surveys": (samples.survey, samples.SURVEYS, 200),
 }
+NEED_REAL_DATA = ("placebo", "wear", "real", "real_peers")
 
 
 def replicate(trial: Callable, case: str, seed: int) -> list[dict]:
@@ -70,7 +82,7 @@ def main() -> None:
         parser.error(f"unknown study: {', '.join(sorted(unknown))}")
     RESULTS.mkdir(exist_ok=True)
     for name in arguments.studies or STUDIES:
-        if name in ("placebo", "wear") and trials.real_data() is None:
+        if name in NEED_REAL_DATA and trials.real_data() is None:
             print(f"Keeping the stored {name} results: ADDMALTS_DATA does not name the real data.")
         elif name != "report":
             table = run(name, arguments.replications, arguments.jobs)

@@ -188,4 +188,5 @@ print(f"Flagged among the under-18s: {people.flagged[people.age < 18].mean():.0%
 # %% [markdown]
 # Once age may act freely, or the teenagers are set aside, regression and matching agree. The
 # estimate to report is the one for adults: for 15-year-olds the data hold no comparison. None of
-# these estimates uses the survey's weights, so they describe the sample.
+# these estimates uses the survey's weights, so they describe the sample;
+# [another vignette](clusters_and_weights.md) adds the design.

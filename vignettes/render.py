@@ -14,7 +14,8 @@ from nbclient import NotebookClient
 from nbconvert import MarkdownExporter
 
 HERE = Path(__file__).parent
-NAMES = ("quickstart", "cgm_study", "real_data", "simulation_study")
+NAMES = ("quickstart", "cgm_study", "real_data", "clusters_and_weights", "simulation_study")
+NEED_REAL_DATA = ("real_data", "clusters_and_weights")
 
 
 def render(name: str, output: Path) -> None:
@@ -66,10 +67,13 @@ def main() -> None:
         if os.environ.get(variable):
             os.environ[variable] = str(Path(os.environ[variable]).resolve())
     for name in arguments.names or NAMES:
-        if name == "real_data" and not Path(os.environ.get("ADDMALTS_DATA") or __file__).is_dir():
+        if (
+            name in NEED_REAL_DATA
+            and not Path(os.environ.get("ADDMALTS_DATA") or __file__).is_dir()
+        ):
             if os.environ.get("CI"):
-                sys.exit("real_data needs the folder of real data in ADDMALTS_DATA.")
-            print("Skipped real_data: ADDMALTS_DATA does not name the folder of real data.")
+                sys.exit(f"{name} needs the folder of real data in ADDMALTS_DATA.")
+            print(f"Skipped {name}: ADDMALTS_DATA does not name the folder of real data.")
             continue
         render(name, arguments.output)
         if name == "quickstart" and arguments.output == HERE / "rendered":

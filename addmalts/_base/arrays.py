@@ -40,11 +40,18 @@ def by_arm(rows: Ints, treated: Bools, leader: int) -> list[Ints]:
     return [rows[treated[rows] == arm] for arm in (treated[leader], ~treated[leader])]
 
 
-def group_means(values: Floats, groups: Ints) -> Floats:
+def group_sums(groups: Ints, count: int | None = None) -> sparse.csr_array:
+    """Shape (groups, n): the matrix that sums rows by group. Groups are numbered from 0."""
+    n, count = len(groups), int(groups.max()) + 1 if count is None else count
+    return sparse.csr_array((np.ones(n), (groups, np.arange(n))), shape=(count, n))
+
+
+def group_means(values: Floats, groups: Ints, weights: Floats | None = None) -> Floats:
     """Shape (n, columns): for each row, the mean of its group's rows."""
-    _, group, sizes = np.unique(groups, return_inverse=True, return_counts=True)
-    averaging = sparse.csr_array((1 / sizes[group], (group, np.arange(len(group)))))
-    return (averaging @ values)[group]
+    group = np.unique(groups, return_inverse=True)[1]
+    mass = np.ones(len(group)) if weights is None else weights
+    shares = mass / np.bincount(group, mass)[group]
+    return (sparse.csr_array((shares, (group, np.arange(len(group))))) @ values)[group]
 
 
 def principal_axes(centred: Floats, share: float, most: int | None = None) -> Floats:
@@ -57,7 +64,12 @@ def principal_axes(centred: Floats, share: float, most: int | None = None) -> Fl
 
 def oriented(axes: Floats) -> Floats:
     """Eigenvectors have no set sign. Give each column one that rounding cannot flip."""
-    return axes * np.where(np.exp(np.linspace(0, 1, len(axes))) @ axes < 0, -1, 1)
+    return axes * signs_of(axes)
+
+
+def signs_of(columns: Floats) -> Ints:
+    """1 or -1 for each column, such that a column and its negative get opposite signs."""
+    return np.where(np.exp(np.linspace(0, 1, len(columns))) @ columns < 0, -1, 1)
 
 
 def squared_distances(a: Floats, b: Floats) -> Floats:

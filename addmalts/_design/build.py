@@ -18,6 +18,7 @@ from .design import Design, Outcome, strata_of
 from .doubts import doubts_about
 from .joins import check_join
 from .noise import noise_findings
+from .sampling import SamplingNames, nesting_note, read_sampling
 from .sources import Source, check_distributions, find
 from .wear import with_equal_wear
 
@@ -34,6 +35,7 @@ class Request:
     id: Hashable
     treated: Any
     missing: str
+    sampling: SamplingNames
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,16 @@ class Draft:
     warnings: tuple[str, ...]
 
     @property
+    def clusters(self) -> int | None:
+        names = self.request.sampling
+        if names.cluster is None:
+            return None
+        named = [name for name in (names.cluster, names.survey_strata) if name is not None]
+        for name in named:
+            distinct_values(self.table[name], name)
+        return int(strata_of([self.table[name] for name in named], len(self.table)).max()) + 1
+
+    @property
     def levels(self) -> int:
         values = self.sources[self.request.outcome].values
         return len(values.levels) if isinstance(values, Curves) else 1
@@ -66,6 +78,7 @@ def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
     roles = dict.fromkeys(request.covariates, "covariate")
     roles |= {request.outcome: "outcome", request.treatment: "treatment"}
     roles |= dict.fromkeys(request.exact, "exact variable")
+    roles = roles | {n: r for n, r in request.sampling.roles.items() if n not in roles}
     order = sort_order(ids)
     sources = {n: find(n, role, data, held, ids).take(order) for n, role in roles.items()}
     join = check_join(data, request.id, {name: held[name] for name in roles if name in held})
@@ -107,6 +120,10 @@ def _check_roles(request: Request, held: Mapping[Hashable, Curves]) -> None:
             raise ValueError(
                 f"{show(name)} is a distribution. The treatment and exact= take columns of data."
             )
+    for role, name in vars(r.sampling).items():
+        if name is not None and (name in held or name in (r.outcome, r.treatment)):
+            what = "a distribution" if name in held else "the outcome or the treatment"
+            raise ValueError(f"{role}={show(name)} is {what}. Name another column of data.")
 
 
 def _complete_units(sources: list[Source], missing: str) -> tuple[Ints, pd.Series, str]:
@@ -166,9 +183,11 @@ def build(plan: Draft) -> tuple[Design, list[str]]:
         notes=(),
         remarks=(),
         means={j: c.exact.means for j, c in curves.items() if c.exact and len(c.levels) > 1},
+        sampling=read_sampling(request.sampling, sources, treated, labels),
     )
     noisy, remarks = noise_findings(design, curves)
     warnings = [*plan.warnings, *doubts_about(design, curves), *filter(None, [wear]), *noisy]
+    warnings += filter(None, [nesting_note(design.sampling, design.table)])
     return replace(design, notes=(*warnings, *plan.notes), remarks=tuple(remarks)), warnings
 
 

@@ -12,6 +12,9 @@ from .. import matching, wasserstein
 from .._base.arrays import Bools, Floats, Ints
 from .._readings.curves import Exact, grid_means
 from .covariates import Covariate
+from .sampling import Sampling
+
+_AS_WHOLES = 1.9  # a design effect on the treatment that pairs reach, and single units do not
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +70,7 @@ class Design:
     notes: tuple[str, ...]  # warnings
     remarks: tuple[str, ...]  # what the summary says without alarm
     means: Mapping[int, Floats]  # of the readings, by the position of a distributional covariate
+    sampling: Sampling
 
     @property
     def ids(self) -> pd.Index:
@@ -75,6 +79,34 @@ class Design:
     @property
     def names(self) -> pd.Index:
         return pd.Index([c.name for c in self.covariates], name="covariate", tupleize_cols=False)
+
+    @property
+    def weights(self) -> Floats:
+        """Shape (n,): the sample weights, with a mean of 1."""
+        return np.ones(len(self.ids)) if self.sampling.weights is None else self.sampling.weights
+
+    @cached_property
+    def treated_together(self) -> float:
+        """How many units tell as much about who is treated as one independent unit would."""
+        if self.sampling.clusters is None:
+            return 1.0
+        deviations = self.treated - self.treated.mean()
+        totals = np.bincount(self.sampling.clusters, deviations)
+        return max(float(totals @ totals / (deviations @ deviations)), 1.0)
+
+    @property
+    def assigned_clusters(self) -> Ints | None:
+        """The clusters, if their units were largely treated as wholes."""
+        return self.sampling.clusters if self.treated_together > _AS_WHOLES else None
+
+    @cached_property
+    def independent(self) -> Bools:
+        """Units whose treatments are independent: all, or a random one of each assigned cluster."""
+        chosen = np.full(len(self.ids), self.assigned_clusters is None)
+        if self.assigned_clusters is not None:
+            order = np.random.default_rng(0).permutation(len(chosen))
+            chosen[order[np.unique(self.assigned_clusters[order], return_index=True)[1]]] = True
+        return chosen
 
     @cached_property
     def blocks(self) -> Ints:

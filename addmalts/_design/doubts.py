@@ -160,6 +160,8 @@ def _copy_note(design: Design, covariate: int, rows: Ints, outcome: Floats) -> s
 
 def _are_bands(values: Floats, outcome: Floats) -> bool:
     """Whether the values are the outcome, rounded or cut into groups."""
+    if len(np.unique(values)) == len(values):
+        return False
     ranges = pd.Series(outcome).groupby(values).agg(["min", "max", "size"]).sort_values("min")
     apart = (ranges["min"].to_numpy()[1:] > ranges["max"].to_numpy()[:-1]).all()
     return bool(apart and np.sort(ranges["size"] - 1)[:-1].sum() >= _FEWEST_UNITS / 4)

@@ -32,7 +32,7 @@ class Parsed:
 
 
 def parse(formula: str, data: pd.DataFrame, given: Any, reserved: tuple[Hashable, ...]) -> Parsed:
-    """`reserved` names the treatment and the id, which `.` leaves out."""
+    """`reserved` names the treatment, the id and the sampling design, which `.` leaves out."""
     from formulaic.errors import FormulaicError
     from formulaic.parser import DefaultFormulaParser
 

@@ -93,6 +93,7 @@ def make_options(
     covariates: list[Hashable],
     n: int,
     *,
+    clusters: int | None,
     estimand: Any,
     k: Any,
     metric: Any,
@@ -108,7 +109,7 @@ def make_options(
 ) -> Options:
     """Check the keyword arguments of `fit`, and fill in the defaults that depend on n."""
     check_choice("estimand", estimand, ESTIMANDS)
-    folds, repeats = _splitting(folds, repeats, train_size, n)
+    folds, repeats = _splitting(folds, repeats, train_size, n, clusters)
     if n_jobs is not None and not (_is_number(n_jobs) and n_jobs == int(n_jobs) != 0):
         raise ValueError(f"n_jobs must be a number of workers, or -1 for all, not {show(n_jobs)}.")
     return Options(
@@ -132,7 +133,9 @@ def default_repeats(n: int) -> int:
     return 3 if n < 400 else 2 if n < 1000 else 1
 
 
-def _splitting(folds: Any, repeats: Any, train_size: Any, n: int) -> tuple[int, int]:
+def _splitting(
+    folds: Any, repeats: Any, train_size: Any, n: int, clusters: int | None
+) -> tuple[int, int]:
     if train_size is not None:
         if not (_is_number(train_size) and 0 < train_size < 1):
             raise ValueError(
@@ -145,12 +148,13 @@ def _splitting(folds: Any, repeats: Any, train_size: Any, n: int) -> tuple[int, 
                 "Pass one or the other."
             )
         return 1, 1
-    folds = min(DEFAULT_FOLDS, n) if folds is None else whole("folds", folds, 2)
+    most, noun = (n, "units") if clusters is None else (clusters, "clusters")
+    folds = min(DEFAULT_FOLDS, most) if folds is None else whole("folds", folds, 2)
     repeats = default_repeats(n) if repeats is None else whole("repeats", repeats, 1)
-    if folds > n or folds * repeats > _MOST_SPLITS:
+    if folds > most or folds * repeats > _MOST_SPLITS:
         raise ValueError(
-            f"folds={folds} with repeats={repeats} is too many: folds may not exceed the {n:,} "
-            f"units, nor their product {_MOST_SPLITS:,}. Use fewer."
+            f"folds={folds} with repeats={repeats} is too many: folds may not exceed the {most:,} "
+            f"{noun}, nor their product {_MOST_SPLITS:,}. Use fewer."
         )
     return folds, repeats
 

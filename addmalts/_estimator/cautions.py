@@ -5,13 +5,15 @@ from scipy.special import bdtrc
 
 from .._base.arrays import Bools, Floats
 from .._base.messages import counted, show, some
-from .._design.design import Outcome
+from .._design.design import Design, Outcome
 from ..inference import Estimate
 from .analysis import Analysis
 from .support import arms_pvalue
 
 _FEW_UNITS = 20
 _FEW_DEGREES = 8
+_HEAVY = 0.1  # one unit's share of the sample weight
+_SKEWED = 0.3  # of the estimate; it would cost a plain t interval about two points of coverage
 # Shares of the target. Randomisation all but never leaves a neighbourhood one-sided, whereas the
 # other flags mark a few percent of a trial, and more of a small one.
 _ONE_SIDED, _POOR_OVERLAP, _FLAGGED_BY_CHANCE = 0.03, 0.05, 0.03
@@ -19,13 +21,42 @@ _SEVERAL_NEIGHBOURHOODS = 100  # units; mild confounding leaves one or two one-s
 _CHANCE = 0.01
 
 
-def size_note(estimate: Estimate, units: int) -> str | None:
-    if units >= _FEW_UNITS and estimate.df >= _FEW_DEGREES:
+def size_note(estimate: Estimate, design: Design, members: Bools) -> str | None:
+    units, sampling = int(members.sum()), design.sampling
+    skewed = estimate.skewness >= _SKEWED and sampling.clusters is None  # which has its own note
+    if units >= _FEW_UNITS and (estimate.df >= _FEW_DEGREES or skewed):
+        return None
+    where, remedy = (
+        "",
+        "Use a larger group, or check overlap() if a few units serve as matches for many.",
+    )
+    if sampling.clusters is not None:
+        clusters = len(np.unique(sampling.clusters[members]))
+        where = f" in {counted(clusters, 'cluster')}"
+        remedy = "Few or very unequal clusters are the usual cause, and only more of them help."
+        if clusters == 1:
+            return (
+                f"The effect averages over {units:,} units{where}, so its interval cannot allow "
+                "for how clusters differ. Use a group that spans several."
+            )
+    if sampling.weights is not None:
+        share = sampling.weights[members].max() / sampling.weights[members].sum()
+        remedy += f" One unit has {share:.0%} of the sample weight." if share > _HEAVY else ""
+    return (
+        f"The effect averages over {units:,} units{where} and has {estimate.df:.0f} degrees of "
+        f"freedom, so its intervals lean on normality and may not cover. {remedy}"
+    )
+
+
+def skew_note(curve: Estimate, mean: Estimate) -> str | None:
+    skewness = max(curve.skewness, mean.skewness)
+    if skewness < _SKEWED:
         return None
     return (
-        f"The effect averages over {units:,} units and has {estimate.df:.0f} degrees of "
-        "freedom, so its intervals lean on normality and may not cover. Use a larger group, "
-        "or check overlap() if a few units serve as matches for many."
+        "The outcome is skewed or rare, and a few units of one arm carry much of the weight, so "
+        f"the estimate is itself skewed ({skewness:.2f}). Its intervals are widened for that but "
+        "may still not cover, least of all if that arm has few events or large values. Consider "
+        "a transformed outcome, such as its logarithm, or a larger group."
     )
 
 

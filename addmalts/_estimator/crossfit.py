@@ -13,6 +13,7 @@ from .._design.options import Options
 from ..matching import Arm, Matches
 from .features import Features
 from .folds import SMALL_STUDY, TRAINING, Split, assign_folds, run_each, single_split, splits_of
+from .space import Space, space_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,17 +34,17 @@ class Matching:
 def match_units(features: Features, options: Options) -> Matching:
     """Match each unit, in the metric learned without its fold, to the whole estimation set."""
     design, t = features.design, features.design.treated
+    clusters = design.sampling.clusters
     if options.train_size is None:
-        folds = assign_folds(t, options.folds, options.repeats, options.seed)
+        folds = assign_folds(t, options.folds, options.repeats, options.seed, clusters)
     else:
-        folds = single_split(t, options.train_size, options.seed)
+        folds = single_split(t, options.train_size, options.seed, clusters)
     pool = folds[0] != TRAINING
     _check_arms(design, pool, options)
     metrics = _metrics(features, splits_of(folds, options.seed), options)
-    used = metrics.max(axis=0)[design.blocks] > 0
-    points = design.points if used.all() else design.points[:, used]
-    cells = matching.identical_rows(points, t, pool, design.strata)
-    search = partial(neighbours, design, options, metrics=metrics, cells=cells)
+    space = space_of(design)
+    cells = space.identical(metrics.max(axis=0) > 0, t, pool, design.strata)
+    search = partial(neighbours, design, options, space=space, metrics=metrics, cells=cells)
     matches = search(folds=folds, arm="other", k=options.k, caliper=options.caliper)
     peers = search(folds=folds[:1], arm="same", k=options.k + 1, caliper=None)
     return Matching(folds, metrics, matches, peers)
@@ -62,6 +63,9 @@ def _check_arms(design: Design, pool: Bools, options: Options) -> None:
             )
         if single and not (arm & ~pool).any():
             raise ValueError(f"{name} has no unit in the training set. Raise train_size.")
+        clusters = design.sampling.clusters
+        if single and clusters is not None and np.ptp(clusters[arm & pool]) == 0:
+            raise ValueError(f"{name} has one cluster in the estimation set. Lower train_size.")
 
 
 def _metrics(features: Features, splits: list[Split], options: Options) -> Floats:
@@ -83,6 +87,7 @@ def _metrics(features: Features, splits: list[Split], options: Options) -> Float
         treated=design.treated,
         level_weights=wasserstein.integration_weights(design.outcome.levels),
         penalty=options.penalty,
+        clusters=design.assigned_clusters,
     )
     tasks = [partial(learn, split.train, seed=split.seed) for split in splits]
     return np.array(run_each(tasks, len(design.ids), options, "Learning the metric"))
@@ -92,6 +97,7 @@ def neighbours(
     design: Design,
     options: Options,
     *,
+    space: Space,
     folds: Ints,
     metrics: Floats,
     cells: Ints,
@@ -106,19 +112,19 @@ def neighbours(
         rows = np.flatnonzero(pool)
         tests = np.array_split(rows, len(tests) if len(rows) > 20 * SMALL_STUDY else 1)
     match = partial(
-        matching.match, treated=design.treated, k=k, arm=arm, donors=pool, strata=design.strata,
-        caliper=caliper, cells=cells,
+        matching.match_cells, treated=design.treated, k=k, arm=arm, donors=pool,
+        strata=design.strata, caliper=caliper, cells=cells,
     )  # fmt: skip
     tasks = [
-        partial(_in_metric, match, design.points, design.blocks, weights=weights, rows=test)
+        partial(_in_metric, match, space, weights=weights, rows=test)
         for weights, test in zip(metrics, tests, strict=False)
     ]
-    return matching.combine(run_each(tasks, len(pool), options, "Matching"))
+    found = matching.combine(run_each(tasks, len(pool), options, "Matching"))
+    return matching.weighted(found, design.sampling.weights)
 
 
-def _in_metric(
-    match: partial[Matches], points: Floats, blocks: Ints, *, weights: Floats, rows: Ints
-) -> Matches:
-    queries = np.zeros(len(points), dtype=bool)
+def _in_metric(match: partial[Matches], space: Space, *, weights: Floats, rows: Ints) -> Matches:
+    queries = np.zeros(len(space.points), dtype=bool)
     queries[rows] = True
-    return match(metric.stretch(points, blocks, weights), queries=queries)
+    stretched = space.stretched(weights)
+    return match(stretched.points, queries=queries, categories=stretched.categories)

@@ -5,20 +5,22 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import inference, wasserstein
+from .. import wasserstein
 from .._base.arrays import Bools, Floats
 from .._base.messages import check_choice, counted
 from .._base.parallel import one_blas_thread
 from .._design import subsets
 from .._design.design import Outcome
 from .._design.options import ESTIMANDS
+from .._design.sampling import sampling_facts
 from .._design.subsets import Subset
 from ..inference import Estimate
 from . import short_samples
 from .analysis import Analysis
-from .cautions import overlap_note, readings_note, size_note, unmatched_note
+from .cautions import overlap_note, readings_note, size_note, skew_note, unmatched_note
 from .functionals import summary_name
 from .labels import label_notes
+from .leftover import bias_note
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,7 @@ class Finding:
     estimand: str  # in words, such as "ATT in age >= 55"
     outcome: str
     contrast: str
+    sampling: tuple[tuple[str, str], ...]  # weights, strata and clusters, each as a label and words
     cautions: tuple[str, ...]
     few_readings: str | None  # a caution about the quantiles alone
 
@@ -130,17 +133,19 @@ def find_effect(analysis: Analysis, target: Target, other: Outcome | None = None
             "2. Widen the subset; for single units see cate()."
         )
         raise ValueError(" ".join([problem, *target.notes]))
-    outcome, peers = other or design.outcome, analysis.found.peers
+    outcome = other or design.outcome
     with one_blas_thread():
         form = analysis.form(members, other.values if other else None)
-        plain = inference.estimate_from(form, peers)
+        plain = analysis.estimate(form)
         bias = _reading_bias(outcome, form.matching_weights)
         estimate = replace(plain, covariance=plain.covariance + np.outer(bias, bias))
+        leftover = bias_note(analysis, form, estimate)
         if outcome.exact:
-            mean = inference.estimate_from(analysis.mean_form(members), peers)
+            mean = analysis.estimate(analysis.mean_form(members))
         else:
             mean = _over_levels(estimate, outcome.levels)
-    notes = [*target.notes, outcome.doubt, overlap_note(analysis, members), size_note(plain, size)]
+    notes = [*target.notes, outcome.doubt, overlap_note(analysis, members), leftover]
+    notes += [skew_note(plain, mean), size_note(plain, design, members)]
     return Finding(
         estimate=estimate,
         mean=mean,
@@ -150,6 +155,7 @@ def find_effect(analysis: Analysis, target: Target, other: Outcome | None = None
         estimand=target.words,
         outcome=str(outcome.name),
         contrast=f"{design.treatment}: {design.labels[1]} vs {design.labels[0]}",
+        sampling=sampling_facts(design.sampling, members, estimate.df),
         cautions=tuple(filter(None, notes)),
         few_readings=readings_note(plain, bias, outcome, design.treated),
     )
@@ -157,7 +163,9 @@ def find_effect(analysis: Analysis, target: Target, other: Outcome | None = None
 
 def _over_levels(e: Estimate, levels: Floats) -> Estimate:
     w = wasserstein.integration_weights(levels)[None]
-    return Estimate(w @ e.effect, w @ e.covariance @ w.T, e.df, w @ e.treated, w @ e.control)
+    return Estimate(
+        w @ e.effect, w @ e.covariance @ w.T, e.df, w @ e.treated, w @ e.control, e.skewness
+    )
 
 
 def _reading_bias(outcome: Outcome, weights: Floats) -> Floats:

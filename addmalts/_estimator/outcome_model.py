@@ -13,6 +13,9 @@ from ..inference import Adjustment, add_linear_step
 from .features import Features
 from .folds import TRAINING, Split, run_each, splits_of
 
+# Beyond either, the folds' slopes differ by too little to matter.
+_POOLED_UNITS, _POOLED_UNITS_PER_COLUMN = 5000, 100
+
 
 @dataclass(frozen=True)
 class _HeldOut:
@@ -22,29 +25,55 @@ class _HeldOut:
     other: Floats
     loadings: Floats  # (components, L)
     centres: Floats  # (2, L), by arm
+    lines: Floats | None  # (2, axes, L), by arm: the linear part of its predictions for everyone
 
 
 def model_outcome(features: Features, y: Floats, folds: Ints, options: Options) -> Adjustment:
     """Predict each unit's potential outcomes from the other folds, then take the linear step."""
     design, splits = features.design, splits_of(folds, options.seed)
     t, pool = design.treated, folds[0] != TRAINING
+    axes = _linear_axes(features.reduced)
     predict = partial(
         _predict, parts=features.parts, x=features.predictors, y=y, treated=t,
-        strata=design.strata if design.exact else None,
+        strata=design.strata if design.exact else None, clusters=design.sampling.clusters,
+        axes=axes,
     )  # fmt: skip
     fits = run_each(
         [partial(predict, split) for split in splits], len(y), options, "Modelling the outcome"
     )
     residuals, counterfactual = y * pool[:, None], np.zeros_like(y)
-    for fit, split in zip(fits, splits, strict=True):
+    for fit, split, shift in zip(fits, splits, _pooling(fits), strict=True):
         for block in row_blocks(len(split.test), y.shape[1]):
             rows = split.test[block]
             arm = t[rows].astype(int)
             own = fit.centres[arm] + fit.own[block] @ fit.loadings
             other = fit.centres[1 - arm] + fit.other[block] @ fit.loadings
+            if axes is not None:
+                by_arm, place = axes[rows] @ shift, np.arange(len(rows))
+                own, other = own + by_arm[arm, place], other + by_arm[1 - arm, place]
             residuals[rows] -= own / len(folds)
             counterfactual[rows] += other / len(folds)
-    return add_linear_step(residuals, counterfactual, t, features.reduced, pool, design.strata)
+    return add_linear_step(
+        residuals, counterfactual, t, features.reduced, pool, design.strata, design.sampling.weights
+    )
+
+
+def _linear_axes(x: Floats) -> Floats | None:
+    """Orthonormal columns that span a constant and the covariates; None in a large study."""
+    if len(x) > min(_POOLED_UNITS, _POOLED_UNITS_PER_COLUMN * (x.shape[1] + 1)):
+        return None
+    vectors, values, _ = np.linalg.svd(np.column_stack([np.ones(len(x)), x]), full_matrices=False)
+    return vectors[:, values > 1e-8 * values[0]]
+
+
+def _pooling(fits: list[_HeldOut]) -> list[Floats]:
+    """What gives each fold the mean of all folds' linear parts.
+
+    The linear step fits that part on everyone, and the variance allows for it. Differences between
+    the folds' lines would pass for noise, and widen a small study's intervals by a fifth.
+    """
+    lines = np.array([0.0 if fit.lines is None else fit.lines for fit in fits])
+    return list(lines.mean(axis=0) - lines)
 
 
 def _predict(
@@ -55,8 +84,26 @@ def _predict(
     y: Floats,
     treated: Bools,
     strata: Ints | None,
+    clusters: Ints | None,
+    axes: Floats | None,
 ) -> _HeldOut:
-    model = regress(parts, x, y, rows=split.train, seed=split.seed, treated=treated, strata=strata)
+    model = regress(
+        parts,
+        x,
+        y,
+        rows=split.train,
+        seed=split.seed,
+        treated=treated,
+        strata=strata,
+        clusters=clusters,
+    )
     new, arm = x[split.test], treated[split.test]
     own, other = model.components(new, arm), model.components(new, ~arm)
-    return _HeldOut(own, other, model.loadings, model.centres)
+    lines = None
+    if axes is not None:
+        everyone = (model.components(x, np.full(len(x), arm)) for arm in (False, True))
+        pairs = zip(everyone, model.centres, strict=True)
+        lines = np.array(
+            [axes.T @ c @ model.loadings + np.outer(axes.sum(axis=0), m) for c, m in pairs]
+        )
+    return _HeldOut(own, other, model.loadings, model.centres, lines)

@@ -16,6 +16,7 @@ from .._design.new_units import encode_new, new_strata
 from .._readings.columns import as_table
 from .analysis import Analysis
 from .crossfit import neighbours
+from .space import space_of
 
 METHODS = ("smooth", "barycenter")
 
@@ -28,8 +29,8 @@ def fitted_effects(analysis: Analysis, method: str) -> Floats:
         with one_blas_thread():
             return analysis.unit_effects.fitted(analysis.features.predictors)
     own_arm = neighbours(
-        design, options, folds=found.folds, metrics=found.metrics, cells=found.matches.cells,
-        arm="same", k=options.k, caliper=options.caliper,
+        design, options, space=space_of(design), folds=found.folds, metrics=found.metrics,
+        cells=found.matches.cells, arm="same", k=options.k, caliper=options.caliper,
     )  # fmt: skip
     effects = matching.cate(design.outcome.values, own_arm, found.matches)
     effects[~design.treated] *= -1
@@ -81,4 +82,6 @@ def _between_barycenters(analysis: Analysis, points: Floats, strata: Ints) -> Fl
         matching.match, x, np.r_[design.treated, fresh], options.k, queries=np.arange(len(x)) >= n,
         donors=np.r_[analysis.found.pool, fresh], strata=strata, caliper=options.caliper,
     )  # fmt: skip
-    return matching.cate(y, match(arm="treated"), match(arm="control"))[n:]
+    weights = np.r_[design.weights, np.ones(len(points))]
+    treated, control = (matching.weighted(match(arm=a), weights) for a in ("treated", "control"))
+    return matching.cate(y, treated, control)[n:]

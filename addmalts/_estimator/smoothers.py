@@ -92,9 +92,12 @@ def learn_smoothers(
     precision: Floats,
     levels: Floats,
     penalty: float,
+    clusters: Ints | None,
 ) -> Smoothers:
     rng = np.random.default_rng(split.seed)
-    surface = regress(parts, x, values, rows=split.train, seed=split.seed, precision=precision)
+    surface = regress(
+        parts, x, values, rows=split.train, seed=split.seed, precision=precision, clusters=clusters
+    )
     rows = thin(split.train, metric.MOST_PER_ARM, rng)
     fitted = surface.centres[0] + surface.components(x[rows]) @ surface.loadings
     calmed = _calmed(*(wasserstein.embed(v, levels) for v in (values[rows], fitted)))

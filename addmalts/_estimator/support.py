@@ -43,8 +43,9 @@ def by_support(features: Features, found: Matching, seed: int) -> Flags:
     among_peers = overlap.diameters(found.peers)
     outside[pool] = overlap.outside_range(design.points[pool], design.blocks, t)
     if x.any():
-        weights = metric.learn(x, blocks, t, seed=seed)
-        one_sided[pool] = overlap.one_sided(metric.stretch(x, blocks, weights), t, seed)
+        rows = np.flatnonzero(design.independent[pool])
+        points = metric.stretch(x, blocks, _treatment_metric(rows, x, blocks, t, seed))
+        one_sided[pool] = overlap.one_sided_among(rows, points, t, seed)
     for arm in (design.treated, ~design.treated):  # the smaller lies farther from its matches
         distant[arm] = overlap.outlying(diameters[arm], fence=3, least=0.5)
         both = arm & found.matches.matched
@@ -54,9 +55,17 @@ def by_support(features: Features, found: Matching, seed: int) -> Flags:
     return Flags(diameters, reasons, one_sided, outside | one_sided | (distant & nearer_own))
 
 
+def _treatment_metric(rows: Ints, x: Floats, blocks: Ints, treated: Bools, seed: int) -> Floats:
+    """The weights under which those rows' neighbours predict their treatment."""
+    one_arm, labels = np.zeros(len(x), dtype=bool), 1.0 * treated[:, None]
+    return metric.learn_on_rows(
+        rows, x, blocks, labels, one_arm, level_weights=np.ones(1), penalty=1.0, seed=seed
+    )
+
+
 def arms_pvalue(design: Design) -> float:
     """Of randomisation: the least p-value for a covariate's distribution by arm, by Bonferroni."""
-    rows = thin(np.arange(len(design.ids)), 50_000, np.random.default_rng(0))
+    rows = thin(np.flatnonzero(design.independent), 50_000, np.random.default_rng(0))
     t, pvalues = design.treated[rows], []
     if t.all() or not t.any():
         return 1.0

@@ -73,25 +73,29 @@ class UnitEffects:
         return np.mean([smoothers.modifiers for smoothers in self.smoothers], axis=0)
 
 
-def learn(features: Features, form: LinearForm, peers: Matches, options: Options) -> UnitEffects:
-    """Cross-fit the smoothers of the form's scores, and choose their shares."""
+def learn(
+    features: Features, form: LinearForm, shift: Floats, peers: Matches, options: Options
+) -> UnitEffects:
+    """Cross-fit the smoothers of the form's scores plus `shift`, (L,), and choose their shares."""
     x, levels = features.predictors, features.design.outcome.levels
+    weights, clusters = features.design.weights, features.design.sampling.clusters
     scores = np.empty_like(form.outcomes)
     for rows in row_blocks(*scores.shape):
-        scores[rows] = form.scores(rows)
-    members, overall = np.flatnonzero(form.members), form.members @ scores / form.size
-    if len(members) < _FEWEST_UNITS:
+        scores[rows] = form.scores(rows) / weights[rows, None] + shift
+    members, overall = np.flatnonzero(form.members), form.mass @ scores / form.size
+    if len(members) < _FEWEST_UNITS or (clusters is not None and np.ptp(clusters[members]) == 0):
         return UnitEffects(overall, (), (), None, np.zeros(3), 0.0)
-    precision, splits = _precision(form, peers), _splits(members, form.treated, options)
+    precision = _precision(form, peers, weights)
+    splits = _splits(members, form.treated, clusters, options)
     smooth = partial(
         learn_smoothers, parts=features.parts, x=x, blocks=features.blocks, values=scores,
-        precision=precision, levels=levels, penalty=options.penalty,
+        precision=precision, levels=levels, penalty=options.penalty, clusters=clusters,
     )  # fmt: skip
     tasks = [partial(smooth, split) for split in splits]
     smoothers = tuple(run_each(tasks, len(x), options, "Smoothing unit effects"))
     level_weights = wasserstein.integration_weights(levels)
     response = trees.response(scores, overall, members, level_weights)
-    forest = _grow_forest(x, response, members, precision, options)
+    forest = _grow_forest(x, response, members, precision, clusters, options)
 
     checked = np.zeros(len(x), dtype=bool)
     most = min(_VALIDATION_UNITS, _VALIDATION_CELLS // len(levels))
@@ -99,24 +103,29 @@ def learn(features: Features, form: LinearForm, peers: Matches, options: Options
     smoothed = _held_out(x, checked, splits, smoothers)
     predictions = np.stack([*smoothed, forest.held_out[checked] @ forest.loadings])
     root = np.sqrt(np.outer(precision[checked], level_weights))
-    shares, evidence = _choose_shares(predictions * root, (scores[checked] - overall) * root)
+    groups = np.arange(checked.sum()) if clusters is None else clusters[checked]
+    deviations = (scores[checked] - overall) * root
+    shares, evidence = _choose_shares(predictions * root, deviations, groups)
     return UnitEffects(overall, splits, smoothers, forest, shares, evidence)
 
 
-def _precision(form: LinearForm, peers: Matches) -> Floats:
-    """One over each score's variance, scaled to a mean of 1."""
+def _precision(form: LinearForm, peers: Matches, sample_weights: Floats) -> Floats:
+    """The sample weight over each score's variance, scaled to a mean of 1."""
     # Nearby weights in both arms sum to about 1/e + 1/(1 - e), which is never below 4.
-    weights = 1 + form.use
+    weights = 1 + form.use / sample_weights
     factor = np.maximum(form.matches.average(weights) + peers.average(weights), 4)
-    return 1 / factor / np.mean(1 / factor)
+    return sample_weights / factor / np.mean(sample_weights / factor)
 
 
-def _splits(members: Ints, treated: Bools, options: Options) -> tuple[Split, ...]:
+def _splits(
+    members: Ints, treated: Bools, clusters: Ints | None, options: Options
+) -> tuple[Split, ...]:
     """Folds of the matched units, also where the fit itself used a single split."""
     folds, repeats = options.folds, options.repeats
     if options.train_size is not None:
         folds, repeats = DEFAULT_FOLDS, default_repeats(len(members))
-    assigned = assign_folds(treated[members], min(folds, len(members)), repeats, options.seed)
+    groups = None if clusters is None else clusters[members]
+    assigned = assign_folds(treated[members], folds, repeats, options.seed, groups)
     return tuple(
         Split(members[split.train], members[split.test], split.seed)
         for split in splits_of(assigned, options.seed)
@@ -124,9 +133,21 @@ def _splits(members: Ints, treated: Bools, options: Options) -> tuple[Split, ...
 
 
 def _grow_forest(
-    x: Floats, response: trees.Response, members: Ints, precision: Floats, options: Options
+    x: Floats,
+    response: trees.Response,
+    members: Ints,
+    precision: Floats,
+    clusters: Ints | None,
+    options: Options,
 ) -> trees.Forest:
-    grow = partial(trees.grow_pair, rows=members, x=x, y=response.components, precision=precision)
+    grow = partial(
+        trees.grow_pair,
+        rows=members,
+        x=x,
+        y=response.components,
+        precision=precision,
+        clusters=clusters,
+    )
     seeds = np.random.SeedSequence(options.seed).generate_state(trees.PAIRS)
     pairs = run_each([partial(grow, int(seed)) for seed in seeds], len(x), options, "Growing trees")
     return trees.forest_of([tree for pair in pairs for tree in pair], x, response)
@@ -146,7 +167,7 @@ def _held_out(
     return result / times[checked, None]
 
 
-def _choose_shares(predictions: Floats, deviations: Floats) -> tuple[Floats, float]:
+def _choose_shares(predictions: Floats, deviations: Floats, clusters: Ints) -> tuple[Floats, float]:
     """Non-negative shares, summing to at most 1, and the evidence that the effect varies."""
     gram = np.einsum("ail,bil->ab", predictions, predictions)
     by_unit = np.einsum("ail,il->ai", predictions, deviations)
@@ -162,7 +183,7 @@ def _choose_shares(predictions: Floats, deviations: Floats) -> tuple[Floats, flo
     noise = 2 * losses.min() / len(deviations)
     choice = (losses + noise * ((mixes - _USUAL_MIX) ** 2).sum(axis=1) / _MIX_VARIANCE).argmin()
     best = mixes[choice] * scales[choice]
-    agreement = best @ by_unit
+    agreement = np.bincount(np.unique(clusters, return_inverse=True)[1], best @ by_unit)
     # Two units in different folds each help to predict the other, which doubles the variance.
     spread = agreement.std() * np.sqrt(2 * len(agreement))
     evidence = float(agreement.sum() / spread) if spread > 0 else 0.0

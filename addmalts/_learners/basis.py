@@ -58,7 +58,7 @@ class Spline:
         table = self.table[:, functions]
         # Curves stay flat beyond the outer knots; only the straight line extrapolates.
         fraction = fraction if functions.stop == 1 else np.clip(fraction, 0, 1)
-        return table[left] + fraction[:, None] * np.diff(table, axis=0)[left]
+        return table.take(left, 0) + fraction[:, None] * (table[1:] - table[:-1]).take(left, 0)
 
 
 @dataclass(frozen=True)
@@ -109,19 +109,24 @@ def parts_of(x: Floats, blocks: Ints, categorical: list[bool]) -> tuple[Part, ..
             continue
         for column in map(int, columns[:1] if is_categorical else columns):
             values = sample[:, column] if np.ptp(sample[:, column]) > 0 else x[:, column]
-            if np.ptp(values) == 0:
-                continue
-            spline = _spline(column, values)
-            for roughness, (start, end) in enumerate(pairwise([0, _STRAIGHT, _CURVED, _FUNCTIONS])):
-                stop = min(end, spline.table.shape[1])
-                if start < stop:
-                    parts.append(Part(column, spline, slice(start, stop), stop - start, roughness))
+            if np.ptp(values) > 0:
+                parts += spline_parts(column, values)
     return tuple(parts)
+
+
+def spline_parts(column: int, values: Floats) -> list[Part]:
+    """The straight, curved and wiggly part of a column, as far as its `values` allow."""
+    spline, parts = _spline(column, values), []
+    for roughness, (start, end) in enumerate(pairwise([0, _STRAIGHT, _CURVED, _FUNCTIONS])):
+        stop = min(end, spline.table.shape[1])
+        if start < stop:
+            parts.append(Part(column, spline, slice(start, stop), stop - start, roughness))
+    return parts
 
 
 def _place(values: Floats, knots: Floats) -> tuple[Ints, Floats]:
     left = np.searchsorted(knots[1:-1], values)
-    return left, (values - knots[left]) / np.diff(knots)[left]
+    return left, (values - knots[left]) / (knots[1:] - knots[:-1])[left]
 
 
 def _spline(column: int, values: Floats) -> Spline:

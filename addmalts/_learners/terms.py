@@ -1,12 +1,14 @@
 """The terms of the regression: their columns, and the search for new ones."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, Ints, group_means
-from .basis import Part, Step
+from .._base.arrays import Bools, Floats, Ints
+from .basis import Part, Step, spline_parts
+from .groups import Groups
 
 Term = tuple[int, ...]  # sorted positions of the parts that are multiplied
 ARM = -1  # the treatment, as a part
@@ -28,13 +30,30 @@ _STEP_SIDE = 10  # units on each side of a cut, or it would fit outliers
 _CURVE_SHARE = 0.7
 
 
+@dataclass(frozen=True)
+class Index:
+    """A weighted sum of terms, which serves as one more variable."""
+
+    terms: tuple[Term, ...]
+    coefficients: Floats
+
+
+def with_indices(parts: Sequence[Part], indices: Sequence[Index], x: Floats) -> Floats:
+    """`x` with a further column for each index."""
+    for index in indices:
+        values = index.coefficients @ Columns(list(parts), x, None).stack(index.terms)
+        x = np.column_stack([x, values])
+    return x
+
+
 class Columns:
     """The columns of terms on fixed rows, transposed to (width, rows), each computed once."""
 
     def __init__(
-        self, parts: list[Part], x: Floats, treated: Bools | None, strata: Ints | None = None
+        self, parts: list[Part], x: Floats, treated: Bools | None, groups: Groups | None = None
     ) -> None:
-        self.parts, self.x, self.with_arm, self.strata = parts, x, treated is not None, strata
+        self.parts, self.x, self.with_arm, self.groups = parts, x, treated is not None, groups
+        self.indices: tuple[Index, ...] = ()  # those that `extended` has added to x
         self.known: dict[Term, Floats] = {(): np.ones((1, len(x)))}
         if treated is not None:
             self.known[(ARM,)] = 2.0 * treated[None] - 1
@@ -51,14 +70,21 @@ class Columns:
     def stack(self, terms: Iterable[Term]) -> Floats:
         return np.concatenate([self[term] for term in terms])
 
-    def within_strata(self, values: Floats) -> Floats:
-        """Rows of `values` less their means in each stratum, as under fixed effects."""
-        return values if self.strata is None else values - group_means(values.T, self.strata).T
+    def extended(self, index: Index) -> "Columns":
+        """A copy with the index as its last variable."""
+        values = index.coefficients @ self.stack(index.terms)
+        parts = [*self.parts, *spline_parts(self.x.shape[1], values)]
+        wider = Columns(parts, np.column_stack([self.x, values]), None, self.groups)
+        wider.known, wider.with_arm = dict(self.known), self.with_arm
+        wider.indices = (*self.indices, index)
+        return wider
 
-    @cached_property
+    def whiten(self, values: Floats) -> Floats:
+        return values if self.groups is None else self.groups.whiten(values)
+
+    @property
     def free_rows(self) -> int:
-        """The rows, less one for each stratum's mean."""
-        return len(self.x) - (0 if self.strata is None else len(np.unique(self.strata)) - 1)
+        return len(self.x) - (0 if self.groups is None else self.groups.levels)
 
     @cached_property
     def cuts(self) -> "_Cuts":

@@ -42,23 +42,34 @@ def _rounded(values: Floats) -> Floats:
 @dataclass(frozen=True)
 class Tree:
     model: Any
-    rows: Ints  # the units that it learned from
+    rows: Ints  # the units that it learned from, with the rest of their clusters
 
 
-def grow_pair(seed: int, *, rows: Ints, x: Floats, y: Floats, precision: Floats) -> list[Tree]:
-    """Two trees on disjoint random halves of `rows`."""
+def grow_pair(
+    seed: int, *, rows: Ints, x: Floats, y: Floats, precision: Floats, clusters: Ints | None
+) -> list[Tree]:
+    """Two trees on disjoint random halves of `rows`, or of their clusters."""
     from sklearn.tree import DecisionTreeRegressor  # slow to load
 
-    trees = []
-    for half in np.array_split(np.random.default_rng(seed).permutation(rows)[: 2 * _HALF], 2):
+    trees, rng = [], np.random.default_rng(seed)
+    for side in _halves(rows, clusters, rng):
         checkpoint()
-        weight = _rounded(precision[half])
+        half = thin(side, _HALF, rng)
+        weight = _rounded(precision[half]).clip(2.0**-16)
         noise = np.average(y[half] ** 2, axis=0, weights=weight).mean()
         model = DecisionTreeRegressor(
             min_samples_leaf=_LEAF, min_impurity_decrease=_GAIN * noise / len(half), random_state=0
         )
-        trees.append(Tree(model.fit(x[half], y[half], weight).tree_, half))
+        trees.append(Tree(model.fit(x[half], y[half], weight).tree_, side))
     return trees
+
+
+def _halves(rows: Ints, clusters: Ints | None, rng: np.random.Generator) -> list[Ints]:
+    if clusters is None:
+        return np.array_split(rng.permutation(rows)[: 2 * _HALF], 2)
+    group = np.unique(clusters[rows], return_inverse=True)[1]
+    side = (rng.permutation(group.max() + 1) % 2)[group]
+    return [rows[side == half] for half in (0, 1)]
 
 
 def _predictions(trees: Sequence[Tree], x: Floats) -> Iterator[Floats]:

@@ -39,6 +39,8 @@ def check_one_name(name: Any, role: str) -> None:
     if isinstance(name, list | set):
         remedy = {
             "id": "Join them into one column first, such as the site and the patient's number.",
+            "cluster": "For nested levels, such as classes in schools, name the largest.",
+            "survey_strata": "Join them into one column first.",
             "value": "For a row of readings per unit, use Distributions.from_samples.",
         }
         raise TypeError(

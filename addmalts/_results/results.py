@@ -99,10 +99,13 @@ class Results:
 
     @property
     def weights(self) -> pd.Series:
-        """Shape (n,): 1 if the estimand averages over the unit, plus its total use as a match."""
-        target = self._fitted.target().members
-        use = target + self._analysis.found.matches.usage(target)
-        return pd.Series(use, self._analysis.design.ids.copy(), name="weight")
+        """Shape (n,): a unit's weight in the estimand (1 or its sample weight), plus its use."""
+        return tables.weights(self._analysis, self._fitted.target().members)
+
+    @property
+    def propensities(self) -> pd.Series:
+        """Shape (n,): each unit's probability of treatment, from models of the other units."""
+        return tables.propensities(self._analysis)
 
     @property
     def dropped(self) -> pd.Series:
@@ -403,7 +406,7 @@ class Results:
             ``smd_before`` and ``smd_after`` are mean differences over the pooled standard
             deviation before matching. For a distribution they compare the units' means, and
             ``wasserstein_before`` and ``wasserstein_after`` are the W2 distance between the
-            arms' barycenters.
+            arms' barycenters. All are weighted by `sample_weight`.
 
         Examples
         --------

@@ -17,6 +17,7 @@ from .._base.messages import show, warn
 from .._design.covariates import Covariate
 from .._design.design import Design, Outcome
 from .._design.options import Options
+from .._design.sampling import Sampling, SamplingNames
 from .._estimator.analysis import Analysis
 from .._estimator.crossfit import Matching
 from .._estimator.effects import Fitted
@@ -28,7 +29,7 @@ from ..matching import Matches
 from . import codec
 from .codec import decode, encode
 
-FORMAT = 2
+FORMAT = 3
 _MAGIC = "addmalts results"
 _MANIFEST = "manifest.json"
 
@@ -124,17 +125,25 @@ def _describe(fitted: Fitted, archive: _Archive) -> dict[str, Any]:
         "folds": put(found.folds),
         "metrics": put(found.metrics),
         "cells": put(found.matches.cells),
+        "shares": put(found.matches.shares),
         "matches": _describe_matches(found.matches, archive),
         "peers": _describe_matches(found.peers, archive),
         "adjustment": adjustment and _describe_adjustment(adjustment, archive),
         "mean_adjustment": of_means and [put(of_means.residuals), put(of_means.counterfactual)],
+        "propensity": put(analysis.propensity),
         "kept": put(fitted.kept),
     }
 
 
 def _upgraded(held: dict[str, Any]) -> dict[str, Any]:
-    """Format 1 kept nothing of the readings, so its means and shares are those of the grid."""
-    if held["version"] == 1:
+    """What older formats lack, such that their estimates stay as they were."""
+    if held["version"] <= 2:
+        held = held | {
+            "propensity": None,
+            "shares": None,
+            "design": held["design"] | {"sampling": None},
+        }
+    if held["version"] == 1:  # it kept nothing of the readings, so its means are those of the grid
         added: dict[str, Any] = {"readings": None, "window": None, "means": [], "remarks": []}
         held = held | {"mean_adjustment": None, "design": held["design"] | added}
     return held
@@ -143,7 +152,10 @@ def _upgraded(held: dict[str, Any]) -> dict[str, Any]:
 def _restore(held: dict[str, Any], archive: _Archive) -> Fitted:
     get, options, cells = archive.get, held["options"], archive.get(held["cells"])
     weights = options["weights"] and tuple(options["weights"])
-    matches, peers = (_restore_matches(held[key], cells, archive) for key in ("matches", "peers"))
+    shares = get(held["shares"])
+    matches, peers = (
+        _restore_matches(held[key], cells, shares, archive) for key in ("matches", "peers")
+    )
     adjustment = held["adjustment"] and _restore_adjustment(held["adjustment"], archive)
     of_means = held["mean_adjustment"] and Adjustment(
         get(held["mean_adjustment"][0]), get(held["mean_adjustment"][1]), adjustment.step
@@ -154,6 +166,7 @@ def _restore(held: dict[str, Any], archive: _Archive) -> Fitted:
         Matching(get(held["folds"]), get(held["metrics"]), matches, peers),
         adjustment,
         of_means,
+        get(held["propensity"]),
     )
     return Fitted(analysis, get(held["kept"]))
 
@@ -174,11 +187,13 @@ def _describe_matches(matches: Matches, archive: _Archive) -> dict[str, Any]:
     return {k: archive.put(v) for k, v in (parts | {"distances": matches.distances}).items()}
 
 
-def _restore_matches(held: dict[str, Any], cells: np.ndarray, archive: _Archive) -> Matches:
+def _restore_matches(
+    held: dict[str, Any], cells: np.ndarray, shares: np.ndarray | None, archive: _Archive
+) -> Matches:
     parts = tuple(archive.get(held[key]) for key in ("data", "indices", "indptr"))
     weights = sparse.csr_array(parts, shape=(len(cells), cells.max() + 1))
     weights.check_format()
-    return Matches(weights, archive.get(held["distances"]), cells)
+    return Matches(weights, archive.get(held["distances"]), cells, shares)
 
 
 def _describe_design(design: Design, archive: _Archive) -> dict[str, Any]:
@@ -222,7 +237,21 @@ def _describe_design(design: Design, archive: _Archive) -> dict[str, Any]:
         "dropped_ids": codec.encode_index(design.dropped.index, put_bytes),
         "dropped_reasons": design.dropped.tolist(),
         "notes": design.notes,
+        "sampling": _describe_sampling(design.sampling, archive),
     }
+
+
+def _describe_sampling(sampling: Sampling, archive: _Archive) -> dict[str, Any]:
+    arrays = (sampling.given_weights, sampling.clusters, sampling.strata)
+    names = {role: encode(name) for role, name in vars(sampling.names).items()}
+    return {"names": names, "arrays": [archive.put(array) for array in arrays]}
+
+
+def _restore_sampling(held: dict[str, Any] | None, archive: _Archive) -> Sampling:
+    if held is None:
+        return Sampling()
+    names = SamplingNames(**{role: decode(name) for role, name in held["names"].items()})
+    return Sampling(names, *map(archive.get, held["arrays"]))
 
 
 def _restore_design(held: dict[str, Any], archive: _Archive) -> Design:
@@ -257,4 +286,5 @@ def _restore_design(held: dict[str, Any], archive: _Archive) -> Design:
         notes=tuple(held["notes"]),
         remarks=tuple(held["remarks"]),
         means={j: get(means) for j, means in held["means"]},
+        sampling=_restore_sampling(held["sampling"], archive),
     )

@@ -7,9 +7,10 @@ import pandas as pd
 from scipy.special import ndtri
 
 from .. import inference
-from .._base.arrays import Floats
+from .._base.arrays import Bools
 from .._base.messages import counted
 from .._base.parallel import one_blas_thread
+from .._estimator.analysis import Analysis
 from .._estimator.effects import Finding, Fitted
 from . import tables
 from .report import Report, Table
@@ -26,6 +27,7 @@ def of_effect(effect: Finding, alpha: float) -> Report:
         ("Treatment", effect.contrast),
         ("Estimand", effect.estimand),
         ("Units", f"{effect.nobs:,}"),
+        *effect.sampling,
     ]
     return Report([_facts(facts), _effects(effect, alpha)], _remarks(effect, effect.notes))
 
@@ -42,13 +44,14 @@ def of_fit(fitted: Fitted, alpha: float) -> Report:
         f"Overlap: {counts.sum():,} of {len(flags):,} units flagged ({flags.flagged.mean():.1%})"
         f"{f': {why}' if why else ''}."
     )
+    if analysis.propensity is not None:
+        low, high = np.quantile(analysis.propensity[fitted.kept], [0, 1])
+        overlap += f" Propensities run from {low:.3f} to {high:.3f}."
     warnings = [
         *analysis.design.notes,
         *fitted.notes,
         _pruning_note(fitted),
-        _balance_warning(
-            balance, analysis.form(target).matching_weights, analysis.options.bias_correction
-        ),
+        _balance_warning(balance, analysis, target),
         *effect.notes,
     ]
     modifiers = _modifier_line(tables.modifiers(analysis))
@@ -66,6 +69,7 @@ def _about(fitted: Fitted) -> list[tuple[str, str]]:
     grid += f"; windows of {design.outcome.window}" if design.outcome.window else ""
     how = [f"k = {o.k}", "learned metric" if o.weights is None else "fixed metric"]
     how.append("bias-corrected" if o.bias_correction else "no bias correction")
+    how += [] if fitted.analysis.propensity is None else ["doubly robust"]
     how += [f"exact on {', '.join(map(str, design.exact))}"] if design.exact else []
     how += [] if o.caliper is None else [f"caliper {o.caliper:g}"]
     facts = [
@@ -73,6 +77,7 @@ def _about(fitted: Fitted) -> list[tuple[str, str]]:
         ("Treatment", effect.contrast),
         ("Estimand", effect.estimand),
         ("Units", f"{fitted.nobs:,} ({treated:,} treated, {fitted.nobs - treated:,} control)"),
+        *effect.sampling,
         ("Matching", ", ".join(how)),
     ]
     if o.train_size is not None:
@@ -151,10 +156,12 @@ def _pruning_note(fitted: Fitted) -> str | None:
     return f"Pruned {counted(pruned, 'flagged unit')}; the effect describes only those who remain."
 
 
-def _balance_warning(balance: pd.DataFrame, weights: Floats, corrected: bool) -> str | None:
-    left = balance.smd_after.abs().to_numpy()
+def _balance_warning(balance: pd.DataFrame, analysis: Analysis, target: Bools) -> str | None:
+    left, weights = balance.smd_after.abs().to_numpy(), analysis.form(target).matching_weights
+    clusters, corrected = analysis.design.assigned_clusters, analysis.options.bias_correction
+    totals = weights if clusters is None else np.bincount(clusters, weights)
     # Under randomisation a matched difference has a standard error of at most the weights' norm.
-    by_chance = -ndtri(_CHANCE / (2 * len(left))) * np.linalg.norm(weights)
+    by_chance = -ndtri(_CHANCE / (2 * len(left))) * np.linalg.norm(totals)
     if left.max() <= max(_IMBALANCE, by_chance):
         return None
     worst = tables.balance_labels(balance)[int(left.argmax())]

@@ -89,8 +89,8 @@ def matched_group(analysis: Analysis, unit: int) -> pd.DataFrame:
 def balance(analysis: Analysis, target: Bools) -> pd.DataFrame:
     """Differences between the arms in the estimation set, and once matched for `target`."""
     design, t, before = analysis.design, analysis.design.treated, analysis.found.pool
-    plain = before * np.where(t, 1 / (t & before).sum(), -1 / (~t & before).sum())
-    contrasts = np.array([plain, analysis.form(target).matching_weights])
+    shares = [mass / mass.sum() for mass in (design.weights * (before & arm) for arm in (t, ~t))]
+    contrasts = np.array([shares[0] - shares[1], analysis.form(target).matching_weights])
     rows, names = [], []
     for j, c in enumerate(design.covariates):
         block = design.block(j)
@@ -103,7 +103,7 @@ def balance(analysis: Analysis, target: Bools) -> pd.DataFrame:
             order = sorted(range(c.width), key=lambda i: str(c.categories[i]))
             order = order[1:] if c.width == 2 else order  # two categories mirror each other
             block, labels = block[:, order], [c.categories[i] for i in order]
-        pooled = np.sqrt(sum(block[before & arm].var(axis=0, ddof=1) for arm in (t, ~t)) / 2)
+        pooled = np.sqrt(sum(_variances(block, of_arm) for of_arm in shares) / 2)
         # A covariate that is constant within both arms is measured by its overall spread.
         smd = contrasts @ block / np.where(pooled > 1e-9, pooled, 1)
         rows += [(label, *smd[:, i], *gaps) for i, label in enumerate(labels)]
@@ -114,6 +114,11 @@ def balance(analysis: Analysis, target: Bools) -> pd.DataFrame:
     return frame.assign(
         category=pd.array([r[0] if r[0] is None else str(r[0]) for r in rows], "string")
     )
+
+
+def _variances(block: Floats, shares: Floats) -> Floats:
+    """Of each column, under weights that sum to 1. Equal weights give the usual n - 1."""
+    return shares @ (block - shares @ block) ** 2 / (1 - shares @ shares)
 
 
 def balance_labels(table: pd.DataFrame) -> list[str]:
@@ -138,6 +143,20 @@ def overlap(analysis: Analysis, kept: Bools, rule: str) -> pd.DataFrame:
     reasons = np.array(REASONS, dtype=object)[flags.reasons]
     columns = {"diameter": flags.diameters, "flagged": flags.flagged, "reason": reasons}
     return pd.DataFrame(columns, index=analysis.design.ids)[kept]
+
+
+def weights(analysis: Analysis, target: Bools) -> pd.Series:
+    """On the scale of the user's sample weights, if there are any."""
+    given = analysis.design.sampling.given_weights
+    mass = target * (1.0 if given is None else given)
+    use = mass + analysis.found.matches.usage(mass)
+    return pd.Series(use, analysis.design.ids.copy(), name="weight")
+
+
+def propensities(analysis: Analysis) -> pd.Series:
+    return pd.Series(
+        analysis.propensities, analysis.design.ids.copy(), name="propensity", copy=True
+    )
 
 
 def metric(analysis: Analysis) -> pd.Series:

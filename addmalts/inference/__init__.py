@@ -1,13 +1,16 @@
-"""Bias-corrected average effects, their Abadie-Imbens covariance, intervals and tests."""
+"""Bias-corrected average effects, their covariance, intervals and tests."""
 
 from ._adjustment import Adjustment, adjust
 from ._adjustment import LinearStep as LinearStep
 from ._adjustment import add_linear_step as add_linear_step
 from ._average import Estimate, average_effect, impute
+from ._average import clustered_estimate as clustered_estimate
 from ._average import estimate_from as estimate_from
+from ._clusters import Clusters as Clusters
 from ._intervals import GlobalTest, constant_shift_test, critical_value, no_effect_test, t_values
 from ._linear_form import LinearForm as LinearForm
 from ._linear_form import linear_form as linear_form
+from ._tilt import propensity_tilt as propensity_tilt
 
 __all__ = [
     "Adjustment",

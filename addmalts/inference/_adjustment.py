@@ -16,11 +16,11 @@ class LinearStep:
     influence: Floats  # (n, p): how a unit's outcome moves the slopes of its arm
     leverage: Floats  # (n,)
 
-    def added_use(self, treated: Bools, members: Bools, use: Floats) -> Floats:
+    def added_use(self, treated: Bools, mass: Floats, use: Floats) -> Floats:
         """The weight that the step adds to each unit, to close the imbalance left by matching."""
         added = np.zeros(len(treated))
         for arm in (treated, ~treated):
-            imbalance = ((members & ~arm) - use * arm) @ self.features
+            imbalance = (mass * ~arm - use * arm) @ self.features
             added += arm * (self.influence @ imbalance)
         return added
 
@@ -101,28 +101,33 @@ def add_linear_step(
     features: Floats,
     pool: Bools,
     strata: Ints,
+    weights: Floats | None = None,
 ) -> Adjustment:
     """Move what is linear in each arm's residuals into the model. Overwrites both arrays."""
-    step = _linear_step(treated, features, pool, strata)
+    mass = np.ones(len(treated)) if weights is None else weights
+    step = _linear_step(treated, features, pool, strata, mass)
     slopes = [(step.influence * arm[:, None]).T @ residuals for arm in (~treated, treated)]
     for rows in row_blocks(*residuals.shape):
         untreated, under_treatment = (features[rows] @ slope for slope in slopes)
         residuals[rows] -= np.where(treated[rows, None], under_treatment, untreated)
         counterfactual[rows] += np.where(treated[rows, None], untreated, under_treatment)
     if strata.any():  # a stratum's level cancels in matching, but would be noise in unit effects
-        levels = group_means(residuals, np.where(pool, strata, -1))
+        levels = group_means(residuals, np.where(pool, strata, -1), mass)
         residuals -= levels
         counterfactual += levels
     return Adjustment(residuals, counterfactual, step)
 
 
-def _linear_step(treated: Bools, features: Floats, pool: Bools, strata: Ints) -> LinearStep:
+def _linear_step(
+    treated: Bools, features: Floats, pool: Bools, strata: Ints, weights: Floats
+) -> LinearStep:
     """The regression within each arm and stratum."""
     influence, leverage = np.zeros_like(features), np.zeros(len(features))
     # Covariates have unit variance, so this is a prior that together they explain half the rest.
     ridge = max(features.var(axis=0).sum(), 1.0) * np.eye(features.shape[1])
     for arm in (treated & pool, ~treated & pool):
-        centred = features[arm] - group_means(features[arm], strata[arm])
-        influence[arm] = centred @ np.linalg.inv(centred.T @ centred + ridge)
+        centred = features[arm] - group_means(features[arm], strata[arm], weights[arm])
+        weighted = centred * (weights[arm] / weights[arm].mean())[:, None]
+        influence[arm] = weighted @ np.linalg.inv(weighted.T @ centred + ridge)
         leverage[arm] = np.einsum("ij,ij->i", influence[arm], centred)
     return LinearStep(features, influence, leverage)

@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import wasserstein
-from .._base.arrays import Floats
+from .._base.arrays import Floats, Ints
 from ..matching import Matches
+from . import _clusters, _variance
 from ._adjustment import Adjustment
+from ._clusters import Clusters
 from ._linear_form import LinearForm, linear_form
-from ._variance import covariance_and_df
+from ._skewness import discounted, skewness_of
 
 _ROUNDING = 1e-11  # of the outcome's size; smaller effects and errors are arithmetic, not data
 
@@ -24,9 +26,11 @@ class Estimate:
     effect : ndarray of shape (L,)
     covariance : ndarray of shape (L, L)
     df : float
-        Satterthwaite's degrees of freedom.
+        Satterthwaite's degrees of freedom, lowered for the estimate's skewness.
     treated, control : ndarray of shape (L,)
         The barycenters of the potential outcomes, whose difference is `effect`.
+    skewness : float
+        Of the estimate, in absolute value.
 
     Examples
     --------
@@ -40,6 +44,7 @@ class Estimate:
     df: float
     treated: Floats
     control: Floats
+    skewness: float = 0.0
 
     @property
     def se(self) -> Floats:
@@ -126,11 +131,25 @@ def average_effect(
 
 
 def estimate_from(form: LinearForm, peers: Matches) -> Estimate:
-    """The steps of docs/method.md: the barycenters, their variance, and their projection."""
-    treated, control = form.barycenters()
-    covariance, df = covariance_and_df(form, peers, treated - control)
-    treated, control = (_project(curve, covariance, form.outcomes) for curve in (treated, control))
-    return Estimate(treated - control, covariance, df, treated, control)
+    """The steps of docs/method.md for independent units."""
+    covariance, df = _variance.covariance_and_df(form, peers)
+    residuals = form.residuals if form.step else form.residuals - peers.average(form.residuals)
+    return _finished(form, covariance, df, residuals)
+
+
+def clustered_estimate(
+    form: LinearForm, modelled: LinearForm, clusters: Clusters, exact: Ints
+) -> Estimate:
+    """The same for clusters. `modelled` has the weights of `form`, and a model's residuals."""
+    covariance, df = _clusters.covariance_and_df(modelled, clusters, exact)
+    return _finished(form, covariance, df, modelled.residuals)
+
+
+def _finished(form: LinearForm, covariance: Floats, df: float, residuals: Floats) -> Estimate:
+    treated, control = (_project(curve, covariance, form.outcomes) for curve in form.barycenters())
+    skewness = skewness_of(form, residuals, np.diag(covariance))
+    df = discounted(df, skewness)
+    return Estimate(treated - control, covariance, df, treated, control, skewness)
 
 
 def _project(curve: Floats, covariance: Floats, outcomes: Floats) -> Floats:

@@ -2,34 +2,35 @@
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, Ints, blocks_of
+from .._base.arrays import Floats, Ints, blocks_of
 from ..matching import Matches
 from ._linear_form import LinearForm
 
 
-def covariance_and_df(form: LinearForm, peers: Matches, effect: Floats) -> tuple[Floats, float]:
+def covariance_and_df(form: LinearForm, peers: Matches) -> tuple[Floats, float]:
     """Shape (L, L): the spread of the matched differences, plus the noise that they share."""
-    members, size, squares = form.members, form.size, form.weights**2
-    covariance: Floats = np.zeros((len(effect), len(effect)))
-    for rows in blocks_of(members, len(effect)):
-        deviations = form.differences(rows) - effect
-        covariance += deviations.T @ deviations * (size / (size - 1))
+    mass, squares, levels = form.mass, form.weights**2, form.outcomes.shape[1]
+    covariance: Floats = np.zeros((levels, levels))
+    for rows in blocks_of(form.members, levels):
+        deviations = mass[rows, None] * (form.differences(rows) - form.mean_difference)
+        covariance += deviations.T @ deviations
+    covariance /= max(1 - float(mass @ mass) / form.size**2, 1e-9)  # (N - 1) / N without weights
     # The differences hold a unit's noise with its own weight and each weight as a match apart.
-    uncounted = squares - members - form.matches.usage(members, squared=True)
-    noise_of, from_noise = _UnitNoise(form, peers, effect), np.zeros(len(effect))
-    for rows in blocks_of(squares > 0, len(effect)):
+    uncounted = squares - mass**2 - form.matches.usage(mass**2, squared=True)
+    noise_of, from_noise = _UnitNoise(form, peers), np.zeros(levels)
+    for rows in blocks_of(squares > 0, levels):
         noise = noise_of(rows)
         covariance += noise.T @ (uncounted[rows, None] * noise)
         from_noise += squares[rows] @ noise**2
-    df = _degrees_of_freedom(squares, members, from_noise, np.diag(covariance))
-    return _positive(covariance / size**2), df
+    df = _degrees_of_freedom(squares, mass**2, from_noise, np.diag(covariance))
+    return _positive(covariance / form.size**2), df
 
 
 class _UnitNoise:
     """Rows whose outer product estimates each unit's conditional covariance, the paper's sigma."""
 
-    def __init__(self, form: LinearForm, peers: Matches, effect: Floats) -> None:
-        self.form, self.peers, self.effect = form, peers, effect
+    def __init__(self, form: LinearForm, peers: Matches) -> None:
+        self.form, self.peers = form, peers
         same_cells = np.array_equal(form.matches.cells, peers.cells)
         self.peer_means = form.cell_residuals if same_cells else peers.cell_means(form.residuals)
         # The variance, over sigma^2, of a residual minus the mean of its peers' residuals.
@@ -37,25 +38,25 @@ class _UnitNoise:
         # A unit alone in its stratum's arm has no peer; its difference bounds its noise from above.
         self.alone = (spread < 1e-9) & form.matches.matched
         spread = np.where(self.alone, 1 + form.matches.squared_weights, spread)
-        spread *= 1 - form.leverage
+        spread *= 1 - form.step.leverage if form.step else 1
         self.scale = np.sqrt(np.where(spread < 1e-9, np.inf, spread))
 
     def __call__(self, rows: Ints) -> Floats:
         noise = self.form.residuals[rows] - self.peers.weights[rows] @ self.peer_means
         alone = self.alone[rows]
-        noise[alone] = self.form.differences(rows[alone]) - self.effect
+        noise[alone] = self.form.differences(rows[alone]) - self.form.mean_difference
         return noise / self.scale[rows, None]
 
 
-def _degrees_of_freedom(squares: Floats, members: Bools, noise: Floats, total: Floats) -> float:
+def _degrees_of_freedom(squares: Floats, masses: Floats, noise: Floats, total: Floats) -> float:
     """Satterthwaite's, at the level where they are fewest.
 
     Of the variance `total`, the part `noise` is spread over units in proportion to their squared
-    weights. The rest comes from varying effects, and is spread evenly over the members.
+    weights. The rest comes from varying effects, and follows the squared `masses`.
     """
     live = total > 1e-12 * total.max()
     part = np.minimum(noise[live] / total[live], 1) if live.any() else np.ones(1)
-    a, b = squares / squares.sum(), members / members.sum()
+    a, b = squares / squares.sum(), masses / masses.sum()
     concentration = part**2 * (a @ a) + 2 * part * (1 - part) * (a @ b) + (1 - part) ** 2 * (b @ b)
     return max(float(1 / concentration.max()) - 1, 1.0)
 

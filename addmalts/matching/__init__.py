@@ -6,7 +6,9 @@ the rest equally, so no result depends on the order of the rows.
 """
 
 from ._matches import Matches, cate, combine
+from ._matches import weighted as weighted
 from ._neighbours import Arm as Arm
 from ._neighbours import identical_rows, match
+from ._neighbours import match_cells as match_cells
 
 __all__ = ["Matches", "cate", "combine", "identical_rows", "match"]

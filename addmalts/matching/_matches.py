@@ -28,6 +28,8 @@ class Matches:
         The distance of each stored entry of `weights`.
     cells : ndarray of shape (n,)
         The cell of each unit.
+    shares : ndarray of shape (n,), optional
+        Each unit's share of its cell, where sample weights make the shares unequal.
 
     Examples
     --------
@@ -42,16 +44,21 @@ class Matches:
     weights: sparse.csr_array
     distances: Floats
     cells: Ints
+    shares: Floats | None = None
 
     @cached_property
     def _sizes(self) -> Floats:
         return np.maximum(np.bincount(self.cells, minlength=self.weights.shape[1]), 1.0)
 
     @cached_property
+    def _shares(self) -> Floats:
+        return 1 / self._sizes[self.cells] if self.shares is None else self.shares
+
+    @cached_property
     def _members(self) -> sparse.csr_array:
         """Shape (cells, n): each member's share of its cell."""
         n = len(self.cells)
-        entries = 1 / self._sizes[self.cells], (self.cells, np.arange(n))
+        entries = self._shares, (self.cells, np.arange(n))
         return sparse.csr_array(entries, shape=(self.weights.shape[1], n))
 
     def _with(self, data: Floats) -> sparse.csr_array:
@@ -88,13 +95,13 @@ class Matches:
     @property
     def squared_weights(self) -> Floats:
         """Shape (n,): the sum of the squared weights of each unit's matches."""
-        return self._with(self.weights.data**2) @ (1 / self._sizes)
+        return self._with(self.weights.data**2) @ (self._members @ self._shares)
 
     @property
     def own_weights(self) -> Floats:
         """Shape (n,): the diagonal, each unit's weight on itself."""
         own = self.weights.indices == np.repeat(self.cells, np.diff(self.weights.indptr))
-        return self._with(self.weights.data * own).sum(axis=1) / self._sizes[self.cells]
+        return self._with(self.weights.data * own).sum(axis=1) * self._shares
 
     @property
     def matched(self) -> Bools:
@@ -126,8 +133,8 @@ class Matches:
 
         Parameters
         ----------
-        by : array_like of bool, shape (n,), optional
-            Count only the matches of these units.
+        by : array_like of shape (n,), optional
+            Count only the matches of these units, or count each unit's this many times.
         squared : bool
             Sum the squares of the weights instead.
 
@@ -143,7 +150,7 @@ class Matches:
         """
         askers = np.ones(len(self.cells)) if by is None else np.asarray(by, dtype=float)
         power = 2 if squared else 1
-        return (askers @ self._with(self.weights.data**power) / self._sizes**power)[self.cells]
+        return (askers @ self._with(self.weights.data**power))[self.cells] * self._shares**power
 
     def to_long(self, units: ArrayLike | None = None) -> tuple[Ints, Ints, Floats, Floats]:
         """Every pair of a unit and a match, with ties written out.
@@ -192,6 +199,19 @@ def gather(links: Links, n: int, cells: Ints, caliper: float | None = None) -> M
     totals = np.repeat(both.sum(axis=1).real, np.diff(both.indptr))
     weights = sparse.csr_array((both.data.real / totals, both.indices, both.indptr), both.shape)
     return Matches(weights, both.data.imag / both.data.real, cells)
+
+
+def weighted(matches: Matches, sample_weights: Floats | None) -> Matches:
+    """The same matched groups, in which each unit counts in proportion to its sample weight."""
+    if sample_weights is None:
+        return matches
+    w = matches.weights
+    data = w.data * matches.cell_means(sample_weights)[w.indices]
+    rows = np.repeat(np.arange(w.shape[0]), np.diff(w.indptr))
+    data /= np.bincount(rows, data)[rows]
+    weights = sparse.csr_array((data, w.indices, w.indptr), shape=w.shape)
+    shares = sample_weights / np.bincount(matches.cells, sample_weights)[matches.cells]
+    return Matches(weights, matches.distances, matches.cells, shares)
 
 
 def combine(parts: Sequence[Matches]) -> Matches:

@@ -1,17 +1,18 @@
 """Who may be matched to whom: arms, strata, calipers and identical units."""
 
-from collections.abc import Iterator
 from numbers import Integral
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .._base.arrays import Bools, Ints
+from .._base.arrays import Bools, Floats, Ints
+from .._base.categories import Categories
 from .._base.messages import check_choice
+from ._grouped import nearest_by_category, paired_groups
 from ._matches import Matches, gather, ranges
-from ._search import Links, join, nearest
+from ._search import join, nearest
 
 Arm = Literal["other", "same", "treated", "control"]
 
@@ -95,22 +96,56 @@ def match(
     t, asks, gives = _mask(treated, n), _mask(queries, n), _mask(donors, n)
     stratum = np.zeros(n, int) if strata is None else np.unique(strata, return_inverse=True)[1]
     cell = identical_rows(x, t, gives, stratum) if cells is None else np.asarray(cells)
-    sizes = np.bincount(cell)
+    return match_cells(
+        x,
+        t,
+        int(k),
+        arm=arm,
+        queries=asks,
+        donors=gives,
+        strata=stratum,
+        caliper=caliper,
+        cells=cell,
+    )
+
+
+def match_cells(
+    points: Floats,
+    treated: Bools,
+    k: int,
+    *,
+    arm: Arm,
+    queries: Bools,
+    donors: Bools,
+    strata: Ints,
+    caliper: float | None,
+    cells: Ints,
+    categories: Categories | None = None,
+) -> Matches:
+    """`match` on checked arrays. `categories` is a further covariate, beside the points."""
+    n, t, sizes = len(points), treated, np.bincount(cells)
     example = np.empty(len(sizes), dtype=np.intp)
-    example[cell] = np.arange(n)
+    example[cells] = np.arange(n)
     wanted = {"other": ~t, "same": t, "treated": np.ones(n, bool), "control": np.zeros(n, bool)}
-    asking, giving = (np.flatnonzero(np.bincount(cell[rows])) for rows in (asks, gives))
-    sought, offered = (2 * stratum + wanted[arm])[example], (2 * stratum + t)[example]
+    asking, giving = (np.flatnonzero(np.bincount(cells[rows])) for rows in (queries, donors))
+    sought, offered = (2 * strata + wanted[arm])[example], (2 * strata + t)[example]
     parts = []
-    for askers, givers in _paired_groups(asking, sought[asking], giving, offered[giving]):
-        found = nearest(x[example[askers]], x[example[givers]], sizes[givers], int(k))
-        parts.append(Links(askers[found.query], givers[found.point], found.weight, found.distance))
+    for askers, givers in paired_groups(asking, sought[asking], giving, offered[giving]):
+        asks, gives = example[askers], example[givers]
+        if categories is None:
+            found = nearest(points[asks], points[gives], sizes[givers], k)
+        else:
+            codes = categories.codes[asks], categories.codes[gives]
+            found = nearest_by_category(
+                points[asks], points[gives], sizes[givers], k, codes, categories.gap
+            )
+        parts.append(found.among(askers, givers))
     by_cell = gather(join(parts), len(sizes), np.arange(len(sizes)), caliper)
-    asker, entry = ranges(by_cell.weights.indptr, cell[asks])
+    asker, entry = ranges(by_cell.weights.indptr, cells[queries])
     w = by_cell.weights
-    pointers = np.r_[0, np.cumsum(np.bincount(np.flatnonzero(asks)[asker], minlength=n))]
+    pointers = np.r_[0, np.cumsum(np.bincount(np.flatnonzero(queries)[asker], minlength=n))]
     weights = sparse.csr_array((w.data[entry], w.indices[entry], pointers), shape=(n, len(sizes)))
-    return Matches(weights, by_cell.distances[entry], cell)
+    return Matches(weights, by_cell.distances[entry], cells)
 
 
 def _mask(values: ArrayLike | None, n: int) -> Bools:
@@ -120,20 +155,3 @@ def _mask(values: ArrayLike | None, n: int) -> Bools:
     if array.shape != (n,) or (array.dtype != bool and not np.isin(array, (0, 1)).all()):
         raise ValueError(f"Expected {n} values that are true or false, one for each unit.")
     return array.astype(bool, copy=False)
-
-
-def _paired_groups(
-    left: Ints, left_keys: Ints, right: Ints, right_keys: Ints
-) -> Iterator[tuple[Ints, Ints]]:
-    """The members of `left` and of `right` under each key that both have."""
-
-    def grouped(members: Ints, keys: Ints) -> dict[Any, Ints]:
-        order = np.argsort(keys, kind="stable")
-        distinct, starts = np.unique(keys[order], return_index=True)
-        pieces = np.split(members[order].astype(np.int32), starts[1:])
-        return dict(zip(distinct.tolist(), pieces, strict=False))
-
-    offered = grouped(right, right_keys)
-    for key, members in grouped(left, left_keys).items():
-        if key in offered:
-            yield members, offered[key]

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, local_order, row_blocks, squared_distances
+from .._base.arrays import Bools, Floats, Ints, local_order, row_blocks, squared_distances
 
 # Distances this close are tied, so that a change of units does not break ties by rounding.
 _RELATIVE_TIE = 1e-9
@@ -32,6 +32,13 @@ class Links:
     point: Ints
     weight: Floats
     distance: Floats
+
+    def take(self, which: Ints | Bools) -> "Links":
+        return Links(self.query[which], self.point[which], self.weight[which], self.distance[which])
+
+    def among(self, queries: Ints, points: Ints) -> "Links":
+        """The same links, numbered as in the larger sets that these positions belong to."""
+        return Links(queries[self.query], points[self.point], self.weight, self.distance)
 
 
 def join(parts: list[Links]) -> Links:
@@ -66,7 +73,7 @@ def nearest(queries: Floats, points: Floats, counts: Ints, k: int) -> Links:
             gaps = points[candidates]
             gaps -= queries[rows, None]
             distance = np.sqrt(np.einsum("ijk,ijk->ij", gaps, gaps))
-            weight, reach = _share(distance, counts[candidates], k, spread)
+            weight, reach = share_out(distance, counts[candidates], k, spread)
             settled = (bound > reach) | (width == len(points))
             i, j = np.nonzero((weight > 0) & settled[:, None])
             found = rows[i].astype(np.int32), candidates[i, j].astype(np.int32)
@@ -76,7 +83,7 @@ def nearest(queries: Floats, points: Floats, counts: Ints, k: int) -> Links:
     return join(parts)
 
 
-def _share(distance: Floats, counts: Ints, k: int, spread: float) -> tuple[Floats, Floats]:
+def share_out(distance: Floats, counts: Ints, k: int, spread: float) -> tuple[Floats, Floats]:
     """Weights of the candidates, and the largest distance that still ties with the k-th."""
     kth = _kth_distance(distance, counts, k)[:, None]
     slack = _RELATIVE_TIE * kth + _ABSOLUTE_TIE * spread

@@ -69,6 +69,7 @@ def fit(
         exact = options.get("exact")
         used = [outcome, treatment, *names_in(covariates, "covariates")]
         used += [] if exact is None else names_in(exact, "exact")
+        used += filter(None, map(options.get, ("cluster", "sample_weight", "survey_strata")))
         joined = isinstance(held, Mapping) and any(name in held for name in used)
         request = _send({"used": _wire.texts(used), "id": id, "joined": joined})
         data = _receive(_embedded.call("export_data", _in_r(data), request))

@@ -89,7 +89,7 @@ def with_whole(table: pd.DataFrame, *names: Any) -> pd.DataFrame:
 def fit_with_whole(
     data: pd.DataFrame, outcome: Any, treatment: Any, covariates: Any, **options: Any
 ) -> Results:
-    """`addmalts.fit`, with whole doubles as integers wherever they are ids or arms."""
+    """`addmalts.fit`, with whole doubles as integers wherever they are ids or labels."""
     held = options.get("distributions")
     if isinstance(held, dict):
         options["distributions"] = {
@@ -98,7 +98,7 @@ def fit_with_whole(
             else d
             for name, d in held.items()
         }
-    data = with_whole(data, treatment, options.get("id"))
+    data = with_whole(data, treatment, *map(options.get, ("id", "cluster", "survey_strata")))
     return fit(data, outcome, treatment, covariates, **options)
 
 

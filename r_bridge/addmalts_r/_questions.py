@@ -155,6 +155,10 @@ def weights(fit: Live) -> dict[str, Any]:
     return _keyed(fit, fit.results.weights)
 
 
+def propensities(fit: Live) -> dict[str, Any]:
+    return _keyed(fit, fit.results.propensities)
+
+
 def dropped(fit: Live) -> dict[str, Any]:
     return _keyed(fit, fit.results.dropped)
 

@@ -5,6 +5,7 @@ import re
 PHRASES = {
     "with .astype(int) or .astype(str)": "with as.integer() or as.character()",
     "Convert it with pd.to_numeric": "Convert it with as.numeric()",
+    "convert it with pd.to_numeric": "convert it with as.numeric()",
     "use .astype('category')": "use factor()",
     "Use pd.to_datetime on it": "Use as.Date() or as.POSIXct() on it",
     "use Distributions.from_samples": "use distributions_from_samples()",

@@ -72,6 +72,7 @@ RESULTS = SHARED | {
     "metric": ("x.metric", "metric_weights(x)"),
     "effect_modifiers": ("x.effect_modifiers()", "effect_modifiers(x)"),
     "weights": ("x.weights.reindex(units.id, fill_value=0)", "weights(x)"),
+    "propensities": ("x.propensities.reindex(units.id)", "propensities(x)"),
     "dropped": ("as_in_data(x.dropped).row", "numbered(dropped_units(x))$id"),
     "unmatched": ("as_in_data(x.unmatched).row", "numbered(unmatched_units(x))$id"),
     "matched_group": (
@@ -131,6 +132,9 @@ OPTIONS = {
     "penalty": (30, "30"),
     "exact": (["site", "smoker"], "c('site', 'smoker')"),
     "caliper": (0.6, "0.6"),
+    "cluster": ("clinic", "'clinic'"),
+    "sample_weight": ("weight", "'weight'"),
+    "survey_strata": ("grade", "'grade'"),
     "seed": (2**40, "2^40"),
     "n_jobs": (2, "2"),
     "progress": (True, "TRUE"),
@@ -198,6 +202,8 @@ def write_study(folder):
             "visit": pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.integers(0, 900, n), "D"),
             "site": np.where(treated & (age > 75) & (np.arange(n) > 0), 2, 1),
             "arm": np.where(treated, "new", "usual"),
+            "clinic": np.arange(n) % 25,
+            "weight": 1 + np.arange(n) % 4 / 2,
         }
     )
     units.loc[[20, 9], "âge"] = np.nan
@@ -367,7 +373,7 @@ def test_unequal_wear_is_cut_as_in_python(answers, study):
 def test_options_reach_python(answers, study, name):
     expected = study["refit"](**{name: OPTIONS[name][0]})
     assert_agree(answers[name], expected.ate().tidy())
-    changes = not np.allclose(expected.params, study["base"].params, rtol=1e-8, atol=0)
+    changes = not np.allclose(expected.conf_int(), study["base"].conf_int(), rtol=1e-8, atol=0)
     assert changes == (name not in ("n_jobs", "progress"))
 
 

@@ -10,8 +10,10 @@
 #'   and a distributional covariate also by its Wasserstein distance from the unit's.
 #' * `matched_pairs()`: `id`, `match`, `distance` and `weight` for every unit that the estimand
 #'   averages over. An id's weights sum to 1.
-#' * `weights()`: a weight for each row of the data, named by id: 1 if the estimand averages over
-#'   the unit, plus its total use as a match. A dropped unit has 0.
+#' * `weights()`: a weight for each row of the data, named by id: 1, or its `sample_weight`, if
+#'   the estimand averages over the unit, plus its total use as a match. A dropped unit has 0.
+#' * `propensities()`: each row's probability of treatment, from models of the other units, named
+#'   by id. A dropped unit has `NA`.
 #' * `dropped_units()` and `unmatched_units()`: the ids left out by `missing = "drop"`, and by
 #'   `exact` or `caliper`, each with the `reason`.
 #' @examplesIf addmalts_available()
@@ -19,6 +21,7 @@
 #' matched_group(fit, "Valiant")
 #' head(matched_pairs(fit, cyl == 4))
 #' head(weights(fit))
+#' head(propensities(fit))
 #' unmatched_units(fit)
 #' dropped_units(fit)
 #' @export
@@ -48,6 +51,13 @@ weights.addmalts <- function(object, ...) {
   found <- ask_fit(object, "weights")
   values <- by_row(object, found$units, found$table$weight)
   stats::setNames(replace(values, is.na(values), 0), id_text(object$ids))
+}
+
+#' @rdname matched_group
+#' @export
+propensities <- function(fit) {
+  found <- ask_fit(fit, "propensities")
+  stats::setNames(by_row(fit, found$units, found$table$propensity), id_text(fit$ids))
 }
 
 #' @rdname matched_group

@@ -9,8 +9,8 @@
 #' Python, whatever the order of the rows; [set.seed()] has no influence.
 #'
 #' @param formula Such as `glucose ~ age + factor(site) + baseline`. `.` stands for every other
-#'   column and distribution, apart from the treatment and the id. Interactions are refused,
-#'   because matching needs none.
+#'   column and distribution, apart from the treatment, the id and the sampling design.
+#'   Interactions are refused, because matching needs none.
 #' @param data A data frame with one row per unit.
 #' @param treatment The name of a column that is logical, 0/1, or any two labels.
 #' @param distributions A named list of [distributions]. They are joined to `data` by id.
@@ -22,7 +22,8 @@
 #' @param k Matches per unit. Units tied at the k-th distance share the remaining weight.
 #' @param metric `"learn"`, `"equal"`, or a named vector with each covariate's weight. Weights
 #'   apply to covariates scaled to unit variance.
-#' @param bias_correction Whether to correct for inexact matches with a cross-fitted outcome model.
+#' @param bias_correction Whether to correct for inexact matches with an outcome model and the
+#'   propensity, of which one must be right. `FALSE` gives the paper's estimator.
 #' @param folds,repeats The number of cross-fitting folds, and how often to repeat the split. By
 #'   default they depend on the number of units; [summary()] reports them.
 #' @param train_size A fraction asks for the paper's single split: learn on this share of the
@@ -35,6 +36,12 @@
 #' @param seed Fixes the splits, together with the sorted ids.
 #' @param n_jobs Parallel workers; by default all cores for large data. Results do not depend on it.
 #' @param progress Whether to show a progress bar; by default only for slow steps.
+#' @param cluster The name of a column that groups dependent units, such as a clinic's patients or
+#'   a survey's primary sampling units. Folds keep clusters whole, and intervals allow for them.
+#' @param sample_weight The name of a column of positive sampling weights. They define the
+#'   population that effects, balance and barycenters describe.
+#' @param survey_strata The name of a column of the strata within which clusters, or else units,
+#'   were sampled. Clusters may be numbered anew in each, as with `nest = TRUE` in survey.
 #' @return An object of class `addmalts`, which is also an [effect][effect-methods]. It is plain
 #'   data, so [saveRDS()] keeps it whole. It holds `data`; protect it as you would the data.
 #' @seealso [ate()] for subgroups, [cate()] for units, [balance()] and [matched_group()] for
@@ -48,24 +55,30 @@
 addmalts <- function(formula, data, treatment, distributions = NULL, id = NULL, treated = NULL,
                      estimand = "ate", k = 10, metric = "learn", bias_correction = TRUE,
                      folds = NULL, repeats = NULL, train_size = NULL, penalty = 1, exact = NULL,
-                     caliper = NULL, missing = "raise", seed = 0, n_jobs = NULL, progress = NULL) {
+                     caliper = NULL, missing = "raise", seed = 0, n_jobs = NULL, progress = NULL,
+                     cluster = NULL, sample_weight = NULL, survey_strata = NULL) {
   formula <- stats::as.formula(formula, env = parent.frame())
   check_frame(data, "data")
   check_name(treatment, "treatment")
   held <- check_distributions(distributions)
-  variables <- formula_variables(formula, setdiff(c(names(data), held), c(treatment, id)))
+  sampling <- sampling_columns(
+    cluster = cluster, sample_weight = sample_weight, survey_strata = survey_strata
+  )
+  reserved <- c(treatment, id, sampling)
+  variables <- formula_variables(formula, setdiff(c(names(data), held), reserved))
   calls <- Filter(Negate(is.name), variables)
   ids <- unit_ids(data, id, joined = any(names(variables) %in% held))
   table <- add_terms(data, calls, environment(formula), held)
   reply <- ask("fit",
-    data = plain_units(table, c(names(variables), treatment, exact), id, ids),
+    data = plain_units(table, c(names(variables), treatment, exact, sampling), id, ids),
     options = plain_options(
       outcome = names(variables)[1L], treatment = treatment, covariates = I(names(variables)[-1L]),
       distributions = plain_held(distributions),
       id = id, treated = treated, estimand = estimand, k = k, metric = plain_metric(metric),
       bias_correction = bias_correction, folds = folds, repeats = repeats, train_size = train_size,
       penalty = penalty, exact = exact, caliper = caliper, missing = missing, seed = seed,
-      n_jobs = n_jobs, progress = progress
+      n_jobs = n_jobs, progress = progress, cluster = cluster, sample_weight = sample_weight,
+      survey_strata = survey_strata
     )
   )
   fit <- new_fit(reply, data, id, ids, match(reply$ids, id_key(ids)))
@@ -77,6 +90,14 @@ addmalts <- function(formula, data, treatment, distributions = NULL, id = NULL, 
     fit$formula <- stats::as.formula(call("~", variables[[1L]], right), environment(formula))
   }
   fit
+}
+
+sampling_columns <- function(...) {
+  given <- Filter(Negate(is.null), list(...))
+  for (role in names(given)) {
+    check_name(given[[role]], role)
+  }
+  unlist(given, use.names = FALSE)
 }
 
 plain_metric <- function(metric) {

@@ -24,13 +24,16 @@ addmalts(
   missing = "raise",
   seed = 0,
   n_jobs = NULL,
-  progress = NULL
+  progress = NULL,
+  cluster = NULL,
+  sample_weight = NULL,
+  survey_strata = NULL
 )
 }
 \arguments{
 \item{formula}{Such as \code{glucose ~ age + factor(site) + baseline}. \code{.} stands for every other
-column and distribution, apart from the treatment and the id. Interactions are refused,
-because matching needs none.}
+column and distribution, apart from the treatment, the id and the sampling design.
+Interactions are refused, because matching needs none.}
 
 \item{data}{A data frame with one row per unit.}
 
@@ -51,7 +54,8 @@ A factor counts as its labels.}
 \item{metric}{\code{"learn"}, \code{"equal"}, or a named vector with each covariate's weight. Weights
 apply to covariates scaled to unit variance.}
 
-\item{bias_correction}{Whether to correct for inexact matches with a cross-fitted outcome model.}
+\item{bias_correction}{Whether to correct for inexact matches with an outcome model and the
+propensity, of which one must be right. \code{FALSE} gives the paper's estimator.}
 
 \item{folds, repeats}{The number of cross-fitting folds, and how often to repeat the split. By
 default they depend on the number of units; \code{\link[=summary]{summary()}} reports them.}
@@ -73,6 +77,15 @@ leaves them out with a warning; see \code{\link[=dropped_units]{dropped_units()}
 \item{n_jobs}{Parallel workers; by default all cores for large data. Results do not depend on it.}
 
 \item{progress}{Whether to show a progress bar; by default only for slow steps.}
+
+\item{cluster}{The name of a column that groups dependent units, such as a clinic's patients or
+a survey's primary sampling units. Folds keep clusters whole, and intervals allow for them.}
+
+\item{sample_weight}{The name of a column of positive sampling weights. They define the
+population that effects, balance and barycenters describe.}
+
+\item{survey_strata}{The name of a column of the strata within which clusters, or else units,
+were sampled. Clusters may be numbered anew in each, as with \code{nest = TRUE} in survey.}
 }
 \value{
 An object of class \code{addmalts}, which is also an \link[=effect-methods]{effect}. It is plain

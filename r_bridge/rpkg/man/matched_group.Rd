@@ -4,6 +4,7 @@
 \alias{matched_group}
 \alias{matched_pairs}
 \alias{weights.addmalts}
+\alias{propensities}
 \alias{dropped_units}
 \alias{unmatched_units}
 \title{Who is matched with whom}
@@ -13,6 +14,8 @@ matched_group(fit, id)
 matched_pairs(fit, subset = NULL)
 
 \method{weights}{addmalts}(object, ...)
+
+propensities(fit)
 
 dropped_units(fit)
 
@@ -36,8 +39,10 @@ treatment, covariates, outcome, \code{distance} and \code{weight}. A distributio
 and a distributional covariate also by its Wasserstein distance from the unit's.
 \item \code{matched_pairs()}: \code{id}, \code{match}, \code{distance} and \code{weight} for every unit that the estimand
 averages over. An id's weights sum to 1.
-\item \code{weights()}: a weight for each row of the data, named by id: 1 if the estimand averages over
-the unit, plus its total use as a match. A dropped unit has 0.
+\item \code{weights()}: a weight for each row of the data, named by id: 1, or its \code{sample_weight}, if
+the estimand averages over the unit, plus its total use as a match. A dropped unit has 0.
+\item \code{propensities()}: each row's probability of treatment, from models of the other units, named
+by id. A dropped unit has \code{NA}.
 \item \code{dropped_units()} and \code{unmatched_units()}: the ids left out by \code{missing = "drop"}, and by
 \code{exact} or \code{caliper}, each with the \code{reason}.
 }
@@ -51,6 +56,7 @@ fit <- addmalts(mpg ~ wt + hp, mtcars, "am", k = 3, exact = "vs")
 matched_group(fit, "Valiant")
 head(matched_pairs(fit, cyl == 4))
 head(weights(fit))
+head(propensities(fit))
 unmatched_units(fit)
 dropped_units(fit)
 \dontshow{\}) # examplesIf}

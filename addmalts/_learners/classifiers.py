@@ -1,0 +1,67 @@
+"""Probabilities of a binary label at new points, and their mixture. Weights count as units."""
+
+import numpy as np
+from scipy.special import expit, logit
+
+from .._base.arrays import Bools, Floats, Ints
+from .._base.parallel import checkpoint
+
+_LOGIT_VARIANCE = 2.0  # a priori, of all covariates together
+_LEAF = 5  # units
+_PRIOR_UNITS = 4.0  # at the overall share, that are added to each group
+_SUREST = 0.03  # of one classifier: a leaf of one label is no proof that the other is absent
+_SHARE_VARIANCE = 0.5  # a priori, of each classifier's coefficient in the mixture
+
+
+def logistic(x: Floats, labels: Bools, weights: Floats, new: Floats, seed: int) -> Floats:
+    from sklearn.linear_model import LogisticRegression  # slow to load
+
+    checkpoint()
+    spread = max(float(np.vdot(x, x)) / len(x), 1e-9)
+    model = LogisticRegression(C=_LOGIT_VARIANCE / spread, max_iter=1000, random_state=seed)
+    return expit(new @ model.fit(x, labels, weights).coef_[0] + model.intercept_)
+
+
+def random_tree(x: Floats, labels: Bools, weights: Floats, new: Floats, seed: int) -> Floats:
+    """One extremely randomised tree (Geurts, Ernst and Wehenkel 2006), on float32 points."""
+    from sklearn import config_context
+    from sklearn.tree import ExtraTreeRegressor
+
+    checkpoint()
+    leaf = round(_LEAF / min(weights.mean(), 1))
+    model = ExtraTreeRegressor(min_samples_leaf=leaf, max_features=1.0, random_state=seed)
+    # Whole weights add up exactly, so that rounding cannot tip the choice between equal splits.
+    whole = np.ceil(weights / weights.mean() * 1024 - 1e-6).clip(1)
+    with config_context(skip_parameter_validation=True, assume_finite=True):  # they cost the most
+        model.fit(x, labels * 1.0, whole, check_input=False)
+    return model.tree_.predict(np.ascontiguousarray(new)).ravel()
+
+
+def shares(groups: Ints, labels: Bools, weights: Floats, new: Ints, seed: int) -> Floats:
+    """The share of the label in each group, shrunk toward the overall share."""
+    count, overall = max(groups.max(), new.max()) + 1, np.average(labels, weights=weights)
+    hits, sizes = (np.bincount(groups, values, count) for values in (weights * labels, weights))
+    return ((hits + _PRIOR_UNITS * overall) / (sizes + _PRIOR_UNITS))[new]
+
+
+def stack(guesses: Floats, labels: Bools, weights: Floats) -> Floats:
+    """The logistic regression of the labels on held-out guesses (n, classifiers).
+
+    Coefficients may not be negative, so guesses that predict nothing give the overall share.
+    """
+    from scipy.optimize import minimize
+
+    overall = np.average(labels, weights=weights)
+    logits = logit(guesses.clip(2 * _SUREST * overall, 1 - 2 * _SUREST * (1 - overall)))
+    design = np.column_stack([np.ones(len(labels)), logits - logits.mean(axis=0)])
+    ridge = np.r_[0, np.full(guesses.shape[1], 1 / _SHARE_VARIANCE)]
+
+    def loss(coefficients: Floats) -> tuple[float, Floats]:
+        z, pull = design @ coefficients, ridge * coefficients
+        value = weights @ (np.logaddexp(0, z) - labels * z) + pull @ coefficients / 2
+        return value / len(z), ((weights * (expit(z) - labels)) @ design + pull) / len(z)
+
+    start = np.r_[logit(overall), np.zeros(guesses.shape[1])]
+    bounds = [(None, None), *[(0, None)] * guesses.shape[1]]
+    best = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-10).x
+    return expit(design @ best).clip(1e-6, 1 - 1e-6)

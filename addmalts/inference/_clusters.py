@@ -1,0 +1,131 @@
+"""The covariance of an average effect where units are clustered, or sampled within strata.
+
+The scores' totals by cluster are independent. Each is scaled up for what fitting has taken out of
+it, in the manner of Bell and McCaffrey (2002): for a difference in means this is their CR2.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .._base.arrays import Floats, Ints, group_means, group_sums, row_blocks
+from ._linear_form import LinearForm
+
+_LEAST_KEPT = 0.05  # of a total's variance; a cluster that is fitted exactly says nothing
+_SAMPLED_LEVELS = 9  # at which the correlation within clusters is measured
+
+
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    """Codes that run from 0 without gaps."""
+
+    of_unit: Ints  # (n,)
+    stratum: Ints | None = None  # (clusters,): the survey's
+
+    @cached_property
+    def sums(self) -> sparse.csr_array:
+        """Shape (clusters, n)."""
+        return group_sums(self.of_unit)
+
+    def totals(self, weights: Floats, values: Floats, centre: Floats) -> Floats:
+        """Shape (clusters, columns): the weighted sums of ``values - centre``."""
+        weighted = self.sums @ sparse.diags_array(weights)
+        return weighted @ values - np.outer(self.sums @ weights, centre)
+
+
+def covariance_and_df(form: LinearForm, clusters: Clusters, exact: Ints) -> tuple[Floats, float]:
+    """`form` must have an outcome model, and `exact` holds the strata of exact matching."""
+    totals, kept_of_means = _centred_totals(form, clusters)
+    kept_of_rest = _kept_by_slopes(form, clusters) * _kept_by_levels(form, clusters, exact)
+    totals /= np.sqrt(kept_of_rest)[:, None]
+    kept, count = kept_of_means * kept_of_rest, len(totals)
+    if clusters.stratum is not None:
+        # The survey's n / (n - 1) in each stratum takes the place of the clusters' mean leverage.
+        factor = (1 - 1 / np.bincount(clusters.stratum)[clusters.stratum]) / (1 - 1 / count)
+        totals = (totals - group_means(totals, clusters.stratum)) / np.sqrt(factor)[:, None]
+        kept = kept * factor
+    return totals.T @ totals / form.size**2, _degrees_of_freedom(form, clusters, kept)
+
+
+def _centred_totals(form: LinearForm, clusters: Clusters) -> tuple[Floats, Floats]:
+    """The scores' totals, and the share of each one's variance that the centring has left.
+
+    The modelled effects and each arm's residuals are centred at their own weighted means.
+    """
+    effects = np.empty_like(form.outcomes)
+    for rows in row_blocks(*effects.shape):
+        effects[rows] = form.modelled_effects(rows)
+    totals = _about_mean(effects, form.mass, clusters)[0]
+    kept, squares = np.zeros(len(totals)), clusters.sums @ form.weights**2
+    for sign, arm in ((1, form.treated), (-1, ~form.treated)):
+        weights = form.weights * arm
+        of_arm, kept_of_arm = _about_mean(form.residuals, weights, clusters)
+        totals += sign * of_arm
+        kept += kept_of_arm * (clusters.sums @ weights**2)
+    return totals, _share(kept, squares)
+
+
+def _about_mean(values: Floats, weights: Floats, clusters: Clusters) -> tuple[Floats, Floats]:
+    """Totals about the weighted mean, with the variance that they would have about the true one."""
+    shares, squares = clusters.sums @ weights / weights.sum(), clusters.sums @ weights**2
+    kept = _share(squares * (1 - 2 * shares) + shares**2 * squares.sum(), squares)
+    totals = clusters.totals(weights, values, weights @ values / weights.sum())
+    return totals / np.sqrt(kept)[:, None], kept
+
+
+def _kept_by_slopes(form: LinearForm, clusters: Clusters) -> Floats:
+    """One less each cluster's leverage in the linear step.
+
+    A cluster moves the slopes, and the slopes move its total by its own imbalance.
+    """
+    assert form.step is not None
+    features, influence = form.step.features, form.step.influence
+    centre, squares = form.mass @ features / form.size, clusters.sums @ form.weights**2
+    lost = np.zeros(len(squares))
+    for arm in (form.treated, ~form.treated):
+        moves = clusters.totals(form.weights * arm, influence, np.zeros(len(centre)))
+        imbalance = clusters.totals(form.weights * arm - form.mass, features, centre)
+        lost += np.einsum("gp,gp->g", moves, imbalance)
+    return _share(squares - lost, squares)
+
+
+def _kept_by_levels(form: LinearForm, clusters: Clusters, exact: Ints) -> Floats:
+    """One less each cluster's leverage in the levels of the exact strata, such as pairs."""
+    squares = clusters.sums @ form.weights**2
+    if not exact.any():
+        return np.ones(len(squares))
+    in_strata = sparse.csr_array((form.signs * form.weights, (clusters.of_unit, exact)))
+    sizes = np.bincount(exact, form.matches.matched | (form.weights != 0)).clip(1)
+    return _share(squares - in_strata.power(2) @ (1 / sizes), squares)
+
+
+def _share(part: Floats, whole: Floats) -> Floats:
+    return np.divide(part, whole, out=np.ones(len(whole)), where=whole > 0).clip(_LEAST_KEPT, 1)
+
+
+def _degrees_of_freedom(form: LinearForm, clusters: Clusters, kept: Floats) -> float:
+    """Satterthwaite's, if a cluster's units of one arm share an effect (Imbens and Kolesar 2016).
+
+    The observed totals would give noisy ones, so each total has the variance of its weights.
+    """
+    cells = group_sums(2 * clusters.of_unit + form.treated, 2 * len(kept))
+    shared = _correlation(form, cells)
+    together = ((cells @ form.weights) ** 2).reshape(-1, 2).sum(axis=1)
+    variances = (1 - shared) * (clusters.sums @ form.weights**2) + shared * together
+    df = variances.sum() ** 2 / (variances**2 / kept).sum()
+    return float(max(min(df, np.count_nonzero(clusters.sums @ form.mass) - 1), 1))
+
+
+def _correlation(form: LinearForm, cells: sparse.csr_array) -> float:
+    """Of two residuals in one cell, at the level where it is highest."""
+    used = form.weights != 0
+    residuals = form.residuals[:, :: form.residuals.shape[1] // _SAMPLED_LEVELS + 1]
+    residuals = (residuals - residuals[used].mean(axis=0)) * used[:, None]
+    sizes, squares = cells @ used, (residuals**2).sum(axis=0)
+    pairs, live = sizes @ (sizes - 1), squares > 0
+    if not (pairs and live.any()):
+        return 0.0
+    products = ((cells @ residuals) ** 2).sum(axis=0) - squares
+    return float(np.clip((products[live] / squares[live]).max() * used.sum() / pairs, 0, 1))
