@@ -185,8 +185,10 @@ def from_formula(formula: str, data: pd.DataFrame, treatment: Hashable, **option
     known = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
     for name in options.keys() - known:
         raise TypeError(f"from_formula has no option {name!r}. {suggestion(name, known)}")
-    reserved = treatment, *map(options.get, ("id", *vars(SamplingNames())))
-    parsed = parse(formula, data, options.get("distributions"), reserved)
+    columns = {role: options.get(role) for role in ("id", *vars(SamplingNames()))}
+    for role, column in columns.items():
+        check_one_name(column, role)
+    parsed = parse(formula, data, options.get("distributions"), (treatment, *columns.values()))
     return fit(parsed.data, parsed.outcome, treatment, parsed.covariates, **options)
 
 

@@ -18,7 +18,7 @@ from .design import Design, Outcome, strata_of
 from .doubts import doubts_about
 from .joins import check_join
 from .noise import noise_findings
-from .sampling import SamplingNames, nesting_note, read_sampling
+from .sampling import Sampling, SamplingNames, nesting_note, read_sampling, with_levels
 from .sources import Source, check_distributions, find
 from .wear import with_equal_wear
 
@@ -166,6 +166,7 @@ def build(plan: Draft) -> tuple[Design, list[str]]:
     outcome, wear = _outcome(sources[request.outcome], treated)
     held = [sources[c.name] for c in covariates]
     curves = {j: s.curves() for j, s in enumerate(held) if isinstance(s.values, Curves)}
+    strata = strata_of([sources[name].series() for name in request.exact], len(treated))
     design = Design(
         table=plan.table,
         row_labels=plan.row_labels,
@@ -178,17 +179,29 @@ def build(plan: Draft) -> tuple[Design, list[str]]:
         covariates=covariates,
         points=points,
         exact=tuple(request.exact),
-        strata=strata_of([sources[name].series() for name in request.exact], len(treated)),
+        strata=strata,
         dropped=plan.dropped,
         notes=(),
         remarks=(),
         means={j: c.exact.means for j, c in curves.items() if c.exact and len(c.levels) > 1},
-        sampling=read_sampling(request.sampling, sources, treated, labels),
+        sampling=_sampling(plan, strata, treated, labels),
     )
     noisy, remarks = noise_findings(design, curves)
     warnings = [*plan.warnings, *doubts_about(design, curves), *filter(None, [wear]), *noisy]
     warnings += filter(None, [nesting_note(design.sampling, design.table)])
     return replace(design, notes=(*warnings, *plan.notes), remarks=tuple(remarks)), warnings
+
+
+def _sampling(plan: Draft, strata: Ints, treated: Bools, labels: tuple[Any, Any]) -> Sampling:
+    request, sources = plan.request, plan.sources
+    sampling = read_sampling(request.sampling, sources, treated, labels)
+    if sampling.for_variance is None:
+        return sampling
+    categorical = [c.name for c in plan.covariates if c.kind == "categorical"]
+    levels = {name: strata_of([sources[name].series()], len(treated)) for name in categorical}
+    if request.exact:
+        levels[" and ".join(map(str, request.exact))] = strata
+    return with_levels(sampling, levels, treated)
 
 
 def _outcome(source: Source, treated: Bools) -> tuple[Outcome, str | None]:

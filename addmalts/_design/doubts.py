@@ -19,6 +19,7 @@ _COPY = 0.999  # a correlation that a baseline of the same measure does not reac
 _EXACT_SUM = 1e-4  # of the outcome's variance, which rounding of the parts may leave
 _REMOVE = "Remove any covariate that was measured after treatment or computed from the outcome."
 _NEAR_COPY = 0.9  # a correlation with the treatment; a normal covariate stays below 0.8
+_CLUSTERS_PER_CATEGORY = 4  # then each arm has about two
 _FEWEST_UNITS = 20  # below this, chance alone gives perfect ranks and large gaps
 # An outlier lies this many times as far from the median as any other unit, and holds this share of
 # the variance. A lognormal outcome with sigma = 1 does so in under 1% of studies.
@@ -40,6 +41,7 @@ def doubts_about(design: Design, curves: Mapping[int, Curves]) -> Iterator[str]:
         elif note := (
             _treatment_note(design, j)
             or copies[j]
+            or _pairing_note(design, j)
             or _value_note(design, j, curves.get(j))
             or _scale_note(covariate, design.block(j), design.ids)
         ):
@@ -70,6 +72,8 @@ def _value_note(design: Design, covariate: int, curves: Curves | None) -> str | 
     if c.kind != "scalar":
         return None
     values = design.table[c.name].to_numpy(dtype=float)
+    if design.sampling.describes_clusters(values):  # its repeats are no sign of a code
+        values, ids = values[design.sampling.first_units], ids[design.sampling.first_units]
     return code_note(what, values, pd.Series(values, ids)) or mixed_scales_note(
         what, values, ids, None
     )
@@ -105,6 +109,21 @@ def _outlier_note(what: str, values: Floats, ids: pd.Index) -> str | None:
         f"{some(ids[odd])}), at up to {values[distances.argmax()]:.6g} where the rest lie from "
         f"{values[~odd].min():.3g} to {values[~odd].max():.3g}. The effect and its interval rest "
         "on that. Correct the value, or report the fit without it too."
+    )
+
+
+def _pairing_note(design: Design, covariate: int) -> str | None:
+    c, clusters = design.covariates[covariate], design.assigned_clusters
+    if c.kind != "categorical" or clusters is None or c.name in design.exact:
+        return None
+    if clusters.max() + 1 >= _CLUSTERS_PER_CATEGORY * c.width or c.width <= 2:
+        return None
+    if not design.sampling.describes_clusters(design.block(covariate).argmax(axis=1)):
+        return None
+    return (
+        f"Covariate {show(c.name)} has {c.width:,} categories for {clusters.max() + 1:,} clusters, "
+        "so the model fits much of each cluster's noise and the intervals may be too narrow. If "
+        "it marks the pairs or blocks of a trial, pass it as exact= instead."
     )
 
 

@@ -1,7 +1,7 @@
 """How the units were sampled: their weights, clusters and survey strata, checked."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,7 @@ from .covariates import distinct_values
 from .sources import Source
 
 _WIDEST_RATIO = 1e9  # of two weights; beyond it the smaller is lost in the variance's rounding
+_FEW_CLUSTERS = 8  # in a fitted level; with more, centring loses under 2% of the variance
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,9 @@ class Sampling:
     given_weights: Floats | None = None
     clusters: Ints | None = None  # numbered from 0; equal labels in two strata are two clusters
     strata: Ints | None = None
+    # Whether the model fits levels to a few clusters each. Those clusters' totals are then alike,
+    # and centring them within the survey's strata would remove the variance itself.
+    strata_fitted: bool = False
 
     @cached_property
     def weights(self) -> Floats | None:
@@ -49,13 +53,27 @@ class Sampling:
         relative = self.given_weights / self.given_weights.max()
         return relative / relative.mean()
 
+    def describes_clusters(self, values: Floats | Ints | Bools) -> bool:
+        """Whether a variable, (n,), is the same for all units of each cluster."""
+        if self.clusters is None:
+            return False
+        return bool((values == values[self.first_units[self.clusters]]).all())
+
+    @cached_property
+    def first_units(self) -> Ints:
+        """Shape (clusters,): the first unit of each."""
+        assert self.clusters is not None
+        return np.unique(self.clusters, return_index=True)[1]
+
     @cached_property
     def for_variance(self) -> Clusters | None:
         """Under strata without clusters, each unit is a cluster."""
         if self.strata is None:
             return None if self.clusters is None else Clusters(self.clusters)
         clusters = np.arange(len(self.strata)) if self.clusters is None else self.clusters
-        return Clusters(clusters, self.strata[np.unique(clusters, return_index=True)[1]])
+        stratum = self.strata[np.unique(clusters, return_index=True)[1]]
+        most_df = len(stratum) - int(stratum.max()) - 1
+        return Clusters(clusters, None if self.strata_fitted else stratum, most_df)
 
 
 def read_sampling(
@@ -143,6 +161,23 @@ def _check_arms(clusters: Ints, source: Source, treated: Bools, arms: tuple[Any,
             )
 
 
+def with_levels(sampling: Sampling, levels: Mapping[Hashable, Ints], treated: Bools) -> Sampling:
+    """The design, given the codes of each variable whose values get levels of their own."""
+    assert sampling.for_variance
+    clusters, fitted = sampling.for_variance.of_unit, False
+    for name, codes in levels.items():
+        pairs = np.unique(np.column_stack([codes, clusters]), axis=0)
+        spanned = np.bincount(pairs[:, 0])[codes]  # the clusters that share each unit's level
+        fitted |= bool(np.median(spanned) < _FEW_CLUSTERS)
+        if spanned.max() == 1 and sampling.describes_clusters(treated):
+            raise ValueError(
+                f"Each value of {show(name)} lies in one cluster, and whole clusters were treated, "
+                "so matching on it leaves nothing to compare. Remove it from covariates and "
+                "exact: cluster= allows for it."
+            )
+    return replace(sampling, strata_fitted=fitted and sampling.strata is not None)
+
+
 def nesting_note(sampling: Sampling, table: pd.DataFrame) -> str | None:
     """Surveys number a few clusters anew in each stratum. Many shared labels are something else."""
     if sampling.clusters is None or sampling.strata is None:
@@ -167,8 +202,10 @@ def sampling_facts(sampling: Sampling, members: Bools, df: float) -> tuple[tuple
         said = f"the estimand's {len(weights):,} units count as {worth:,.0f}"
         facts.append(("Weights", f"{names.sample_weight} ({said})"))
     if sampling.strata is not None:
+        unused = "; fitted as levels, so they narrow no interval"
+        count = len(np.unique(sampling.strata[members]))
         facts.append(
-            ("Strata", f"{names.survey_strata} ({len(np.unique(sampling.strata[members])):,})")
+            ("Strata", f"{names.survey_strata} ({count:,}{unused * sampling.strata_fitted})")
         )
     if sampling.clusters is not None:
         count = len(np.unique(sampling.clusters[members]))

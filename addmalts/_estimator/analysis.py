@@ -84,7 +84,9 @@ class Analysis:
             fitted = form.outcomes is self.design.outcome.values
             model = self._fitted_model if fitted else self._model(form.outcomes)
             modelled = replace(form, **vars(model))
-        return inference.clustered_estimate(form, modelled, clusters, self.design.strata)
+        return inference.clustered_estimate(
+            form, modelled, self.found.peers, clusters, self.design.strata
+        )
 
     @cached_property
     def _fitted_model(self) -> Adjustment:

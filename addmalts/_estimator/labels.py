@@ -37,7 +37,8 @@ def label_notes(analysis: Analysis, target: Bools, se: float) -> Iterator[str]:
         if not 2 < len(distinct) <= pool.sum() / _LEAST_REPEATS:
             continue
         shift, pvalue = _left_over(analysis, target, codes)
-        if pvalue < _CHANCE and abs(shift) > _MATERIAL * se and not _of_clusters(analysis, codes):
+        allowed_for = design.sampling.describes_clusters(values)  # by the clustered variance
+        if pvalue < _CHANCE and abs(shift) > _MATERIAL * se and not allowed_for:
             why = (
                 "the outcome differs between them in a way that their order does not explain, "
                 f"enough to move the effect by about {shift:+.3g}"
@@ -50,14 +51,6 @@ def label_notes(analysis: Analysis, target: Bools, se: float) -> Iterator[str]:
             f"Covariate {show(covariate.name)} was matched as a quantity with {len(distinct):,} "
             f"values, but {why}. If the numbers are labels, use .astype('category') or exact=."
         )
-
-
-def _of_clusters(analysis: Analysis, codes: Ints) -> bool:
-    """Whether the values describe clusters, whose differences the variance already holds."""
-    clusters = analysis.design.sampling.clusters
-    if clusters is None:
-        return False
-    return bool(pd.Series(codes).groupby(clusters[analysis.found.pool]).nunique().max() == 1)
 
 
 def _left_over(analysis: Analysis, target: Bools, codes: Ints) -> tuple[float, float]:

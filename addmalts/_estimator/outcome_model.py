@@ -13,8 +13,8 @@ from ..inference import Adjustment, add_linear_step
 from .features import Features
 from .folds import TRAINING, Split, run_each, splits_of
 
-# Beyond either, the folds' slopes differ by too little to matter.
-_POOLED_UNITS, _POOLED_UNITS_PER_COLUMN = 5000, 100
+_POOLED_PER_COLUMN = 100  # independent units; with more, the folds' slopes hardly differ
+_POOLED_CELLS = 2_000_000  # units times columns, which bounds the cost
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def model_outcome(features: Features, y: Floats, folds: Ints, options: Options) 
     """Predict each unit's potential outcomes from the other folds, then take the linear step."""
     design, splits = features.design, splits_of(folds, options.seed)
     t, pool = design.treated, folds[0] != TRAINING
-    axes = _linear_axes(features.reduced)
+    axes = _linear_axes(features.reduced, design.sampling.clusters)
     predict = partial(
         _predict, parts=features.parts, x=features.predictors, y=y, treated=t,
         strata=design.strata if design.exact else None, clusters=design.sampling.clusters,
@@ -58,9 +58,10 @@ def model_outcome(features: Features, y: Floats, folds: Ints, options: Options) 
     )
 
 
-def _linear_axes(x: Floats) -> Floats | None:
+def _linear_axes(x: Floats, clusters: Ints | None) -> Floats | None:
     """Orthonormal columns that span a constant and the covariates; None in a large study."""
-    if len(x) > min(_POOLED_UNITS, _POOLED_UNITS_PER_COLUMN * (x.shape[1] + 1)):
+    independent, columns = len(x) if clusters is None else clusters.max() + 1, x.shape[1] + 1
+    if independent > _POOLED_PER_COLUMN * columns or len(x) * columns > _POOLED_CELLS:
         return None
     vectors, values, _ = np.linalg.svd(np.column_stack([np.ones(len(x)), x]), full_matrices=False)
     return vectors[:, values > 1e-8 * values[0]]

@@ -244,14 +244,19 @@ def _describe_design(design: Design, archive: _Archive) -> dict[str, Any]:
 def _describe_sampling(sampling: Sampling, archive: _Archive) -> dict[str, Any]:
     arrays = (sampling.given_weights, sampling.clusters, sampling.strata)
     names = {role: encode(name) for role, name in vars(sampling.names).items()}
-    return {"names": names, "arrays": [archive.put(array) for array in arrays]}
+    return {
+        "names": names,
+        "arrays": list(map(archive.put, arrays)),
+        "strata_fitted": sampling.strata_fitted,
+    }
 
 
 def _restore_sampling(held: dict[str, Any] | None, archive: _Archive) -> Sampling:
     if held is None:
         return Sampling()
     names = SamplingNames(**{role: decode(name) for role, name in held["names"].items()})
-    return Sampling(names, *map(archive.get, held["arrays"]))
+    weights, clusters, strata = map(archive.get, held["arrays"])
+    return Sampling(names, weights, clusters, strata, held["strata_fitted"])
 
 
 def _restore_design(held: dict[str, Any], archive: _Archive) -> Design:

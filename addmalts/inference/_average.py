@@ -138,10 +138,14 @@ def estimate_from(form: LinearForm, peers: Matches) -> Estimate:
 
 
 def clustered_estimate(
-    form: LinearForm, modelled: LinearForm, clusters: Clusters, exact: Ints
+    form: LinearForm, modelled: LinearForm, peers: Matches, clusters: Clusters, exact: Ints
 ) -> Estimate:
     """The same for clusters. `modelled` has the weights of `form`, and a model's residuals."""
     covariance, df = _clusters.covariance_and_df(modelled, clusters, exact)
+    if np.ptp(clusters.of_unit[form.members]) == 0:  # one total shows none of its members' noise
+        within, df_within = _variance.covariance_and_df(form, peers)
+        both_arms = np.ptp(form.signs[form.members]) > 0
+        covariance, df = covariance + within, df_within if both_arms else df
     return _finished(form, covariance, df, modelled.residuals)
 
 

@@ -13,7 +13,8 @@ from scipy import sparse
 from .._base.arrays import Floats, Ints, group_means, group_sums, row_blocks
 from ._linear_form import LinearForm
 
-_LEAST_KEPT = 0.05  # of a total's variance; a cluster that is fitted exactly says nothing
+# Of a total's variance. What a mean leaves is known exactly, and what a model leaves only roughly.
+_LEAST_BY_MEAN, _LEAST_BY_MODEL = 1e-9, 0.05
 _SAMPLED_LEVELS = 9  # at which the correlation within clusters is measured
 
 
@@ -23,6 +24,7 @@ class Clusters:
 
     of_unit: Ints  # (n,)
     stratum: Ints | None = None  # (clusters,): the survey's
+    most_df: float = np.inf
 
     @cached_property
     def sums(self) -> sparse.csr_array:
@@ -38,7 +40,9 @@ class Clusters:
 def covariance_and_df(form: LinearForm, clusters: Clusters, exact: Ints) -> tuple[Floats, float]:
     """`form` must have an outcome model, and `exact` holds the strata of exact matching."""
     totals, kept_of_means = _centred_totals(form, clusters)
-    kept_of_rest = _kept_by_slopes(form, clusters) * _kept_by_levels(form, clusters, exact)
+    cells = group_sums(2 * clusters.of_unit + form.treated, 2 * len(totals))
+    shared = _correlation(form, cells)
+    kept_of_rest = _kept_by_slopes(form, clusters) * _kept_by_levels(form, clusters, exact, shared)
     totals /= np.sqrt(kept_of_rest)[:, None]
     kept, count = kept_of_means * kept_of_rest, len(totals)
     if clusters.stratum is not None:
@@ -46,7 +50,9 @@ def covariance_and_df(form: LinearForm, clusters: Clusters, exact: Ints) -> tupl
         factor = (1 - 1 / np.bincount(clusters.stratum)[clusters.stratum]) / (1 - 1 / count)
         totals = (totals - group_means(totals, clusters.stratum)) / np.sqrt(factor)[:, None]
         kept = kept * factor
-    return totals.T @ totals / form.size**2, _degrees_of_freedom(form, clusters, kept)
+    return totals.T @ totals / form.size**2, _degrees_of_freedom(
+        form, clusters, kept, cells, shared
+    )
 
 
 def _centred_totals(form: LinearForm, clusters: Clusters) -> tuple[Floats, Floats]:
@@ -64,13 +70,13 @@ def _centred_totals(form: LinearForm, clusters: Clusters) -> tuple[Floats, Float
         of_arm, kept_of_arm = _about_mean(form.residuals, weights, clusters)
         totals += sign * of_arm
         kept += kept_of_arm * (clusters.sums @ weights**2)
-    return totals, _share(kept, squares)
+    return totals, _share(kept, squares, _LEAST_BY_MEAN)
 
 
 def _about_mean(values: Floats, weights: Floats, clusters: Clusters) -> tuple[Floats, Floats]:
     """Totals about the weighted mean, with the variance that they would have about the true one."""
     shares, squares = clusters.sums @ weights / weights.sum(), clusters.sums @ weights**2
-    kept = _share(squares * (1 - 2 * shares) + shares**2 * squares.sum(), squares)
+    kept = _share(squares * (1 - 2 * shares) + shares**2 * squares.sum(), squares, _LEAST_BY_MEAN)
     totals = clusters.totals(weights, values, weights @ values / weights.sum())
     return totals / np.sqrt(kept)[:, None], kept
 
@@ -88,34 +94,42 @@ def _kept_by_slopes(form: LinearForm, clusters: Clusters) -> Floats:
         moves = clusters.totals(form.weights * arm, influence, np.zeros(len(centre)))
         imbalance = clusters.totals(form.weights * arm - form.mass, features, centre)
         lost += np.einsum("gp,gp->g", moves, imbalance)
-    return _share(squares - lost, squares)
+    return _share(squares - lost, squares, _LEAST_BY_MODEL)
 
 
-def _kept_by_levels(form: LinearForm, clusters: Clusters, exact: Ints) -> Floats:
-    """One less each cluster's leverage in the levels of the exact strata, such as pairs."""
-    squares = clusters.sums @ form.weights**2
+def _kept_by_levels(form: LinearForm, clusters: Clusters, exact: Ints, shared: float) -> Floats:
+    """One less each cluster's leverage in the levels of the exact strata, such as pairs.
+
+    A stratum's level takes up some of the units' own noise, and of the part that is `shared`.
+    """
+    squares, signed = clusters.sums @ form.weights**2, form.signs * form.weights
     if not exact.any():
         return np.ones(len(squares))
-    in_strata = sparse.csr_array((form.signs * form.weights, (clusters.of_unit, exact)))
-    sizes = np.bincount(exact, form.matches.matched | (form.weights != 0)).clip(1)
-    return _share(squares - in_strata.power(2) @ (1 / sizes), squares)
+    used = 1.0 * (form.matches.matched | (signed != 0))
+    per_unit, place = 1 / np.bincount(exact, used).clip(1), (clusters.of_unit, exact)
+    net = sparse.csr_array((signed, place)).power(2)  # clusters by strata, as are the shares
+    shares = sparse.csr_array((used * per_unit[exact], place))
+    of_shared = 2 * net.multiply(shares).sum(axis=1) - net @ shares.power(2).sum(axis=0)
+    lost = (1 - shared) * (net @ per_unit) + shared * of_shared
+    whole = (1 - shared) * squares + shared * net.sum(axis=1)
+    return _share(whole - lost, whole, _LEAST_BY_MODEL)
 
 
-def _share(part: Floats, whole: Floats) -> Floats:
-    return np.divide(part, whole, out=np.ones(len(whole)), where=whole > 0).clip(_LEAST_KEPT, 1)
+def _share(part: Floats, whole: Floats, least: float) -> Floats:
+    return np.divide(part, whole, out=np.ones(len(whole)), where=whole > 0).clip(least, 1)
 
 
-def _degrees_of_freedom(form: LinearForm, clusters: Clusters, kept: Floats) -> float:
+def _degrees_of_freedom(
+    form: LinearForm, clusters: Clusters, kept: Floats, cells: sparse.csr_array, shared: float
+) -> float:
     """Satterthwaite's, if a cluster's units of one arm share an effect (Imbens and Kolesar 2016).
 
     The observed totals would give noisy ones, so each total has the variance of its weights.
     """
-    cells = group_sums(2 * clusters.of_unit + form.treated, 2 * len(kept))
-    shared = _correlation(form, cells)
     together = ((cells @ form.weights) ** 2).reshape(-1, 2).sum(axis=1)
     variances = (1 - shared) * (clusters.sums @ form.weights**2) + shared * together
     df = variances.sum() ** 2 / (variances**2 / kept).sum()
-    return float(max(min(df, np.count_nonzero(clusters.sums @ form.mass) - 1), 1))
+    return float(max(min(df, clusters.most_df, np.count_nonzero(clusters.sums @ form.mass) - 1), 1))
 
 
 def _correlation(form: LinearForm, cells: sparse.csr_array) -> float:

@@ -11,10 +11,12 @@ def covariance_and_df(form: LinearForm, peers: Matches) -> tuple[Floats, float]:
     """Shape (L, L): the spread of the matched differences, plus the noise that they share."""
     mass, squares, levels = form.mass, form.weights**2, form.outcomes.shape[1]
     covariance: Floats = np.zeros((levels, levels))
+    # What centring leaves of each difference's variance: (N - 1) / N without weights.
+    kept = np.maximum(1 - 2 * mass / form.size + mass @ mass / form.size**2, 1e-15)
     for rows in blocks_of(form.members, levels):
-        deviations = mass[rows, None] * (form.differences(rows) - form.mean_difference)
+        deviations = form.differences(rows) - form.mean_difference
+        deviations *= (mass[rows] / np.sqrt(kept[rows]))[:, None]
         covariance += deviations.T @ deviations
-    covariance /= max(1 - float(mass @ mass) / form.size**2, 1e-9)  # (N - 1) / N without weights
     # The differences hold a unit's noise with its own weight and each weight as a match apart.
     uncounted = squares - mass**2 - form.matches.usage(mass**2, squared=True)
     noise_of, from_noise = _UnitNoise(form, peers), np.zeros(levels)

@@ -11,6 +11,10 @@ SURFACES = {
     "curve": lambda x: 2 * np.sin(3 * x[:, 0]),
     "step": lambda x: 3.0 * (x[:, 2] > 0.3),
     "product": lambda x: x[:, 0] * x[:, 1],
+    "threshold in a sum": lambda x: 1.5 * (x[:, 0] + 2 * x[:, 1] - x[:, 2] > 0.5),
+    "bend in a sum": lambda x: np.abs(x.sum(axis=1)),
+    "wave along a sum": lambda x: np.sin(x[:, 1:5].sum(axis=1)) + x[:, 0],
+    "count of risk factors": lambda x: 2.0 * ((x[:, :4] > 0).sum(axis=1) > 2),
     "nothing": lambda x: np.zeros(len(x)),
 }
 
@@ -24,3 +28,13 @@ def test_held_out_error_is_a_small_part_of_the_noise(name):
     model = regress(parts_of(x, np.arange(6), [False] * 6), x, y, rows=np.arange(2000), seed=0)
     predicted = model.centres[0] + model.components(x[2000:]) @ model.loadings
     assert np.mean((predicted[:, 0] - truth[2000:]) ** 2) < 0.05
+
+
+def test_no_curve_follows_what_a_cluster_shares():
+    rng, cluster = np.random.default_rng(0), np.repeat(np.arange(40), 30)
+    x, y = rng.normal(size=(40, 3))[cluster], rng.normal(size=(40, 1))[cluster]
+    y += 0.5 * rng.normal(size=y.shape)
+    parts, rows = parts_of(x, np.arange(3), [False] * 3), np.arange(1200)
+    models = (regress(parts, x, y, rows=rows, seed=0, clusters=c) for c in (None, cluster))
+    plain, clustered = ((model.components(x) @ model.loadings).var() for model in models)
+    assert clustered < 0.15 < 0.5 < plain

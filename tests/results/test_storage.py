@@ -199,3 +199,47 @@ def test_format_1_keeps_its_trimmed_mean_and_says_so():
     weights = am.wasserstein.integration_weights(result.params.index)
     assert result.ate().mean_effect().estimate == pytest.approx(result.params @ weights)
     assert "Mean 0.1-0.9" in str(result.summary())
+
+
+def survey_fit():
+    """What format3.addmalts holds: a simulated survey, with ties among the matches."""
+    c, rows = Clinic(60), np.arange(60)
+    data = c.data.assign(age=(c.data.age / 20).round(), psu=rows % 2, h=rows // 10, w=1 + rows % 7)
+    design = {"cluster": "psu", "survey_strata": "h", "sample_weight": "w"}
+    return c.fit(data, ["age", "site"], k=3, repeats=1, **design)
+
+
+def about_the_design(result):
+    older = result.ate("age > 2")
+    return {
+        "params": result.params.tolist(),
+        "older": [*older.params, *older.bse, older.df_resid],
+        "weights": result.weights.tolist(),
+        "propensities": result.propensities.tolist(),
+        "balance": result.balance().smd_after.tolist(),
+    }
+
+
+@pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
+def test_a_saved_fit_keeps_its_sampling_design(tmp_path):
+    result = survey_fit()
+    result.save(tmp_path / "fit")
+    loaded = am.load(tmp_path / "fit")
+    assert about_the_design(loaded) == about_the_design(result)
+    assert loaded.effect_on("sd").tidy().equals(result.effect_on("sd").tidy())
+    assert str(loaded.summary()) == str(result.summary())
+
+
+@pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
+def test_format_3_opens_whole():
+    """The file and its answers are never regenerated: users hold files like it."""
+    result = am.load(FILES / "format3.addmalts")
+    expected = json.loads((FILES / "format3.json").read_text())
+    for name, values in about_the_design(result).items():
+        np.testing.assert_allclose(values, expected[name], rtol=1e-9, atol=1e-12)
+
+
+def test_an_older_fit_shows_propensities_but_does_not_claim_to_use_them():
+    result = am.load(FILES / "format1.addmalts")
+    assert result.propensities.between(0.05, 0.95).all()
+    assert "doubly robust" not in str(result.summary())
