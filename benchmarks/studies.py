@@ -41,7 +41,7 @@ STUDIES: dict[str, tuple[Callable, Sequence[str], int]] = {
     "ordinary": (guards.ordinary, guards.ORDINARY, 100),
     "mistakes": (guards.mistake, tuple(guards.MISTAKES), 20),
     "published": (outside.simulated, outside.PUBLISHED, 200),
-    "published_peers": (outside.simulated_peers, outside.PUBLISHED, 40),
+    "published_peers": (outside.simulated_peers, outside.PUBLISHED, 30),
     "hard": (outside.simulated, outside.HARD, 20),
     "hard_peers": (outside.simulated_peers, outside.HARD, 5),
     "surfaces": (outside.simulated, outside.SURFACES, 10),

@@ -2,19 +2,23 @@
 
 What neither model has found cannot be measured. But if the outcome model were right, matches and
 propensities would change its estimate by noise alone (compare Hausman 1978). A larger change shows
-that it misses something that confounds, of which they remove only a part.
+that it misses something that confounds, of which they remove the less, the more distant the
+matches are.
 """
 
 import numpy as np
 
+from .. import overlap
 from .._base.arrays import Floats
 from .._design.design import Design
 from ..inference import Estimate, LinearForm, add_linear_step
 from .analysis import Analysis
 from .support import arms_pvalue
 
-_BEYOND_NOISE = 2.0  # standard deviations of the change itself
-_MATERIAL = 0.5  # standard errors of the effect; about twice the change is typically left
+_BEYOND_NOISE = 1.5  # standard deviations of the change itself
+# The bias that is left, over the change: the first for exact matches, and the second more for each
+# unit of squared distance. Both were set on the first sixty surfaces of benchmarks/designs.py.
+_LEFT_AT_LEAST, _LEFT_BY_DISTANCE = 0.2, 4.0
 _SHARE_OF_LEVELS = 0.25
 _CHANCE, _DEVIANCE = 0.01, 7.0  # either shows at the 1% level that the arms were not randomised
 _LEVELS = 20  # that are looked at
@@ -29,7 +33,9 @@ def bias_note(analysis: Analysis, form: LinearForm, estimate: Estimate) -> str |
     else:
         change, noise = _change_from_model(analysis.design, form, levels)
         sizes = np.abs(change) / se
-        sizes *= (sizes > _MATERIAL) & (np.abs(change) > _BEYOND_NOISE * noise)
+        squared = np.nanmean(overlap.diameters(analysis.found.peers, squared=True))
+        left = sizes * (_LEFT_AT_LEAST + _LEFT_BY_DISTANCE * squared)
+        sizes *= (left > 1) & (np.abs(change) > _BEYOND_NOISE * noise)
     if np.mean(sizes > 0) < _SHARE_OF_LEVELS or not _confounded(analysis):
         return None
     size = np.median(sizes[sizes > 0])
