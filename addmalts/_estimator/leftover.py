@@ -15,7 +15,7 @@ from ..inference import Estimate, LinearForm, add_linear_step
 from .analysis import Analysis
 from .support import arms_pvalue
 
-_BEYOND_NOISE = 1.5  # standard deviations of the change itself
+_BEYOND_NOISE, _FAR_BEYOND_NOISE = 1.5, 3.0  # standard deviations of the change itself
 # The bias that is left, over the change: the first for exact matches, and the second more for each
 # unit of squared distance. Both were set on the first sixty surfaces of benchmarks/designs.py.
 _LEFT_AT_LEAST, _LEFT_BY_DISTANCE = 0.2, 4.0
@@ -35,7 +35,9 @@ def bias_note(analysis: Analysis, form: LinearForm, estimate: Estimate) -> str |
         sizes = np.abs(change) / se
         squared = np.nanmean(overlap.diameters(analysis.found.peers, squared=True))
         left = sizes * (_LEFT_AT_LEAST + _LEFT_BY_DISTANCE * squared)
-        sizes *= (left > 1) & (np.abs(change) > _BEYOND_NOISE * noise)
+        likely = (left > 1) & (np.abs(change) > _BEYOND_NOISE * noise)
+        plain = (sizes > 1) & (np.abs(change) > _FAR_BEYOND_NOISE * noise)  # as at sharp edges
+        sizes *= likely | plain
     if np.mean(sizes > 0) < _SHARE_OF_LEVELS or not _confounded(analysis):
         return None
     size = np.median(sizes[sizes > 0])
