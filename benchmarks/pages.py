@@ -13,6 +13,11 @@ def markdown(table: pd.DataFrame) -> str:
     return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)
 
 
+def percent(values: pd.Series) -> str:
+    values = 100 * values.dropna()
+    return f"{values.mean():.1f} ({values.sem():.1f})" if len(values) else ""
+
+
 def fill(page: Path, sections: dict[str, str]) -> None:
     """Replace what stands between ``<!-- name -->`` and ``<!-- end -->``."""
     text = page.read_text(encoding="utf-8")

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .pages import ROOT, fill, markdown
+from . import outside_report
+from .pages import ROOT, fill, markdown, percent
 from .trials import OURS, PAPERS
 
 FIGURES = ROOT / "docs" / "figures"
@@ -29,11 +30,6 @@ def median(values: pd.Series) -> str:
         np.median(draws, axis=1).std(), 1, fractional=False, trim="-"
     )
     return f"{number(values.median())} ({error})"
-
-
-def percent(values: pd.Series) -> str:
-    values = 100 * values.dropna()
-    return f"{values.mean():.1f} ({values.sem():.1f})" if len(values) else ""
 
 
 def errors(table: pd.DataFrame, measure: str) -> str:
@@ -123,4 +119,4 @@ def write(results: Path) -> None:
             by_k.assign(method=by_k.method + ", k = " + by_k.k.astype(str)), "ire"
         ),
     }
-    fill(ROOT / "docs" / "benchmarks.md", sections)
+    fill(ROOT / "docs" / "benchmarks.md", sections | outside_report.sections(read))

@@ -18,7 +18,8 @@ from .design import Design, Outcome, strata_of
 from .doubts import doubts_about
 from .joins import check_join
 from .noise import noise_findings
-from .sampling import Sampling, SamplingNames, nesting_note, read_sampling, with_levels
+from .sampling import Sampling, SamplingNames
+from .sampling_columns import nesting_note, read_sampling, with_levels
 from .sources import Source, check_distributions, find
 from .wear import with_equal_wear
 

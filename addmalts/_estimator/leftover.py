@@ -2,8 +2,7 @@
 
 What neither model has found cannot be measured. But if the outcome model were right, matches and
 propensities would change its estimate by noise alone (compare Hausman 1978). A larger change shows
-that it misses something that confounds, of which they remove the less, the more distant the
-matches are.
+that it misses something that confounds, and distant matches remove only a small part of that.
 """
 
 import numpy as np
@@ -29,18 +28,16 @@ def bias_note(analysis: Analysis, form: LinearForm, estimate: Estimate) -> str |
     se = np.maximum(estimate.se[levels], 10 * estimate.resolution + np.finfo(float).tiny)
     if form.step is None:
         sizes = np.abs(_linear_bias(analysis, form, levels)) / se
-        sizes *= sizes > 1
+        doubtful = sizes > 1
     else:
-        change, noise = _change_from_model(analysis.design, form, levels)
-        sizes = np.abs(change) / se
-        squared = np.nanmean(overlap.diameters(analysis.found.peers, squared=True))
-        left = sizes * (_LEFT_AT_LEAST + _LEFT_BY_DISTANCE * squared)
-        likely = (left > 1) & (np.abs(change) > _BEYOND_NOISE * noise)
-        plain = (sizes > 1) & (np.abs(change) > _FAR_BEYOND_NOISE * noise)  # as at sharp edges
-        sizes *= likely | plain
-    if np.mean(sizes > 0) < _SHARE_OF_LEVELS or not _confounded(analysis):
+        change, noise = np.abs(_change_from_model(analysis.design, form, levels))
+        sizes = change / se
+        left = sizes * _share_left(analysis)
+        doubtful = (left > 1) & (change > _BEYOND_NOISE * noise)
+        doubtful |= (sizes > 1) & (change > _FAR_BEYOND_NOISE * noise)  # as at sharp edges
+    if doubtful.mean() < _SHARE_OF_LEVELS or not _confounded(analysis):
         return None
-    size = np.median(sizes[sizes > 0])
+    size = np.median(sizes[doubtful])
     if form.step is None:
         return (
             f"Inexact matches bias the effect by about {size:.1f} standard errors, judged by a "
@@ -54,16 +51,21 @@ def bias_note(analysis: Analysis, form: LinearForm, estimate: Estimate) -> str |
     )
 
 
+def _share_left(analysis: Analysis) -> float:
+    squared = np.nanmean(overlap.diameters(analysis.found.peers, squared=True))
+    return float(_LEFT_AT_LEAST + _LEFT_BY_DISTANCE * squared)
+
+
 def _change_from_model(design: Design, form: LinearForm, levels: slice) -> tuple[Floats, Floats]:
     """The effect less that of the model alone, and the standard deviation of that difference."""
     assert form.step is not None
+    # The model alone would use each arm's units evenly, within their exact stratum.
     cell = 2 * design.strata + form.treated
     donors = design.weights * (form.matches.matched | (form.use > 0))
     even = donors * (np.bincount(cell, form.use) / np.bincount(cell, donors).clip(1e-300))[cell]
     by_model = form.mass + even + form.step.added_use(form.treated, form.mass, even)
-    terms = (form.signs * (form.weights - by_model) / form.size)[:, None] * form.residuals[
-        :, levels
-    ]
+    added = form.signs * (form.weights - by_model) / form.size
+    terms = added[:, None] * form.residuals[:, levels]
     if design.sampling.for_variance:
         terms = design.sampling.for_variance.sums @ terms
     return terms.sum(axis=0), np.linalg.norm(terms, axis=0)

@@ -59,7 +59,7 @@ class _State:
 
 
 def add_bends(model: Model, columns: Columns, y: Floats, weight: Floats) -> tuple[Model, Columns]:
-    """Try the sum of the model's curves and steps as a variable, then sums of the covariates."""
+    """Try sums of the covariates as variables, and then the sum of the model's curves and steps."""
     state = _State(model, columns, y, weight)
     if columns.free_rows < _FEWEST_ROWS:
         return model, columns
@@ -91,13 +91,14 @@ def _direction(state: _State) -> tuple[Index, float] | None:
         return None
     singles = [term for term in model.terms if _variables_in(term) < 2]
     narrow = [term for term in singles if len(columns[term]) <= WIDEST_TERM]
+    # Each arm's level and the effects of many categories are held fixed; the rest is fitted again.
+    fixed = [term for term in singles if term not in narrow or not _variables_in(term)]
     shares = selection.contributions(model, columns)
     pursuit = Pursuit(
         variables=columns.stack(straight),
         others=columns.stack(dict.fromkeys([*narrow, *straight])),
         arms=columns.stack(model.groups[0]),
-        y=state.y
-        - sum(shares[term] for term in singles if term not in narrow or not _variables_in(term)),
+        y=state.y - sum(shares[term] for term in fixed),
         whiten=lambda values: columns.whiten(values) * np.sqrt(state.weight),
     )
     bend = pursuit.start()
@@ -120,13 +121,12 @@ def _additive_part(state: _State) -> tuple[Index, float] | None:
         return None
     coefficients = selection.coefficients_of(model, columns)
     index = Index(tuple(terms), np.concatenate([coefficients[term] for term in terms]))
-    return (
-        (index, len(strong)) if state.misfits(index.coefficients @ columns.stack(terms)) else None
-    )
+    bends = state.misfits(index.coefficients @ columns.stack(terms))
+    return (index, len(strong)) if bends else None
 
 
 def _with_index(state: _State, found: tuple[Index, float] | None) -> _State | None:
-    """The model with the index, if that is clearly better."""
+    """The model with the index, which has so many parameters, if that is clearly better."""
     if found is None:
         return None
     (index, parameters), y, weight = found, state.y, state.weight
@@ -137,8 +137,8 @@ def _with_index(state: _State, found: tuple[Index, float] | None) -> _State | No
     curves += [(ARM, *curve) for curve in curves[:1] if columns.with_arm]
     own = state.model.own
     products = [term for term in own if _variables_in(term) > 1]
-    trials = []
-    for kept in (own, [term for term in own if term not in products])[: 1 + bool(products)]:
+    singles, trials = [term for term in own if term not in products], []
+    for kept in (own, singles) if products else (own,):  # beside the products, or in their place
         model = selection.with_terms(state.model, columns, y, weight, kept + curves)
         trials.append(_State(model, columns, y, weight, state.hidden + parameters))
     best = max(trials, key=lambda trial: trial.gain_over(state))

@@ -1,0 +1,136 @@
+"""Reading and checking the columns of weights, clusters and survey strata."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import matching
+from .._base.arrays import Bools, Floats, Ints
+from .._base.messages import counted, show, some
+from .._readings.columns import numbers
+from .covariates import distinct_values
+from .sampling import Sampling, SamplingNames
+from .sources import Source
+
+_WIDEST_RATIO = 1e9  # of two weights; beyond it the smaller is lost in the variance's rounding
+_FEW_CLUSTERS = 8  # in a fitted level; with more, centring loses under 2% of the variance
+
+
+def read_sampling(
+    names: SamplingNames, sources: Mapping[Hashable, Source], treated: Bools, arms: tuple[Any, Any]
+) -> Sampling:
+    """`arms` are the labels of the control and the treated arm."""
+    weights = None if names.sample_weight is None else _weights(sources[names.sample_weight])
+    strata = None if names.survey_strata is None else _codes(sources[names.survey_strata])
+    clusters = None if names.cluster is None else _codes(sources[names.cluster])
+    if clusters is not None and strata is not None:
+        clusters = matching.identical_rows(np.column_stack([clusters, strata]))
+    sampling = Sampling(names, weights, clusters, strata)
+    if strata is not None:
+        _check_strata(sampling, sources[names.survey_strata])
+    if clusters is not None:
+        _check_arms(clusters, sources[names.cluster], treated, arms)
+    return sampling
+
+
+def _weights(source: Source) -> Floats:
+    what = f"sample_weight={show(source.name)}"
+    try:
+        weights = numbers(source.series(), what, source.ids).copy()
+    except ValueError:
+        raise ValueError(
+            f"{what} is not numeric ({some(pd.unique(source.series()), 3)}). Name the column of "
+            "weights, and convert it with pd.to_numeric."
+        ) from None
+    faults = {
+        "missing or infinite": (~np.isfinite(weights), "Fill the gaps, or remove those rows."),
+        "negative": (weights < 0, "Correct them; -1 or -9 often stands for a missing weight."),
+        "zero": (weights == 0, "Surveys give zero to people outside a sample: remove those rows."),
+    }
+    for fault, (rows, remedy) in faults.items():
+        if rows.any():
+            raise ValueError(
+                f"{what} is {fault} for {counted(int(rows.sum()), 'unit')} (ids "
+                f"{some(source.ids[rows])}), but a weight says how many people a unit stands for "
+                f"and must be positive. {remedy}"
+            )
+    if weights.max() / _WIDEST_RATIO > weights.min():
+        raise ValueError(
+            f"{what} runs from {weights.min():.3g} (id {show(source.ids[weights.argmin()])}) to "
+            f"{weights.max():.3g} (id {show(source.ids[weights.argmax()])}), so some units would "
+            "count for nothing. Correct or trim the extreme weights."
+        )
+    return weights
+
+
+def _codes(source: Source) -> Ints:
+    """In order of appearance among the sorted ids, so that relabelling changes nothing."""
+    labels, codes = distinct_values(source.series(), source.name), pd.factorize(source.series())[0]
+    blank = np.array([isinstance(label, str) and not label.strip() for label in labels])[codes]
+    if blank.any():
+        raise ValueError(
+            f"Column {show(source.name)} is blank for {counted(int(blank.sum()), 'unit')} (ids "
+            f"{some(source.ids[blank])}), who would pass for one group. Fill the gaps, or make "
+            "them missing values and pass missing='drop'."
+        )
+    return codes
+
+
+def _check_strata(sampling: Sampling, source: Source) -> None:
+    assert sampling.for_variance and sampling.for_variance.stratum is not None
+    lonely = np.flatnonzero(np.bincount(sampling.for_variance.stratum) == 1)
+    if len(lonely):
+        labels = distinct_values(source.series(), source.name)
+        raise ValueError(
+            f"survey_strata={show(source.name)} has only one "
+            f"{'unit' if sampling.clusters is None else 'cluster'} in {len(lonely):,} of its "
+            f"{len(labels):,} strata ({some([labels[j] for j in lonely])}), and the variance needs "
+            "two in each. Merge such a stratum with a similar one. If the others were filtered "
+            "out, fit the whole sample and ask for ate(subset)."
+        )
+
+
+def _check_arms(clusters: Ints, source: Source, treated: Bools, arms: tuple[Any, Any]) -> None:
+    for label, arm in zip(arms, (~treated, treated), strict=True):
+        if np.ptp(clusters[arm]) == 0:
+            raise ValueError(
+                f"Arm {show(label)} lies in one cluster of {show(source.name)} "
+                f"({show(source.series().iloc[arm.argmax()])}), so the effect cannot be told from "
+                "what is peculiar to that cluster. Each arm needs at least two clusters, and "
+                "better ten. Check that cluster= names the right column."
+            )
+
+
+def with_levels(sampling: Sampling, levels: Mapping[Hashable, Ints], treated: Bools) -> Sampling:
+    """The design, given the codes of each variable whose values get levels of their own."""
+    assert sampling.for_variance
+    clusters, fitted = sampling.for_variance.of_unit, False
+    for name, codes in levels.items():
+        pairs = np.unique(np.column_stack([codes, clusters]), axis=0)
+        spanned = np.bincount(pairs[:, 0])[codes]  # the clusters that share each unit's level
+        fitted |= bool(np.median(spanned) < _FEW_CLUSTERS)
+        if spanned.max() == 1 and sampling.describes_clusters(treated):
+            raise ValueError(
+                f"Each value of {show(name)} lies in one cluster, and whole clusters were treated, "
+                "so matching on it leaves nothing to compare. Remove it from covariates and "
+                "exact: cluster= allows for it."
+            )
+    return replace(sampling, strata_fitted=fitted and sampling.strata is not None)
+
+
+def nesting_note(sampling: Sampling, table: pd.DataFrame) -> str | None:
+    """Surveys number a few clusters anew in each stratum. Many shared labels are something else."""
+    if sampling.clusters is None or sampling.strata is None:
+        return None
+    names, clusters = sampling.names, int(sampling.clusters.max()) + 1
+    labels = table[names.cluster].nunique()
+    if labels == clusters or labels <= max(sampling.strata.max() + 1, 3):
+        return None
+    return (
+        f"The {labels:,} labels of {show(names.cluster)} recur in several strata of "
+        f"{show(names.survey_strata)}, and were taken for {clusters:,} different clusters. If one "
+        "cluster can span strata, the intervals are wrong: leave out survey_strata."
+    )
