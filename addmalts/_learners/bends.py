@@ -10,7 +10,7 @@ from . import selection
 from .basis import Step
 from .ridges import Pursuit
 from .selection import Model
-from .terms import ARM, WIDEST_TERM, Columns, Index, Term
+from .terms import ARM, WIDEST_TERM, Columns, Index, Term, variables_in
 
 _MOST_DIRECTIONS = 3
 _FEWEST_ROWS, _ROWS_PER_VARIABLE = 100, 8  # below either, a direction would be mostly noise
@@ -72,10 +72,6 @@ def add_bends(model: Model, columns: Columns, y: Floats, weight: Floats) -> tupl
     return state.model, state.columns
 
 
-def _variables_in(term: Term) -> int:
-    return len(term) - (ARM in term)
-
-
 def _direction(state: _State) -> tuple[Index, float] | None:
     """The sum of covariates that best explains what the single variables leave."""
     model, columns = state.model, state.columns
@@ -89,10 +85,10 @@ def _direction(state: _State) -> tuple[Index, float] | None:
     width = sum(len(columns[term]) for term in straight)
     if len(straight) < 2 or width > min(_MOST_VARIABLES, columns.free_rows / _ROWS_PER_VARIABLE):
         return None
-    singles = [term for term in model.terms if _variables_in(term) < 2]
+    singles = [term for term in model.terms if variables_in(term) < 2]
     narrow = [term for term in singles if len(columns[term]) <= WIDEST_TERM]
     # Each arm's level and the effects of many categories are held fixed; the rest is fitted again.
-    fixed = [term for term in singles if term not in narrow or not _variables_in(term)]
+    fixed = [term for term in singles if term not in narrow or not variables_in(term)]
     shares = selection.contributions(model, columns)
     pursuit = Pursuit(
         variables=columns.stack(straight),
@@ -136,7 +132,7 @@ def _with_index(state: _State, found: tuple[Index, float] | None) -> _State | No
     curves: list[Term] = [(j,) for j in range(len(state.columns.parts) + 1, len(columns.parts))]
     curves += [(ARM, *curve) for curve in curves[:1] if columns.with_arm]
     own = state.model.own
-    products = [term for term in own if _variables_in(term) > 1]
+    products = [term for term in own if variables_in(term) > 1]
     singles, trials = [term for term in own if term not in products], []
     for kept in (own, singles) if products else (own,):  # beside the products, or in their place
         model = selection.with_terms(state.model, columns, y, weight, kept + curves)

@@ -30,6 +30,10 @@ _STEP_SIDE = 10  # units on each side of a cut, or it would fit outliers
 _CURVE_SHARE = 0.7
 
 
+def variables_in(term: Term) -> int:
+    return len(term) - (ARM in term)
+
+
 @dataclass(frozen=True)
 class Index:
     """A weighted sum of terms, which serves as one more variable."""
@@ -114,6 +118,12 @@ class _Cuts:
         explained = (ordered.cumsum(axis=1)[:, :-1] - slope * self.line_below) ** 2 * self.precision
         return explained.max(axis=1), explained.argmax(axis=1)
 
+    def middle(self, row: int) -> int:
+        """The allowed place nearest the median; of two, that nearer the mean."""
+        n, line = self.values.shape[1], self.line[row]
+        distance = np.abs(np.arange(1, n) - n / 2) + np.abs(line[1:] + line[:-1]) / 8
+        return int(np.where(self.precision[row] > 0, distance, np.inf).argmin())
+
     def step(self, row: int, place: int) -> Part:
         cut = float(self.values[row, place : place + 2].mean())
         share = (place + 1) / self.values.shape[1]
@@ -152,12 +162,32 @@ def propose_steps(columns: Columns, residuals: Floats, fitted: dict[Term, Floats
         smaller_side = below if len(below) < len(above) else above
         if gains[row] < residuals[smaller_side].var():  # a noisy corner, not a step
             continue
-        step = cuts.step(int(row), int(places[row]))
-        same = [j for j, part in enumerate(parts) if isinstance(part.basis, Step) and part == step]
-        if not same:
-            parts.append(step)
-        terms.append((same[0] if same else len(parts) - 1,))
+        terms.append(_term_of(cuts.step(int(row), int(places[row])), parts))
     return terms
+
+
+def _term_of(step: Part, parts: list[Part]) -> Term:
+    """The step as a term. It is added to the parts if it is new."""
+    same = [j for j, part in enumerate(parts) if isinstance(part.basis, Step) and part == step]
+    if not same:
+        parts.append(step)
+    return (same[0] if same else len(parts) - 1,)
+
+
+def _finer_factors(columns: Columns, active: list[Term]) -> tuple[list[Term], list[Term]]:
+    """The wiggly parts, and the steps at the median, of variables that already interact.
+
+    Products of smooth curves cannot follow a ratio, or an effect whose sign turns abruptly.
+    """
+    parts, cuts = columns.parts, columns.cuts
+    products = [term for term in active if variables_in(term) > 1]
+    interacting = {parts[j].variable for term in products for j in term if j != ARM}
+    wiggly: list[Term] = [
+        (j,) for j, part in enumerate(parts) if part.roughness == 2 and part.variable in interacting
+    ]
+    rows = [row for row, variable in enumerate(cuts.variables) if variable in interacting]
+    steps = [cuts.step(row, cuts.middle(row)) for row in rows if cuts.precision[row].any()]
+    return wiggly, [_term_of(step, parts) for step in steps]
 
 
 def search_price(columns: Columns) -> float:
@@ -176,6 +206,8 @@ def propose(
         (j,) for j, part in enumerate(parts) if j in used or not isinstance(part.basis, Step)
     ]
     factors = [s for s in singles if parts[s[0]].roughness < 2 and parts[s[0]].width <= WIDEST_TERM]
+    fine, halves = _finer_factors(columns, active)
+    factors = list(dict.fromkeys(factors + halves))
     seen = {parts[j].variable for j in used}
     parents = [f for f in factors if parts[f[0]].roughness == 0 or parts[f[0]].variable in seen]
     for term in active:
@@ -183,7 +215,7 @@ def propose(
             parents += [term, *(term[:i] + term[i + 1 :] for i in range(len(term)))]
     ranked = [
         *_gains(columns, residuals, [(), *arm], singles, price),
-        *_gains(columns, residuals, list(dict.fromkeys(parents)), factors + arm, price),
+        *_gains(columns, residuals, list(dict.fromkeys(parents)), factors + fine + arm, price),
     ]
     chosen: list[Term] = []
     for _, term in sorted(ranked, key=lambda pair: (-round(pair[0], 6), pair[1])):
@@ -212,7 +244,7 @@ def _gains(
     squared = np.add.reduceat(squared, np.cumsum(widths) - widths, axis=1)
     freedom = np.outer(heights, widths)
     ratio = np.maximum(squared / freedom, 1)
-    order = [np.array([len(t) - (ARM in t) for t in side]) for side in (parents, factors)]
+    order = [np.array([variables_in(t) for t in side]) for side in (parents, factors)]
     searched = np.clip(np.add.outer(*order), 1, 2)  # variables: a term's last, or a new pair
     gain = freedom / 2 * (ratio - 1 - np.log(ratio)) - price * searched
     return [
