@@ -28,7 +28,7 @@ def _about_midpoint(x, propensity, midpoint, effect) -> Population:
 
 
 def nie_wager_a(n: int, rng: np.random.Generator) -> Population:
-    """Setups A to D are from Nie and Wager, Biometrika 2021, section 4, with d = 6."""
+    """Setups A to D are from Nie and Wager, Biometrika 2021, with d = 6."""
     x = rng.uniform(size=(n, 6))
     sine = np.sin(np.pi * x[:, 0] * x[:, 1])
     friedman = sine + 2 * (x[:, 2] - 0.5) ** 2 + x[:, 3] + 0.5 * x[:, 4]

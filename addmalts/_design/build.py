@@ -59,7 +59,7 @@ class Draft:
         if names.cluster is None:
             return None
         named = [name for name in (names.cluster, names.survey_strata) if name is not None]
-        for name in named:
+        for name in named:  # refuses a column of lists
             distinct_values(self.table[name], name)
         return int(strata_of([self.table[name] for name in named], len(self.table)).max()) + 1
 
@@ -79,7 +79,7 @@ def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
     roles = dict.fromkeys(request.covariates, "covariate")
     roles |= {request.outcome: "outcome", request.treatment: "treatment"}
     roles |= dict.fromkeys(request.exact, "exact variable")
-    roles = roles | {n: r for n, r in request.sampling.roles.items() if n not in roles}
+    roles |= {name: role for name, role in request.sampling.roles.items() if name not in roles}
     order = sort_order(ids)
     sources = {n: find(n, role, data, held, ids).take(order) for n, role in roles.items()}
     join = check_join(data, request.id, {name: held[name] for name in roles if name in held})

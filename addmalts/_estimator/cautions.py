@@ -26,10 +26,8 @@ def size_note(estimate: Estimate, design: Design, members: Bools) -> str | None:
     skewed = estimate.skewness >= _SKEWED and sampling.clusters is None  # which has its own note
     if units >= _FEW_UNITS and (estimate.df >= _FEW_DEGREES or skewed):
         return None
-    where, remedy = (
-        "",
-        "Use a larger group, or check overlap() if a few units serve as matches for many.",
-    )
+    where = ""
+    remedy = "Use a larger group, or check overlap() if a few units serve as matches for many."
     if sampling.clusters is not None:
         clusters = len(np.unique(sampling.clusters[members]))
         where = f" in {counted(clusters, 'cluster')}"
@@ -42,9 +40,10 @@ def size_note(estimate: Estimate, design: Design, members: Bools) -> str | None:
     if sampling.weights is not None:
         share = sampling.weights[members].max() / sampling.weights[members].sum()
         remedy += f" One unit has {share:.0%} of the sample weight." if share > _HEAVY else ""
+    degrees = counted(round(estimate.df), "degree")
     return (
-        f"The effect averages over {units:,} units{where} and has {estimate.df:.0f} degrees of "
-        f"freedom, so its intervals lean on normality and may not cover. {remedy}"
+        f"The effect averages over {units:,} units{where} and has {degrees} of freedom, so its "
+        f"intervals lean on normality and may not cover. {remedy}"
     )
 
 

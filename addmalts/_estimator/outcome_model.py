@@ -8,7 +8,7 @@ import numpy as np
 from .._base.arrays import Bools, Floats, Ints, row_blocks
 from .._design.options import Options
 from .._learners.basis import Part
-from .._learners.regression import regress
+from .._learners.regression import Regression, regress
 from ..inference import Adjustment, add_linear_step
 from .features import Features
 from .folds import TRAINING, Split, run_each, splits_of
@@ -102,9 +102,11 @@ def _predict(
     own, other = model.components(new, arm), model.components(new, ~arm)
     lines = None
     if axes is not None:
-        everyone = (model.components(x, np.full(len(x), arm)) for arm in (False, True))
-        pairs = zip(everyone, model.centres, strict=True)
-        lines = np.array(
-            [axes.T @ c @ model.loadings + np.outer(axes.sum(axis=0), m) for c, m in pairs]
-        )
+        lines = np.array([_linear_part(model, x, axes, arm) for arm in (False, True)])
     return _HeldOut(own, other, model.loadings, model.centres, lines)
+
+
+def _linear_part(model: Regression, x: Floats, axes: Floats, treated: bool) -> Floats:
+    """Shape (axes, L): the projection of everyone's predicted outcome under one arm."""
+    varying = axes.T @ model.components(x, np.full(len(x), treated)) @ model.loadings
+    return varying + np.outer(axes.sum(axis=0), model.centres[int(treated)])

@@ -50,9 +50,8 @@ def covariance_and_df(form: LinearForm, clusters: Clusters, exact: Ints) -> tupl
         factor = (1 - 1 / np.bincount(clusters.stratum)[clusters.stratum]) / (1 - 1 / count)
         totals = (totals - group_means(totals, clusters.stratum)) / np.sqrt(factor)[:, None]
         kept = kept * factor
-    return totals.T @ totals / form.size**2, _degrees_of_freedom(
-        form, clusters, kept, cells, shared
-    )
+    df = _degrees_of_freedom(form, clusters, kept, cells, shared)
+    return totals.T @ totals / form.size**2, df
 
 
 def _centred_totals(form: LinearForm, clusters: Clusters) -> tuple[Floats, Floats]:

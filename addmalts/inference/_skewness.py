@@ -6,7 +6,7 @@ from .._base.arrays import Floats, thin
 from ._linear_form import LinearForm
 
 _SAMPLE = 20_000  # units; with more, the skewness of the estimate is negligible anyway
-# In the Edgeworth expansion of a two-sided 95% interval (Hall 1992, section 2.6), a skewness g
+# In the Edgeworth expansion of a two-sided 95% interval (Hall 1992), a skewness g
 # costs as much coverage as 1 / (0.89 g^2) degrees of freedom do.
 _EDGEWORTH = 0.89
 _FEWEST_DEGREES = 4  # below this the expansion no longer holds
