@@ -38,7 +38,7 @@ STUDIES: dict[str, tuple[Callable, Sequence[str], int]] = {
         100,
     ),
     "wear": (guards.wear, tuple(guards.WEAR), 100),
-    "ordinary": (guards.ordinary, guards.ORDINARY, 100),
+    "ordinary": (guards.ordinary, guards.ORDINARY, 50),
     "mistakes": (guards.mistake, tuple(guards.MISTAKES), 20),
     "published": (outside.simulated, outside.PUBLISHED, 200),
     "published_peers": (outside.simulated_peers, outside.PUBLISHED, 30),
