@@ -77,15 +77,17 @@ show(
     },
 )
 figure, ax = plt.subplots(figsize=(6.5, 4), layout="constrained")
-within.plot(ax).set_title("STAR, real data: small classes, matched within schools")
+within.plot(ax).set(title="STAR, real data: small classes, matched within schools", ylim=(-4, 13))
+ax.legend(loc="lower center", ncols=3, frameon=False, fontsize="small")
+plt.show()
 
 # %% [markdown]
 # Krueger's figures are those of Table V in the Quarterly Journal of Economics 1999;114:497, as
 # replications quote it. They count every pupil alike, where we count every class alike.
 #
-# Clustering *lowers* the standard error here. Every school has both kinds of class, so what a
-# school's classes share cancels from the comparison, and only `cluster=` lets the variance see
-# that. `exact="school"` also compares classes only within their school, as the lots were drawn.
+# Clustering *lowers* the standard error here. All schools but one have both kinds of class, so
+# what a school's classes share cancels from the comparison, and only `cluster=` lets the
+# variance see that. `exact="school"` compares classes within their school, as the lots were drawn.
 #
 # ## 2. Marriage and activity in NHANES
 #
