@@ -186,8 +186,11 @@ test_that("the sampling design is left out of a dot, and survives saveRDS", {
     x = sin(rows), t = rows %% 7 < 3, psu = rows %% 2, stratum = rows %/% 2 %% 12, w = 1 + rows %% 3
   )
   people$y <- people$x + people$t + cos(rows^2)
-  fit <- addmalts(y ~ ., people, "t",
-    cluster = "psu", sample_weight = "w", survey_strata = "stratum"
+  expect_caution(
+    fit <- addmalts(y ~ ., people, "t",
+      cluster = "psu", sample_weight = "w", survey_strata = "stratum"
+    ),
+    "in 24 clusters"
   )
   expect_identical(fit$covariates, "x")
   expect_lte(df.residual(fit), 12)
