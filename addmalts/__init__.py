@@ -1,12 +1,15 @@
 """Causal inference for distributional data by matching after learning to stretch (ADD MALTS)."""
 
-from . import inference, jdrf, matching, metric, overlap, simulate, wasserstein
+from . import inference, jdrf, matching, metric, overlap, sensitivity, simulate, wasserstein
 from ._base.messages import AddMaltsWarning
 from ._files import read_cgm, read_readings
 from ._fit import fit, from_formula, load
 from ._readings.distributions import Distributions
 from ._results.effect import Effect, MeanEffect
+from ._results.projection import Projection
 from ._results.results import Results
+from ._results.sensitivity import Sensitivity
+from ._results.subgroups import Subgroups
 from ._version import __version__
 
 __all__ = [
@@ -14,7 +17,10 @@ __all__ = [
     "Distributions",
     "Effect",
     "MeanEffect",
+    "Projection",
     "Results",
+    "Sensitivity",
+    "Subgroups",
     "__version__",
     "fit",
     "from_formula",
@@ -26,6 +32,7 @@ __all__ = [
     "overlap",
     "read_cgm",
     "read_readings",
+    "sensitivity",
     "simulate",
     "wasserstein",
 ]

@@ -14,7 +14,7 @@ from ._design.formula import parse
 from ._design.options import AsCategory, Estimand, check_name, make_options, names_in
 from ._design.sampling import SamplingNames
 from ._estimator.analysis import analyse
-from ._estimator.effects import Fitted
+from ._estimator.fitted import Fitted
 from ._readings.columns import check_one_name
 from ._readings.distributions import Distributions, Missing
 from ._results import storage
@@ -30,6 +30,7 @@ def fit(
     distributions: Mapping[Any, Distributions] | None = None,
     id: Hashable = None,
     treated: Any = None,
+    control: Any = None,
     estimand: Estimand = "ate",
     k: int = 10,
     metric: Literal["learn", "equal"] | Mapping[Any, float] | pd.Series = "learn",
@@ -57,7 +58,7 @@ def fit(
     outcome : str
         A column of `data` or a key of `distributions`.
     treatment : str
-        A column that is boolean, 0/1, or any two labels.
+        A column that is boolean, 0/1, or labels: two, or more with `control`.
     covariates : list of str
         Columns or keys of `distributions`. Numbers, booleans, times and ordered categories (by
         rank) are scalars; text and other categories are matched on as categories.
@@ -67,6 +68,9 @@ def fit(
         The column of ids. By default the index.
     treated : optional
         The label of the treated arm. Needed unless the treatment is boolean or 0/1.
+    control : optional
+        The label of the arm to compare it with, where there are more than two. Units of other
+        arms are left out, so effects describe the units of these two; see `Results.dropped`.
     estimand : {"ate", "att", "atc"}
         Average over everyone, the treated or the controls.
     k : int
@@ -136,6 +140,7 @@ def fit(
         categorical=[term.name for term in terms if isinstance(term, AsCategory)],
         id=id,
         treated=treated,
+        control=control,
         missing=missing,
         sampling=sampling,
     )

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Bools, Ints
-from .._base.messages import check_choice, counted, show, some, suggestion
+from .._base.messages import check_choice, counted, show, some
 from .._readings.columns import as_table, numbers, read_ids
 from .._readings.curves import Curves
 from .._readings.distributions import MISSING
 from .._readings.ids import sort_order
+from .arms import other_arms, two_arms
 from .covariates import Covariate, describe, distinct_values, fit_encoding
 from .design import Design, Outcome, strata_of
 from .doubts import doubts_about
@@ -35,6 +36,7 @@ class Request:
     categorical: Collection[Hashable]
     id: Hashable
     treated: Any
+    control: Any
     missing: str
     sampling: SamplingNames
 
@@ -52,6 +54,7 @@ class Draft:
     dropped: pd.Series
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    other_arms: str | None
 
     @property
     def clusters(self) -> int | None:
@@ -83,6 +86,10 @@ def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
     order = sort_order(ids)
     sources = {n: find(n, role, data, held, ids).take(order) for n, role in roles.items()}
     join = check_join(data, request.id, {name: held[name] for name in roles if name in held})
+    others = other_arms(sources[request.treatment], request.treated, request.control)
+    if others.words:
+        order, compared = order[~others.units], np.flatnonzero(~others.units)
+        sources = {name: source.take(compared) for name, source in sources.items()}
     complete, dropped, problems = _complete_units(list(sources.values()), request.missing)
     if len(dropped):
         sources = {name: source.take(complete) for name, source in sources.items()}
@@ -101,9 +108,14 @@ def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
         if name in held and (extra := len(held[name].ids) - int(ids.isin(held[name].ids).sum()))
     ]
     lost = f"Dropped {counted(len(dropped), 'unit')}. {problems}" if len(dropped) else None
-    told = tuple(filter(None, [join, lost]))
+    told = tuple(filter(None, [join, lost, others.warning]))
+    if others.words:
+        dropped = pd.concat([dropped, others.reasons]) if len(dropped) else others.reasons
+        dropped = dropped.iloc[sort_order(dropped.index)]
     labels = data.index.copy()
-    return Draft(request, table, labels, rows, sources, covariates, dropped, tuple(notes), told)
+    return Draft(
+        request, table, labels, rows, sources, covariates, dropped, tuple(notes), told, others.words
+    )
 
 
 def _check_roles(request: Request, held: Mapping[Hashable, Curves]) -> None:
@@ -152,7 +164,7 @@ def _complete_units(sources: list[Source], missing: str) -> tuple[Ints, pd.Serie
 def build(plan: Draft) -> tuple[Design, list[str]]:
     """Encode everything. Also returns what to warn of."""
     request, sources = plan.request, plan.sources
-    treated, labels = _treatment(sources[request.treatment], request.treated)
+    treated, labels = two_arms(sources[request.treatment], request.treated, request.control)
     points = np.empty((len(treated), sum(c.width for c in plan.covariates)))
     edges = np.cumsum([0, *(c.width for c in plan.covariates)])
     covariates = tuple(
@@ -186,6 +198,7 @@ def build(plan: Draft) -> tuple[Design, list[str]]:
         remarks=(),
         means={j: c.exact.means for j, c in curves.items() if c.exact and len(c.levels) > 1},
         sampling=_sampling(plan, strata, treated, labels),
+        other_arms=plan.other_arms,
     )
     noisy, remarks = noise_findings(design, curves)
     warnings = [*plan.warnings, *doubts_about(design, curves), *filter(None, [wear]), *noisy]
@@ -231,35 +244,3 @@ def _representable(outcome: Outcome) -> Outcome:
             "point cannot analyse accurately. Subtract a constant, or change its units."
         )
     return outcome
-
-
-def _treatment(source: Source, label: Any) -> tuple[Bools, tuple[Any, Any]]:
-    values, name = source.series(), show(source.name)
-    codes, found = pd.factorize(values)
-    labels = found.tolist()
-    if len(labels) != 2:
-        sizes = np.bincount(codes)
-        listed = "; ".join(
-            f"{show(labels[j])} in {counted(sizes[j], 'unit')}, "
-            f"ids {some(source.ids[codes == j], 3)}"
-            for j in np.argsort(-sizes, kind="stable")[:4]
-        )
-        remedy = "Include both arms" if len(labels) == 1 else "Keep two arms, or recode the rest"
-        raise ValueError(
-            f"The treatment {name} must have two values but has {len(labels):,} ({listed}). "
-            f"{remedy}."
-        )
-    if label is None:
-        if set(labels) != {0, 1}:
-            raise ValueError(
-                f"The treatment {name} has the labels {some(labels)}. Say which is the treated "
-                f"arm, with treated={show(labels[0])} or treated={show(labels[1])}."
-            )
-        label = 1
-    if not isinstance(label, Hashable) or label not in labels:
-        raise ValueError(
-            f"treated={show(label)} is not a value of {name}, which has {some(labels)}. "
-            f"{suggestion(label, labels)}"
-        )
-    arm = labels.index(label)
-    return codes == arm, (labels[1 - arm], labels[arm])

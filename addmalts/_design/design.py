@@ -71,6 +71,7 @@ class Design:
     remarks: tuple[str, ...]  # what the summary says without alarm
     means: Mapping[int, Floats]  # of the readings, by the position of a distributional covariate
     sampling: Sampling
+    other_arms: str | None  # how many units of which arms control= has left out, in words
 
     @property
     def ids(self) -> pd.Index:

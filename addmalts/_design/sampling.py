@@ -64,23 +64,3 @@ class Sampling:
         stratum = self.strata[np.unique(clusters, return_index=True)[1]]
         most_df = len(stratum) - int(stratum.max()) - 1
         return Clusters(clusters, None if self.strata_fitted else stratum, most_df)
-
-
-def sampling_facts(sampling: Sampling, members: Bools, df: float) -> tuple[tuple[str, str], ...]:
-    """Lines for the summary of an effect that averages over `members`."""
-    names, facts = sampling.names, []
-    if sampling.given_weights is not None:
-        weights = np.ones(members.sum()) if sampling.weights is None else sampling.weights[members]
-        worth = weights.sum() ** 2 / (weights @ weights)  # Kish's effective sample size
-        said = f"the estimand's {len(weights):,} units count as {worth:,.0f}"
-        facts.append(("Weights", f"{names.sample_weight} ({said})"))
-    if sampling.strata is not None:
-        unused = "; fitted as levels, so they narrow no interval"
-        count = len(np.unique(sampling.strata[members]))
-        facts.append(
-            ("Strata", f"{names.survey_strata} ({count:,}{unused * sampling.strata_fitted})")
-        )
-    if sampling.clusters is not None:
-        count = len(np.unique(sampling.clusters[members]))
-        facts.append(("Clusters", f"{names.cluster} ({count:,}; {df:.1f} degrees of freedom)"))
-    return tuple(facts)

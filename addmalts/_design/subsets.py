@@ -17,7 +17,16 @@ from .formula import variables_of
 from .joins import rival_column
 from .queries import evaluate
 
-Subset: TypeAlias = str | pd.Series | Iterable[Any] | None
+
+@dataclass(frozen=True)
+class Described:
+    """A boolean Series with the words for it, as a condition from R arrives."""
+
+    values: pd.Series
+    words: str
+
+
+Subset: TypeAlias = str | pd.Series | Iterable[Any] | Described | None
 
 _EDGE, _SHARP = 40, 6  # units on each side of an edge, and its least sharpness
 _RIVAL = 0.8  # a variable whose edge is this share as sharp as the outcome's may have made it
@@ -28,6 +37,14 @@ class Subgroup:
     members: Bools
     name: str | None = None  # for titles
     notes: tuple[str, ...] = ()
+    adjusted_for: bool = True  # whether covariates or exact columns are known to define it
+
+    def within(self, outer: "Subgroup") -> "Subgroup":
+        name = self.name or outer.name
+        if self.name and outer.name:
+            name = f"{self.name} among {outer.name}"
+        notes, adjusted_for = (*outer.notes, *self.notes), self.adjusted_for and outer.adjusted_for
+        return Subgroup(self.members & outer.members, name, notes, adjusted_for)
 
 
 def select(design: Design, subset: Subset, outcome: Outcome | None = None) -> Subgroup:
@@ -37,17 +54,32 @@ def select(design: Design, subset: Subset, outcome: Outcome | None = None) -> Su
     if isinstance(subset, str):
         (members, notes, used), name = evaluate(design.table, subset), subset
     else:
-        members, notes, name = _members(design, subset), [], "a subgroup"
-        used = {getattr(subset, "name", None)}
+        given = subset.values if isinstance(subset, Described) else subset
+        name = subset.words if isinstance(subset, Described) else "a subgroup"
+        members, notes, used = _members(design, given), [], {getattr(given, "name", None)}
+    notes += filter(None, [selection_note(design, members, used, outcome)])
+    return Subgroup(members, name, tuple(notes), adjusts_for(design, used))
+
+
+def adjusts_for(design: Design, used: set[Hashable]) -> bool:
+    """Whether the fit has matched on all these variables, or on terms such as log(age) of them."""
+    names = {*design.names, *design.exact, design.treatment}
+    return used <= names.union(*(variables_of(str(name)) for name in names))
+
+
+def selection_note(
+    design: Design, members: Bools, used: set[Hashable], outcome: Outcome | None
+) -> str | None:
+    """A warning if the outcome defines the subgroup. `used` names the variables that do."""
     outcomes = [design.outcome] if outcome is None else [outcome, design.outcome]
     selected = [y.name for y in outcomes if _selects_on(design, y, members, used)]
-    if selected:
-        notes.append(
-            f"The subgroup is defined by the outcome {show(selected[0])}. Treatment changes who "
-            "belongs to it, so the effect in it is biased, even in a randomised trial. Define "
-            "subgroups by what was known before treatment."
-        )
-    return Subgroup(members, name, tuple(notes))
+    if not selected:
+        return None
+    return (
+        f"The subgroup is defined by the outcome {show(selected[0])}. Treatment changes who "
+        "belongs to it, so the effect in it is biased, even in a randomised trial. Define "
+        "subgroups by what was known before treatment."
+    )
 
 
 def names_of(design: Design, outcome: Outcome) -> set[Hashable]:

@@ -3,26 +3,32 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from .. import inference
+import numpy as np
+
 from .._base.arrays import Bools, Floats
 from .._base.messages import check_choice
 from .._base.parallel import one_blas_thread
-from .._design.design import Design
+from .._design.design import Design, Outcome
 from .._design.options import Options
-from ..inference import Adjustment, Estimate, LinearForm
-from . import support, unit_effects
+from ..inference import Adjustment, LinearForm
+from . import support
 from .crossfit import Matching, match_units
 from .features import Features
 from .outcome_model import model_outcome
 from .propensity import propensities
+from .response import Response
+from .unit_effects import UnitEffects
+
+_ONE_LEVEL = np.array([0.5])
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
     """`mean_adjustment` is for the means of the readings.
 
-    The last three are None without bias correction, and `propensity` also in a fit whose saved
-    file has none.
+    Both adjustments and `propensity` are None without bias correction. `own_members` is the part of
+    that correction which estimates a subgroup from its own units. Older saved fits may lack these
+    last two.
     """
 
     features: Features
@@ -31,6 +37,7 @@ class Analysis:
     adjustment: Adjustment | None
     mean_adjustment: Adjustment | None
     propensity: Floats | None
+    own_members: bool
 
     @property
     def design(self) -> Design:
@@ -53,60 +60,35 @@ class Analysis:
         with one_blas_thread():
             return propensities(self.features, self.options)
 
-    def form(self, target: Bools, values: Floats | None = None) -> LinearForm:
-        """The estimator of the effect on the fitted outcome, or on other values, (n, L)."""
-        if values is None:
-            return self._form(target, self.design.outcome.values, self.adjustment, self.propensity)
-        return self._form(target, values, self.adjustment and self._model(values), self.propensity)
-
-    def mean_form(self, target: Bools) -> LinearForm:
-        """The estimator of the effect on the mean of the readings."""
-        means = self.design.outcome.means[:, None]
-        return self._form(target, means, self.mean_adjustment, self.propensity)
-
-    def _form(
-        self, target: Bools, y: Floats, adjustment: Adjustment | None, propensity: Floats | None
-    ) -> LinearForm:
-        t, weights, found, tilt = self.design.treated, self.design.weights, self.found, None
-        if propensity is not None:
-            tilt = inference.propensity_tilt(
-                propensity, t, target, weights, matches=found.matches, peers=found.peers
-            )
-        return inference.linear_form(y, t, found.matches, target * weights, adjustment, tilt)
-
-    def estimate(self, form: LinearForm) -> Estimate:
-        """With the variance that the sampling design asks for."""
-        clusters = self.design.sampling.for_variance
-        if clusters is None:
-            return inference.estimate_from(form, self.found.peers)
-        modelled = form
-        if form.step is None:  # a unit's peers share its cluster's noise, so a model must serve
-            fitted = form.outcomes is self.design.outcome.values
-            model = self._fitted_model if fitted else self._model(form.outcomes)
-            modelled = replace(form, **vars(model))
-        return inference.clustered_estimate(
-            form, modelled, self.found.peers, clusters, self.design.strata
-        )
+    @cached_property
+    def response(self) -> Response:
+        """Of the fitted outcome."""
+        y = self.design.outcome
+        return self._response(y.values, y.levels, self.adjustment)
 
     @cached_property
-    def _fitted_model(self) -> Adjustment:
-        return self.adjustment or self._model(self.design.outcome.values)
+    def mean_response(self) -> Response:
+        """Of the mean of the readings."""
+        return self._response(self.design.outcome.means[:, None], _ONE_LEVEL, self.mean_adjustment)
 
-    def _model(self, values: Floats) -> Adjustment:
-        return model_outcome(self.features, values, self.found.folds, self.options)
+    def response_of(self, outcome: Outcome) -> Response:
+        """Of another outcome on the same matches, which needs a model of its own."""
+        plain = self._response(outcome.values, outcome.levels, None)
+        return replace(plain, adjustment=plain.model) if self.adjustment else plain
 
-    @cached_property
-    def unit_effects(self) -> unit_effects.UnitEffects:
-        """Always bias-corrected."""
-        y, matched = self.design.outcome.values, self.found.matches.matched
-        with one_blas_thread():
-            # The tilt would make each score noisier, so all take the same share of it.
-            form, tilted = (
-                self._form(matched, y, self._fitted_model, propensity)
-                for propensity in (None, self.propensity)
-            )
-            shift = form.signs * (tilted.weights - form.weights) @ form.residuals / form.size
-            return unit_effects.learn(self.features, form, shift, self.found.peers, self.options)
+    def _response(self, values: Floats, levels: Floats, adjustment: Adjustment | None) -> Response:
+        return Response(
+            self.features, self.options, self.found, values, levels, adjustment, self.propensity,
+            self.own_members,
+        )  # fmt: skip
+
+    def form(self, target: Bools) -> LinearForm:
+        """The estimator of the effect on the fitted outcome."""
+        return self.response.by_matches(target)
+
+    @property
+    def unit_effects(self) -> UnitEffects:
+        return self.response.unit_effects
 
     @cached_property
     def _supported(self) -> support.Flags:
@@ -130,7 +112,9 @@ def analyse(design: Design, options: Options) -> Analysis:
             propensity = propensities(features, options)
         if options.bias_correction and y.exact:
             of_means = model_outcome(features, y.means[:, None], found.folds, options)
-    analysis = Analysis(features, options, found, adjustment, of_means, propensity)
+    analysis = Analysis(
+        features, options, found, adjustment, of_means, propensity, options.bias_correction
+    )
     if (found.matches.matched & analysis.population(options.estimand)).sum() < 2:
         raise ValueError(
             "exact or caliper leaves fewer than two units matched. Widen the caliper, or match "

@@ -6,12 +6,14 @@ from scipy.special import bdtrc
 from .._base.arrays import Bools, Floats
 from .._base.messages import counted, show, some
 from .._design.design import Design, Outcome
+from .._design.subsets import Subgroup
 from ..inference import Estimate
 from .analysis import Analysis
 from .support import arms_pvalue
 
 _FEW_UNITS = 20
 _FEW_DEGREES = 8
+_FROM_OUTSIDE = 0.2  # of an arm's weight in a subgroup's estimate
 _HEAVY = 0.1  # one unit's share of the sample weight
 _SKEWED = 0.3  # of the estimate; it would cost a plain t interval about two points of coverage
 # Shares of the target. Randomisation all but never leaves a neighbourhood one-sided, whereas the
@@ -44,6 +46,22 @@ def size_note(estimate: Estimate, design: Design, members: Bools) -> str | None:
     return (
         f"The effect averages over {units:,} units{where} and has {degrees} of freedom, so its "
         f"intervals lean on normality and may not cover. {remedy}"
+    )
+
+
+def outsiders_note(design: Design, group: Subgroup, weights: Floats) -> str | None:
+    """`weights` are those of the subgroup's estimate. The models know only the covariates."""
+    if group.adjusted_for:
+        return None
+    arms = ~design.treated, design.treated
+    shares = [weights @ (arm & ~group.members) / (weights @ arm) for arm in arms]
+    if max(shares) < _FROM_OUTSIDE:
+        return None
+    return (
+        f"The subgroup's outcome under {show(design.labels[int(np.argmax(shares))])} comes "
+        f"{min(max(shares), 1):.0%} from units outside it. If it differs from them in more than "
+        "the covariates, its effect is biased, in either direction. Fit again with what defines it "
+        "among the covariates, or in exact=."
     )
 
 

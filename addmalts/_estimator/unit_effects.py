@@ -1,7 +1,7 @@
 """The default unit effects: bias-corrected scores, smoothed as far as cross-validation asks."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -58,6 +58,15 @@ class UnitEffects:
                 effects[rows] += smoothers.blend(x[rows], self.shares[:2]) / times[rows, None]
         return effects
 
+    def for_ranking(self, x: Floats) -> Floats:
+        """As `fitted`, with nothing that depends on the unit's own score.
+
+        The chosen mix has seen every score, and the others' mean is low where a unit's own is high.
+        """
+        assert self.forest is not None
+        forest = replace(self.forest, held_out=self.forest.held_out - self.forest.levels)
+        return replace(self, forest=forest, shares=np.array(_USUAL_MIX)).fitted(x)
+
     def predict(self, x: Floats) -> Floats:
         """Effects of new units, averaged over the splits."""
         effects = self._with_trees(len(x), lambda forest: forest.components(x))
@@ -74,10 +83,15 @@ class UnitEffects:
 
 
 def learn(
-    features: Features, form: LinearForm, shift: Floats, peers: Matches, options: Options
+    features: Features,
+    form: LinearForm,
+    shift: Floats,
+    levels: Floats,
+    peers: Matches,
+    options: Options,
 ) -> UnitEffects:
     """Cross-fit the smoothers of the form's scores plus `shift`, (L,), and choose their shares."""
-    x, levels = features.predictors, features.design.outcome.levels
+    x = features.predictors
     weights, clusters = features.design.weights, features.design.sampling.clusters
     scores = np.empty_like(form.outcomes)
     for rows in row_blocks(*scores.shape):

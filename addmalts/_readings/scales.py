@@ -40,6 +40,8 @@ def mixed_scales_note(
         return None
     glucose = _within(large / small, _GLUCOSE_RATIO) and _within(small, _MMOL_MEANS)
     discrete = spreads is None and len(np.unique(means[~odd])) < _LEAST_MAJORITY
+    # Measurements in another unit would differ among themselves; the 1 of a count does not.
+    discrete |= spreads is None and odd.sum() >= 3 and np.ptp(means[odd]) == 0
     if discrete or not (glucose or (~odd).sum() >= _LEAST_MAJORITY):
         return None
     example = ", as when glucose is in mmol/L for some and in mg/dL for others" if glucose else ""

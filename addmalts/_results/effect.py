@@ -15,6 +15,7 @@ from .._estimator.effects import Finding
 from .._readings.curves import level_index
 from ..inference import Estimate, GlobalTest
 from . import tables
+from .follow_ups import FollowUps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,6 +42,16 @@ class MeanEffect:
     def estimate(self) -> float:
         """The effect."""
         return float(self._estimate.effect[0])
+
+    @property
+    def treated(self) -> float:
+        """The adjusted mean under treatment."""
+        return float(self._estimate.treated[0])
+
+    @property
+    def control(self) -> float:
+        """The adjusted mean under control."""
+        return float(self._estimate.control[0])
 
     @property
     def se(self) -> float:
@@ -88,11 +99,11 @@ class MeanEffect:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Effect:
+class Effect(FollowUps["Effect"]):
     """An average treatment effect at every level of the outcome. Immutable.
 
-    Made by `Results.ate`, `Results.effect_on` and `Results.time_in_range`. A scalar outcome has
-    the one level 0.5.
+    Made by `Results.ate`, `Results.effect_on`, `Results.time_in_range` and the comparisons. A
+    scalar outcome has the one level 0.5. It refers to its fit, so a pickle of it holds the data.
 
     Examples
     --------
@@ -103,6 +114,12 @@ class Effect:
     """
 
     _finding: Finding
+
+    def _subject(self) -> Finding:
+        return self._finding
+
+    def _as_effect(self, finding: Finding) -> Effect:
+        return Effect(finding)
 
     @property
     def _estimate(self) -> Estimate:
@@ -247,26 +264,27 @@ class Effect:
 
         Returns
         -------
-        DataFrame of shape (L, 9)
+        DataFrame of shape (L, 11)
             ``level``, ``estimate``, ``se``, ``t``, ``pvalue``, the pointwise ``conf_low`` and
-            ``conf_high``, and the simultaneous ``band_low`` and ``band_high``.
+            ``conf_high``, the simultaneous ``band_low`` and ``band_high``, and each arm's adjusted
+            level, ``treated`` and ``control``, whose difference is the estimate.
 
         Examples
         --------
         >>> import addmalts as am
         >>> am.simulate.study("linear", n=300).fit().ate().tidy().shape
-        (99, 9)
+        (99, 11)
         """
-        low, high = tables.limits(self._estimate, alpha, simultaneous=True).T
-        table = tables.by_level(self._estimate, alpha).assign(band_low=low, band_high=high)
-        return table.set_axis(level_index(self._levels)).reset_index()
+        return tables.tidy(self._finding, alpha)
 
-    def summary(self, alpha: float = 0.05) -> Summary:
+    def summary(self, alpha: float = 0.05, *, for_paper: bool = False) -> Summary:
         """The effect at a few levels and on the mean, with the global tests.
 
         Parameters
         ----------
         alpha : float
+        for_paper : bool
+            Give each arm's level, the effect and its interval, and no warnings or ids.
 
         Returns
         -------
@@ -280,7 +298,7 @@ class Effect:
         """
         from . import summary
 
-        return summary.of_effect(self._finding, alpha)
+        return summary.of_effect(self._finding, alpha, for_paper)
 
     def plot(
         self, ax: Axes | None = None, *, alpha: float = 0.05, label: str | None = None

@@ -1,6 +1,5 @@
 """Drawing plain values. Imported on first use, because matplotlib is slow to load."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,43 +9,18 @@ from matplotlib.axes import Axes
 from .._base.arrays import Bools, Floats
 from .._base.messages import check_choice
 from .._estimator.effects import Finding
-from .tables import MatchedCurves, balance_labels
+from .balance import row_labels
+from .canvas import ARM_COLOURS, axes, finish, legend_above, name_rows, plain_text
+from .tables import MatchedCurves
 
-_ARM_COLOURS = ("#0072B2", "#D55E00")  # control, treated; distinct to colour-blind readers
 _MOST_CURVES = 50
-
-
-def _axes(ax: Axes | None, rows: int = 0) -> Axes:
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot
-
-    return pyplot.subplots(figsize=(6.4, max(4.2, 0.22 * rows)), layout="constrained")[1]
-
-
-def _text(value: Any) -> str:
-    """Users' text, safe from mathtext and from the legend's rule about leading underscores."""
-    text = str(value).replace("$", r"\$")
-    return " " + text if text.startswith("_") else text
-
-
-def _finish(ax: Axes, x: Any, y: Any, title: Any, legend: bool = True) -> Axes:
-    ax.set(xlabel=_text(x), ylabel=_text(y), title=_text(title))
-    if legend:
-        ax.legend(frameon=False)
-    return ax
-
-
-def _name_rows(ax: Axes, names: Sequence[Any]) -> None:
-    ax.set_yticks(range(len(names)), [_text(name) for name in names])
-    ax.set_ylim(len(names) - 0.4, -0.6)
 
 
 def effect(
     effect: Finding, table: pd.DataFrame, ax: Axes | None, alpha: float, label: str | None
 ) -> Axes:
-    ax, percent = _axes(ax), f"{100 * (1 - alpha):g}%"
-    name = _text(effect.estimand if label is None else label)
+    ax, percent = axes(ax), f"{100 * (1 - alpha):g}%"
+    name = plain_text(effect.estimand if label is None else label)
     y_label = f"Effect on {effect.outcome}"
     ax.axhline(0, color="0.4", linewidth=0.8)
     if len(table) == 1:
@@ -54,14 +28,14 @@ def effect(
         margin = table.conf_high - table.estimate
         ax.errorbar([place], table.estimate, margin, fmt="o", capsize=4, label=name)
         ax.set(xticks=[], xlim=(-1, place + 1))
-        return _finish(ax, f"Estimate and {percent} interval", y_label, effect.contrast)
+        return finish(ax, f"Estimate and {percent} interval", y_label, effect.contrast)
     first = not ax.collections
     colour = ax.plot(table.level, table.estimate, label=name)[0].get_color()
     for kind, opacity, words in (("conf", 0.25, "intervals"), ("band", 0.12, "simultaneous band")):
         low, high = table[f"{kind}_low"], table[f"{kind}_high"]
         entry = f"{percent} {words}" if first and label is None else None
         ax.fill_between(table.level, low, high, color=colour, alpha=opacity, lw=0, label=entry)
-    return _finish(ax, "Quantile level", y_label, effect.contrast)
+    return finish(ax, "Quantile level", y_label, effect.contrast)
 
 
 def barycenters(effect: Finding, arms: list[str], kind: str, ax: Axes | None) -> Axes:
@@ -69,15 +43,15 @@ def barycenters(effect: Finding, arms: list[str], kind: str, ax: Axes | None) ->
     levels, estimate = effect.levels, effect.estimate
     if kind == "density" and len(levels) < 3:
         raise ValueError("A density needs at least three levels. Use kind='quantile'.")
-    ax, title = _axes(ax), f"Barycenters for the {effect.estimand}"
+    ax, title = axes(ax), f"Barycenters for the {effect.estimand}"
     curves = estimate.control, estimate.treated
-    for curve, label, colour in zip(curves, arms, _ARM_COLOURS, strict=True):
+    for curve, label, colour in zip(curves, arms, ARM_COLOURS, strict=True):
         x, y = (levels, curve) if kind == "quantile" else _density(curve, levels)
-        ax.plot(x, y, color=colour, label=_text(label), marker="o" if len(x) == 1 else None)
+        ax.plot(x, y, color=colour, label=plain_text(label), marker="o" if len(x) == 1 else None)
     if kind == "quantile":
-        return _finish(ax, "Quantile level", effect.outcome, title)
+        return finish(ax, "Quantile level", effect.outcome, title)
     ax.set_ylim(bottom=0)
-    return _finish(ax, effect.outcome, "Density", title)
+    return finish(ax, effect.outcome, "Density", title)
 
 
 def _density(curve: Floats, levels: Floats) -> tuple[Floats, Floats]:
@@ -89,47 +63,49 @@ def _density(curve: Floats, levels: Floats) -> tuple[Floats, Floats]:
 
 
 def weights(metric: pd.Series, by_split: Floats | None, title: str, ax: Axes | None) -> Axes:
-    ax, order = _axes(ax, len(metric)), np.argsort(-metric.to_numpy(), kind="stable")
-    ax.barh(range(len(metric)), metric.iloc[order], color=_ARM_COLOURS[0], alpha=0.7)
-    _name_rows(ax, metric.index[order])
+    ax, order = axes(ax, metric.index), np.argsort(-metric.to_numpy(), kind="stable")
+    ax.barh(range(len(metric)), metric.iloc[order], color=ARM_COLOURS[0], alpha=0.7)
+    name_rows(ax, metric.index[order])
     if by_split is not None and np.ptp(by_split, axis=0).any():
         rows = np.tile(np.arange(len(metric)), len(by_split))
         ax.plot(by_split[:, order].ravel(), rows, ".", color="0.2", markersize=4, label="One split")
     ax.set_xlim(left=0)
     title += "" if metric.any() else ": none found"
-    return _finish(
+    return finish(
         ax, "Weight (standardised scale)", "", title, legend=bool(ax.get_legend_handles_labels()[0])
     )
 
 
 def overlap(table: pd.DataFrame, t: Bools, arms: list[str], rule: str, ax: Axes | None) -> Axes:
-    ax, diameters, flagged = _axes(ax), table.diameter.to_numpy(), table.flagged.to_numpy()
+    ax, diameters, flagged = axes(ax), table.diameter.to_numpy(), table.flagged.to_numpy()
     groups = [diameters[rows] for rows in (~t & ~flagged, t & ~flagged, flagged)]
-    names = [*map(_text, arms), "Flagged"]
-    ax.hist(groups, bins=40, stacked=True, color=[*_ARM_COLOURS, "0.15"], label=names)
+    names = [*map(plain_text, arms), "Flagged"]
+    ax.hist(groups, bins=40, stacked=True, color=[*ARM_COLOURS, "0.15"], label=names)
     title = f"Overlap: {flagged.sum():,} of {len(flagged):,} units flagged"
     squared = "squared " if rule == "paper" else ""
-    return _finish(ax, f"Diameter (mean {squared}distance to matches)", "Units", title)
+    return finish(ax, f"Diameter (mean {squared}distance to matches)", "Units", title)
 
 
 def balance(table: pd.DataFrame, ax: Axes | None) -> Axes:
-    ax, rows = _axes(ax, len(table)), range(len(table))
+    ax, rows = axes(ax, row_labels(table)), range(len(table))
     ax.axvspan(-0.1, 0.1, color="0.92")
     ax.axvline(0, color="0.4", linewidth=0.8)
     ax.plot(table.smd_before, rows, "o", color="0.3", fillstyle="none", label="Before matching")
-    ax.plot(table.smd_after, rows, "o", color=_ARM_COLOURS[0], label="After matching")
-    _name_rows(ax, balance_labels(table))
-    return _finish(ax, "Standardised mean difference (treated - control)", "", "Balance")
+    ax.plot(table.smd_after, rows, "o", color=ARM_COLOURS[0], label="After matching")
+    finish(ax, "Standardised mean difference (treated - control)", "", "Balance", legend=False)
+    legend_above(ax)
+    name_rows(ax, row_labels(table))
+    return ax
 
 
 def matches(group: MatchedCurves, arms: list[str], ax: Axes | None) -> Axes:
-    ax, arm, levels, others = _axes(ax), int(group.treated), group.levels, group.curves[1:]
-    own: dict[str, Any] = {"color": _ARM_COLOURS[arm], "marker": "o" if len(levels) == 1 else None}
-    other: dict[str, Any] = own | {"color": _ARM_COLOURS[1 - arm]}
+    ax, arm, levels, others = axes(ax), int(group.treated), group.levels, group.curves[1:]
+    own: dict[str, Any] = {"color": ARM_COLOURS[arm], "marker": "o" if len(levels) == 1 else None}
+    other: dict[str, Any] = own | {"color": ARM_COLOURS[1 - arm]}
     thin = ax.plot(levels, others[:_MOST_CURVES].T, alpha=0.3, linewidth=0.8, **other)
     shown = f"Nearest {len(thin)} of" if len(thin) < len(others) else "Its"
-    thin[0].set_label(_text(f"{shown} {len(others):,} matches ({arms[1 - arm]})"))
+    thin[0].set_label(plain_text(f"{shown} {len(others):,} matches ({arms[1 - arm]})"))
     ax.plot(levels, group.barycenter, linewidth=2, label="Their barycenter", **other)
     name = f"Unit {group.id} ({arms[arm]})"
-    ax.plot(levels, group.curves[0], linewidth=2, label=_text(name), **own)
-    return _finish(ax, "Quantile level", group.variable, f"Matched group of unit {group.id}")
+    ax.plot(levels, group.curves[0], linewidth=2, label=plain_text(name), **own)
+    return finish(ax, "Quantile level", group.variable, f"Matched group of unit {group.id}")

@@ -8,13 +8,9 @@ from dataclasses import dataclass
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
+from . import latex
+
 _WIDTH = 78
-_LATEX = str.maketrans(
-    {char: "\\" + char for char in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " "}
-    | {"[": "{[}", "]": "{]}", "*": "{*}"}  # after a line break these would be its arguments
-)
 
 
 @dataclass(frozen=True)
@@ -25,6 +21,7 @@ class Table:
     headers: Sequence[str] | None = None
     title: str | None = None
     numeric: bool = True
+    spans: Sequence[str] = ()  # headings that share the columns after the label equally
 
     @property
     def aligns(self) -> str:
@@ -32,11 +29,14 @@ class Table:
 
     def simple(self) -> SimpleTable:
         lines = [self.headers or self.rows[0], *self.rows]
-        widths = [max(map(len, cells)) + 1 for cells in zip(*lines, strict=True)]
+        widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
         spare = max(_WIDTH - sum(widths) - len(widths) + 1, 0)
-        each = min(spare // len(widths), 4)
+        each = min(spare // len(widths), 5)
         widths = [width + each for width in widths]
-        widths[0 if self.numeric else -1] += spare - each * len(widths)
+        left = spare - each * len(widths)
+        if self.numeric and each == 0:  # a tight table's numbers need the room most
+            widths, left = [width + (0 < j <= left) for j, width in enumerate(widths)], 0
+        widths[0 if self.numeric else -1] += left
         style: dict[str, object] = {
             "colwidths": widths,
             "data_aligns": self.aligns,
@@ -44,7 +44,8 @@ class Table:
         }
         style |= {"table_dec_below": "=" if self.numeric else None, "data_fmts": ["%s"]}
         headers = self.headers and [self.headers[0].ljust(widths[0]), *self.headers[1:]]
-        return SimpleTable(self.rows, headers, title=self.title, txt_fmt=style)
+        title = self.title or " | ".join(self.spans) or None
+        return SimpleTable(self.rows, headers, title=title, txt_fmt=style)
 
     def html(self) -> str:
         def line(cells: Sequence[str], tag: str) -> str:
@@ -57,17 +58,16 @@ class Table:
             )
 
         top = [f"<caption>{html.escape(self.title)}</caption>"] if self.title else []
+        if self.spans:
+            span = (len(self.aligns) - 1) // len(self.spans)
+            spanning = (f'<th colspan="{span}">{html.escape(text)}</th>' for text in self.spans)
+            top.append(f"<tr><th></th>{''.join(spanning)}</tr>")
         top += [line(self.headers, "th")] if self.headers else []
         body = [line(row, "td") for row in self.rows]
         return "\n".join(['<table class="simpletable">', *top, *body, "</table>"])
 
-    def latex(self) -> str:
-        def line(cells: Sequence[str]) -> str:
-            return " & ".join(cell.translate(_LATEX) for cell in cells) + r" \\"
-
-        top = [line(self.headers), r"\hline"] if self.headers else []
-        body = [r"\hline", *top, *map(line, self.rows), r"\hline"]
-        return "\n".join([rf"\begin{{tabular}}{{{self.aligns}}}", *body, r"\end{tabular}"])
+    def latex(self) -> list[str]:
+        return latex.tabulars(self.rows, self.headers, self.spans, self.aligns)
 
 
 class Report(Summary):
@@ -96,6 +96,6 @@ class Report(Summary):
         return "\n".join([*(table.html() for table in self._content), *remarks])
 
     def as_latex(self) -> str:
-        tables = "\n\n\\medskip\n".join(table.latex() for table in self._content)
-        remarks = (r"\noindent " + text.translate(_LATEX) for text in self._remarks)
-        return "\n\n".join([f"\\begin{{center}}\n{tables}\n\\end{{center}}", *remarks])
+        return latex.block(
+            [part for table in self._content for part in table.latex()], self._remarks
+        )

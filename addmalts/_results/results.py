@@ -13,14 +13,16 @@ from .._base.messages import warn_all
 from .._design import subsets
 from .._design.options import Estimand
 from .._design.subsets import Subset
-from .._estimator import functionals, prediction
+from .._estimator import effects, functionals, prediction
 from .._estimator.analysis import Analysis
-from .._estimator.effects import Finding, Fitted
+from .._estimator.effects import Finding
+from .._estimator.fitted import Fitted
 from .._estimator.functionals import Functional
 from .._readings.curves import level_index
 from .._readings.distributions import Distributions
-from . import storage, tables
+from . import balance, storage, tables
 from .effect import Effect, warned
+from .follow_ups import FollowUps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +33,7 @@ Rule = Literal["support", "paper"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Results:
+class Results(FollowUps[Effect]):
     """A fit, to ask questions of. Immutable; made by `fit`, `from_formula` and `load`.
 
     The statsmodels attributes describe the fitted estimand. Tables of units are in the order of
@@ -57,10 +59,17 @@ class Results:
 
     def _asked(self, subset: Subset, estimand: str | None = None) -> Finding:
         """An effect with its cautions raised. The fit has raised those of the main effect."""
-        finding = self._fitted.effect(subset, estimand)
-        if subset is not None or estimand is not None:
-            warn_all(finding.notes)
+        if subset is None and estimand is None:
+            return self._fitted.main
+        finding = effects.find_effect(self._fitted.question(subset, estimand))
+        warn_all(finding.notes)
         return finding
+
+    def _subject(self) -> Finding:
+        return self._fitted.main
+
+    def _as_effect(self, finding: Finding) -> Effect:
+        return Effect(finding)
 
     @property
     def params(self) -> pd.Series:
@@ -100,7 +109,7 @@ class Results:
     @property
     def weights(self) -> pd.Series:
         """Shape (n,): a unit's weight in the estimand (1 or its sample weight), plus its use."""
-        return tables.weights(self._analysis, self._fitted.target().members)
+        return tables.weights(self._analysis, self._fitted.question().members)
 
     @property
     def propensities(self) -> pd.Series:
@@ -109,7 +118,7 @@ class Results:
 
     @property
     def dropped(self) -> pd.Series:
-        """Why each unit was left out by ``missing="drop"``, by id."""
+        """Why each unit was left out by ``missing="drop"`` or `control`, by id."""
         return self._analysis.design.dropped.copy()
 
     @property
@@ -152,12 +161,15 @@ class Results:
         """
         return self._effect.cov_params()
 
-    def summary(self, alpha: float = 0.05) -> Summary:
+    def summary(self, alpha: float = 0.05, *, for_paper: bool = False) -> Summary:
         """Sizes, effects, the metric, balance, overlap and warnings, on one screen.
 
         Parameters
         ----------
         alpha : float
+        for_paper : bool
+            Give the effects with each arm's level, and the balance of every covariate, without
+            warnings or ids.
 
         Returns
         -------
@@ -172,7 +184,7 @@ class Results:
         """
         from . import summary
 
-        return summary.of_fit(self._fitted, alpha)
+        return summary.of_fit(self._fitted, alpha, for_paper)
 
     def ate(self, subset: Subset = None, *, estimand: Estimand | None = None) -> Effect:
         """The average effect, in everyone or in a subgroup.
@@ -180,7 +192,8 @@ class Results:
         Parameters
         ----------
         subset : str, boolean Series or list of ids, optional
-            Members keep their matches, which may lie outside the subgroup.
+            It need not be defined by covariates. Without bias correction it should be: members
+            are then compared with their matches, which may lie outside the subgroup.
         estimand : {"ate", "att", "atc"}, optional
             By default the fitted one; so after ``estimand="att"``, the subgroup's treated.
 
@@ -221,9 +234,11 @@ class Results:
         """
         if isinstance(functional, str) and functional == "mean":
             functionals.check_distribution(self._analysis.design.outcome, "effect_on('mean')")
-            return warned(self._fitted.effect_on_mean(subset))
+            question = self._fitted.question(subset)
+            whole = self._fitted.main if subset is None else effects.find_effect(question)
+            return warned(effects.mean_of(whole))
         outcome = functionals.summarise(self._analysis.design, functional)
-        return warned(self._fitted.effect(subset, outcome=outcome))
+        return warned(effects.find_effect(self._fitted.question(subset, outcome=outcome)))
 
     def time_in_range(self, low: float = 70, high: float = 180, subset: Subset = None) -> Effect:
         """The effect on each unit's share (0 to 1) of readings from `low` to `high`, inclusive.
@@ -249,7 +264,7 @@ class Results:
         1.0
         """
         outcome = functionals.time_in_range(self._analysis.design, low, high)
-        return warned(self._fitted.effect(subset, outcome=outcome))
+        return warned(effects.find_effect(self._fitted.question(subset, outcome=outcome)))
 
     def barycenters(self, subset: Subset = None) -> pd.DataFrame:
         """The average outcome distribution under treatment and under control.
@@ -292,10 +307,10 @@ class Results:
         >>> am.simulate.study("hetero", n=300).fit().cate().shape
         (300, 99)
         """
-        effects, kept = prediction.fitted_effects(self._analysis, method), self._fitted.kept
+        curves, kept = prediction.fitted_effects(self._analysis, method), self._fitted.kept
         ids, levels = self._analysis.design.ids[kept], self._analysis.design.outcome.levels
         return pd.DataFrame(
-            effects if kept.all() else effects[kept], ids, level_index(levels), copy=False
+            curves if kept.all() else curves[kept], ids, level_index(levels), copy=False
         )
 
     def predict(
@@ -330,9 +345,9 @@ class Results:
         >>> am.simulate.study("hetero", n=300).fit().predict(new).shape
         (5, 99)
         """
-        ids, effects = prediction.new_effects(self._analysis, new_data, distributions, id, method)
+        ids, curves = prediction.new_effects(self._analysis, new_data, distributions, id, method)
         return pd.DataFrame(
-            effects, ids, level_index(self._analysis.design.outcome.levels), copy=False
+            curves, ids, level_index(self._analysis.design.outcome.levels), copy=False
         )
 
     def effect_modifiers(self) -> pd.Series:
@@ -392,21 +407,25 @@ class Results:
         >>> am.simulate.study("linear", n=300).fit(k=5, repeats=1).matches().shape
         (1500, 4)
         """
-        target = self._fitted.target(subset)
-        warn_all(target.notes)
-        return tables.pairs(self._analysis, target.members)
+        question = self._fitted.question(subset)
+        warn_all(question.group.notes)
+        return tables.pairs(self._analysis, question.members)
 
     def balance(self) -> pd.DataFrame:
         """Treated minus control on each covariate, before and after matching.
 
         Returns
         -------
-        DataFrame of shape (rows, 5)
+        DataFrame of shape (rows, 15)
             A row for each covariate, or for each ``category`` where there are over two.
             ``smd_before`` and ``smd_after`` are mean differences over the pooled standard
             deviation before matching. For a distribution they compare the units' means, and
             ``wasserstein_before`` and ``wasserstein_after`` are the W2 distance between the
-            arms' barycenters. All are weighted by `sample_weight`.
+            arms' barycenters. ``mean_treated_before`` to ``mean_control_after`` are in the
+            covariate's units (shares of categories, ranks from 0 of ordered ones, NaN for times).
+            ``variance_ratio_before`` and ``variance_ratio_after`` are treated over control.
+            ``ess_treated_before`` to ``ess_control_after`` are the effective sample sizes, the
+            same in every row. All are weighted by `sample_weight`.
 
         Examples
         --------
@@ -415,7 +434,7 @@ class Results:
         >>> bool(abs(row.smd_after) < abs(row.smd_before))
         True
         """
-        return tables.balance(self._analysis, self._fitted.target().members)
+        return balance.balance(self._analysis, self._fitted.question().members)
 
     def overlap(self, rule: Rule = "support") -> pd.DataFrame:
         """Which units lack comparable units in the other arm.

@@ -20,8 +20,8 @@ from .._design.options import Options
 from .._design.sampling import Sampling, SamplingNames
 from .._estimator.analysis import Analysis
 from .._estimator.crossfit import Matching
-from .._estimator.effects import Fitted
 from .._estimator.features import Features
+from .._estimator.fitted import Fitted
 from .._readings.curves import exact_from
 from .._version import __version__
 from ..inference import Adjustment, LinearStep
@@ -29,7 +29,7 @@ from ..matching import Matches
 from . import codec
 from .codec import decode, encode
 
-FORMAT = 3
+FORMAT = 4
 _MAGIC = "addmalts results"
 _MANIFEST = "manifest.json"
 
@@ -131,12 +131,15 @@ def _describe(fitted: Fitted, archive: _Archive) -> dict[str, Any]:
         "adjustment": adjustment and _describe_adjustment(adjustment, archive),
         "mean_adjustment": of_means and [put(of_means.residuals), put(of_means.counterfactual)],
         "propensity": put(analysis.propensity),
+        "own_members": analysis.own_members,
         "kept": put(fitted.kept),
     }
 
 
 def _upgraded(held: dict[str, Any]) -> dict[str, Any]:
     """What older formats lack, such that their estimates stay as they were."""
+    if held["version"] <= 3:
+        held = held | {"own_members": False, "design": held["design"] | {"other_arms": None}}
     if held["version"] <= 2:
         held = held | {
             "propensity": None,
@@ -167,6 +170,7 @@ def _restore(held: dict[str, Any], archive: _Archive) -> Fitted:
         adjustment,
         of_means,
         get(held["propensity"]),
+        held["own_members"],
     )
     return Fitted(analysis, get(held["kept"]))
 
@@ -237,6 +241,7 @@ def _describe_design(design: Design, archive: _Archive) -> dict[str, Any]:
         "dropped_ids": codec.encode_index(design.dropped.index, put_bytes),
         "dropped_reasons": design.dropped.tolist(),
         "notes": design.notes,
+        "other_arms": design.other_arms,
         "sampling": _describe_sampling(design.sampling, archive),
     }
 
@@ -290,6 +295,7 @@ def _restore_design(held: dict[str, Any], archive: _Archive) -> Design:
         dropped=pd.Series(held["dropped_reasons"], dropped, name="reason", dtype=object),
         notes=tuple(held["notes"]),
         remarks=tuple(held["remarks"]),
+        other_arms=held["other_arms"],
         means={j: get(means) for j, means in held["means"]},
         sampling=_restore_sampling(held["sampling"], archive),
     )

@@ -10,34 +10,85 @@ from .. import inference
 from .._base.arrays import Bools
 from .._base.messages import counted
 from .._base.parallel import one_blas_thread
+from .._design.options import flag
 from .._estimator.analysis import Analysis
-from .._estimator.effects import Finding, Fitted
-from . import tables
+from .._estimator.comparisons import Slopes
+from .._estimator.effects import Finding
+from .._estimator.fitted import Fitted
+from .._estimator.groups import Groups
+from . import effect_tables, numbers, paper, tables
+from .balance import balance as balance_of
+from .balance import row_labels
+from .effect_tables import Facts, Row, facts_of, facts_table
 from .report import Report, Table
 
-_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MOST_COVARIATES = 8
 _IMBALANCE = 0.25  # standard deviations
 _CHANCE = 0.02  # that any covariate of a randomised trial passes the bar
+_PREDICTED = (
+    "Q1 has the lowest predictions and Q4 the highest. No unit's own outcome, or its cluster's, "
+    "was among those that its prediction was fitted to. These effects are always bias-corrected."
+)
+_COMPARISON = "The arms' columns hold the same comparison of each arm's adjusted outcome."
 
 
-def of_effect(effect: Finding, alpha: float) -> Report:
-    facts = [
-        ("Outcome", effect.outcome),
-        ("Treatment", effect.contrast),
-        ("Estimand", effect.estimand),
-        ("Units", f"{effect.nobs:,}"),
-        *effect.sampling,
-    ]
-    return Report([_facts(facts), _effects(effect, alpha)], _remarks(effect, effect.notes))
+def of_effect(effect: Finding, alpha: float, for_paper: bool) -> Report:
+    table = _estimates(effect, effect_tables.rows_of(effect), alpha, for_paper)
+    remarks = [*_tests(effect), *[_COMPARISON] * (effect.question.shape is not None)]
+    remarks += warnings_in(effect.notes, for_paper)
+    return Report([facts_table(facts_of(effect)), table], remarks)
 
 
-def of_fit(fitted: Fitted, alpha: float) -> Report:
-    analysis, effect, target = fitted.analysis, fitted.main, fitted.target().members
-    balance = tables.balance(analysis, target)
+def of_groups(groups: Groups, alpha: float, for_paper: bool) -> Report:
+    overall = groups.overall
+    named = [*groups.findings.items(), ("Overall", overall)]
+    rows = [Row(f"{label} (n = {finding.nobs:,})", finding.mean) for label, finding in named]
+    facts = [*facts_of(overall), ("Groups", f"by {groups.grouping.name}")]
+    facts += [("Left out", f"{groups.left_out:,} in no group")] * bool(groups.left_out)
+    facts[0] = ("Outcome", numbers.mean_words(overall))
+    tests = f"Same effect in every group: {numbers.p_phrase(groups.test_of_means.pvalue)}"
+    if len(overall.levels) > 1:
+        tests += f" for the mean, and {numbers.p_phrase(groups.test.pvalue)} for the whole curve"
+    remarks = [f"{tests}.", *[_PREDICTED] * groups.by_prediction]
+    table = _estimates(overall, rows, alpha, for_paper)
+    return Report([facts_table(facts), table], remarks + warnings_in(groups.notes, for_paper))
+
+
+def of_slopes(slopes: Slopes, alpha: float, for_paper: bool) -> Report:
+    first, cells = next(iter(slopes.findings.values())), []
+    for name, finding in slopes.findings.items():
+        row = Row(str(name), finding.mean)
+        slope, se, _, p, low, high, *_ = row.values(alpha)
+        style = "," + effect_tables.style_of([row], 2 if for_paper else 3)
+        cells.append([row.label, f"{slope:{style}}", f"{se:{style}}"])
+        cells[-1] += [f"{low:{style}} to {high:{style}}", numbers.p_value(p)]
+        if len(finding.levels) > 1:
+            with one_blas_thread():
+                cells[-1].append(numbers.p_value(inference.no_effect_test(finding.estimate).pvalue))
+    headers = ["", "Coefficient", "SE", f"{numbers.confidence(alpha)} CI", "p", "p, any level"]
+    facts = facts_of(first)
+    facts[0] = ("Outcome", numbers.mean_words(first))
+    facts[2] = ("Estimand", f"best linear projection of the {slopes.question.words}")
+    facts += [("Left out", f"{slopes.left_out:,} that lack a term")] * bool(slopes.left_out)
+    table = Table(cells, headers[: len(cells[0])])
+    return Report([facts_table(facts), table], warnings_in(slopes.notes, for_paper))
+
+
+def of_fit(fitted: Fitted, alpha: float, for_paper: bool) -> Report:
+    analysis, effect, target = fitted.analysis, fitted.main, fitted.question().members
+    balance = balance_of(analysis, target)
+    estimates = _estimates(effect, effect_tables.rows_of(effect), alpha, for_paper)
+    if for_paper:
+        facts = facts_table([*_about(fitted), *paper.left_out(fitted)])
+        content = [
+            facts,
+            estimates,
+            paper.balance_table(balance, tables.arm_names(analysis.design)),
+        ]
+        return Report(content, [*_tests(effect), *paper.legend(balance, analysis.design)])
     flags = tables.overlap(analysis, fitted.kept, "support")
     covariates = _covariates(tables.metric(analysis), balance)
-    content = [_facts(_about(fitted)), _effects(effect, alpha), covariates]
+    content = [facts_table(_about(fitted)), estimates, covariates]
     counts = flags.reason[flags.flagged].value_counts()
     why = "; ".join(f"{count:,} {reason}" for reason, count in counts.items())
     overlap = (
@@ -55,14 +106,27 @@ def of_fit(fitted: Fitted, alpha: float) -> Report:
         *effect.notes,
     ]
     modifiers = _modifier_line(tables.modifiers(analysis))
-    return Report(content, _remarks(effect, warnings, overlap, modifiers, *analysis.design.remarks))
+    sizes = balance.iloc[0]
+    worth = (
+        f"Effective sample sizes after matching: {sizes.ess_treated_after:,.0f} treated, "
+        f"{sizes.ess_control_after:,.0f} control."
+    )
+    remarks = [*_tests(effect), worth, overlap, modifiers, *analysis.design.remarks]
+    return Report(content, remarks + warnings_in(warnings, for_paper))
 
 
-def _facts(facts: list[tuple[str, str]]) -> Table:
-    return Table([[f"{name}:", value] for name, value in facts], title="ADD MALTS", numeric=False)
+def warnings_in(notes: Sequence[str | None], for_paper: bool) -> list[str]:
+    return [] if flag("for_paper", for_paper) else [f"Warning: {text}" for text in notes if text]
 
 
-def _about(fitted: Fitted) -> list[tuple[str, str]]:
+def _estimates(effect: Finding, rows: list[Row], alpha: float, for_paper: bool) -> Table:
+    if flag("for_paper", for_paper):
+        arms = tables.arm_names(effect.question.design)
+        return effect_tables.estimates_for_paper(rows, alpha, arms)
+    return effect_tables.estimates(rows, alpha)
+
+
+def _about(fitted: Fitted) -> Facts:
     design, o, effect = fitted.analysis.design, fitted.analysis.options, fitted.main
     q, treated = design.outcome.levels, int(design.treated[fitted.kept].sum())
     grid = "scalar" if len(q) == 1 else f"{len(q)} levels, {q[0]:g} to {q[-1]:g}"
@@ -77,7 +141,7 @@ def _about(fitted: Fitted) -> list[tuple[str, str]]:
         ("Treatment", effect.contrast),
         ("Estimand", effect.estimand),
         ("Units", f"{fitted.nobs:,} ({treated:,} treated, {fitted.nobs - treated:,} control)"),
-        *effect.sampling,
+        *effect_tables.design_facts(effect),
         ("Matching", ", ".join(how)),
     ]
     if o.train_size is not None:
@@ -90,34 +154,17 @@ def _about(fitted: Fitted) -> list[tuple[str, str]]:
     return facts
 
 
-def _effects(effect: Finding, alpha: float) -> Table:
-    levels, table = effect.levels, tables.by_level(effect.estimate, alpha).to_numpy()
-    nearest = sorted({int(np.abs(levels - level).argmin()) for level in _LEVELS})
-    rows = {f"Quantile {levels[j]:.3g}": table[j] for j in nearest} if len(levels) > 1 else {}
-    mean = f"Mean {effect.trimmed.replace(' to ', '-')}" if effect.trimmed else "Mean"
-    rows[mean if rows else "Effect"] = tables.by_level(effect.mean, alpha).to_numpy()[0]
-    typical = np.median([row[1] for row in rows.values()])
-    digits = 2 - int(np.floor(np.log10(typical))) if typical > effect.estimate.resolution else 3
-    style = f".{max(digits, 0)}f" if -6 < digits < 8 else ".3e"
-    cells = [
-        [name, f"{b:{style}}", f"{se:{style}}", f"{t:.2f}", _p(p), f"{lo:{style}}", f"{hi:{style}}"]
-        for name, (b, se, t, p, lo, hi) in rows.items()
-    ]
-    headers = ["", "effect", "std err", "t", "P>|t|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
-    return Table(cells, headers)
-
-
-def _p(value: float) -> str:
-    return "<0.001" if value < 0.001 else f"{value:.3f}"
-
-
 def _covariates(metric: pd.Series, balance: pd.DataFrame) -> Table:
+    """Those of most weight and the worst balanced, and then the others as one."""
     weights, cells = metric.sort_values(ascending=False, kind="stable"), []
     has_distribution = balance.wasserstein_before.notna().any()
-    shown = len(weights) if len(weights) <= _MOST_COVARIATES + 1 else _MOST_COVARIATES
-    groups = [(str(name), weights.index[j : j + 1]) for j, name in enumerate(weights.index[:shown])]
-    if shown < len(weights):
-        groups.append((f"{len(weights) - shown} others", weights.index[shown:]))
+    shown = np.arange(len(weights)) < _MOST_COVARIATES
+    shown |= weights.index.isin(balance.index[[balance.smd_after.abs().argmax()]])
+    if (~shown).sum() == 1:
+        shown[:] = True
+    groups = [(str(weights.index[j]), weights.index[j : j + 1]) for j in np.flatnonzero(shown)]
+    if not shown.all():
+        groups.append((f"{(~shown).sum()} others", weights.index[~shown]))
     for name, members in groups:
         rows = balance[balance.index.isin(members)]
         row = [name, f"{weights[weights.index.isin(members)].sum():.3f}"]
@@ -130,15 +177,15 @@ def _covariates(metric: pd.Series, balance: pd.DataFrame) -> Table:
     return Table(cells, headers[: len(cells[0])])
 
 
-def _remarks(effect: Finding, warnings: Sequence[str | None], *lines: str) -> list[str]:
-    tests = []
-    if len(effect.levels) > 1:
-        with one_blas_thread():
-            none = inference.no_effect_test(effect.estimate).pvalue
-            shift = inference.constant_shift_test(effect.estimate, effect.levels).pvalue
-        said = [f"p {'< 0.001' if p < 0.001 else f'= {p:.3f}'}" for p in (none, shift)]
-        tests = [f"No effect at any level: {said[0]}. Same effect at every level: {said[1]}."]
-    return [*tests, *lines, *(f"Warning: {text}" for text in warnings if text)]
+def _tests(effect: Finding) -> list[str]:
+    if len(effect.levels) == 1:
+        return []
+    with one_blas_thread():
+        none = numbers.p_phrase(inference.no_effect_test(effect.estimate).pvalue)
+        shift = inference.constant_shift_test(effect.estimate, effect.levels).pvalue
+    return [
+        f"No effect at any level: {none}. Same effect at every level: {numbers.p_phrase(shift)}."
+    ]
 
 
 def _modifier_line(modifiers: pd.Series) -> str:
@@ -164,6 +211,6 @@ def _balance_warning(balance: pd.DataFrame, analysis: Analysis, target: Bools) -
     by_chance = -ndtri(_CHANCE / (2 * len(left))) * np.linalg.norm(totals)
     if left.max() <= max(_IMBALANCE, by_chance):
         return None
-    worst = tables.balance_labels(balance)[int(left.argmax())]
+    worst = row_labels(balance)[int(left.argmax())]
     advice = "The bias correction adjusts for it." if corrected else "Use bias_correction=True."
     return f"After matching, {worst} still differs by {left.max():.2f} SD. {advice} See balance()."

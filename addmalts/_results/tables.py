@@ -1,7 +1,8 @@
 """Effects and the audit of the matches, as tables."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,11 @@ from .._base.arrays import Bools, Floats
 from .._base.messages import show, suggestion
 from .._base.parallel import one_blas_thread
 from .._design.design import Design
+from .._design.options import flag
 from .._estimator.analysis import Analysis
+from .._estimator.effects import Finding
 from .._estimator.support import REASONS
+from .._readings.curves import level_index
 from ..inference import Estimate
 
 _MOST_PAIRS = 50_000_000
@@ -35,6 +39,29 @@ def by_level(estimate: Estimate, alpha: float) -> pd.DataFrame:
     low, high = limits(estimate, alpha).T
     columns = {"estimate": estimate.effect, "se": estimate.se, "t": inference.t_values(estimate)}
     return pd.DataFrame(columns | {"pvalue": pvalues(estimate), "conf_low": low, "conf_high": high})
+
+
+def tidy(finding: Finding, alpha: float) -> pd.DataFrame:
+    e = finding.estimate
+    low, high = limits(e, alpha, simultaneous=True).T
+    table = by_level(e, alpha).assign(
+        band_low=low, band_high=high, treated=e.treated, control=e.control
+    )
+    return table.set_axis(level_index(finding.levels)).reset_index()
+
+
+def stacked(findings: Mapping[Any, Finding], key: str, alpha: float, levels: bool) -> pd.DataFrame:
+    """Several effects in one table: their means, or with `levels` their curves."""
+    parts, labels = [], []
+    for label, finding in findings.items():
+        mean = finding.mean
+        of_mean = by_level(mean, alpha).assign(treated=mean.treated, control=mean.control)
+        parts.append(tidy(finding, alpha) if flag("by_level", levels) else of_mean)
+        parts[-1].insert(0, "nobs", finding.nobs)
+        labels += [label] * len(parts[-1])
+    table = pd.concat(parts, ignore_index=True)
+    table.insert(0, key, pd.Series(labels))
+    return table
 
 
 def pairs(analysis: Analysis, target: Bools) -> pd.DataFrame:
@@ -84,47 +111,6 @@ def matched_group(analysis: Analysis, unit: int) -> pd.DataFrame:
     taken = {name: f"{name} (data)" for name in ("distance", "weight")}
     frame = pd.DataFrame(columns, index=table.index).rename(columns=taken)
     return frame.assign(distance=distance, weight=weight)
-
-
-def balance(analysis: Analysis, target: Bools) -> pd.DataFrame:
-    """Differences between the arms in the estimation set, and once matched for `target`."""
-    design, t, before = analysis.design, analysis.design.treated, analysis.found.pool
-    shares = [mass / mass.sum() for mass in (design.weights * (before & arm) for arm in (t, ~t))]
-    contrasts = np.array([shares[0] - shares[1], analysis.form(target).matching_weights])
-    rows, names = [], []
-    for j, c in enumerate(design.covariates):
-        block = design.block(j)
-        gaps, labels = np.full(2, np.nan), [None]
-        if c.levels is not None:
-            gaps = np.linalg.norm(contrasts @ block, axis=1) * c.spread
-            means = design.numbers_of(j)
-            block = (means - means.mean())[:, None] / c.scale
-        elif c.kind == "categorical":
-            order = sorted(range(c.width), key=lambda i: str(c.categories[i]))
-            order = order[1:] if c.width == 2 else order  # two categories mirror each other
-            block, labels = block[:, order], [c.categories[i] for i in order]
-        pooled = np.sqrt(sum(_variances(block, of_arm) for of_arm in shares) / 2)
-        # A covariate that is constant within both arms is measured by its overall spread.
-        smd = contrasts @ block / np.where(pooled > 1e-9, pooled, 1)
-        rows += [(label, *smd[:, i], *gaps) for i, label in enumerate(labels)]
-        names += [c.name] * len(labels)
-    columns = ["category", "smd_before", "smd_after", "wasserstein_before", "wasserstein_after"]
-    index = pd.Index(names, name="covariate", tupleize_cols=False)
-    frame = pd.DataFrame(rows, index=index, columns=columns)
-    return frame.assign(
-        category=pd.array([r[0] if r[0] is None else str(r[0]) for r in rows], "string")
-    )
-
-
-def _variances(block: Floats, shares: Floats) -> Floats:
-    """Of each column, under weights that sum to 1. Equal weights give the usual n - 1."""
-    return shares @ (block - shares @ block) ** 2 / (1 - shares @ shares)
-
-
-def balance_labels(table: pd.DataFrame) -> list[str]:
-    """'age', or 'sex = M', for each row of `balance`."""
-    rows = zip(table.index, table["category"], strict=True)
-    return [str(name) if pd.isna(category) else f"{name} = {category}" for name, category in rows]
 
 
 def unmatched(analysis: Analysis) -> pd.DataFrame:

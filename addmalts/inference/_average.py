@@ -11,7 +11,7 @@ from ..matching import Matches
 from . import _clusters, _variance
 from ._adjustment import Adjustment
 from ._clusters import Clusters
-from ._linear_form import LinearForm, linear_form
+from ._linear_form import LinearForm, alone, linear_form
 from ._skewness import discounted, skewness_of
 
 _ROUNDING = 1e-11  # of the outcome's size; smaller effects and errors are arithmetic, not data
@@ -31,6 +31,8 @@ class Estimate:
         The barycenters of the potential outcomes, whose difference is `effect`.
     skewness : float
         Of the estimate, in absolute value.
+    magnitude : float
+        The outcome's size, where `treated` and `control` are differences that do not show it.
 
     Examples
     --------
@@ -45,6 +47,7 @@ class Estimate:
     treated: Floats
     control: Floats
     skewness: float = 0.0
+    magnitude: float = 0.0
 
     @property
     def se(self) -> Floats:
@@ -54,7 +57,7 @@ class Estimate:
     @property
     def resolution(self) -> float:
         """The size below which an effect or a standard error is rounding, not data."""
-        return _ROUNDING * float(np.abs([self.treated, self.control]).max())
+        return _ROUNDING * max(float(np.abs([self.treated, self.control]).max()), self.magnitude)
 
 
 def impute(outcomes: ArrayLike, matches: Matches, adjustment: Adjustment | None = None) -> Floats:
@@ -132,7 +135,7 @@ def average_effect(
 
 def estimate_from(form: LinearForm, peers: Matches) -> Estimate:
     """The steps of docs/method.md for independent units."""
-    covariance, df = _variance.covariance_and_df(form, peers)
+    covariance, df = _variance.covariance_and_df(alone(form), peers)
     residuals = form.residuals if form.step else form.residuals - peers.average(form.residuals)
     return _finished(form, covariance, df, residuals)
 
@@ -141,9 +144,9 @@ def clustered_estimate(
     form: LinearForm, modelled: LinearForm, peers: Matches, clusters: Clusters, exact: Ints
 ) -> Estimate:
     """The same for clusters. `modelled` has the weights of `form`, and a model's residuals."""
-    covariance, df = _clusters.covariance_and_df(modelled, clusters, exact)
+    covariance, df = _clusters.covariance_and_df(alone(modelled), clusters, exact)
     if np.ptp(clusters.of_unit[form.members]) == 0:  # one total shows none of its members' noise
-        within, df_within = _variance.covariance_and_df(form, peers)
+        within, df_within = _variance.covariance_and_df(alone(form), peers)
         both_arms = np.ptp(form.signs[form.members]) > 0
         covariance, df = covariance + within, df_within if both_arms else df
     return _finished(form, covariance, df, modelled.residuals)
@@ -151,7 +154,7 @@ def clustered_estimate(
 
 def _finished(form: LinearForm, covariance: Floats, df: float, residuals: Floats) -> Estimate:
     treated, control = (_project(curve, covariance, form.outcomes) for curve in form.barycenters())
-    skewness = skewness_of(form, residuals, np.diag(covariance))
+    skewness = skewness_of(alone(form), residuals, np.diag(covariance))
     df = discounted(df, skewness)
     return Estimate(treated - control, covariance, df, treated, control, skewness)
 

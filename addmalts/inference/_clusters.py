@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._base.arrays import Floats, Ints, group_means, group_sums, row_blocks
-from ._linear_form import LinearForm
+from .._base.arrays import Bools, Floats, Ints, group_means, group_sums, row_blocks
+from ._linear_form import Combination, LinearForm
 
 # Of a total's variance. What a mean leaves is known exactly, and what a model leaves only roughly.
 _LEAST_BY_MEAN, _LEAST_BY_MODEL = 1e-9, 0.05
@@ -37,47 +37,61 @@ class Clusters:
         return weighted @ values - np.outer(self.sums @ weights, centre)
 
 
-def covariance_and_df(form: LinearForm, clusters: Clusters, exact: Ints) -> tuple[Floats, float]:
-    """`form` must have an outcome model, and `exact` holds the strata of exact matching."""
-    totals, kept_of_means = _centred_totals(form, clusters)
-    cells = group_sums(2 * clusters.of_unit + form.treated, 2 * len(totals))
-    shared = _correlation(form, cells)
-    kept_of_rest = _kept_by_slopes(form, clusters) * _kept_by_levels(form, clusters, exact, shared)
-    totals /= np.sqrt(kept_of_rest)[:, None]
-    kept, count = kept_of_means * kept_of_rest, len(totals)
+def covariance_and_df(total: Combination, clusters: Clusters, exact: Ints) -> tuple[Floats, float]:
+    """The forms must have an outcome model, and `exact` holds the strata of exact matching."""
+    cells = group_sums(2 * clusters.of_unit + total.first.treated, 2 * clusters.sums.shape[0])
+    shared = _correlation(total.first.residuals, total.weights != 0, cells)
+    scaled, shares_kept, squares = [], [], []
+    for sign, form in total.parts:
+        totals, kept_of_means = _centred_totals(form, clusters)
+        rest = _kept_by_slopes(form, clusters) * _kept_by_levels(form, clusters, exact, shared)
+        scaled.append(sign * totals / np.sqrt(rest)[:, None] / form.size)
+        shares_kept.append(kept_of_means * rest)
+        squares.append(clusters.sums @ (form.weights / form.size) ** 2)
+    totals, count = np.sum(scaled, axis=0), clusters.sums.shape[0]
+    kept = _share(np.sum(np.multiply(shares_kept, squares), axis=0), np.sum(squares, axis=0), 0)
     if clusters.stratum is not None:
         # The survey's n / (n - 1) in each stratum takes the place of the clusters' mean leverage.
         factor = (1 - 1 / np.bincount(clusters.stratum)[clusters.stratum]) / (1 - 1 / count)
         totals = (totals - group_means(totals, clusters.stratum)) / np.sqrt(factor)[:, None]
         kept = kept * factor
-    df = _degrees_of_freedom(form, clusters, kept, cells, shared)
-    return totals.T @ totals / form.size**2, df
+    return totals.T @ totals, _degrees_of_freedom(total, clusters, kept, cells, shared)
 
 
 def _centred_totals(form: LinearForm, clusters: Clusters) -> tuple[Floats, Floats]:
     """The scores' totals, and the share of each one's variance that the centring has left.
 
-    The modelled effects and each arm's residuals are centred at their own weighted means.
+    The modelled effects and each arm's residuals are centred at their own weighted means, or lines.
     """
     effects = np.empty_like(form.outcomes)
     for rows in row_blocks(*effects.shape):
         effects[rows] = form.modelled_effects(rows)
-    totals = _about_mean(effects, form.mass, clusters)[0]
+    totals = _about_line(effects, form.mass, form.line.basis, form.line.mass, clusters)[0]
     kept, squares = np.zeros(len(totals)), clusters.sums @ form.weights**2
     for sign, arm in ((1, form.treated), (-1, ~form.treated)):
         weights = form.weights * arm
-        of_arm, kept_of_arm = _about_mean(form.residuals, weights, clusters)
+        fitting = form.line.weights * arm[:, None]
+        of_arm, kept_of_arm = _about_line(
+            form.residuals, weights, form.line.basis, fitting, clusters
+        )
         totals += sign * of_arm
         kept += kept_of_arm * (clusters.sums @ weights**2)
     return totals, _share(kept, squares, _LEAST_BY_MEAN)
 
 
-def _about_mean(values: Floats, weights: Floats, clusters: Clusters) -> tuple[Floats, Floats]:
-    """Totals about the weighted mean, with the variance that they would have about the true one."""
-    shares, squares = clusters.sums @ weights / weights.sum(), clusters.sums @ weights**2
-    kept = _share(squares * (1 - 2 * shares) + shares**2 * squares.sum(), squares, _LEAST_BY_MEAN)
-    totals = clusters.totals(weights, values, weights @ values / weights.sum())
-    return totals / np.sqrt(kept)[:, None], kept
+def _about_line(
+    values: Floats, weights: Floats, basis: Floats, fitting: Floats, clusters: Clusters
+) -> tuple[Floats, Floats]:
+    """Totals about the fitted line, with the variance that they would have about the true one.
+
+    `fitting` (n, p) holds the units' weights in each coefficient. For a mean the basis is constant.
+    """
+    fitting = fitting @ np.linalg.pinv(basis.T @ fitting)
+    weighted = clusters.sums @ sparse.diags_array(weights)
+    reach, own, squares = weighted @ basis, weighted @ fitting, weighted @ weights
+    left = squares + np.einsum("gp,gp->g", reach, reach @ (fitting.T @ fitting) - 2 * own)
+    kept = _share(left, squares, _LEAST_BY_MEAN)
+    return (weighted @ values - reach @ (fitting.T @ values)) / np.sqrt(kept)[:, None], kept
 
 
 def _kept_by_slopes(form: LinearForm, clusters: Clusters) -> Floats:
@@ -87,7 +101,8 @@ def _kept_by_slopes(form: LinearForm, clusters: Clusters) -> Floats:
     """
     assert form.step is not None
     features, influence = form.step.features, form.step.influence
-    centre, squares = form.mass @ features / form.size, clusters.sums @ form.weights**2
+    centre = np.average(features, axis=0, weights=np.abs(form.mass))
+    squares = clusters.sums @ form.weights**2
     lost = np.zeros(len(squares))
     for arm in (form.treated, ~form.treated):
         moves = clusters.totals(form.weights * arm, influence, np.zeros(len(centre)))
@@ -119,22 +134,22 @@ def _share(part: Floats, whole: Floats, least: float) -> Floats:
 
 
 def _degrees_of_freedom(
-    form: LinearForm, clusters: Clusters, kept: Floats, cells: sparse.csr_array, shared: float
+    total: Combination, clusters: Clusters, kept: Floats, cells: sparse.csr_array, shared: float
 ) -> float:
     """Satterthwaite's, if a cluster's units of one arm share an effect (Imbens and Kolesar 2016).
 
     The observed totals would give noisy ones, so each total has the variance of its weights.
     """
-    together = ((cells @ form.weights) ** 2).reshape(-1, 2).sum(axis=1)
-    variances = (1 - shared) * (clusters.sums @ form.weights**2) + shared * together
+    together = ((cells @ total.weights) ** 2).reshape(-1, 2).sum(axis=1)
+    variances = (1 - shared) * (clusters.sums @ total.weights**2) + shared * together
     df = variances.sum() ** 2 / (variances**2 / kept).sum()
-    return float(max(min(df, clusters.most_df, np.count_nonzero(clusters.sums @ form.mass) - 1), 1))
+    spanned = np.count_nonzero(clusters.sums @ total.members)
+    return float(max(min(df, clusters.most_df, spanned - 1), 1))
 
 
-def _correlation(form: LinearForm, cells: sparse.csr_array) -> float:
+def _correlation(residuals: Floats, used: Bools, cells: sparse.csr_array) -> float:
     """Of two residuals in one cell, at the level where it is highest."""
-    used = form.weights != 0
-    residuals = form.residuals[:, :: form.residuals.shape[1] // _SAMPLED_LEVELS + 1]
+    residuals = residuals[:, :: residuals.shape[1] // _SAMPLED_LEVELS + 1]
     residuals = (residuals - residuals[used].mean(axis=0)) * used[:, None]
     sizes, squares = cells @ used, (residuals**2).sum(axis=0)
     pairs, live = sizes @ (sizes - 1), squares > 0

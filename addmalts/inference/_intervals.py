@@ -55,6 +55,10 @@ def t_values(estimate: Estimate) -> Floats:
     return _ratio(estimate.effect, estimate.se, estimate.resolution)
 
 
+def two_sided(statistic: float, df: float) -> float:
+    return float(2 * stdtr(df, -abs(statistic)))
+
+
 def _ratio(effect: Floats, se: Floats, resolution: float) -> Floats:
     exact = np.where(np.abs(effect) <= 10 * resolution, 0, np.copysign(np.inf, effect))
     return np.divide(effect, se, out=exact, where=se > resolution)
@@ -112,7 +116,7 @@ def _largest_t_test(
 ) -> GlobalTest:
     se = np.sqrt(np.maximum(np.diag(covariance), 0))
     statistic = float(np.abs(_ratio(effect, se, resolution)).max())
-    pointwise = 2 * stdtr(df, -statistic)
+    pointwise = two_sided(statistic, df)
     maxima, levels = _gaussian_maxima(covariance, resolution)
     beyond = np.count_nonzero(maxima >= -ndtri(pointwise / 2))
     # Beyond the reach of the simulation, Bonferroni's bound takes over.

@@ -5,7 +5,8 @@ With s = 1 for a treated unit and -1 for a control, the effect in a target of to
     sum over units of  s * (mass * (outcome - counterfactual) + (use + tilt) * residual) / N
 
 A member's mass is its sample weight, and that of other units is zero. Without bias correction the
-counterfactual and the tilt are zero, and the residual is the outcome.
+counterfactual and the tilt are zero, and the residual is the outcome. A coefficient of the effect's
+regression on some columns has the same form, with masses of either sign and N = 1.
 """
 
 from dataclasses import dataclass
@@ -19,6 +20,16 @@ from ._adjustment import Adjustment, LinearStep
 
 
 @dataclass(frozen=True, eq=False)
+class Line:
+    """A regression of the effect. Each array is (n, p), and holds its coefficients' forms."""
+
+    basis: Floats
+    mass: Floats
+    use: Floats
+    weights: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class LinearForm:
     """Each unit's score and weight. Rows come a block at a time, so that memory stays small."""
 
@@ -29,17 +40,25 @@ class LinearForm:
     residuals: Floats  # (n, L)
     counterfactual: Floats  # (n, L)
     use: Floats  # (n,): the paper's M / K, a unit's total weight in the members' imputations
-    tilt: Floats  # (n,): what the propensity adds to that
+    tilt: Floats  # (n,): what the propensity, and a subgroup's own members, add to that
     step_use: Floats  # (n,): what the linear step adds to both, through its slopes
     step: LinearStep | None
+    coefficient_of: Line | None = None
+    of_own_members: bool = False
 
     @cached_property
     def members(self) -> Bools:
-        return self.mass > 0
+        return self.mass != 0
 
     @property
     def size(self) -> float:
-        return float(self.mass.sum())
+        return 1.0 if self.coefficient_of else float(self.mass.sum())
+
+    @cached_property
+    def line(self) -> Line:
+        """What the variance is centred on. An average is the regression on a constant."""
+        shares = (values[:, None] / self.size for values in (self.mass, self.use, self.weights))
+        return self.coefficient_of or Line(np.ones((len(self.mass), 1)), *shares)
 
     @cached_property
     def signs(self) -> Floats:
@@ -86,11 +105,47 @@ class LinearForm:
         imputed = self.counterfactual[rows] + self.matches.weights[rows] @ self.cell_residuals
         return self.signs[rows, None] * (self.outcomes[rows] - imputed)
 
+    def expected_differences(self, rows: Ints) -> Floats:
+        """The members' mean of `differences`, or their fitted values on the line."""
+        return self.line.basis[rows] @ self._coefficients_of_differences
+
     @cached_property
-    def mean_difference(self) -> Floats:
-        """Shape (L,): the members' mean of `differences`, which is the effect without the tilt."""
-        treated, control = self.barycenters()
-        return treated - control - (self.signs * self.tilt) @ self.residuals / self.size
+    def _coefficients_of_differences(self) -> Floats:
+        mass, use = self.signs * self.line.mass.T, self.signs * self.line.use.T
+        return mass @ self.outcomes - mass @ self.counterfactual + use @ self.residuals
+
+
+@dataclass(frozen=True, eq=False)
+class Combination:
+    """A signed sum of forms of one outcome, such as one subgroup's effect minus another's."""
+
+    parts: tuple[tuple[int, LinearForm], ...]
+
+    @property
+    def first(self) -> LinearForm:
+        """For what the forms have in common: the units, the matches and the residuals."""
+        return self.parts[0][1]
+
+    @cached_property
+    def members(self) -> Bools:
+        return np.logical_or.reduce([form.members for _, form in self.parts])
+
+    @cached_property
+    def mass(self) -> Floats:
+        """Shape (n,), with each form's N divided out, as in `weights`."""
+        return np.sum([sign * form.mass / form.size for sign, form in self.parts], axis=0)
+
+    @cached_property
+    def weights(self) -> Floats:
+        return np.sum([sign * form.weights / form.size for sign, form in self.parts], axis=0)
+
+    @property
+    def matching_weights(self) -> Floats:
+        return np.sum([sign * form.matching_weights for sign, form in self.parts], axis=0)
+
+
+def alone(form: LinearForm) -> Combination:
+    return Combination(((1, form),))
 
 
 def linear_form(

@@ -19,7 +19,7 @@ _LEAST_CAP = 1.5
 def propensity_tilt(
     propensity: Floats,
     treated: Bools,
-    members: Bools,
+    members: Bools | Floats,
     weights: Floats,
     *,
     matches: Matches,

@@ -1,38 +1,46 @@
-"""The Abadie-Imbens covariance of an average effect, and its degrees of freedom."""
+"""The Abadie-Imbens covariance of an effect or a comparison, and its degrees of freedom."""
 
 import numpy as np
 
 from .._base.arrays import Floats, Ints, blocks_of
 from ..matching import Matches
-from ._linear_form import LinearForm
+from ._linear_form import Combination, LinearForm
 
 
-def covariance_and_df(form: LinearForm, peers: Matches) -> tuple[Floats, float]:
+def covariance_and_df(total: Combination, peers: Matches) -> tuple[Floats, float]:
     """Shape (L, L): the spread of the matched differences, plus the noise that they share."""
-    mass, squares, levels = form.mass, form.weights**2, form.outcomes.shape[1]
+    masses, squares, levels = total.mass**2, total.weights**2, total.first.outcomes.shape[1]
     covariance: Floats = np.zeros((levels, levels))
-    # What centring leaves of each difference's variance: (N - 1) / N without weights.
-    kept = np.maximum(1 - 2 * mass / form.size + mass @ mass / form.size**2, 1e-15)
-    for rows in blocks_of(form.members, levels):
-        deviations = form.differences(rows) - form.mean_difference
-        deviations *= (mass[rows] / np.sqrt(kept[rows]))[:, None]
-        covariance += deviations.T @ deviations
+    for rows in blocks_of(total.members, levels):
+        differences = total.first.differences(rows)
+        deviations = sum(sign * _deviations(form, rows, differences) for sign, form in total.parts)
+        covariance += np.transpose(deviations) @ deviations
     # The differences hold a unit's noise with its own weight and each weight as a match apart.
-    uncounted = squares - mass**2 - form.matches.usage(mass**2, squared=True)
-    noise_of, from_noise = _UnitNoise(form, peers), np.zeros(levels)
-    for rows in blocks_of(squares > 0, levels):
+    uncounted = squares - masses - total.first.matches.usage(masses, squared=True)
+    noise_of, from_noise = _UnitNoise(total, peers), np.zeros(levels)
+    for rows in blocks_of((squares > 0) | (uncounted != 0), levels):
         noise = noise_of(rows)
         covariance += noise.T @ (uncounted[rows, None] * noise)
         from_noise += squares[rows] @ noise**2
-    df = _degrees_of_freedom(squares, mass**2, from_noise, np.diag(covariance))
-    return _positive(covariance / form.size**2), df
+    df = _degrees_of_freedom(squares, masses, from_noise, np.diag(covariance))
+    return _positive(covariance), df
+
+
+def _deviations(form: LinearForm, rows: Ints, differences: Floats) -> Floats:
+    """The centred differences, times their share of the mass."""
+    basis, mass = form.line.basis[rows], form.line.mass
+    # What centring leaves of each difference's variance: (N - 1) / N for a plain mean.
+    kept = 1 + np.einsum("ip,ip->i", basis, basis @ (mass.T @ mass) - 2 * mass[rows])
+    scale = form.mass[rows] / form.size / np.sqrt(np.maximum(kept, 1e-15))
+    return scale[:, None] * (differences - form.expected_differences(rows))
 
 
 class _UnitNoise:
     """Rows whose outer product estimates each unit's conditional covariance, the paper's sigma."""
 
-    def __init__(self, form: LinearForm, peers: Matches) -> None:
-        self.form, self.peers = form, peers
+    def __init__(self, total: Combination, peers: Matches) -> None:
+        self.forms, self.peers = [form for _, form in total.parts], peers
+        self.form = form = total.first
         same_cells = np.array_equal(form.matches.cells, peers.cells)
         self.peer_means = form.cell_residuals if same_cells else peers.cell_means(form.residuals)
         # The variance, over sigma^2, of a residual minus the mean of its peers' residuals.
@@ -46,8 +54,15 @@ class _UnitNoise:
     def __call__(self, rows: Ints) -> Floats:
         noise = self.form.residuals[rows] - self.peers.weights[rows] @ self.peer_means
         alone = self.alone[rows]
-        noise[alone] = self.form.differences(rows[alone]) - self.form.mean_difference
+        if alone.any():
+            noise[alone] = self.form.differences(rows[alone]) - self._expected(rows[alone])
         return noise / self.scale[rows, None]
+
+    def _expected(self, rows: Ints) -> Floats:
+        """Each unit's expected difference, by the form in which it weighs most."""
+        own = np.argmax([np.abs(form.weights[rows]) for form in self.forms], axis=0)
+        expected = np.array([form.expected_differences(rows) for form in self.forms])
+        return expected[own, np.arange(len(rows))]
 
 
 def _degrees_of_freedom(squares: Floats, masses: Floats, noise: Floats, total: Floats) -> float:

@@ -265,3 +265,12 @@ def test_a_mask_from_a_good_predictor_is_no_subgroup_by_the_outcome(data):
     before = data.y - 5 * data.t + np.random.default_rng(0).normal(0, 2, N)
     mask = ((before > 175) & (data.sex == "F")).set_axis(data["id"])
     assert fit(data.assign(before=before)).ate(mask).nobs > 20
+
+
+def test_a_count_from_one_is_no_mix_of_units(recwarn):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(
+        {"family": np.r_[2:14, 1 + rng.poisson(2, 988)], "y": rng.normal(size=1000)}
+    )
+    am.fit(data.assign(t=rng.random(1000) < 0.5), "y", "t", "family")
+    assert not [w for w in recwarn if "mix units" in str(w.message)]

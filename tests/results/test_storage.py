@@ -243,3 +243,38 @@ def test_an_older_fit_shows_propensities_but_does_not_claim_to_use_them():
     result = am.load(FILES / "format1.addmalts")
     assert result.propensities.between(0.05, 0.95).all()
     assert "doubly robust" not in str(result.summary())
+
+
+def three_arm_fit():
+    """What format4.addmalts holds: two of three simulated arms. The site is no covariate."""
+    c = Clinic(90)
+    c.data.loc[::6, "arm"] = "pump"
+    return c.fit(c.data, ["age"], control="usual", k=3, repeats=1)
+
+
+def about_the_arms(result):
+    north = result.ate("site == 'north'")
+    return {"params": result.params.tolist(), "north": [*north.params, *north.bse]}
+
+
+@pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
+def test_format_4_opens_whole():
+    """The file and its answers are never regenerated: users hold files like it."""
+    result = am.load(FILES / "format4.addmalts")
+    expected = json.loads((FILES / "format4.json").read_text())
+    for name, values in about_the_arms(result).items():
+        np.testing.assert_allclose(values, expected[name], rtol=1e-9)
+    assert result.dropped.equals(three_arm_fit().dropped)
+    assert "left out 15 of pump" in str(result.summary())
+
+
+@pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_older_fits_answer_the_newer_questions(version):
+    result = am.load(FILES / f"format{version}.addmalts")
+    cut = result.balance().mean_treated_before["age"]
+    older, younger = result.ate(f"age > {cut}"), result.ate(f"age <= {cut}")
+    contrast = result.contrast(f"age > {cut}", f"age <= {cut}")
+    np.testing.assert_allclose(contrast.params, older.params - younger.params)
+    np.testing.assert_allclose(result.projection([])["Intercept"].bse, result.bse)
+    assert 0 < result.sensitivity(benchmark="age").robustness_value < 1

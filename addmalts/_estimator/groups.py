@@ -1,0 +1,124 @@
+"""The effect in each of several groups, and the test that it is the same in all."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from .. import inference
+from .._base.parallel import one_blas_thread
+from .._design.modifiers import Grouping, read_grouping, read_terms
+from .._design.subsets import Subgroup
+from ..inference import Combination, Estimate, GlobalTest
+from . import comparisons, effects, predicted
+from .effects import Finding
+from .question import Question
+from .response import Response
+
+PREDICTED = "predicted"
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """`overall` is the effect in all the groups together."""
+
+    question: Question
+    grouping: Grouping
+    findings: dict[Any, Finding]
+    by_prediction: bool
+    left_out: int  # units in no group
+
+    @cached_property
+    def overall(self) -> Finding:
+        return effects.find_effect(self.question)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        named = {f"In {self.grouping.name} = {label}": f for label, f in self.findings.items()}
+        return (*comparisons.merged_notes(named), *filter(None, [self._dilution_note()]))
+
+    def _dilution_note(self) -> str | None:
+        if not all(comparisons.only_matched_on(f.question) for f in self.findings.values()):
+            return None
+        total = self._against_rest(self.question.response)[0]
+        first = self.grouping.codes == 0
+        shape = 1.0 * first - (self.question.group.members & ~first)
+        return comparisons.dilution_note(self.question, total, shape)
+
+    @cached_property
+    def test(self) -> GlobalTest:
+        """Of the whole curves."""
+        if self.question.mean_only:
+            return self.test_of_means
+        return self._test(self._curve_comparisons)
+
+    @cached_property
+    def test_of_means(self) -> GlobalTest:
+        if of_means := self.question.mean_response:
+            return self._test([estimate for _, estimate in self._comparisons(of_means)])
+        levels = self.question.outcome.levels
+        return self._test([effects.over_levels(e, levels) for e in self._curve_comparisons])
+
+    def _test(self, estimates: list[Estimate]) -> GlobalTest:
+        with one_blas_thread():
+            return inference.any_effect_test("the same effect in every group", estimates)
+
+    @cached_property
+    def _curve_comparisons(self) -> list[Estimate]:
+        return [
+            effects.widened(e, effects.reading_bias(self.question.outcome, total.matching_weights))
+            for total, e in self._comparisons(self.question.response)
+        ]
+
+    def _comparisons(self, response: Response) -> list[tuple[Combination, Estimate]]:
+        """The trend over predicted groups; otherwise each group against all the others."""
+        with one_blas_thread():
+            if not self.by_prediction:
+                return [
+                    (total, response.comparison(total)) for total in self._against_rest(response)
+                ]
+            question, ids = self.question, self.question.design.ids
+            ranks = pd.Series(
+                self.grouping.codes, ids.rename(question.design.id_name), name=object()
+            )
+            columns = read_terms(
+                question.design,
+                ranks.where(question.group.members),
+                question.members,
+                question.outcome,
+            )
+            total, trend = comparisons.coefficients(question, response, columns)[1]
+        return [(total, predicted.inflated(trend, predicted.TREND_INFLATION))]
+
+    def _against_rest(self, response: Response) -> list[Combination]:
+        everyone, count = self.question.group.members, len(self.findings)
+        groups = [
+            everyone & (self.grouping.codes == code) for code in range(count if count > 2 else 1)
+        ]
+        return [
+            comparisons.difference(response, self.question.population, group, everyone & ~group)
+            for group in groups
+        ]
+
+
+def effects_by(question: Question, by: Any) -> Groups:
+    comparisons.check_plain(question, "ate_by")
+    by_prediction = isinstance(by, str) and by == PREDICTED
+    if by_prediction:
+        question, grouping = question.corrected(), predicted.quartiles(question)
+    else:
+        grouping = read_grouping(question.design, by, question.members, question.outcome)
+    left_out = int((question.members & (grouping.codes < 0)).sum())
+    question = question.narrowed(Subgroup(grouping.codes >= 0, None, grouping.notes))
+    findings = {}
+    for code, label in enumerate(grouping.labels):
+        name = f"{grouping.name} = {label}"
+        one = question.narrowed(Subgroup(grouping.codes == code, name, (), grouping.adjusted_for))
+        comparisons.check_group(one)
+        findings[label] = found = effects.find_effect(one)
+        if by_prediction:
+            factor = predicted.GROUP_INFLATION[code]
+            curve, mean = (predicted.inflated(e, factor) for e in (found.estimate, found.mean))
+            findings[label] = replace(found, estimate=curve, mean=mean)
+    return Groups(question, grouping, findings, by_prediction, left_out)

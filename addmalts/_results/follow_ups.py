@@ -1,0 +1,137 @@
+"""The questions that can be put to a fit, and to any of its effects."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import Any, Generic, TypeVar
+
+import pandas as pd
+
+from .._base.messages import warn_all
+from .._design.subsets import Subset
+from .._estimator import comparisons, groups
+from .._estimator.effects import Finding
+from .projection import Projection
+from .sensitivity import Sensitivity, sensitivity_of
+from .subgroups import Subgroups
+
+EffectT = TypeVar("EffectT")
+
+
+class FollowUps(Generic[EffectT]):
+    """Each question keeps the estimand, the subgroup and the outcome of what it is put to."""
+
+    def _subject(self) -> Finding:
+        raise NotImplementedError
+
+    def _as_effect(self, finding: Finding) -> EffectT:
+        raise NotImplementedError
+
+    def contrast(self, a: Subset, b: Subset) -> EffectT:
+        """The effect in one subgroup minus that in another. They may overlap or share matches.
+
+        Parameters
+        ----------
+        a, b : str, boolean Series or list of ids
+            As for `Results.ate`; None is everyone.
+
+        Returns
+        -------
+        Effect
+            With the outcome's L levels.
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> result = am.simulate.study("hetero", n=300).fit()
+        >>> result.contrast("x2 > 0", "x2 <= 0").test_no_effect().pvalue < 0.001
+        True
+        """
+        finding = comparisons.contrast(self._subject().question, a, b)
+        warn_all(finding.notes)
+        return self._as_effect(finding)
+
+    def ate_by(self, by: Hashable | pd.Series) -> Subgroups[EffectT]:
+        """The effect in each of several groups, with the test that it is the same in all.
+
+        Parameters
+        ----------
+        by : str or Series of shape (n,)
+            A column, which need not be a covariate, or a Series indexed by id or like the data.
+            "predicted" forms quartiles of the out-of-fold predictions behind `Results.cate`, and
+            so tests whether the effect varies at all.
+
+        Returns
+        -------
+        Subgroups
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> result = am.simulate.study("hetero", n=300).fit()
+        >>> list(result.ate_by("predicted").effects)
+        ['Q1', 'Q2', 'Q3', 'Q4']
+        """
+        found = groups.effects_by(self._subject().question, by)
+        warn_all(found.notes)
+        return Subgroups(found, {k: self._as_effect(f) for k, f in found.findings.items()})
+
+    def projection(self, terms: Iterable[Any] | str) -> Projection[EffectT]:
+        """The best linear projection: how the effect changes with each term, given the others.
+
+        Parameters
+        ----------
+        terms : list of str or named Series of shape (n,), or a DataFrame
+            Numbers are neither centred nor scaled. Text, categories and ``"C(site)"`` give a
+            coefficient for each value but the first. A distributional covariate counts as its mean.
+
+        Returns
+        -------
+        Projection
+            Maps "Intercept" and each term to an `Effect` with the outcome's L levels.
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> slopes = am.simulate.study("hetero", n=300).fit().projection(["x1", "x2"])
+        >>> slopes["x2"].mean_effect().pvalue < 0.001
+        True
+        """
+        found = comparisons.projection(self._subject().question, terms)
+        warn_all(found.notes)
+        return Projection(found, {k: self._as_effect(f) for k, f in found.findings.items()})
+
+    def sensitivity(
+        self,
+        outcome_share: float | None = None,
+        treatment_share: float | None = None,
+        *,
+        benchmark: Hashable | Iterable[Hashable] = None,
+        alpha: float = 0.05,
+    ) -> Sensitivity:
+        """What a confounder that was not measured could do to the effect.
+
+        Parameters
+        ----------
+        outcome_share : float, optional
+            The share, from 0 to 1, of the outcome's residual variance that it explains.
+        treatment_share : float, optional
+            Its share, from 0 to below 1, of the mean squared balancing weight. If one share is
+            given, the other is the same. With neither they are the benchmark's, or else 0.03.
+        benchmark : str or list of str, optional
+            Covariates to compare it with, together. Both models are fitted again without them.
+        alpha : float
+            For the confidence limits.
+
+        Returns
+        -------
+        Sensitivity
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> result = am.simulate.study("complex", n=300).fit()
+        >>> result.sensitivity(0.1, 0.1).bounds.shape
+        (99, 4)
+        """
+        return sensitivity_of(self._subject(), outcome_share, treatment_share, benchmark, alpha)
