@@ -75,7 +75,7 @@ def _along_levels(scenario: Scenario, ax: Axes) -> Axes:
 def _contours(scenario: Scenario, kind: str, ax: Axes) -> Axes:
     found = contours_of(scenario, kind == "interval")
     grid, heights = (found.treatment_shares, found.outcome_shares), found.heights
-    levels = MaxNLocator(8).tick_values(*np.quantile(heights, [0.02, 0.98]))
+    levels = MaxNLocator(8).tick_values(*found.span)
     if np.ptp(heights) > 10 * scenario.finding.mean.resolution:
         others = levels[np.abs(levels) > 1e-6 * np.ptp(levels)]
         lines = ax.contour(*grid, heights, others, colors="0.55", linewidths=0.8, linestyles="-")

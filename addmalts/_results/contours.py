@@ -18,6 +18,7 @@ class Contours:
     treatment_shares: Floats
     outcome_shares: Floats
     heights: Floats  # (outcome shares, treatment shares)
+    span: Floats  # of the heights that are worth a contour; near a share of 1 they have no bound
     marks: dict[str, tuple[float, float]]  # the shares in the treatment and in the outcome
     title: str
 
@@ -41,4 +42,6 @@ def contours_of(scenario: Scenario, of_interval: bool) -> Contours:
     heights = [mean.bounds(of_outcome, share, alpha)[:, column] for share in of_treatment]
     limit = f"{numbers.confidence(alpha)} limit" if of_interval else "bound"
     title = f"{'Upper' if negative else 'Lower'} {limit} for {numbers.mean_words(scenario.finding)}"
-    return Contours(of_treatment, of_outcome, np.transpose(heights), marks, title)
+    size = max(abs(mean.estimate.effect[0]), 4 * mean.estimate.se[0])
+    span = np.clip([np.min(heights), np.max(heights)], -size, size)
+    return Contours(of_treatment, of_outcome, np.transpose(heights), span, marks, title)

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._base.arrays import Bools, Floats, Ints, group_means, group_sums, row_blocks
+from .._base.arrays import Bools, Floats, Ints, blocks_of, group_means, group_sums
 from ._linear_form import Combination, LinearForm
 
 # Of a total's variance. What a mean leaves is known exactly, and what a model leaves only roughly.
@@ -31,24 +31,28 @@ class Clusters:
         """Shape (clusters, n)."""
         return group_sums(self.of_unit)
 
+    def weighted(self, weights: Floats) -> sparse.csr_array:
+        """Shape (clusters, n): the matrix of weighted sums."""
+        sums = self.sums
+        return sparse.csr_array((weights[sums.indices], sums.indices, sums.indptr), sums.shape)
+
     def totals(self, weights: Floats, values: Floats, centre: Floats) -> Floats:
         """Shape (clusters, columns): the weighted sums of ``values - centre``."""
-        weighted = self.sums @ sparse.diags_array(weights)
-        return weighted @ values - np.outer(self.sums @ weights, centre)
+        return self.weighted(weights) @ values - np.outer(self.sums @ weights, centre)
 
 
 def covariance_and_df(total: Combination, clusters: Clusters, exact: Ints) -> tuple[Floats, float]:
     """The forms must have an outcome model, and `exact` holds the strata of exact matching."""
     cells = group_sums(2 * clusters.of_unit + total.first.treated, 2 * clusters.sums.shape[0])
     shared = _correlation(total.first.residuals, total.weights != 0, cells)
-    scaled, shares_kept, squares = [], [], []
+    count, shares_kept, squares = clusters.sums.shape[0], [], []
+    totals: Floats = np.zeros((count, total.first.outcomes.shape[1]))
     for sign, form in total.parts:
-        totals, kept_of_means = _centred_totals(form, clusters)
         rest = _kept_by_slopes(form, clusters) * _kept_by_levels(form, clusters, exact, shared)
-        scaled.append(sign * totals / np.sqrt(rest)[:, None] / form.size)
+        own, kept_of_means = _centred_totals(form, clusters, sign / np.sqrt(rest) / form.size)
+        totals += own
         shares_kept.append(kept_of_means * rest)
         squares.append(clusters.sums @ (form.weights / form.size) ** 2)
-    totals, count = np.sum(scaled, axis=0), clusters.sums.shape[0]
     kept = _share(np.sum(np.multiply(shares_kept, squares), axis=0), np.sum(squares, axis=0), 0)
     if clusters.stratum is not None:
         # The survey's n / (n - 1) in each stratum takes the place of the clusters' mean leverage.
@@ -58,40 +62,57 @@ def covariance_and_df(total: Combination, clusters: Clusters, exact: Ints) -> tu
     return totals.T @ totals, _degrees_of_freedom(total, clusters, kept, cells, shared)
 
 
-def _centred_totals(form: LinearForm, clusters: Clusters) -> tuple[Floats, Floats]:
-    """The scores' totals, and the share of each one's variance that the centring has left.
+def _centred_totals(form: LinearForm, clusters: Clusters, scale: Floats) -> tuple[Floats, Floats]:
+    """The scores' totals times `scale`, and the share of each one's variance that centring left.
 
     The modelled effects and each arm's residuals are centred at their own weighted means, or lines.
     """
-    effects = np.empty_like(form.outcomes)
-    for rows in row_blocks(*effects.shape):
-        effects[rows] = form.modelled_effects(rows)
-    totals = _about_line(effects, form.mass, form.line.basis, form.line.mass, clusters)[0]
-    kept, squares = np.zeros(len(totals)), clusters.sums @ form.weights**2
-    for sign, arm in ((1, form.treated), (-1, ~form.treated)):
-        weights = form.weights * arm
-        fitting = form.line.weights * arm[:, None]
-        of_arm, kept_of_arm = _about_line(
-            form.residuals, weights, form.line.basis, fitting, clusters
+    line, arms = form.line, (form.treated, ~form.treated)
+    of_effects = _centring(form.mass, line.basis, line.mass, clusters, scale)
+    treated, control = (
+        _centring(
+            form.weights * arm, line.basis, line.weights * arm[:, None], clusters, sign * scale
         )
-        totals += sign * of_arm
-        kept += kept_of_arm * (clusters.sums @ weights**2)
-    return totals, _share(kept, squares, _LEAST_BY_MEAN)
+        for sign, arm in zip((1, -1), arms, strict=True)
+    )
+    totals = clusters.weighted(treated.weights + control.weights) @ form.residuals
+    coefficients = np.vstack([part.fitting.T @ form.residuals for part in (treated, control)])
+    of_model = np.zeros((line.basis.shape[1], totals.shape[1]))
+    for rows in blocks_of(np.count_nonzero(line.mass, axis=1) > 0, totals.shape[1]):
+        touched, place = np.unique(clusters.of_unit[rows], return_inverse=True)
+        effects = form.modelled_effects(rows)
+        totals[touched] += Clusters(place).weighted(of_effects.weights[rows]) @ effects
+        of_model += of_effects.fitting[rows].T @ effects
+    reach = np.hstack([treated.reach, control.reach, of_effects.reach])
+    totals -= reach @ np.vstack([coefficients, of_model])
+    squares = [clusters.sums @ (form.weights * arm) ** 2 for arm in arms]
+    kept = treated.kept * squares[0] + control.kept * squares[1]
+    return totals, _share(kept, squares[0] + squares[1], _LEAST_BY_MEAN)
 
 
-def _about_line(
-    values: Floats, weights: Floats, basis: Floats, fitting: Floats, clusters: Clusters
-) -> tuple[Floats, Floats]:
-    """Totals about the fitted line, with the variance that they would have about the true one.
+@dataclass(frozen=True)
+class _Centring:
+    """Centred totals: the values' sums under `weights`, less ``reach @ fitting.T @ values``."""
 
-    `fitting` (n, p) holds the units' weights in each coefficient. For a mean the basis is constant.
-    """
+    weights: Floats  # (n,)
+    fitting: Floats  # (n, p): the units' weights in each coefficient of the line
+    reach: Floats  # (clusters, p)
+    kept: (
+        Floats  # (clusters,): the share of the variance that is left, which the totals make up for
+    )
+
+
+def _centring(
+    weights: Floats, basis: Floats, fitting: Floats, clusters: Clusters, scale: Floats
+) -> _Centring:
+    """About a fitted line, with the variance that the totals would have about the true one."""
     fitting = fitting @ np.linalg.pinv(basis.T @ fitting)
-    weighted = clusters.sums @ sparse.diags_array(weights)
+    weighted = clusters.weighted(weights)
     reach, own, squares = weighted @ basis, weighted @ fitting, weighted @ weights
     left = squares + np.einsum("gp,gp->g", reach, reach @ (fitting.T @ fitting) - 2 * own)
     kept = _share(left, squares, _LEAST_BY_MEAN)
-    return (weighted @ values - reach @ (fitting.T @ values)) / np.sqrt(kept)[:, None], kept
+    factor = scale / np.sqrt(kept)
+    return _Centring(weights * factor[clusters.of_unit], fitting, reach * factor[:, None], kept)
 
 
 def _kept_by_slopes(form: LinearForm, clusters: Clusters) -> Floats:

@@ -19,16 +19,18 @@ def skewness_of(total: Combination, residuals: Floats, variances: Floats) -> flo
     """
     form = total.first
     rows = thin(np.flatnonzero(form.matches.matched), _SAMPLE, np.random.default_rng(0))
-    centred = residuals[rows] - residuals[rows].mean(axis=0)
-    spread = centred.std(axis=0)
-    live = spread > 1e-9 * np.abs(form.outcomes[rows]).max()
+    centred = residuals[rows]
+    centred -= centred.mean(axis=0)
+    spread = np.sqrt(np.einsum("il,il->l", centred, centred) / len(rows))
+    live = spread > 1e-9 * np.abs(form.outcomes[rows[:, None], [0, -1]]).max()
     if not live.any():
         return 0.0
-    shapes = np.abs(((centred[:, live] / spread[live]) ** 3).mean(axis=0))
+    centred /= np.where(live, spread, np.inf)
+    shapes = np.abs(np.einsum("il,il,il->l", centred, centred, centred)[live] / len(rows))
     signed = form.signs * total.weights
     noise = (spread[live] * np.linalg.norm(signed)) ** 2
     shapes *= (noise / np.maximum(variances[live], noise)) ** 1.5  # varying effects dilute it
-    return float(np.quantile(shapes, 0.75) * abs(np.sum(signed**3)) / np.linalg.norm(signed) ** 3)
+    return float(np.quantile(shapes, 0.75) * abs(signed**2 @ signed) / np.linalg.norm(signed) ** 3)
 
 
 def discounted(df: float, skewness: float) -> float:
