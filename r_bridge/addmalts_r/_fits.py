@@ -23,11 +23,11 @@ _MOST_BYTES = 2**30
 
 @dataclass(frozen=True)
 class Live:
-    """A loaded fit, the size of its file, and the effects that R has asked of it."""
+    """A loaded fit, the size of its file, and the answers that R has had of it."""
 
     results: am.Results
     size: int
-    effects: OrderedDict[str, am.Effect] = field(default_factory=OrderedDict)
+    effects: OrderedDict[str, Any] = field(default_factory=OrderedDict)
 
     @property
     def analysis(self) -> Analysis:
@@ -97,7 +97,7 @@ def describe_mean(effect: am.Effect, alpha: float) -> pd.DataFrame:
     mean = effect.mean_effect()
     names = ["estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high"]
     row = [mean.estimate, mean.se, mean.tvalue, mean.pvalue, *mean.conf_int(alpha)]
-    return pd.DataFrame([row], columns=names)
+    return pd.DataFrame([row], columns=names).assign(treated=mean.treated, control=mean.control)
 
 
 def describe_fit(results: am.Results) -> dict[str, Any]:

@@ -3,8 +3,7 @@
 Units are named by their place in `_fits.everyone`, from 1; R holds the ids.
 """
 
-import warnings
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -12,24 +11,17 @@ import pandas as pd
 
 import addmalts as am
 from addmalts._design import subsets
-from addmalts._estimator import functionals, short_samples
+from addmalts._estimator import short_samples
 from addmalts._results import tables
-from addmalts._results.effect import finding_of, warned
-from addmalts._results.results import fitted_of
+from addmalts._results.contours import contours_of
+from addmalts._results.forest import forest_of
+from addmalts._results.sensitivity import scenario_of
+from addmalts._results.subgroups import groups_of
 
 from . import _fits, _wire
+from ._answers import Question, by_unit, compute, members_of, recall
 from ._fits import Live
 from ._wording import in_r_terms
-
-_MOST_EFFECTS = 32
-Question = dict[str, Any]
-
-
-def _by_unit(fit: Live, values: np.ndarray | None, name: str | None = None) -> pd.Series | None:
-    design = fit.analysis.design
-    return (
-        None if values is None else pd.Series(values, design.ids.rename(design.id_name), name=name)
-    )
 
 
 def _places(fit: Live, ids: Any) -> np.ndarray:
@@ -40,76 +32,82 @@ def _keyed(fit: Live, table: pd.DataFrame | pd.Series) -> dict[str, Any]:
     return {"units": _places(fit, table.index), "table": pd.DataFrame(table)}
 
 
-def _subset(fit: Live, question: Question) -> pd.Series | None:
-    """R's subgroup, named after the outcome if its condition used that, as in Python."""
-    design, used = fit.analysis.design, set(question.get("used", ()))
-    doubtful = sorted(used & subsets.names_of(design, design.outcome), key=str)
-    name = doubtful[0] if doubtful else min(used) if len(used) == 1 else None
-    return _by_unit(fit, question.get("members"), name)
-
-
-def _compute(fit: Live, question: Question) -> am.Effect:
-    results, subset = fit.results, _subset(fit, question)
-    if "range" in question:
-        low, high = question["range"]
-        found = results.time_in_range(low, high, subset)
-    elif "functional" in question:
-        found = results.effect_on(question["functional"], subset)
-    elif "values" in question:
-        design, values = fit.analysis.design, _by_unit(fit, question["values"], question["name"])
-        outcome = functionals.summarise(design, values)
-        if question.get("corrected") is not None:  # R has applied a function to both sets of curves
-            outcome = functionals.with_bias(outcome, design.outcome.counts, question["corrected"])
-        found = warned(fitted_of(results).effect(subset, outcome=outcome))
-    else:
-        found = results.ate(subset, estimand=question.get("estimand"))
-    if subset is not None:
-        words = finding_of(found).estimand.replace("a subgroup", question["group"])
-        found = am.Effect(replace(finding_of(found), estimand=words))
-    fit.effects[_fits.digest(_wire.dumps(question))] = found
-    if len(fit.effects) > _MOST_EFFECTS:
-        fit.effects.popitem(last=False)
-    return found
-
-
-def _effect(fit: Live, question: Question | None) -> am.Effect:
-    """An effect that R already holds, and whose warnings it has seen."""
-    if question is None:
-        return fit.results.ate()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", am.AddMaltsWarning)
-        return fit.effects.get(_fits.digest(_wire.dumps(question))) or _compute(fit, question)
-
-
 def effect(fit: Live, question: Question) -> dict[str, Any]:
-    return _fits.describe_effect(_compute(fit, question))
+    return _fits.describe_effect(compute(fit, question))
 
 
 def tidy(fit: Live, question: Question | None, alpha: float) -> pd.DataFrame:
-    return _effect(fit, question).tidy(alpha)
+    return recall(fit, question).tidy(alpha)
 
 
 def conf_int(fit: Live, question: Question | None, alpha: float, simultaneous: bool) -> np.ndarray:
-    return _effect(fit, question).conf_int(alpha, simultaneous).to_numpy()
+    return recall(fit, question).conf_int(alpha, simultaneous).to_numpy()
 
 
 def mean_effect(fit: Live, question: Question | None, alpha: float) -> pd.DataFrame:
-    return _fits.describe_mean(_effect(fit, question), alpha)
+    return _fits.describe_mean(recall(fit, question), alpha)
 
 
 def global_test(fit: Live, question: Question | None, shift: bool) -> dict[str, Any]:
-    found = _effect(fit, question)
+    found = recall(fit, question)
     return asdict(found.test_constant_shift() if shift else found.test_no_effect())
 
 
-def summary(fit: Live, question: Question | None, alpha: float) -> dict[str, str]:
-    report = (fit.results if question is None else _effect(fit, question)).summary(alpha)
+def summary(fit: Live, question: Question | None, options: dict[str, Any]) -> dict[str, str]:
+    report = (fit.results if question is None else recall(fit, question)).summary(**options)
     text, html = in_r_terms(report.as_text()), in_r_terms(report.as_html())
     return {"text": text, "html": html, "latex": in_r_terms(report.as_latex(), latex=True)}
 
 
+def several(fit: Live, question: Question) -> dict[str, Any]:
+    """The effects of subgroups, or a projection's coefficients."""
+    found = compute(fit, question)
+    described = {"effects": [_fits.describe_effect(effect) for effect in members_of(found)]}
+    if isinstance(found, am.Projection):
+        return described | {"labels": _wire.texts(found)}
+    groups = found.groups
+    return described | {
+        "labels": _wire.texts(found.effects),
+        "by": groups.name,
+        "units": _places(fit, groups.index),
+        "codes": groups.cat.codes.to_numpy(dtype=int) + 1,
+    }
+
+
+def stacked(fit: Live, question: Question, alpha: float, by_level: bool) -> pd.DataFrame:
+    table = recall(fit, question).tidy(alpha, by_level=by_level)
+    return table.assign(**{table.columns[0]: _wire.texts(table.iloc[:, 0])})
+
+
+def test_equal(fit: Live, question: Question) -> dict[str, Any]:
+    return asdict(recall(fit, question).test_equal())
+
+
+def forest(fit: Live, question: Question, alpha: float) -> dict[str, Any]:
+    found = forest_of(groups_of(recall(fit, question)), alpha)
+    return asdict(found) | {"names": _wire.texts(found.names), "texts": _wire.texts(found.texts)}
+
+
+def sensitivity(fit: Live, question: Question) -> dict[str, Any]:
+    found = compute(fit, question)
+    names = ("outcome_share", "treatment_share", "robustness_value", "interval_robustness_value")
+    return {name: getattr(found, name) for name in names} | {
+        "bounds": found.bounds.reset_index(),
+        "mean_bounds": found.mean_bounds.to_frame().T,
+        "benchmark": None if found.benchmark is None else found.benchmark.to_frame().T,
+        "estimate": scenario_of(found).finding.estimate.effect,
+        "outcome": scenario_of(found).finding.outcome,
+    }
+
+
+def contours(fit: Live, question: Question, of_interval: bool) -> dict[str, Any]:
+    found = contours_of(scenario_of(recall(fit, question)), of_interval)
+    marks = {"marks": np.array(list(found.marks.values())), "labels": _wire.texts(found.marks)}
+    return asdict(found) | marks
+
+
 def barycenters(fit: Live, members: np.ndarray | None) -> pd.DataFrame:
-    return fit.results.barycenters(_by_unit(fit, members)).reset_index()
+    return fit.results.barycenters(by_unit(fit, members)).reset_index()
 
 
 def outcomes(fit: Live) -> dict[str, np.ndarray]:
@@ -191,7 +189,7 @@ def matched_curves(fit: Live, unit: int, variable: Any) -> dict[str, Any]:
 
 
 def matches(fit: Live, members: np.ndarray | None) -> pd.DataFrame:
-    pairs = fit.results.matches(_by_unit(fit, members))
+    pairs = fit.results.matches(by_unit(fit, members))
     return pairs.assign(id=_places(fit, pairs["id"]), match=_places(fit, pairs["match"]))
 
 

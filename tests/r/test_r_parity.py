@@ -35,15 +35,32 @@ SHARED = {
     "cov_params": ("x.cov_params()", "vcov(x)"),
     "conf_int": ("x.conf_int(0.1, True)", "confint(x, level = 0.9, simultaneous = TRUE)"),
     "summary": (
-        "list(map(ord, x.summary(0.1).as_text().split('effect', 1)[1][:600]))",
-        "utf8ToInt(sub('.*?effect', '', format(summary(x, level = 0.9))))[1:600]",
+        "list(map(ord, x.summary(0.1).as_text().split('effect', 1)[1][:600]"
+        " + x.summary(for_paper=True).as_latex()))",
+        "c(utf8ToInt(sub('.*?effect', '', format(summary(x, level = 0.9))))[1:600],"
+        " utf8ToInt(format(summary(x, for_paper = TRUE), as = 'latex')))",
+    ),
+    "contrast": (
+        "x.contrast('âge > 40', 'grade == \"low\"').tidy()",
+        "tidy(contrast(x, a = âge > 40, b = grade == 'low'))[-1]",
+    ),
+    "ate_by": ("x.ate_by('predicted').tidy().iloc[:, 1:]", "tidy(ate_by(x, by = 'predicted'))[-1]"),
+    "projection": (
+        "x.projection(['âge', 'two words', 'baseline']).tidy().iloc[:, 1:]",
+        "tidy(projection(x, terms = ~ âge + `two words` + baseline))[-1]",
+    ),
+    "sensitivity": (
+        "x.sensitivity(0.1, 0.2, benchmark='âge', alpha=0.1).bounds",
+        "sensitivity(x, outcome_share = 0.1, treatment_share = 0.2, benchmark = 'âge',"
+        " level = 0.9)$bounds[-1]",
     ),
     "plot": ("x.plot(alpha=0.1).lines[1].get_ydata()", "plot(x, level = 0.9)$estimate"),
 }
 EFFECT = SHARED | {
     "tidy": ("x.tidy(0.1)", "tidy(x, conf.level = 0.9)[-1]"),
     "mean_effect": (
-        "[(m := x.mean_effect()).estimate, m.se, m.tvalue, m.pvalue, *m.conf_int(0.1)]",
+        "[(m := x.mean_effect()).estimate, m.se, m.tvalue, m.pvalue, *m.conf_int(0.1),"
+        " m.treated, m.control]",
         "mean_effect(x, level = 0.9)",
     ),
     "test_no_effect": ("astuple(x.test_no_effect())[1:]", "test_no_effect(x)[1:2]"),
@@ -108,6 +125,73 @@ RESULTS = SHARED | {
         "plot_matches(x, id = 'a0', variable = 'baseline')$barycenter",
     ),
 }
+AS_TEXT = "list(map(ord, x.summary({}for_paper=True).as_text()))"
+COMPARISON = {
+    "tidy": (
+        "x.tidy(0.1, by_level=True).iloc[:, 1:]",
+        "tidy(x, conf.level = 0.9, by_level = TRUE)[-1]",
+    ),
+    "summary": (
+        AS_TEXT.format("0.1, "),
+        "utf8ToInt(format(summary(x, level = 0.9, for_paper = TRUE)))",
+    ),
+}
+SUBGROUPS = COMPARISON | {
+    "effects": (
+        "x.effects['mid'].contrast('smoker', None).params",
+        "coef(contrast(x$effects$mid, smoker, TRUE))",
+    ),
+    "groups": ("x.groups.cat.codes.reindex(units.id) + 1", "as.integer(x$groups)"),
+    "test_equal": ("astuple(x.test_equal())[1:]", "test_equal(x)[1:2]"),
+    "plot": (
+        "x.plot(alpha=0.1).collections[1].get_offsets()[:, 0]",
+        "plot(x, kind = 'curves'); head(plot(x, level = 0.9)$estimate, -1)",
+    ),
+}
+# Mapping's own methods are those of a list in R.
+PROJECTION = COMPARISON | {
+    "keys": ("list(map(ord, ''.join(x.keys())))", "utf8ToInt(paste(names(x), collapse = ''))"),
+    "values": ("np.array([e.params for e in x.values()]).T", "sapply(x, coef)"),
+    "items": ("len(x.items())", "length(x)"),
+    "get": ("x.get('âge').sensitivity().bounds", "sensitivity(x$âge)$bounds[-1]"),
+}
+SENSITIVITY = {
+    **{
+        name: (f"x.{name}", f"x${name}")
+        for name in (
+            "mean_bounds",
+            "outcome_share",
+            "treatment_share",
+            "robustness_value",
+            "interval_robustness_value",
+            "benchmark",
+        )
+    },
+    "bounds": ("x.bounds.reset_index()", "x$bounds"),
+    "summary": (AS_TEXT.format(""), "utf8ToInt(format(summary(x, for_paper = TRUE)))"),
+    "plot": (
+        "x.plot(kind='interval').lines[-1].get_xydata()",
+        "plot(x, kind = 'curve'); plot(x); tail(plot(x, kind = 'interval')$marks, 1)",
+    ),
+}
+# Each kind of object: its class, its members, and how Python and R make one.
+KINDS = {
+    "fit": (am.Results, RESULTS, "fit", "fit"),
+    "effect": (am.Effect, EFFECT, "fit.ate('smoker')", "ate(fit, smoker)"),
+    "subgroups": (am.Subgroups, SUBGROUPS, "fit.ate_by('grade')", "ate_by(fit, 'grade')"),
+    "projection": (
+        am.Projection,
+        PROJECTION,
+        "fit.projection(['âge', 'grade'])",
+        "projection(fit, c('âge', 'grade'))",
+    ),
+    "sensitivity": (
+        am.Sensitivity,
+        SENSITIVITY,
+        "fit.sensitivity(benchmark='âge')",
+        "sensitivity(fit, benchmark = 'âge')",
+    ),
+}
 DISTRIBUTIONS = {
     "ids": ("len(x.ids)", "length(x$ids)"),
     "levels": ("x.levels", "x$levels"),
@@ -118,10 +202,12 @@ DISTRIBUTIONS = {
 }
 # The R device stands for `ax`, and legend() for `label`.
 SPELLED = {"alpha": "level", "new_data": "newdata", "self": None, "ax": None, "label": None}
+SPELLED |= {"key": None, "default": None}  # of Mapping.get
 
 # A value of each option that differs from the base fit's, in Python and in R.
 OPTIONS = {
     "treated": ("usual", "'usual'"),
+    "control": ("usual", "'usual'"),
     "estimand": ("att", "'att'"),
     "k": (5, "5"),
     "metric": (dict(zip(COVARIATES, range(6), strict=True)), "setNames(0:5, covariates)"),
@@ -180,7 +266,6 @@ numbered <- function(table) {
   replace(table, ids, lapply(table[ids], match, units$id))
 }
 fit <- refit(exact = "site")
-effect <- ate(fit, smoker)
 pdf(NULL)
 """
 
@@ -278,14 +363,18 @@ def study(tmp_path_factory):
 
 @pytest.fixture(scope="module", params=ROUTES)
 def answers(request, in_r, study):
-    asked = {("fit", name): f"x <- fit; {r}" for name, (_, r) in RESULTS.items()}
-    asked |= {("effect", name): f"x <- effect; {r}" for name, (_, r) in EFFECT.items()}
+    made = "".join(f"{kind}_of_fit <- {maker}\n" for kind, (*_, maker) in KINDS.items())
+    asked = {
+        (kind, name): f"x <- {kind}_of_fit; {r}"
+        for kind, (_, table, *_) in KINDS.items()
+        for name, (_, r) in table.items()
+    }
     asked |= {("held", name): f"x <- held$baseline; {r}" for name, (_, r) in DISTRIBUTIONS.items()}
     asked["wear"] = (
         "tidy(addmalts(y ~ smoker, units, 'arm', timed, id = 'id', treated = 'new'))[-1]"
     )
     asked |= {name: f"tidy(refit({name} = {r}))[-1]" for name, (_, r) in OPTIONS.items()}
-    return in_r(request.param, study["folder"], SETUP, asked)
+    return in_r(request.param, study["folder"], SETUP + made, asked)
 
 
 def assert_agree(in_r, in_python):
@@ -298,7 +387,7 @@ def public(kind):
     return {name for name in dir(kind) if not name.startswith("_")}
 
 
-@pytest.mark.parametrize(("kind", "table"), [(am.Results, RESULTS), (am.Effect, EFFECT)])
+@pytest.mark.parametrize(("kind", "table"), [entry[:2] for entry in KINDS.values()])
 def test_every_method_attribute_and_argument_has_a_counterpart(kind, table):
     assert public(kind) == set(table)
     for name, (_, r) in table.items():
@@ -321,7 +410,7 @@ def test_every_function_has_a_counterpart_in_the_manual():
     assert {*filter(inspect.isfunction, offered), *makers} == set(FUNCTIONS)
     exported = re.findall(r"export\((\w+)\)", (ROOT / "r_bridge/rpkg/NAMESPACE").read_text())
     words = set(re.findall(r"\w+", (ROOT / "docs/r.md").read_text(encoding="utf-8")))
-    assert {*exported, *RESULTS, *EFFECT, *addmalts_r.__all__} <= words
+    assert {*exported, *RESULTS, *EFFECT, *SUBGROUPS, *addmalts_r.__all__} <= words
 
 
 def test_functions_have_the_same_arguments_and_defaults(in_r, tmp_path):
@@ -345,13 +434,14 @@ def test_the_r_package_has_pythons_version():
 
 
 @pytest.mark.parametrize(
-    ("kind", "name"), [*(("fit", name) for name in RESULTS), *(("effect", name) for name in EFFECT)]
+    ("kind", "name"), [(kind, name) for kind, (_, table, *_) in KINDS.items() for name in table]
 )
 def test_answers_are_pythons(answers, study, kind, name):
     from matplotlib import pyplot
 
-    x, table = (study["fit"], RESULTS) if kind == "fit" else (study["fit"].ate("smoker"), EFFECT)
-    assert_agree(answers[kind, name], eval(table[name][0], study | {"x": x}))
+    _, table, maker, _ = KINDS[kind]
+    x = eval(maker, dict(study))
+    assert_agree(answers[kind, name], eval(table[name][0], study | {"x": x, "np": np}))
     pyplot.close("all")
 
 
@@ -374,7 +464,7 @@ def test_options_reach_python(answers, study, name):
     expected = study["refit"](**{name: OPTIONS[name][0]})
     assert_agree(answers[name], expected.ate().tidy())
     changes = not np.allclose(expected.conf_int(), study["base"].conf_int(), rtol=1e-8, atol=0)
-    assert changes == (name not in ("n_jobs", "progress"))
+    assert changes == (name not in ("control", "n_jobs", "progress"))
 
 
 def test_the_study_would_show_lost_reading_counts(study):

@@ -14,8 +14,8 @@
 #'   the estimand averages over the unit, plus its total use as a match. A dropped unit has 0.
 #' * `propensities()`: each row's probability of treatment, from models of the other units, named
 #'   by id. A dropped unit has `NA`.
-#' * `dropped_units()` and `unmatched_units()`: the ids left out by `missing = "drop"`, and by
-#'   `exact` or `caliper`, each with the `reason`.
+#' * `dropped_units()` and `unmatched_units()`: the ids left out by `missing = "drop"` or
+#'   `control`, and by `exact` or `caliper`, each with the `reason`.
 #' @examplesIf addmalts_available()
 #' fit <- addmalts(mpg ~ wt + hp, mtcars, "am", k = 3, exact = "vs")
 #' matched_group(fit, "Valiant")
@@ -92,7 +92,8 @@ ask_by_id <- function(.fit, .operation, ...) {
 #' * `balance()`: a row for each `covariate`, or for each `category` where there are over two.
 #'   `smd_before` and `smd_after` are standardised mean differences, treated minus control. For a
 #'   distribution, `wasserstein_before` and `wasserstein_after` are the distance between the arms'
-#'   barycenters.
+#'   barycenters. Then come each arm's `mean_`, the `variance_ratio_` of treated to control, and
+#'   each arm's effective sample size `ess_`, all before and after.
 #' * `overlap()`: the ids, `diameter` (the mean distance to the matches), `flagged` and `reason`.
 #' * `prune()`: a fit.
 #' @examplesIf addmalts_available()

@@ -3,7 +3,7 @@
 #' `ate()` is the effect on each quantile. `effect_on()` is the effect on a summary of each unit's
 #' distribution, and `time_in_range()` on its share (0 to 1) of readings from `low` to `high`,
 #' inclusive, as in [share_between()]. `barycenters()` gives the two average distributions
-#' whose difference is the effect. All use the fit's matches, which may lie outside the subgroup.
+#' whose difference is the effect. To compare subgroups see [contrast()].
 #'
 #' @param fit A fit from [addmalts()].
 #' @param subset A condition such as `age >= 55`, evaluated in the fitted data and then where you
@@ -87,7 +87,11 @@ effect_fields <- function(described) {
 }
 
 new_effect <- function(fit, question) {
-  fields <- effect_fields(ask_fit(fit, "effect", question = question))
+  as_effect(ask_fit(fit, "effect", question = question), question, fit)
+}
+
+as_effect <- function(described, question, fit) {
+  fields <- effect_fields(described)
   structure(c(fields, list(question = question, fit = fit)), class = "addmalts_effect")
 }
 
@@ -101,7 +105,8 @@ new_effect <- function(fit, question) {
 #' @param x A fit or an effect.
 #' @param level The confidence level.
 #' @return `mean_effect()` returns a data frame of one row: `estimate`, `std.error`, `statistic`,
-#'   `p.value`, `conf.low` and `conf.high`. The tests return an object of class `htest`.
+#'   `p.value`, `conf.low`, `conf.high`, and each arm's adjusted mean, `treated` and `control`. The
+#'   tests return an object of class `htest`.
 #' @examplesIf addmalts_available()
 #' study <- simulate_study("variance", n = 200)
 #' fit <- addmalts(y ~ ., study$data, "t", distributions = study$distributions, id = "id")
@@ -126,11 +131,14 @@ test_constant_shift <- function(x) {
 }
 
 global_test <- function(x, shift) {
-  found <- ask_effect(x, "global_test", shift = shift)
+  as_htest(ask_effect(x, "global_test", shift = shift), effect_title(x))
+}
+
+as_htest <- function(found, subject) {
   structure(
     list(
       statistic = c("max |t|" = found$statistic), p.value = found$pvalue,
-      method = paste("Test of", found$hypothesis), data.name = effect_title(x)
+      method = paste("Test of", found$hypothesis), data.name = subject
     ),
     class = "htest"
   )

@@ -12,7 +12,8 @@
 #'   column and distribution, apart from the treatment, the id and the sampling design.
 #'   Interactions are refused, because matching needs none.
 #' @param data A data frame with one row per unit.
-#' @param treatment The name of a column that is logical, 0/1, or any two labels.
+#' @param treatment The name of a column that is logical, 0/1, or labels: two, or more with
+#'   `control`.
 #' @param distributions A named list of [distributions]. They are joined to `data` by id.
 #' @param id The name of the column of ids. By default the row names; with `distributions` these
 #'   must be text, not row numbers. The ids `7` and `7L` are the same, and `"7"` is another.
@@ -42,10 +43,13 @@
 #'   population that effects, balance and barycenters describe.
 #' @param survey_strata The name of a column of the strata within which clusters, or else units,
 #'   were sampled. Clusters may be numbered anew in each, as with `nest = TRUE` in survey.
+#' @param control The label of the arm to compare with `treated`, where there are more than two.
+#'   Units of other arms are left out, so effects describe the units of these two; see
+#'   [dropped_units()].
 #' @return An object of class `addmalts`, which is also an [effect][effect-methods]. It is plain
 #'   data, so [saveRDS()] keeps it whole. It holds `data`; protect it as you would the data.
-#' @seealso [ate()] for subgroups, [cate()] for units, [balance()] and [matched_group()] for
-#'   audits, and [plot_balance()] for plots.
+#' @seealso [ate()] and [contrast()] for subgroups, [cate()] for units, [sensitivity()] for hidden
+#'   confounding, [balance()] and [matched_group()] for audits, and [plot_balance()] for plots.
 #' @examplesIf addmalts_available()
 #' study <- simulate_study("variance", n = 200)
 #' fit <- addmalts(y ~ ., study$data, "t", distributions = study$distributions, id = "id")
@@ -56,7 +60,7 @@ addmalts <- function(formula, data, treatment, distributions = NULL, id = NULL, 
                      estimand = "ate", k = 10, metric = "learn", bias_correction = TRUE,
                      folds = NULL, repeats = NULL, train_size = NULL, penalty = 1, exact = NULL,
                      caliper = NULL, missing = "raise", seed = 0, n_jobs = NULL, progress = NULL,
-                     cluster = NULL, sample_weight = NULL, survey_strata = NULL) {
+                     cluster = NULL, sample_weight = NULL, survey_strata = NULL, control = NULL) {
   formula <- stats::as.formula(formula, env = parent.frame())
   check_frame(data, "data")
   check_name(treatment, "treatment")
@@ -78,7 +82,7 @@ addmalts <- function(formula, data, treatment, distributions = NULL, id = NULL, 
       bias_correction = bias_correction, folds = folds, repeats = repeats, train_size = train_size,
       penalty = penalty, exact = exact, caliper = caliper, missing = missing, seed = seed,
       n_jobs = n_jobs, progress = progress, cluster = cluster, sample_weight = sample_weight,
-      survey_strata = survey_strata
+      survey_strata = survey_strata, control = control
     )
   )
   fit <- new_fit(reply, data, id, ids, match(reply$ids, id_key(ids)))

@@ -10,11 +10,14 @@
 #' @param simultaneous Whether to give a band that covers the whole curve, instead of pointwise
 #'   intervals.
 #' @param conf.int Whether to include intervals and the band.
+#' @param for_paper Whether to give the tables of a paper: each arm's level beside the effect and,
+#'   for a fit, the balance of every covariate, without warnings or ids.
 #' @param as `"text"`, `"html"` or `"latex"`.
 #' @param ... Not used.
 #' @return `tidy()` returns a data frame with a row for each level: `term`, `level`, `estimate`,
-#'   `std.error`, `statistic`, `p.value`, the pointwise `conf.low` and `conf.high`, and the
-#'   simultaneous `band.low` and `band.high`. `glance()` returns one row, with the effect on the
+#'   `std.error`, `statistic`, `p.value`, the pointwise `conf.low` and `conf.high`, the
+#'   simultaneous `band.low` and `band.high`, and each arm's adjusted level, `treated` and
+#'   `control`. `glance()` returns one row, with the effect on the
 #'   mean and the p-values of the global tests. `summary()` prints on one screen, and `coef()` of
 #'   it is the usual matrix. `nobs()` counts the units of both arms for a fit, and for an effect
 #'   those that it averages over.
@@ -100,17 +103,25 @@ tidy.addmalts_effect <- function(x,
                                  conf.int = TRUE, # nolint: object_name_linter. It is broom's name.
                                  conf.level = 0.95, # nolint: object_name_linter.
                                  ...) {
+  check_tidy_dots(...)
+  check_flag(conf.int, "conf.int")
+  table <- broom_names(ask_effect(x, "tidy", alpha = alpha_of(conf.level)))
+  table <- with_ids(names(x$coefficients), "term", table)
+  table[conf.int | !grepl("^(conf|band)", names(table))]
+}
+
+check_tidy_dots <- function(...) {
   check_no_subset(...)
   if (any(c("alpha", "level") %in% ...names())) {
     abort("tidy() takes the confidence level as conf.level, such as conf.level = 0.9.")
   }
-  check_flag(conf.int, "conf.int")
-  table <- ask_effect(x, "tidy", alpha = alpha_of(conf.level))
+}
+
+broom_names <- function(table) {
   broom <- c(se = "std.error", t = "statistic", pvalue = "p.value")
-  names(table)[match(names(broom), names(table))] <- broom
-  names(table) <- chartr("_", ".", names(table))
-  table <- with_ids(names(x$coefficients), "term", table)
-  table[conf.int | !grepl("^(conf|band)", names(table))]
+  renamed <- names(table) %in% names(broom)
+  names(table)[renamed] <- broom[names(table)[renamed]]
+  stats::setNames(table, chartr("_", ".", names(table)))
 }
 
 #' @rdname effect-methods
@@ -119,17 +130,18 @@ glance.addmalts_effect <- function(x, ...) {
   check_no_subset(...)
   shift <- if (length(x$levels) > 1L) test_constant_shift(x)$p.value else NA_real_
   data.frame(
-    estimand = x$estimand, x$mean,
+    estimand = x$estimand, x$mean[1:6],
     p.value.no.effect = test_no_effect(x)$p.value, p.value.constant.shift = shift,
-    df.residual = x$df.residual, nobs = x$nobs
+    df.residual = x$df.residual, nobs = x$nobs, x$mean[-(1:6)]
   )
 }
 
 #' @rdname effect-methods
 #' @export
-summary.addmalts_effect <- function(object, level = 0.95, ...) {
+summary.addmalts_effect <- function(object, level = 0.95, for_paper = FALSE, ...) {
   check_no_dots(...)
-  report <- ask_effect(object, "summary", alpha = alpha_of(level))
+  options <- list(alpha = alpha_of(level), for_paper = for_paper)
+  report <- ask_effect(object, "summary", options = options)
   table <- tidy.addmalts_effect(object)
   table <- as.matrix(table[c("estimate", "std.error", "statistic", "p.value")])
   dimnames(table) <- list(

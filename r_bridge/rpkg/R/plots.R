@@ -1,21 +1,4 @@
-arm_colours <- c("#0072B2", "#D55E00") # control, treated; distinct to colour-blind readers
 most_curves <- 50L
-
-# Start a plot. The user's `...`, such as main or ylim, overrule the defaults.
-canvas <- function(defaults, ...) {
-  settings <- utils::modifyList(c(list(x = NA, type = "n"), defaults), list(...))
-  do.call(graphics::plot.default, settings, quote = TRUE)
-}
-
-faded <- function(colour, opacity) {
-  grDevices::adjustcolor(colour, alpha.f = opacity)
-}
-
-# A range with room above it for a legend.
-with_headroom <- function(..., share = 0.2) {
-  limits <- range(..., finite = TRUE)
-  limits + c(0, share * diff(limits))
-}
 
 #' Plot an effect
 #'
@@ -100,32 +83,16 @@ plot_balance <- function(fit, ...) {
   on.exit(graphics::par(old))
   rows <- row_canvas(labels, list(
     xlim = range(-0.15, 0.15, table$smd_before, table$smd_after, finite = TRUE),
-    xlab = "Standardised mean difference (treated - control)", main = "Balance"
+    xlab = "Standardised mean difference (treated - control)"
   ), ...)
   graphics::abline(v = c(-0.1, 0, 0.1), col = "grey50", lty = c(3, 1, 3))
   graphics::points(table$smd_before, rows, col = "grey30")
   graphics::points(table$smd_after, rows, col = arm_colours[1L], pch = 19)
-  graphics::legend("top", c("Before matching", "After matching"),
-    col = c("grey30", arm_colours[1L]), pch = c(1, 19), horiz = TRUE, bg = "white", box.lty = 0,
-    inset = 0.01
+  legend_above(c("Before matching", "After matching"),
+    col = c("grey30", arm_colours[1L]), pch = c(1, 19)
   )
+  title_above("Balance", ...)
   invisible(table)
-}
-
-widen_margin <- function(labels) {
-  margins <- graphics::par("mai")
-  needed <- max(graphics::strwidth(labels, "inches")) + 0.4
-  margins[2L] <- min(needed, graphics::par("fin")[1L] / 2)
-  graphics::par(mai = margins)
-}
-
-# A plot with a labelled row for each label, from the top. Returns their heights.
-row_canvas <- function(labels, defaults, ...) {
-  rows <- rev(seq_along(labels))
-  limits <- with_headroom(0.5, length(rows) + 0.5, share = 0.12)
-  canvas(c(defaults, list(ylim = limits, ylab = "", yaxt = "n")), ...)
-  graphics::axis(2L, rows, labels, las = 1L)
-  rows
 }
 
 #' @rdname plot_balance
@@ -212,7 +179,7 @@ plot_metric <- function(fit, modifiers = FALSE, ...) {
   graphics::rect(0, rows - 0.4, values, rows + 0.4, col = faded(arm_colours[1L], 0.7), border = NA)
   if (any(abs(splits - values) > 1e-12)) {
     graphics::points(c(splits), rep(rows, ncol(splits)), pch = 20, cex = 0.6, col = "grey20")
-    graphics::legend("topright", "One split", pch = 20, col = "grey20", bty = "n")
+    graphics::legend("bottomright", "One split", pch = 20, col = "grey20", bty = "n")
   }
   invisible(values)
 }

@@ -58,10 +58,14 @@ ask_fit <- function(.fit, .operation, ...) {
 }
 
 # A fit is its own main effect; any other effect is a fit and a question.
-ask_effect <- function(.effect, .operation, ...) {
-  if (!inherits(.effect, "addmalts_effect")) {
-    abort("Expected a fit or an effect, not an object of class ", class(.effect)[1L], ".")
+fit_of <- function(x) {
+  if (!inherits(x, "addmalts_effect")) {
+    abort("Expected a fit or an effect, not an object of class ", class(x)[1L], ".")
   }
-  fit <- if (inherits(.effect, "addmalts")) .effect else .effect$fit
+  if (inherits(x, "addmalts")) x else x$fit
+}
+
+ask_effect <- function(.effect, .operation, ...) {
+  fit <- fit_of(.effect)
   ask(.operation, question = .effect[["question"]], ..., .fit = fit)
 }

@@ -2,8 +2,7 @@
 
 # The environment in which the `subset` of the call in `frame` was written. That is the caller's,
 # unless the caller only handed it on through `...`, as lapply() does.
-subset_scope <- function(frame) {
-  place <- "subset"
+subset_scope <- function(frame, place = "subset") {
   repeat {
     number <- Position(function(env) identical(env, frame), sys.frames())
     if (is.na(number)) {

@@ -27,7 +27,8 @@ addmalts(
   progress = NULL,
   cluster = NULL,
   sample_weight = NULL,
-  survey_strata = NULL
+  survey_strata = NULL,
+  control = NULL
 )
 }
 \arguments{
@@ -37,7 +38,8 @@ Interactions are refused, because matching needs none.}
 
 \item{data}{A data frame with one row per unit.}
 
-\item{treatment}{The name of a column that is logical, 0/1, or any two labels.}
+\item{treatment}{The name of a column that is logical, 0/1, or labels: two, or more with
+\code{control}.}
 
 \item{distributions}{A named list of \link{distributions}. They are joined to \code{data} by id.}
 
@@ -86,6 +88,10 @@ population that effects, balance and barycenters describe.}
 
 \item{survey_strata}{The name of a column of the strata within which clusters, or else units,
 were sampled. Clusters may be numbered anew in each, as with \code{nest = TRUE} in survey.}
+
+\item{control}{The label of the arm to compare with \code{treated}, where there are more than two.
+Units of other arms are left out, so effects describe the units of these two; see
+\code{\link[=dropped_units]{dropped_units()}}.}
 }
 \value{
 An object of class \code{addmalts}, which is also an \link[=effect-methods]{effect}. It is plain
@@ -110,6 +116,6 @@ ate(fit, x0 > 0)
 \dontshow{\}) # examplesIf}
 }
 \seealso{
-\code{\link[=ate]{ate()}} for subgroups, \code{\link[=cate]{cate()}} for units, \code{\link[=balance]{balance()}} and \code{\link[=matched_group]{matched_group()}} for
-audits, and \code{\link[=plot_balance]{plot_balance()}} for plots.
+\code{\link[=ate]{ate()}} and \code{\link[=contrast]{contrast()}} for subgroups, \code{\link[=cate]{cate()}} for units, \code{\link[=sensitivity]{sensitivity()}} for hidden
+confounding, \code{\link[=balance]{balance()}} and \code{\link[=matched_group]{matched_group()}} for audits, and \code{\link[=plot_balance]{plot_balance()}} for plots.
 }

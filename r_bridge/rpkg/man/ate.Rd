@@ -38,7 +38,7 @@ An \link[=effect-methods]{effect}, which holds its fit. \code{barycenters()} ret
 \code{ate()} is the effect on each quantile. \code{effect_on()} is the effect on a summary of each unit's
 distribution, and \code{time_in_range()} on its share (0 to 1) of readings from \code{low} to \code{high},
 inclusive, as in \code{\link[=share_between]{share_between()}}. \code{barycenters()} gives the two average distributions
-whose difference is the effect. All use the fit's matches, which may lie outside the subgroup.
+whose difference is the effect. To compare subgroups see \code{\link[=contrast]{contrast()}}.
 }
 \examples{
 \dontshow{if (addmalts_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -26,7 +26,8 @@ above Q3 + 1.5 IQR.}
 \item \code{balance()}: a row for each \code{covariate}, or for each \code{category} where there are over two.
 \code{smd_before} and \code{smd_after} are standardised mean differences, treated minus control. For a
 distribution, \code{wasserstein_before} and \code{wasserstein_after} are the distance between the arms'
-barycenters.
+barycenters. Then come each arm's \code{mean_}, the \code{variance_ratio_} of treated to control, and
+each arm's effective sample size \code{ess_}, all before and after.
 \item \code{overlap()}: the ids, \code{diameter} (the mean distance to the matches), \code{flagged} and \code{reason}.
 \item \code{prune()}: a fit.
 }

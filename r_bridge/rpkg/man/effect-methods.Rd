@@ -25,7 +25,7 @@
 
 \method{glance}{addmalts_effect}(x, ...)
 
-\method{summary}{addmalts_effect}(object, level = 0.95, ...)
+\method{summary}{addmalts_effect}(object, level = 0.95, for_paper = FALSE, ...)
 
 \method{format}{summary.addmalts}(x, as = c("text", "html", "latex"), ...)
 
@@ -45,12 +45,16 @@ intervals.}
 
 \item{conf.int}{Whether to include intervals and the band.}
 
+\item{for_paper}{Whether to give the tables of a paper: each arm's level beside the effect and,
+for a fit, the balance of every covariate, without warnings or ids.}
+
 \item{as}{\code{"text"}, \code{"html"} or \code{"latex"}.}
 }
 \value{
 \code{tidy()} returns a data frame with a row for each level: \code{term}, \code{level}, \code{estimate},
-\code{std.error}, \code{statistic}, \code{p.value}, the pointwise \code{conf.low} and \code{conf.high}, and the
-simultaneous \code{band.low} and \code{band.high}. \code{glance()} returns one row, with the effect on the
+\code{std.error}, \code{statistic}, \code{p.value}, the pointwise \code{conf.low} and \code{conf.high}, the
+simultaneous \code{band.low} and \code{band.high}, and each arm's adjusted level, \code{treated} and
+\code{control}. \code{glance()} returns one row, with the effect on the
 mean and the p-values of the global tests. \code{summary()} prints on one screen, and \code{coef()} of
 it is the usual matrix. \code{nobs()} counts the units of both arms for a fit, and for an effect
 those that it averages over.

@@ -43,8 +43,8 @@ averages over. An id's weights sum to 1.
 the estimand averages over the unit, plus its total use as a match. A dropped unit has 0.
 \item \code{propensities()}: each row's probability of treatment, from models of the other units, named
 by id. A dropped unit has \code{NA}.
-\item \code{dropped_units()} and \code{unmatched_units()}: the ids left out by \code{missing = "drop"}, and by
-\code{exact} or \code{caliper}, each with the \code{reason}.
+\item \code{dropped_units()} and \code{unmatched_units()}: the ids left out by \code{missing = "drop"} or
+\code{control}, and by \code{exact} or \code{caliper}, each with the \code{reason}.
 }
 }
 \description{

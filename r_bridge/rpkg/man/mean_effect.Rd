@@ -19,7 +19,8 @@ test_constant_shift(x)
 }
 \value{
 \code{mean_effect()} returns a data frame of one row: \code{estimate}, \code{std.error}, \code{statistic},
-\code{p.value}, \code{conf.low} and \code{conf.high}. The tests return an object of class \code{htest}.
+\code{p.value}, \code{conf.low}, \code{conf.high}, and each arm's adjusted mean, \code{treated} and \code{control}. The
+tests return an object of class \code{htest}.
 }
 \description{
 \code{mean_effect()} is the effect on the mean of each unit's readings. Where only quantiles were

@@ -1,0 +1,168 @@
+#' Who gains more
+#'
+#' * `contrast()` is the effect in one subgroup minus that in another. They may overlap.
+#' * `ate_by()` gives the effect in each of several groups, and `test_equal()` tests that it is the
+#'   same in all of them at every level.
+#' * `projection()` regresses the effect on some terms: its best linear projection.
+#'
+#' Each keeps the estimand, the subgroup and the outcome of `x`, so that
+#' `ate_by(effect_on(fit, "sd"), "sex")` compares effects on the standard deviation.
+#'
+#' @param x A fit, or an effect from [ate()], [effect_on()] or [time_in_range()].
+#' @param a,b Conditions, as for `subset` in [ate()]; `TRUE` is everyone.
+#' @param by The name of a column, which need not be a covariate; a formula of one term, such as
+#'   `~ age >= 55`; or a vector, named by id or with a value for each row of the data.
+#'   `"predicted"` forms quartiles of the out-of-fold predictions behind [cate()], and so tests
+#'   whether the effect varies at all.
+#' @param terms Names of columns, or a formula such as `~ I(age / 10) + factor(site)`. Numbers are
+#'   neither centred nor scaled. Text and factors give a coefficient for each value but the first.
+#'   A distributional covariate counts as its mean.
+#' @param groups A result of `ate_by()`.
+#' @return
+#' * `contrast()`: an [effect][effect-methods].
+#' * `ate_by()`: a list with the named list `effects`, and `groups`, a factor with the group of each
+#'   row of the data.
+#' * `projection()`: a list of effects, named `Intercept` and after the terms.
+#' * `test_equal()`: an object of class `htest`.
+#'
+#' The lists have [methods][comparison-methods] of their own.
+#' @examplesIf addmalts_available()
+#' study <- simulate_study("hetero", n = 200)
+#' fit <- addmalts(y ~ ., study$data, "t", distributions = study$distributions, id = "id")
+#' contrast(fit, x2 > 0, x2 <= 0)
+#' test_equal(ate_by(fit, "predicted"))
+#' plot(projection(fit, ~ x1 + x2)$x2)
+#' @export
+contrast <- function(x, a, b) {
+  fit <- fit_of(x)
+  frame <- environment()
+  if (missing(a) || missing(b)) {
+    abort("contrast() needs two conditions, as in contrast(fit, age >= 55, age < 55).")
+  }
+  question <- follow_up(x, "contrast",
+    a = subgroup(fit, substitute(a), subset_scope(frame, "a")),
+    b = subgroup(fit, substitute(b), subset_scope(frame, "b"))
+  )
+  new_effect(fit, question)
+}
+
+#' @rdname contrast
+#' @export
+ate_by <- function(x, by) {
+  fit <- fit_of(x)
+  label <- label_of(substitute(by), "group")
+  by <- tryCatch(by, error = function(error) {
+    abort(
+      "by cannot be evaluated: ", conditionMessage(error), ". Put a column's name in quotes, or ",
+      "write a formula such as ~ age >= 55."
+    )
+  })
+  variables <- if (is_string(by) || inherits(by, "formula")) {
+    term_variables(fit, by)
+  } else {
+    list(unit_variable(fit, by, sub(".*[$]", "", label)))
+  }
+  if (length(variables) != 1L) {
+    abort("by must be one variable. To cross two, write ~ interaction(sex, site).")
+  }
+  variables <- plain_terms(variables, labelled)
+  found <- several_effects(fit, follow_up(x, "ate_by", variables = variables))
+  codes <- by_row(fit, found$units, found$codes)
+  groups <- factor(found$labels[codes], unique(found$labels))
+  fields <- list(
+    effects = found$effects, groups = stats::setNames(groups, id_text(fit$ids)), by = found$by
+  )
+  structure(fields, question = found$question, fit = fit, class = comparison_class("subgroups"))
+}
+
+#' @rdname contrast
+#' @export
+projection <- function(x, terms) {
+  fit <- fit_of(x)
+  variables <- plain_terms(term_variables(fit, terms), identity)
+  found <- several_effects(fit, follow_up(x, "projection", variables = variables))
+  structure(found$effects,
+    question = found$question, fit = fit, class = comparison_class("projection")
+  )
+}
+
+#' @rdname contrast
+#' @export
+test_equal <- function(groups) {
+  if (!inherits(groups, "addmalts_subgroups")) {
+    abort("Expected the result of ate_by(), not an object of class ", class(groups)[1L], ".")
+  }
+  as_htest(ask_comparison(groups, "test_equal"), paste("groups by", groups$by))
+}
+
+comparison_class <- function(kind) {
+  c(paste0("addmalts_", kind), "addmalts_comparison")
+}
+
+follow_up <- function(.x, .kind, ...) {
+  list(follow_up = .kind, of = .x[["question"]], ...)
+}
+
+ask_comparison <- function(.x, .operation, ...) {
+  ask_fit(attr(.x, "fit"), .operation, question = attr(.x, "question"), ...)
+}
+
+several_effects <- function(fit, question) {
+  found <- ask_fit(fit, "several", question = question)
+  effects <- lapply(seq_along(found$effects), function(j) {
+    as_effect(found$effects[[j]], list(member = j, of = question), fit)
+  })
+  found$effects <- stats::setNames(effects, found$labels)
+  c(found, list(question = question))
+}
+
+term_variables <- function(fit, terms) {
+  if (is.character(terms) && !anyNA(terms)) {
+    return(lapply(unname(terms), named_variable, fit = fit))
+  }
+  if (!inherits(terms, "formula") || length(terms) != 2L) {
+    abort("Name columns in quotes, or write a formula without an outcome, such as ~ age + sex.")
+  }
+  parsed <- stats::terms(terms, keep.order = TRUE)
+  if (any(attr(parsed, "order") > 1L)) {
+    abort("The formula has an interaction. Write it as I(age * dose) or interaction(sex, site).")
+  }
+  expressions <- lapply(attr(parsed, "term.labels"), str2lang)
+  lapply(expressions, computed_variable, fit = fit, env = environment(terms))
+}
+
+# Columns are read in R. Python gets a bare name for what is no column, such as a distribution.
+named_variable <- function(name, fit) {
+  known <- name %in% names(fit$data) && name != "predicted"
+  if (known) unit_variable(fit, fit$data[[name]], name) else list(name = name)
+}
+
+computed_variable <- function(term, fit, env) {
+  name <- if (is.name(term)) as.character(term) else deparse1(term)
+  if (is.name(term) && name %in% setdiff(fit$covariates, names(fit$data))) {
+    return(list(name = name))
+  }
+  unit_variable(fit, evaluate(term, fit$data, env, paste("The term", quoted(name))), name)
+}
+
+unit_variable <- function(fit, values, name) {
+  check_column(values, name)
+  places <- per_unit(fit, stats::setNames(seq_along(values), names(values)), name)
+  list(name = name, values = unname(values[places]))
+}
+
+plain_terms <- function(variables, prepare) {
+  lapply(variables, function(v) {
+    table <- if (!is.null(v$values)) plain_table(as_frame(list(values = prepare(v$values))))
+    list(name = v$name, table = table)
+  })
+}
+
+# So that groups are named as R prints their values: TRUE and 2, not True and 2.0.
+labelled <- function(values) {
+  if (is.logical(values)) {
+    return(factor(values))
+  }
+  whole <- is.numeric(values) && all(values == round(values) & abs(values) < 2^31, na.rm = TRUE)
+  if (whole) as.integer(values) else values
+}
