@@ -5,17 +5,22 @@
 # randomised 451 people with type 1 diabetes to a continuous glucose monitor (CGM) or to a usual
 # meter. We follow each of its steps and add an interval to every estimate.
 #
-# The trial's readings cannot be shipped, so by default this page runs on a **simulated trial** in
-# the same file layout. Its effect is made up: agreement or disagreement with the paper on it means
-# nothing about CGMs. To use the real data, download "RT-CGM Randomized Clinical Trial" from the
-# Jaeb Center for Health Research and set `DOWNLOAD` to the folder or zip.
-# The loader has been run on part of the real readings, **but not on the download's own readings
-# files**, so check its counts first.
-# Results on the trial's real laboratory data are in [the next vignette](real_data.md).
+# The trial's readings cannot be shipped, so every step runs on a **simulated trial** in the same
+# file layout. Its effect is made up: agreement with the paper on it means nothing about CGMs.
+#
+# Where `ADDMALTS_DATA` holds the folder `jdrf_readings`, 3.1 million **real readings** appear
+# beside it. They are an incomplete copy, rebuilt into the download's tables from the repository
+# TimoCak/sample-data. Their source is the JDRF CGM Study Group (NEJM 2008;359:1464), which has not
+# reviewed or approved this analysis. [The next vignette](real_data.md) uses its laboratory data.
+#
+# To put the whole trial in place of the simulated one, download "RT-CGM Randomized Clinical Trial"
+# from the Jaeb Center for Health Research and set `DOWNLOAD` to the folder or zip. Check the counts
+# first: the quoting, `RecID` and numbered parts of its readings files are untested.
 
 # %%
 import os
 import tempfile
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -25,6 +30,8 @@ from scipy import stats
 import addmalts as am
 
 DOWNLOAD = os.environ.get("ADDMALTS_JDRF")  # the one path to change
+COPY = Path(os.environ.get("ADDMALTS_DATA", ""), "jdrf_readings")
+HAVE_REAL, REAL = COPY.is_dir(), "JDRF CGM trial, real readings"
 
 scratch = tempfile.TemporaryDirectory()
 truth = None if DOWNLOAD else am.simulate.jdrf_trial(scratch.name)
@@ -44,29 +51,41 @@ patients, DATA = trial.patients, trial.label
 print(trial)
 
 
-def show(title, table, digits=1):
-    print(f"{DATA}: {title}\n{table.round(digits).to_string()}")
+def show(title, table, digits=1, data=DATA):
+    print(f"{data}: {title}\n{table.round(digits).to_string()}\n")
 
 
-def panels(count=1):
+def panels(count=1, data=DATA):
     figure, axes = plt.subplots(1, count, figsize=(1.5 + 5 * count, 4), layout="constrained")
-    figure.suptitle(DATA)
+    figure.suptitle(data)
     return axes
 
 
 # %% [markdown]
-# Each line below is one patient before randomisation. In the paper the average patient's glucose
-# runs from about 50 to 350 mg/dL; that is the scale on which to judge the effects that follow.
+# Each line below is one patient before randomisation. `load` keeps only patients with an outcome,
+# so we read the real baseline table directly. In the paper the average patient's glucose runs from
+# about 50 to 350 mg/dL; that is the scale on which to judge the effects that follow.
+# In the 427 real patients it runs from 65 to 318 between our two percentiles. Flat ends are the
+# sensors' limits. The simulated sensors and spreads were [set from these
+# readings](../../docs/jdrf.md#the-simulated-trial), so the likeness is no check of anything.
 
 # %%
-curves = trial.baseline.to_frame()
-ax = panels()
-ax.plot(LEVELS, curves.sample(50, random_state=0).T, linewidth=0.6, alpha=0.6)
-ax.plot(LEVELS, curves.mean(), color="black", linewidth=3, label="Barycenter of all patients")
-ax.set(xlabel="Quantile level", ylabel="Baseline glucose (mg/dL)", title="50 patients")
-ax.legend(frameon=False)
-ends = curves.iloc[:, [0, -1]].set_axis(["2.5%", "97.5%"], axis=1)
-show("the average baseline quantiles", pd.DataFrame({"mg/dL": ends.mean(), "SE": ends.sem()}))
+baselines = {DATA: trial.baseline}
+if HAVE_REAL:
+    file = COPY / "tblADataRTCGM_Blind_Baseline.csv.gz"
+    baselines[REAL] = am.Distributions.from_files(
+        file, "PtID", "Glucose", time="DeviceDtTm", levels=LEVELS
+    )
+
+axes = np.atleast_1d(panels(len(baselines), "Baseline glucose of 50 patients"))
+for ax, (name, baseline) in zip(axes, baselines.items(), strict=True):
+    curves = baseline.to_frame()
+    ax.plot(LEVELS, curves.sample(50, random_state=0).T, linewidth=0.6, alpha=0.6)
+    ax.plot(LEVELS, curves.mean(), "k", linewidth=3, label=f"Barycenter of all {len(curves)}")
+    ax.set(xlabel="Quantile level", ylabel="Glucose (mg/dL)", title=name, ylim=(0, 560))
+    ax.legend(frameon=False)
+    ends = curves.iloc[:, [0, -1]].set_axis(["2.5%", "97.5%"], axis=1)
+    show("baseline quantiles in mg/dL", ends.agg(["mean", "sem", "std"]), data=name)
 
 # %% [markdown]
 # ## Why not time in range?
@@ -121,33 +140,55 @@ plt.show()
 # ## Who has no counterpart?
 #
 # The paper flags patients whose matches are unusually far away. That rule flags some patients in
-# any study, so read each flag as a reason to look at the matched group.
+# any study, so read each flag as a reason to look at the matched group. Most real patients have no
+# follow-up readings here, so their metric is learned on HbA1c at 26 weeks, with cross-fitting.
+# The paper's rule flags 20% of those with a history of severe hypoglycaemia and 5% of the others,
+# the direction that the paper reports. The package's default rule flags one real patient of 418.
 
 # %%
-flags = result.overlap("paper")
-result.plot_overlap(panels(), rule="paper")
-groups = patients.severe_hypo[flags.index]
-counts = flags.flagged.groupby(groups).agg(flagged="sum", patients="size")
-limits = [stats.binomtest(*row).proportion_ci() for row in counts.to_numpy().tolist()]
-counts[["share", "low", "high"]] = np.column_stack([counts.flagged / counts.patients, limits])
-show("flags by history of severe hypoglycaemia", counts, 2)
+checks = {DATA: (result, patients)}
+if HAVE_REAL:
+    real = am.jdrf.read_patients(COPY).loc[baselines[REAL].ids].dropna(subset=["hba1c", "hba1c_26"])
+    before = {"baseline": baselines[REAL]}
+    on_hba1c = am.fit(real, "hba1c_26", *model[2:], distributions=before, k=5, repeats=1)
+    checks[REAL] = on_hba1c, real
+
+axes = np.atleast_1d(panels(len(checks), "Overlap by the paper's rule"))
+for ax, (name, (fit, people)) in zip(axes, checks.items(), strict=True):
+    fit.plot_overlap(ax, rule="paper").set_title(name)
+    flagged = fit.overlap("paper").flagged
+    counts = flagged.groupby(people.severe_hypo).agg(flagged="sum", patients="size")
+    limits = [stats.binomtest(*row).proportion_ci() for row in counts.to_numpy().tolist()]
+    counts[["share", "low", "high"]] = np.column_stack([counts.flagged / counts.patients, limits])
+    counts["default rule"] = fit.overlap().flagged.groupby(people.severe_hypo).sum()
+    show("flags by history of severe hypoglycaemia", counts, 2, name)
 
 # %% [markdown]
-# The paper's Table 1 is a flagged control of 43 with severe hypoglycaemia (patient 400 of the real
-# trial), none of whose five treated matches had it. Here is the flagged patient with that history
-# whose matches are farthest, in the first row.
+# The paper's Table 1 is a flagged control of 43 with severe hypoglycaemia, none of whose five
+# treated matches had it. He is patient 400 of the real trial. Beside him is the flagged simulated
+# patient with that history whose matches are farthest.
+#
+# Patient 400 is not flagged here, and his two nearest matches, 114 and 144, are treated men who did
+# have severe hypoglycaemia. The next two, 483 and 401, have the age and duration of rows in the
+# paper's table. Our metric is not the paper's, and we match among all 418 where it searches 60% of
+# its patients. So the trial has counterparts for him, though one split may leave them out.
 
 # %%
-ranked = flags.join(patients.severe_hypo).sort_values(["flagged", "severe_hypo", "diameter"])
-patient = ranked.index[-1]
-show(f"the matched group of patient {patient}", result.matched_group(patient), 2)
-result.plot_matches(patient, panels(), variable="baseline")
-plt.show()
+flags = result.overlap("paper").join(patients.severe_hypo)
+chosen = {DATA: flags.sort_values(["flagged", "severe_hypo", "diameter"]).index[-1], REAL: 400}
+axes = np.atleast_1d(panels(len(checks), "Baseline glucose of a patient and five matches"))
+for ax, (name, (fit, _)) in zip(axes, checks.items(), strict=True):
+    patient = chosen[name]
+    fit.plot_matches(patient, ax, variable="baseline").set_title(name)
+    status = "flagged" if fit.overlap("paper").flagged[patient] else "not flagged"
+    group = fit.matched_group(patient)[["treated", *trial.covariates, "baseline (W2)", "distance"]]
+    show(f"patient {patient} ({status}) and matches", group, 2, name)
 
 # %% [markdown]
 # ## The average effect
 #
-# Treatment was randomised, so the difference in mean quantiles is unbiased and makes a good check.
+# Treatment was randomised, except for a few simulated controls, so the difference in mean quantiles
+# makes a good check.
 # The paper finds effects between -2 and 1.5 mg/dL, hardly changed by pruning, and within 1 mg/dL
 # of the difference in means. Matching on baseline glucose should mainly narrow the interval.
 
@@ -234,3 +275,41 @@ everyone.ate(query).plot(ax, label="Week 26, as randomised")
 crossed.ate(query).plot(ax, label="From week 27, both arms with CGM")
 ax.set_title("Age 55 and over with low HbA1c")
 scratch.cleanup()
+
+# %% [markdown]
+# ## The real follow-up: a selected comparison
+#
+# **This is not the randomised comparison.** The copy has follow-up readings for only 87 patients.
+# Of the 55 treated patients whose whole record it should hold, 24 are missing, nearly all of them
+# the heaviest sensor users. No control is missing in that way. Sensor use comes after treatment,
+# so matching on baseline covariates cannot undo this selection, and the intervals do not allow for
+# it. The same 24 lack baseline readings, and so are absent from the real panels above too.
+
+# %%
+if HAVE_REAL:
+    part = am.jdrf.load(COPY, levels=LEVELS)
+    selected = am.fit(part.patients, *model[1:], distributions=part.distributions)
+    sizes = pd.crosstab(part.patients.arm, part.patients.age >= 55, margins=True)
+    show("patients", sizes.rename_axis(columns="55 and over"), data=REAL)
+
+    outcomes = part.outcome.to_frame().iloc[:, [0, -1]].set_axis(["2.5%", "97.5%"], axis=1)
+    outcomes["time in range"] = 100 * part.time_in_range(70, 180)
+    arms = outcomes[part.patients.treated], outcomes[~part.patients.treated]
+    limits = stats.ttest_ind(*arms, equal_var=False).confidence_interval()
+    table = pd.DataFrame(index=outcomes.columns)
+    table["difference in means"] = list(map(interval, arms[0].mean() - arms[1].mean(), *limits))
+    ends = selected.ate().tidy()[["estimate", "conf_low", "conf_high"]].to_numpy()[[0, -1]]
+    share = selected.time_in_range(70, 180).mean_effect()
+    points = 100 * np.array([share.estimate, *share.conf_int()])
+    table["ADD MALTS"] = [interval(*cells) for cells in (*ends, points)]
+    show("treated minus control, in mg/dL or points of time (95% interval)", table, data=REAL)
+    band = selected.conf_int(simultaneous=True).iloc[-1]
+    print("Simultaneous band at 97.5%: {:.1f} to {:.1f}".format(*band))
+    selected.plot(panels(data=REAL)).set_title("Week 26, selected after treatment")
+
+# %% [markdown]
+# Among these 30 treated patients and 55 controls, the treated have a 97.5th percentile lower by 26
+# mg/dL and 6 points more time in range, after matching. Both intervals exclude zero, but those of
+# the plain differences do not, and the band over all levels just includes it. None of this confirms
+# or refutes the paper's average effect. Its finding from age 55 cannot be checked, with two treated
+# patients of that age.

@@ -98,7 +98,7 @@ def load(
     ...     trial = am.jdrf.load(am.simulate.jdrf_trial(folder, n=20).folder)
     >>> trial.label, len(trial.patients) + len(trial.excluded)
     ('Simulated trial', 20)
-    >>> float(trial.time_in_range(40, 400).min())
+    >>> float(trial.time_in_range(0, 700).min())
     1.0
     """
     from ._download import opened

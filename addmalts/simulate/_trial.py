@@ -1,5 +1,6 @@
 """A simulated trial of continuous glucose monitoring, with a known effect."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from os import PathLike
@@ -13,7 +14,7 @@ from .. import wasserstein
 from .._base.arrays import Floats
 from .._base.messages import counted, show
 from ..jdrf._layout import LABORATORY, PATIENTS, SIMULATED
-from ._trial_model import LIMITS, draw_patients, glucose_at
+from ._trial_model import SENSORS, Sensor, draw_patients
 
 _NOTICE = (
     "These files are simulated, by addmalts.simulate.jdrf_trial(n={n}, seed={seed}, wear={wear}).\n"
@@ -42,8 +43,8 @@ class SimulatedTrial:
     def effects(self, levels: ArrayLike | None = None) -> pd.DataFrame:
         """Each patient's true effect on the long-run quantiles of glucose, in mg/dL.
 
-        It holds until the controls cross over; from then on the arms do not differ. `jdrf_trial`
-        has an example.
+        Glucose is cut at the limits of the patient's sensor. The effect holds until the controls
+        cross over; from then on the arms do not differ. `jdrf_trial` has an example.
 
         Parameters
         ----------
@@ -57,8 +58,8 @@ class SimulatedTrial:
         from scipy.special import ndtri
 
         q = wasserstein.grid(levels)
-        without, seeing = (glucose_at(ndtri(q), *self._shape(arm)) for arm in (0, 1))
-        return pd.DataFrame(seeing - without, self._patients.index, pd.Index(q, name="level"))
+        effects = self._effect_on(lambda sensor, *shape: sensor.glucose_at(ndtri(q), *shape))
+        return effects.set_axis(pd.Index(q, name="level"), axis=1)
 
     def time_in_range_effects(self, low: float = 70, high: float = 180) -> pd.Series:
         """Each patient's true effect on the share of readings with ``low <= glucose <= high``.
@@ -73,25 +74,21 @@ class SimulatedTrial:
         Series of shape (n,)
             By id, for all randomised patients. `jdrf_trial` has an example.
         """
-        from scipy.special import ndtr
-
         if not low <= high:
             raise ValueError(f"The range {low} to {high} is empty. Pass the lower bound first.")
-        # Readings are rounded to whole numbers, and those beyond the limits are kept at them.
-        edges = np.array([np.ceil(low) - 0.5, np.floor(high) + 0.5])
-        roots = np.select(
-            [edges < LIMITS[0], edges > LIMITS[1]], [-np.inf, np.inf], np.sqrt(np.abs(edges))
-        )
-        without, seeing = (
-            np.diff(ndtr((roots - centre) / spread))[:, 0]
-            for centre, spread in map(self._shape, (0, 1))
-        )
-        return pd.Series(seeing - without, self._patients.index, name="time_in_range")
+        effects = self._effect_on(lambda sensor, *shape: sensor.share_between(low, high, *shape))
+        return effects[0].rename("time_in_range")
 
-    def _shape(self, arm: int) -> tuple[Floats, Floats]:
-        """Centres and spreads, each of shape (n, 1)."""
-        values = self._patients[[f"centre_{arm}", f"spread_{arm}"]].to_numpy()
-        return values[:, :1], values[:, 1:]
+    def _effect_on(self, measure: Callable[[Sensor, Floats, Floats], Floats]) -> pd.DataFrame:
+        """By id, the change in a measure of a sensor and its wearers' centres and spreads."""
+        changes = []
+        for kind, wearers in self._patients.groupby("sensor"):
+            without, seeing = (
+                measure(SENSORS[kind], *np.hsplit(wearers[shape].to_numpy(), 2))
+                for shape in (["centre_0", "spread_0"], ["centre_1", "spread_1"])
+            )
+            changes.append(pd.DataFrame(seeing - without, wearers.index))
+        return pd.concat(changes).reindex(self._patients.index)
 
     def __repr__(self) -> str:
         return f"<Simulated trial: {counted(len(self._patients), 'patient')} in {self.folder}>"
@@ -104,6 +101,7 @@ def jdrf_trial(
 
     Seeing the sensor lowers high glucose a little, and far more in patients aged 55 and over
     whose HbA1c is 8% or less. The effect is made up, and says nothing about real sensors.
+    Patients wear three kinds of sensor, with the shares, intervals and limits of the real trial.
 
     Parameters
     ----------

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from ..jdrf import _layout as layout
-from ._trial_model import STEPS_PER_DAY, glucose_at, trace
+from ._trial_model import CENTRE_PER_HBA1C, SENSORS, STEPS_PER_DAY, trace
 
 _START = np.datetime64("2000-01-09T00:00:00")
 _MINUTE, _DAY = np.timedelta64(60, "s"), np.timedelta64(86400, "s")
@@ -122,7 +122,8 @@ def _laboratory_table(
     for (visit, planned), days in zip(_VISITS.items(), visits.T, strict=True):
         sees = patients["treated"] | (planned > _VISITS[layout.WEEK_26_VISIT])
         centre = patients["centre_1"].where(sees, patients["centre_0"])
-        change = 0.7 * (centre - patients["baseline_centre"]) + rng.normal(0, 0.3, len(patients))
+        change = (centre - patients["baseline_centre"]) / CENTRE_PER_HBA1C
+        change += rng.normal(0, 0.3, len(patients))
         date = patients["randomised"].dt.normalize() + days * _DAY
         table = pd.DataFrame(
             {
@@ -170,12 +171,12 @@ def _sensor_week(
         0: (patient.centre_0, patient.spread_0),
         1: (patient.centre_1, patient.spread_1),
     }[state]
-    glucose = glucose_at(trace(8, rng), centre, spread).round()
+    sensor = SENSORS[patient.sensor]
+    glucose = sensor.readings(trace(8, rng), centre, spread)
     glucose[rng.random(len(glucose)) < 2e-5] = np.nan
     midnight = np.datetime64(patient.randomised.normalize(), "s")
     minute = patient.randomised.hour * 60 + patient.randomised.minute
-    # A fifth of the sensors read every ten minutes.
-    steps = minute // 5 + np.arange(0, 7 * STEPS_PER_DAY, 1 + (patient.Index % 5 == 0))
+    steps = minute // 5 + np.arange(0, 7 * STEPS_PER_DAY, sensor.minutes // 5)
     for start in rng.choice(steps, rng.poisson(3)):
         steps = steps[(steps < start) | (steps > start + rng.exponential(48))]
     if rng.random() < 0.01:

@@ -5,21 +5,61 @@ a standard normal distribution in the long run. Quantile functions are therefore
 form, and skewed as those of real glucose are.
 """
 
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from .._base.arrays import Floats
+from .._base.arrays import Bools, Floats, Ints
 from ..jdrf._layout import NOT_BLINDED
 
-LIMITS = (40, 400)
 STEPS_PER_DAY = 288
 _MEAL_HOURS = np.array([7.5, 12.5, 18.5])
 
 
+@dataclass(frozen=True)
+class Sensor:
+    """One kind of sensor. Glucose beyond its limits is recorded as the limit."""
+
+    share: float  # of the patients
+    minutes: int  # between readings
+    limits: tuple[int, int]  # mg/dL
+    resolution: int  # mg/dL
+    gain: float  # multiplies the spread of its wearer's readings
+
+    def glucose_at(self, z: Floats, centre: Floats | float, spread: Floats | float) -> Floats:
+        """Glucose in mg/dL at a value of the trace, before rounding."""
+        return np.clip(centre + spread * z, *np.sqrt(self.limits)) ** 2
+
+    def readings(self, z: Floats, centre: float, spread: float) -> Floats:
+        """What the sensor records along a trace."""
+        return (self.glucose_at(z, centre, spread) / self.resolution).round() * self.resolution
+
+    def share_between(self, low: float, high: float, centre: Floats, spread: Floats) -> Floats:
+        """The long-run share of readings from `low` to `high`, bounds included."""
+        from scipy.special import ndtr
+
+        step = self.resolution
+        edges = step * np.array([np.ceil(low / step) - 0.5, np.floor(high / step) + 0.5])
+        beyond = [edges < self.limits[0], edges > self.limits[1]]
+        roots = np.select(beyond, [-np.inf, np.inf], np.sqrt(np.abs(edges)))
+        return ndtr((roots[1] - centre) / spread) - ndtr((roots[0] - centre) / spread)
+
+
+# The three kinds in the real baseline readings of 427 patients. The gains are chosen so that about
+# as many readings fall below 40 and above 400 mg/dL as there.
+SENSORS = (
+    Sensor(share=109 / 427, minutes=5, limits=(39, 401), resolution=1, gain=1.15),
+    Sensor(share=213 / 427, minutes=5, limits=(12, 654), resolution=2, gain=0.9),
+    Sensor(share=105 / 427, minutes=10, limits=(19, 501), resolution=1, gain=0.94),
+)
+# How far the centre moves with a point of HbA1c.
+CENTRE_PER_HBA1C = 2.0
+
+
 def draw_patients(n: int, rng: np.random.Generator) -> pd.DataFrame:
-    """By id: characteristics, arm, and the centre and spread without and with the sensor."""
+    """By id: characteristics, arm, sensor, and the centre and spread without and with CGM."""
     group = rng.choice(4, n, p=[0.31, 0.31, 0.26, 0.12])
     age = rng.integers(np.array([8, 15, 25, 55])[group], np.array([15, 25, 55, 73])[group])
     # Adults with severe hypoglycaemia, long diabetes and very unstable glucose: all are controls.
@@ -27,8 +67,10 @@ def draw_patients(n: int, rng: np.random.Generator) -> pd.DataFrame:
     age = np.where(alone, rng.integers(38, 52, n), age)
     duration = np.where(alone, age - rng.uniform(2, 8, n), 1 + (age - 3) * rng.beta(2.5, 2.5, n))
     level = np.where(alone, -0.8, 0.25 * (age < 25) + rng.normal(0, 0.85, n))
-    centre = 12.3 + level
-    spread = (2.5 + 0.2 * level + 1.7 * alone) * rng.lognormal(0, 0.1, n)
+    centre = 12.4 + CENTRE_PER_HBA1C * 0.7 * level
+    sensor = _draw_sensors(alone, rng)
+    gain = np.array([kind.gain for kind in SENSORS])[sensor]
+    spread = (gain * (2.5 + 0.35 * level) + 3 * alone) * rng.lognormal(0, 0.12, n)
     hba1c = np.round(7.4 + 0.7 * level + rng.normal(0, 0.5, n), 1)
     patients = pd.DataFrame(
         {
@@ -37,6 +79,7 @@ def draw_patients(n: int, rng: np.random.Generator) -> pd.DataFrame:
             "hba1c": hba1c,
             "severe_hypo": alone | ((age < 25) & (rng.random(n) < 0.1)),
             "no_overlap": alone,
+            "sensor": sensor,
             "baseline_centre": centre,
             "baseline_spread": spread,
             "centre_0": centre - 0.15 * level + rng.normal(0, 0.25, n),
@@ -57,9 +100,11 @@ def draw_patients(n: int, rng: np.random.Generator) -> pd.DataFrame:
     )
 
 
-def glucose_at(z: Floats, centre: Floats | float, spread: Floats | float) -> Floats:
-    """Glucose in mg/dL at a value of the trace."""
-    return np.clip(centre + spread * z, *np.sqrt(LIMITS)) ** 2
+def _draw_sensors(alone: Bools, rng: np.random.Generator) -> Ints:
+    """Positions in `SENSORS`, in their shares. The very unstable wear the one that swings most."""
+    n = len(alone)
+    rank = np.lexsort([rng.random(n), ~alone]).argsort()
+    return np.digitize((rank + 0.5) / n, np.cumsum([kind.share for kind in SENSORS]))
 
 
 def trace(days: int, rng: np.random.Generator) -> Floats:

@@ -380,3 +380,16 @@ def test_the_real_tables_give_the_published_effect_on_hba1c(data_dir):
     adults = patients.query("age >= 25 and hba1c >= 7")
     change = (adults["hba1c_26"] - adults["hba1c"]).groupby(adults["arm"]).mean()
     assert change["RT-CGM"] - change["Control"] == pytest.approx(-0.53, abs=0.03)
+
+
+def test_the_real_readings_are_all_accounted_for_and_agree_with_plain_pandas(data_dir):
+    folder = data_dir / "jdrf_readings"
+    with pytest.warns(AddMaltsWarning, match="may no longer be comparable"):
+        trial = jdrf.load(folder)
+    assert trial.rows.sum() == 3_135_585 and not trial.simulated
+    assert trial.patients["arm"].value_counts().to_dict() == {"RT-CGM": 30, "Control": 55}
+    assert trial.excluded.loc[400, "reason"] == "no readings in the window"
+    rows = pd.read_csv(folder / "tblADataRTCGM_Blind_Baseline.csv.gz")
+    counted = rows["Glucose"].between(70, 180).groupby(rows["PtID"]).mean()
+    shares = trial.time_in_range(70, 180, period="baseline")
+    np.testing.assert_allclose(shares, counted[shares.index], atol=0.01)

@@ -95,16 +95,19 @@ def test_the_trial_says_that_it_is_simulated_and_accounts_for_everyone(truth, tr
     assert trial.rows.sum() == sum(file.read_bytes().count(b"\n") - 1 for file in files)
 
 
-def test_the_stated_truth_is_that_of_a_long_trace(small):
-    patient = small._patients.loc[small.effects([0.9]).idxmin().item()]
-    z = model.trace(5000, np.random.default_rng(5))
-    without, seeing = (
-        model.glucose_at(z, patient[f"centre_{arm}"], patient[f"spread_{arm}"]) for arm in (0, 1)
-    )
+@pytest.mark.parametrize("kind", range(len(model.SENSORS)))
+def test_the_stated_truth_is_that_of_a_long_trace(small, kind):
+    wearers = small._patients.query("sensor == @kind")
+    patient = wearers.loc[small.effects([0.9]).loc[wearers.index].idxmin().item()]
+    sensor, z = model.SENSORS[kind], model.trace(5000, np.random.default_rng(5))
+    shapes = [(patient[f"centre_{arm}"], patient[f"spread_{arm}"]) for arm in (0, 1)]
+    without, seeing = (sensor.glucose_at(z, *shape) for shape in shapes)
     observed = np.quantile(seeing, LEVELS) - np.quantile(without, LEVELS)
     np.testing.assert_allclose(observed, small.effects(LEVELS).loc[patient.name], atol=0.5)
-    for low, high in [(70, 180), (-np.inf, 54), (40, 400), (250.2, np.inf)]:
-        shares = [pd.Series(x.round()).between(low, high).mean() for x in (without, seeing)]
+    for low, high in [(70, 180), (-np.inf, 54), (40, 400), (39, 401), (250.2, np.inf), (151, 151)]:
+        shares = [pd.Series(sensor.readings(z, *x)).between(low, high).mean() for x in shapes]
+        stated = [sensor.share_between(low, high, *shape) for shape in shapes]
+        assert stated == pytest.approx(shares, rel=0.05, abs=0.002)
         expected = small.time_in_range_effects(low, high)[patient.name]
         assert shares[1] - shares[0] == pytest.approx(expected, abs=0.003)
 
@@ -121,11 +124,79 @@ def test_the_files_have_the_quirks_of_the_download(rows):
     assert list(rows.columns[:4]) == ["RecID", "PtID", "DeviceDtTm", "Glucose"]
     assert rows["file"].nunique() == 19
     assert set(rows["DeviceDtTm"].str.len()) == {26, 29}
-    assert (rows["Glucose"].min(), rows["Glucose"].max()) == (40, 400)
     assert rows[rows["file"].str.contains("RTCGM")].groupby("PtID")["file"].nunique().max() > 1
     assert rows.duplicated(["PtID", "time"]).any()
     baseline = rows[rows["file"] == "Blind_Baseline"]
     assert baseline.groupby("PtID")["time"].diff().max() > pd.Timedelta(hours=2)
+
+
+def test_each_patient_keeps_one_sensor(small, rows):
+    rows = rows.dropna()
+    for kind, own in rows.groupby(rows["PtID"].map(small._patients["sensor"])):
+        sensor = model.SENSORS[kind]
+        assert own["Glucose"].between(*sensor.limits).all()
+        assert np.gcd.reduce(own["Glucose"].astype(int)) == sensor.resolution
+        intervals = own.groupby(["PtID", "file"])["time"].diff().groupby(own["PtID"]).median()
+        assert (intervals == pd.Timedelta(minutes=sensor.minutes)).all()
+
+
+def baseline_readings(folder):
+    """With each patient's kind of sensor, told from the readings alone."""
+    (file,) = folder.rglob("tblADataRTCGM_Blind_Baseline.csv*")
+    table = pd.read_csv(file).dropna()
+    table = table.assign(time=pd.to_datetime(table["DeviceDtTm"].str[:19])).sort_values("time")
+    ids = table["PtID"]
+    seconds = table["time"].groupby(ids).diff().dt.total_seconds()
+    minutes = (seconds.groupby(ids).transform("median") / 60).round().astype(int).astype(str)
+    even = (table["Glucose"] % 2 == 0).groupby(ids).transform("all")
+    return table.assign(sensor=minutes + np.where(even, " minutes, even", " minutes"))
+
+
+@pytest.fixture(scope="module")
+def baselines(truth, data_dir):
+    return baseline_readings(truth.folder), baseline_readings(data_dir / "jdrf_readings")
+
+
+def test_the_sensors_have_the_real_shares_and_ranges(baselines):
+    simulated, real = (
+        table.groupby("sensor").agg(
+            patients=("PtID", "nunique"), low=("Glucose", "min"), high=("Glucose", "max")
+        )
+        for table in baselines
+    )
+    assert real["patients"].to_dict() == {
+        "10 minutes": 105,
+        "5 minutes": 109,
+        "5 minutes, even": 213,
+    }
+    pd.testing.assert_frame_equal(simulated[["low", "high"]], real[["low", "high"]].astype(float))
+    np.testing.assert_allclose(simulated["patients"] / 451, real["patients"] / 427, atol=0.005)
+
+
+def test_readings_pile_up_at_the_codes_as_the_real_ones_do(baselines):
+    simulated, real = (table["Glucose"].value_counts(normalize=True) for table in baselines)
+    for code, neighbour in [(39, 41), (401, 399)]:
+        assert simulated[code] == pytest.approx(real[code], rel=0.35)
+        assert all(shares[code] > 10 * shares[neighbour] for shares in (simulated, real))
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "factor"), [(0, 39, 3), (0, 69, 1.3), (181, 700, 1.15), (401, 700, 2)]
+)
+def test_each_sensor_has_about_the_real_share_of_lows_and_highs(baselines, low, high, factor):
+    simulated, real = (
+        table["Glucose"].between(low, high).groupby(table["sensor"]).mean() for table in baselines
+    )
+    assert (simulated / real).between(1 / factor, factor).all()
+
+
+def test_baseline_quantiles_have_the_real_level_and_vary_as_much(baselines):
+    simulated, real = (
+        table.groupby("PtID")["Glucose"].quantile([0.025, 0.5, 0.975]).unstack()
+        for table in baselines
+    )
+    np.testing.assert_allclose(simulated.mean(), real.mean(), rtol=0.05)
+    np.testing.assert_allclose(simulated.std(), real.std(), rtol=0.2)
 
 
 def test_the_loader_agrees_with_plain_pandas(small, rows):

@@ -1,8 +1,9 @@
 #' The JDRF trial of continuous glucose monitoring
 #'
 #' `jdrf_load()` builds the paper's covariates and glucose distributions from the Jaeb Center's
-#' download, and `jdrf_patients()` reads its patient and laboratory tables alone. The loader has
-#' been run on part of the real readings, but not on the download's own readings files:
+#' download, and `jdrf_patients()` reads its patient and laboratory tables alone. The loader is
+#' tested on 3.1 million real readings, rebuilt into the download's tables. The quoting, `RecID`
+#' column and numbered parts of the download's own readings files are untested:
 #' print its result, and check the counts.
 #' `jdrf_time_in_range()` counts each patient's share of worn time in a range.
 #' `simulate_jdrf_trial()` writes a simulated trial in the same layout; its effect is made up.
