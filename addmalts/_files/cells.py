@@ -16,7 +16,7 @@ from .decoding import Doubt
 TEXT = pd.StringDtype("pyarrow")
 # What R, pandas, Excel and databases write for a gap, and then what people write as well.
 WRITTEN_GAP = r"|NA|N/A|n/a|-?NaN|-?nan|NULL|null|None|<NA>|#N/A(?: N/A)?|#NA|-?1\.#(?:IND|QNAN)"
-MISSING = rf"{WRITTEN_GAP}|nat|#nv|\.|-"
+MISSING = rf"{WRITTEN_GAP}|nat|#nv|\.|-|/"
 _PADDING = " \t\r\n\x00\x1a\u00a0\u200b\u202f\u3000\ufeff"
 _CHUNK = 500
 _PROBE = 2000  # cells that show whether a column repeats itself

@@ -1,61 +1,75 @@
-"""Dexcom Clarity and LibreView exports, one file per patient."""
+"""CGM exports of many patients, as one table."""
 
+import zoneinfo
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._base.arrays import Floats
+from .._base.arrays import Bools
 from .._base.messages import counted, show, some, warn
-from .cells import MISSING, Grid, matches, quoted, rows_named, vouch_for
-from .dates import from_serials, parse_dates
-from .glucose import MMOL, check_tails, parse_sensed, unit_in
-from .layout import rows_below
-from .numbers import NUMBER, Notation, parse_numbers
+from .._base.parallel import run_tasks
+from .cgm_file import CgmFile, read_file
+from .devices import overlap_of
+from .exports import NoReadings
 from .options import Options
+from .patients import IdRule, files_by_id
 from .repeats import contested, repeated, row_codes
-from .source import PathLike, as_path, load, reporting
-from .vendors import Export, find_export, sensor_rows
+from .source import PathLike, naming, warn_of_notes
 
-_PACKED = (".gz", ".bz2", ".xz", ".zip")
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
-_POSSIBLE = (18, 700)
-# One day at the longest interval of either vendor, 15 minutes.
-_FEW = 96
+_FEW = 96  # readings: one day at the longest interval of any vendor, 15 minutes
+_MANY_FILES = 20  # from which they are read on all cores
+_TWO_PEOPLE, _EVIDENCE = 0.4, 48  # the share of overlapping readings that lie far apart, of so many
+
+Report = dict[str, Any]
 
 
 def read_cgm(
     paths: PathLike | Iterable[PathLike],
+    id: IdRule = None,
     *,
     dayfirst: bool | None = None,
     limits: tuple[float, float] | None = None,
     encoding: str | None = None,
+    timezone: str | None = None,
+    progress: bool | None = None,
 ) -> pd.DataFrame:
-    """Read Dexcom Clarity and LibreView exports, one file per patient.
+    """Read CGM exports: a file, several files or a folder for each patient.
 
-    Only the sensor's own readings are kept: alerts, calibrations, scans and notes are not.
-    mmol/L is converted, `Low` and `High` are set to the sensor's limits, and a repeated row
-    counts once. Warnings give the numbers.
+    It knows Dexcom Clarity, LibreView, Libre Pro, Medtronic CareLink and iPro, Tandem, Glooko,
+    Tidepool, Nightscout, and plain tables of one patient. Only the sensor's own readings are kept:
+    alerts, calibrations, fingersticks, scans and error codes are not. mmol/L is converted, `Low`
+    and `High` are set to the sensor's limits, and what two rows, devices or files repeat counts
+    once. Warnings give the numbers.
 
     Parameters
     ----------
     paths : path, or iterable of paths
-        Files (text or .xlsx), or folders of them.
+        Files (text, .xlsx or JSON), folders of them, or a folder of patients' folders.
+    id : str or callable, optional
+        A regular expression with one group, sought in each file's name and then in its folders',
+        or a function of the file's Path. Files with one id are one patient, and folders are
+        searched at every depth. By default the id is the file's stem, or its patient's folder.
     dayfirst : bool, optional
-        Whether 01/02/2024 is 1 February. Needed only if no date in a file shows it.
+        Whether 01/02/2024 is 1 February, for files in which neither a date nor the spacing of the
+        readings shows it.
     limits : (float, float), optional
-        The values of `Low` and `High` in mg/dL. By default 40 and 400 for Clarity, and 40 and
-        500 for LibreView.
+        The values of `Low` and `High` in mg/dL. By default 40 and 500 for Libre, else 40 and 400.
     encoding : str, optional
         The code page of text files, if their header is not read without it.
+    timezone : str, optional
+        The patients' zone, such as "Europe/Berlin", for files that give only UTC.
+    progress : bool, optional
+        By default a progress bar appears after three seconds.
 
     Returns
     -------
     DataFrame of shape (readings, 3)
-        `id` (the file's stem, as text), `time` (the device's clock) and `glucose` (mg/dL),
-        sorted by id and time. ``.attrs["files"]`` holds a report for each id.
+        `id` (text), `time` (the local clock, without a zone) and `glucose` (mg/dL), sorted by id
+        and time. ``.attrs["files"]`` holds a report for each id.
 
     Examples
     --------
@@ -74,142 +88,114 @@ def read_cgm(
     >>> readings.attrs["files"]["007"]["high"]
     1
     """
-    options = Options(dayfirst=dayfirst, limits=limits)
-    tables, reports = {}, {}
-    for id, path in _files(paths).items():
-        with reporting(path) as notes:
-            tables[id], report = _read_one(load(path, encoding, notes), options, notes)
-        reports[id] = {"path": str(path), **report}
+    options, files = Options(dayfirst=dayfirst, limits=limits), files_by_id(paths, id)
+    _check_zone(timezone)
+    # A file's name may be that of every patient's file.
+    names = [path.name for own in files.values() for path in own]
+    read = partial(
+        _read_patient,
+        options=options,
+        encoding=encoding,
+        zone=timezone,
+        by_name=len(set(names)) == len(names),
+    )
+    tasks = [partial(read, own) for own in files.values()]
+    done = run_tasks(
+        tasks,
+        n_jobs=None,
+        small=len(names) < _MANY_FILES,
+        progress=progress,
+        label="Reading exports",
+    )
+    tables = {id: table for id, (table, _, _) in zip(files, done, strict=True)}
+    reports = {id: report for id, (_, report, _) in zip(files, done, strict=True)}
+    warn_of_notes({file: said for *_, notes in done for file, said in notes.items()})
     _warn_of_changes(reports)
     _warn_of_twins(tables)
-    readings = pd.concat([table.assign(id=id) for id, table in tables.items()], ignore_index=True)
-    readings = readings[["id", "time", "glucose"]]
+    readings = pd.concat(tables.values(), ignore_index=True)
+    readings.insert(0, "id", pd.Index(list(tables)).repeat([len(t) for t in tables.values()]))
     readings.attrs["files"] = reports
     return readings
 
 
-def _files(paths: PathLike | Iterable[PathLike]) -> dict[str, Path]:
-    """Each patient's file, in the order of the ids."""
-    given = paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
-    files: dict[str, Path] = {}
-    for entry in map(as_path, given):
-        for path in _in_folder(entry) if entry.is_dir() else [entry]:
-            id = _stem(path)
-            if id in files:
-                raise ValueError(
-                    f"Two files would have the id {show(id)}: {files[id]} and {path}. "
-                    "Give one file per patient, each with a name of its own."
-                )
-            files[id] = path
-    if not files:
-        raise ValueError("paths is empty. Give a file, a folder or a list of files.")
-    return dict(sorted(files.items()))
-
-
-def _stem(path: Path) -> str:
-    inner = Path(path.stem)
-    packed = path.suffix.lower() in _PACKED and inner.suffix.lower() in _TABLES
-    return inner.stem if packed else path.stem
-
-
-def _in_folder(folder: Path) -> list[Path]:
-    entries = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
-    files = [p for p in entries if p.is_file() and p.suffix.lower() in _TABLES + _PACKED]
-    others = [path.name for path in entries if path not in files]
-    if not files:
+def _check_zone(zone: str | None) -> None:
+    try:
+        if zone is not None:
+            zoneinfo.ZoneInfo(zone)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, TypeError, OSError):
         raise ValueError(
-            f"The folder {folder} holds no .csv, .txt or .xlsx file, and its subfolders are not "
-            "searched. Name the folder that holds the exports, or list the files."
+            f"timezone={show(zone)} is not a known zone. Name one such as 'America/Chicago'."
+        ) from None
+
+
+def _read_patient(
+    paths: list[Path], *, options: Options, encoding: str | None, zone: str | None, by_name: bool
+) -> tuple[pd.DataFrame, Report, dict[str, list[str]]]:
+    """The readings, their report, and each file's notes."""
+    read: dict[Path, CgmFile] = {}
+    notes: dict[str, list[str]] = {}
+    for path in paths:
+        name = path.name if by_name else str(path)
+        with naming(name):
+            try:
+                read[path] = read_file(path, encoding, options, zone, notes.setdefault(name, []))
+            except NoReadings as reason:
+                if path is paths[-1] and not read:
+                    raise
+                notes[name] = [f"The file went unread ({str(reason).partition('. ')[0]})."]
+    return *_merged(read), notes
+
+
+def _merged(files: dict[Path, CgmFile]) -> tuple[pd.DataFrame, Report]:
+    parts = [
+        file.rows[~_repeats(file.rows)].assign(file=j) for j, file in enumerate(files.values())
+    ]
+    rows, first = pd.concat(parts, ignore_index=True), next(iter(files.values()))
+    overlap = overlap_of(
+        rows["time"], rows["glucose"].to_numpy(), row_codes(rows[["file", "device"]])
+    )
+    if len(files) > 1 and overlap.far.sum() >= _TWO_PEOPLE * max(overlap.copies.sum(), _EVIDENCE):
+        raise ValueError(
+            f"The files {some([str(path) for path in files], 3)} were taken for one patient's, but "
+            f"where they overlap {overlap.far.sum() / overlap.copies.sum():.0%} of the readings "
+            "are far apart. Say with id= which part of a path is the id, or remove a file."
         )
-    if others:
-        warn(f"In {folder}, {some(others)} did not look like an export and went unread.")
-    return files
+    kept = rows[~overlap.copies]
+    table = kept[["time", "glucose"]].sort_values(["time", "glucose"], ignore_index=True)
+    shared = table["time"].duplicated(keep=False)
 
+    def listed(values: Iterable[Any]) -> str:
+        return "; ".join(dict.fromkeys(map(str, values)))
 
-def _read_one(
-    sheets: pd.DataFrame | dict[str, Grid], options: Options, notes: list[str]
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    grid, export = _the_export({} if isinstance(sheets, pd.DataFrame) else sheets)
-    body = rows_below(grid, export.header, notes)
-    rows = sensor_rows(grid, export, body)
-    vouch_for(rows[[export.time, export.glucose]], grid.doubts, notes)
-    names = grid.cells.loc[export.header]
-    name, limits = names[export.glucose], options.limits or export.vendor.limits
-    # No reading reaches 1,000, so a mark is always a decimal mark.
-    cells = rows[export.glucose].str.replace(",", ".")
-    sensed = parse_sensed(cells, name, Notation(".", grid.separator))
-    glucose = sensed.within(limits, unit_in(name) == MMOL)
-    _check_possible(glucose, cells, name)
-    check_tails(glucose, sensed, limits, name)
-    empty = np.isnan(glucose)
-    times = _times(rows[export.time][~empty], names[export.time], options.dayfirst, notes)
-    table = pd.DataFrame({"time": times, "glucose": glucose[~empty]})
-    codes, moments = row_codes(table), row_codes(table[["time"]])
-    kept = ~repeated(codes, moments, np.zeros_like(codes), times)
-    report = {
-        "vendor": export.vendor.name,
-        "unit": unit_in(name),
-        "limits": list(limits),
-        "readings": int(kept.sum()),
-        "low": int(sensed.low[~empty][kept].sum()),
-        "high": int(sensed.high[~empty][kept].sum()),
-        "repeats": int((~kept).sum()),
-        "shared_times": int(contested(codes, moments)[kept].sum()),
-        "empty": int(empty.sum()),
-        "other_rows": len(body) - len(rows),
+    return table, {
+        "path": listed(files),
+        "vendor": listed(file.vendor for file in files.values()),
+        "unit": listed(file.unit for file in files.values()),
+        "limits": list(first.limits),
+        "readings": len(table),
+        "low": int(kept["low"].sum()),
+        "high": int(kept["high"].sum()),
+        "repeats": sum(len(file.rows) for file in files.values()) - len(rows),
+        "shared_times": int(contested(*_codes(table[shared])).sum()) if shared.any() else 0,
+        "empty": sum(file.empty for file in files.values()),
+        "other_rows": sum(file.other_rows for file in files.values()),
+        "copies": int(overlap.copies.sum()),
+        "in_utc": any(file.in_utc for file in files.values()),
     }
-    return table[kept].sort_values(["time", "glucose"], ignore_index=True), report
 
 
-def _the_export(sheets: dict[str, Grid]) -> tuple[Grid, Export]:
-    found = {name: export for name, grid in sheets.items() if (export := find_export(grid))}
-    if len(found) > 1:
-        raise ValueError(f"The sheets {some(found)} each hold an export. Save each as a file.")
-    if not found:
-        raise ValueError(
-            "No Clarity or LibreView header was found. It names a timestamp, an event or record "
-            "type, and glucose with its unit (mg/dL or mmol/L). Use the file as it was "
-            "downloaded, or read_readings for any other table."
-        )
-    name, export = found.popitem()
-    return sheets[name], export
+def _codes(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    return row_codes(rows[["time", "glucose"]]), row_codes(rows[["time"]])
 
 
-def _check_possible(glucose: Floats, cells: pd.Series, name: str) -> None:
-    if np.isnan(glucose).all():
-        raise ValueError(f"Column {show(name)} is empty in every reading. Export the file again.")
-    odd = ((glucose < _POSSIBLE[0]) | (glucose > _POSSIBLE[1])) & matches(cells, NUMBER)
-    if odd.any():
-        raise ValueError(
-            f"Column {show(name)} has values that no sensor gives in {unit_in(name)} "
-            f"({quoted(cells[odd])}). Check that mg/dL and mmol/L are not mixed or mislabelled."
-        )
+def _repeats(rows: pd.DataFrame) -> Bools:
+    if rows["time"].is_unique:
+        return np.zeros(len(rows), dtype=bool)
+    codes, moments = _codes(rows)
+    return repeated(codes, moments, np.zeros_like(codes), rows["time"])
 
 
-def _times(cells: pd.Series, name: str, dayfirst: bool | None, notes: list[str]) -> pd.Series:
-    gaps = cells.index[matches(cells, MISSING)]
-    if len(gaps):
-        raise ValueError(
-            f"Column {show(name)} is empty for the reading in {rows_named(gaps)}. "
-            "Restore the time, or remove the row."
-        )
-    times = None
-    if matches(cells, NUMBER).all():
-        times = from_serials(parse_numbers(cells, name, Notation(".", None)), cells.index)
-    if times is None:
-        local = cells.str.replace(
-            r"(:\d\d(?:\.\d+)?) ?(?:Z|UTC|GMT|[-+][\d:]+)$", r"\1", regex=True
-        )
-        times = parse_dates(local, name, dayfirst, notes)
-    if len(times) > 2 and (times == times.dt.normalize()).all():
-        raise ValueError(
-            f"Column {show(name)} has dates without the time of day ({quoted(cells.head(1))}). "
-            "Use the file as it was downloaded."
-        )
-    return times
-
-
-def _warn_of_changes(reports: dict[str, dict[str, Any]]) -> None:
+def _warn_of_changes(reports: dict[str, Report]) -> None:
     """One warning for each kind of change, however many files there are."""
 
     def total(key: str) -> int:
@@ -227,11 +213,18 @@ def _warn_of_changes(reports: dict[str, dict[str, Any]]) -> None:
         )
     for key, noun, ending in (
         ("repeats", "repeated row", "dropped: same time and value as another"),
+        ("copies", "reading", "dropped: another device or file covers the same time"),
         ("empty", "row", "dropped: marked as a reading, but without a value"),
         ("shared_times", "reading", "kept that share a time, as after a clock change"),
     ):
         if ids := having(key):
             warn(f"{counted(total(key), noun)} {ending} (ids {some(ids)}).")
+    if ids := having("in_utc"):
+        warn(
+            f"The times of {counted(len(ids), 'unit')} (ids {some(ids)}) are in UTC, and the files "
+            "do not give the local clock, so night may pass for day. Pass timezone=, such as "
+            "'America/Chicago'."
+        )
     if ids := [id for id, report in reports.items() if report["readings"] < _FEW]:
         warn(
             f"Very few readings (fewer than {_FEW}) for {counted(len(ids), 'unit')} "

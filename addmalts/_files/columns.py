@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._base.messages import show, suggestion
-from .cells import MISSING, TEXT, is_filled, matches, quoted
+from .cells import MISSING, TEXT, as_text, is_filled, matches, quoted
 from .dates import CLOCK, DATE, from_serials, parse_dates
-from .glucose import HIGH, LOW, names_glucose
+from .glucose import HIGH, LOW, names_glucose, unit_in
 from .numbers import NUMBER, Notation, parse_numbers
 
 _PERSON = "patient|subject|subj|usubj|participant|person|pt|pat|p|user|record|study|unit"
@@ -17,6 +17,7 @@ _ID = rf"(?:{_PERSON})?id|(?:patient|subject|participant|person)(?:no|nr|number|
 _TIME = (
     r".*(?:timestamp|datetime|dttm|zeitstempel).*|(?:display|device|system|local)?time|date|zeit"
 )
+_DEVICE = r"(?:source)?device(?:id)?|serial(?:number)?"
 _COUNTER = r"unnamed\d+|index|row(?:id|number)?|recid"
 _INTEGER = r"0|-?[1-9]\d*"
 
@@ -29,6 +30,20 @@ def is_text(values: pd.Series) -> bool:
 def names_time(name: str) -> bool:
     """True of 'time' and 'DeviceDtTm'."""
     return _named(name, _TIME)
+
+
+def names_person(name: str) -> bool:
+    """True of 'id' and 'PtID', but not of 'UploadID'."""
+    return _named(name, _ID)
+
+
+def device_column(columns: pd.Index) -> str | None:
+    return next((name for name in columns if _named(name, _DEVICE)), None)
+
+
+def local_name(name: str) -> str:
+    """Of the column that keeps the local clock of times with offsets."""
+    return f"{name}_local"
 
 
 def is_counter(values: pd.Series) -> bool:
@@ -51,12 +66,19 @@ def id_columns(columns: pd.Index) -> list[str]:
 
 
 def first_label(cells: pd.DataFrame) -> str | None:
-    """The column to take for the id where none is named like one."""
+    """The column to take for the id where none is named like one.
+
+    Numbers after the time or the glucose, or under a unit, are measurements.
+    """
+    passed = False
     for name, values in cells.items():
         dates = matches(values.head(5), f"{DATE}|{CLOCK}").any() if is_text(values) else False
-        timed = dates or values.dtype.kind == "M" or names_time(name)
-        if not (timed or is_counter(values) or names_glucose(name)):
-            return name
+        if dates or values.dtype.kind == "M" or names_time(name) or names_glucose(name):
+            passed = True
+        elif not is_counter(values) and not unit_in(name):
+            words = as_text(values.head(200).dropna().astype(str))
+            if not passed or not matches(words, f"{NUMBER}|{MISSING}|{LOW}|{HIGH}").all():
+                return name
     return None
 
 

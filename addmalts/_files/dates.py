@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._base.arrays import Floats
+from .._base.arrays import Floats, Ints
 from .._base.messages import counted, show
 from .cells import MISSING, TEXT, matches, quoted
 
@@ -34,13 +34,16 @@ _DAY = (
 )
 _GAP = "[ \u00a0\u202f]"
 CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.? ?m\.?)?"
+ZONE = r"Z|UTC|GMT|[-+]\d\d(?::?\d\d)?"
 _PARTS = (
     rf"(?P<day>{_DAY})(?:[T ,:_]+(?P<hour>\d\d?)[:.](?P<minute>[0-5]\d)"
     rf"(?:[:.](?P<second>[0-5]\d(?:[.,]\d+)?))?{_GAP}*(?:(?P<half>[ap])\.?{_GAP}?m\.?)?"
-    r" ?(?P<zone>Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?)?"
+    rf" ?(?P<zone>{ZONE})?)?"
 )
 DATE = re.sub(r"\?P<\w+>", "?:", _PARTS)
 _UNIT = "datetime64[us]"
+# Hours between one day's last reading and the next one's first, which show the days to be adjacent.
+_OVERNIGHT, _IN_ONE_SERIES = 1, 72
 _RESPELL = "Write them as 2024-01-31 13:05:00."
 
 
@@ -49,16 +52,29 @@ def check_dayfirst(dayfirst: object) -> None:
         raise ValueError(f"dayfirst must be True, False or None, not {show(dayfirst)}.")
 
 
-def parse_dates(cells: pd.Series, name: str, dayfirst: bool | None, notes: list[str]) -> pd.Series:
-    """Timestamps, with NaT for gaps. Times with an offset become UTC; others stay as written."""
+def parse_dates(
+    cells: pd.Series, name: str, dayfirst: bool | None, notes: list[str], one_series: bool = False
+) -> pd.Series:
+    """Timestamps, with NaT for gaps. Times with an offset become UTC; others stay as written.
+
+    For `one_series`, a patient's file among others, `dayfirst` yields to what the file shows.
+    """
     times = _from_iso(cells)
     if times is not None:
         return times
     given = cells[~matches(cells, MISSING)]
     times = _from_iso(given)
     if times is None:
-        times = _from_parts(given, f"Column {show(name)}", dayfirst, notes)
+        times = _from_parts(given, f"Column {show(name)}", dayfirst, notes, one_series)
     return times.reindex(cells.index)
+
+
+def local_clock(cells: pd.Series, times: pd.Series) -> pd.Series:
+    """The clock as the cells spell it, given their times in UTC."""
+    zones = cells.str.extract(rf"(?i)\d:\d\d.*?({ZONE})$", expand=False).fillna("Z")
+    codes, distinct = pd.factorize(zones)
+    offsets = np.array([_minutes_east(zone) for zone in distinct], dtype="timedelta64[m]")
+    return times.dt.tz_localize(None) + offsets[codes]
 
 
 def _from_iso(cells: pd.Series) -> pd.Series | None:
@@ -79,22 +95,59 @@ def from_serials(days: Floats, index: pd.Index) -> pd.Series | None:
     return (pd.Timestamp("1899-12-30") + seconds).astype(_UNIT)
 
 
-def _from_parts(cells: pd.Series, what: str, dayfirst: bool | None, notes: list[str]) -> pd.Series:
+def _from_parts(
+    cells: pd.Series, what: str, dayfirst: bool | None, notes: list[str], one_series: bool
+) -> pd.Series:
     _refuse(cells[~matches(cells, DATE)], what)
     found = pc.extract_regex(pa.array(cells), f"(?i)^{_PARTS}$")
     parts = {
         field.name: pd.Series(pd.array(pc.struct_field(found, field.name), TEXT), cells.index)
         for field in found.type
     }
-    codes, _ = pd.factorize(parts["day"])
-    days = _calendar(parts["day"].drop_duplicates(), what, dayfirst, notes)
-    midnight = np.array(days, dtype=_UNIT)[codes]
     hour, minute, second = (_amount(parts[key]) for key in ("hour", "minute", "second"))
     twelve = matches(parts["half"], "a|p")
-    _refuse(cells[np.isnat(midnight) | (hour > np.where(twelve, 12, 23))], what)
+    wrong = hour > np.where(twelve, 12, 23)
     hour = np.where(twelve, hour % 12 + 12 * matches(parts["half"], "p"), hour)
+    codes, days = pd.factorize(parts["day"])[0], parts["day"].drop_duplicates()
+    shown = _shown_order(days, codes, hour + minute / 60, one_series)
+    if shown is not None and dayfirst is not None and shown != dayfirst:
+        notes.append(
+            f"{what} was read with the {'day' if shown else 'month'} first, against "
+            f"dayfirst={dayfirst}, because only so do its dates follow one another."
+        )
+    midnight = np.array(_calendar(days, what, dayfirst if shown is None else shown, notes), _UNIT)[
+        codes
+    ]
+    _refuse(cells[np.isnat(midnight) | wrong], what)
     micro = np.round((hour * 3600 + minute * 60 + second) * 1e6).astype("timedelta64[us]")
     return _zoned(pd.Series(midnight + micro, cells.index), parts["zone"], what)
+
+
+def _shown_order(days: pd.Series, codes: Ints, hours: Floats, one_series: bool) -> bool | None:
+    """Whether the day comes first, if only one order lets the readings run on from day to day."""
+    if not matches(days, r"\d\d?[-/.]\d\d?[-/.]\d+").all() or _may_be_years(days):
+        return None
+    orders = {order: [_date(text, order) for text in days] for order in (True, False)}
+    possible = [order for order, dates in orders.items() if None not in dates]
+    if len(possible) < 2:
+        return possible[0] if possible and one_series else None
+    edges = pd.Series(hours).groupby(codes).agg(["min", "max"]).to_numpy()
+    joined = []
+    for order, dates in orders.items():
+        starts = 24 * np.array(dates, dtype="datetime64[D]").astype(float)
+        first, last = (starts[:, None] + edges)[np.argsort(starts)].T
+        gaps = (first[1:] - last[:-1])[np.diff(np.sort(starts)) > 0]
+        joined += [order] * bool((gaps <= (_IN_ONE_SERIES if one_series else _OVERNIGHT)).any())
+    return joined[0] if len(joined) == 1 else None
+
+
+def _may_be_years(days: pd.Series) -> bool:
+    """Whether dates such as 24-01-31 may start with the year."""
+    if not matches(days, r"\d\d[-/.]\d\d[-/.]\d\d").all():
+        return False
+    first, second, last = np.array([re.findall(r"\d+", text) for text in days], dtype=int).T
+    as_years = [_valid(*parts) for parts in zip(first, second, last, strict=True)]
+    return None not in as_years and bool(np.ptp(first) < np.ptp(last))
 
 
 def _refuse(cells: pd.Series, what: str) -> None:
@@ -139,15 +192,13 @@ def _calendar(
 
 def _order(days: pd.Series, what: str, dayfirst: bool | None) -> bool:
     """Whether the day comes first."""
-    first, second, last = np.array([re.findall(r"\d+", text) for text in days], dtype=int).T
+    first, second, _ = np.array([re.findall(r"\d+", text) for text in days], dtype=int).T
     by_day, by_month = days[(first > 12) & (second <= 12)], days[(second > 12) & (first <= 12)]
-    if matches(days, r"\d\d[-/.]\d\d[-/.]\d\d").all() and dayfirst is None:
-        as_years = [_valid(*parts) for parts in zip(first, second, last, strict=True)]
-        if None not in as_years and np.ptp(first) < np.ptp(last):
-            raise ValueError(
-                f"{what} may have its two-digit year first ({quoted(days.head(3))}). {_RESPELL} "
-                "If the year is last, pass dayfirst=True or dayfirst=False."
-            )
+    if dayfirst is None and _may_be_years(days):
+        raise ValueError(
+            f"{what} may have its two-digit year first ({quoted(days.head(3))}). {_RESPELL} "
+            "If the year is last, pass dayfirst=True or dayfirst=False."
+        )
     if len(by_day) and len(by_month):
         raise ValueError(
             f"{what} mixes day first ({quoted(by_day.head(1))}) with month first "

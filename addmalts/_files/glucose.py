@@ -14,16 +14,16 @@ from .numbers import Notation, parse_numbers
 MG, MMOL = "mg/dL", "mmol/L"
 # The clinical factor, under which 3.0 and 10.0 mmol/L are the thresholds 54 and 180 mg/dL.
 MG_PER_MMOL = 18.0
-SPELLINGS = {MG: "mg[ /_.]?d[ _]?l", MMOL: "mmol(?:[ /_.]?l)?"}
+SPELLINGS = {MG: "mg(?: ?/ ?|[ _.])?d[ _]?l", MMOL: "mmol(?:(?: ?/ ?|[ _.])?l)?"}
 UNIT = "|".join(SPELLINGS.values())
-LOW, HIGH = "low|lo|niedrig|bajo|lågt?", "high|hi|hoch|alto|högt?"
+LOW, HIGH = "low|lo|niedrig|(?:nivel )?bajo|lågt?", "high|hi|hoch|(?:nivel )?alto|högt?"
 
 Limits = tuple[float, float]
 DEXCOM: Limits = (40.0, 400.0)
 LIBRE: Limits = (40.0, 500.0)
 
-_GLUCOSE = r"gl|glu|gluc|glu[ck]os[aei]o?(?:wert)?|glyc[eé]mie|sgv|sg|cgm|egv|bg|sugar"
-_QUALIFIER = r"sensor|blood|plasma|historic|interstitial|value|level|reading|in"
+_GLUCOSE = r"gl|glc|glu|gluc|glu[ck]os[aei]o?(?:wert)?|gl[iuy]ca?[eé]mi[ae]|sgv|sg|cgm|egv|bg|sugar"
+_QUALIFIER = r"sensor|blood|plasma|historic|interstitial|value|level|readings?|in|nivel|valor|de"
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,17 @@ class Sensed:
         """The readings with mmol/L converted, and the tails at the limits."""
         values = np.where(mmol, np.round(self.values * MG_PER_MMOL, 9), self.values)
         return np.select([self.low, self.high], limits, values)
+
+
+def at_limits(glucose: Floats, limits: Limits) -> tuple[Bools, Bools]:
+    """The readings that a sensor has clipped: its extremes, where those lie at a usual limit.
+
+    The margins allow for the rounding of mmol/L, and for the codes 39 and 401.
+    """
+    lowest, highest = np.nanmin(glucose), np.nanmax(glucose)
+    at_floor = -1 <= lowest - limits[0] <= 0.5
+    at_ceiling = any(-0.5 <= highest - limit <= 1 for limit in (limits[1], DEXCOM[1], LIBRE[1]))
+    return at_floor & (glucose == lowest), at_ceiling & (glucose == highest)
 
 
 def unit_in(text: str) -> str | None:

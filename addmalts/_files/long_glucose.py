@@ -16,6 +16,7 @@ from .glucose import (
     UNIT,
     Limits,
     Sensed,
+    at_limits,
     check_tails,
     parse_sensed,
     unit_in,
@@ -25,8 +26,10 @@ from .numbers import Notation
 from .options import Options
 
 # Readings lie below this in mmol/L, and all but a few lie above it in mg/dL.
-_DIVIDE = 34
-_LEAST_MG = 20
+MMOL_BELOW = 34
+_LEAST_MG, _MOST_MG = 20, 700
+_PILE = 3  # times as many readings at a limit as at the next value
+NO_UNIT = "looks like mmol/L but states no unit"
 _MOST_ODD = 0.25
 
 
@@ -85,7 +88,22 @@ def read_glucose(
     # Low and High are Dexcom's words. Other devices write LO and HI, at various limits.
     dexcom = not matches(cells, "lo|hi").any() and not np.any(values[numeric] < DEXCOM[0] - 1)
     limits = options.limits or (DEXCOM if dexcom and numeric.any() else None)
+    if not (sensed.low | sensed.high).any() and numeric.any():
+        _note_clipping(values[numeric], name, options.limits or DEXCOM, notes)
     return with_tails(sensed, cells, limits, mmol, notes)
+
+
+def _note_clipping(values: Floats, name: str, limits: Limits, notes: list[str]) -> None:
+    counts = np.unique(values, return_counts=True)[1]
+    if len(counts) < 3:
+        return
+    low, high = (int(tail.sum()) for tail in at_limits(values, limits))
+    low, high = low * (low >= _PILE * counts[1]), high * (high >= _PILE * counts[-2])
+    if low or high:
+        notes.append(
+            f"Column {show(name)} has {counted(low + high, 'reading')} piled up at the sensor's "
+            f"limits ({low:,} Low, {high:,} High). They were kept, and may lie beyond."
+        )
 
 
 def with_tails(
@@ -151,12 +169,11 @@ def _check_sizes(
 ) -> None:
     """Catch mmol/L that passes for mg/dL, and the reverse."""
     what = f"Column {show(values.name)}"
-    wrong = (values < _DIVIDE).where(~mmol, values > _DIVIDE)[values.notna()]
+    wrong = (values < MMOL_BELOW).where(~mmol, values > MMOL_BELOW)[values.notna()]
     share = wrong.astype(float).groupby(pd.factorize(owners[wrong.index])[0]).transform("mean")
     if not stated and len(wrong) and wrong.mean() > 0.99 and share.min() > 0.5:
         notes.append(
-            f"{what} looks like mmol/L but states no unit, so it was left as it is. "
-            "Pass unit='mmol/L' to convert it to mg/dL."
+            f"{what} {NO_UNIT}, so it was left as it is. Pass unit='mmol/L' to convert it to mg/dL."
         )
     elif len(odd := wrong.index[wrong.astype(bool) & (share > _MOST_ODD)]):
         raise ValueError(
@@ -164,7 +181,11 @@ def _check_sizes(
             f"{values[odd[0]]:g} in row {odd[0]}). State each row's unit in a column of its own, "
             "or correct the heading."
         )
-    elif len(odd := values.index[np.where(mmol, values > _DIVIDE, values < _LEAST_MG)]):
+    elif len(
+        odd := values.index[
+            np.where(mmol, values > MMOL_BELOW, (values < _LEAST_MG) | (values > _MOST_MG))
+        ]
+    ):
         notes.append(
             f"{what} has values beyond any CGM's range ({values[odd[0]]:g}; {rows_named(odd)}). "
             "They were kept. Check whether they are in another unit, or are error codes."

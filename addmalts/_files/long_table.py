@@ -9,14 +9,15 @@ import pandas as pd
 from .._base.messages import counted, show, some
 from . import columns, long_glucose
 from .cells import Grid, as_text, matches, vouch_for
+from .dates import local_clock
 from .delimited import plain_name
+from .exports import find_export, rows_of, sensor_rows
 from .glucose import HIGH, LOW, MG, MMOL, UNIT, names_glucose, parse_sensed, unit_in
 from .layout import Table, find_header, rows_below, table_of, without_subtotals
-from .long_rows import without_gaps, without_repeats
+from .long_rows import without_gaps, without_meter_rows, without_repeats, without_second_devices
 from .numbers import NUMBER, Notation, decimal_marks
 from .options import Options
 from .source import PathLike, as_path, load, reporting
-from .vendors import find_export, sensor_rows
 
 
 def read_readings(
@@ -33,7 +34,7 @@ def read_readings(
     header_row: int | None = None,
     keep_repeats: bool = False,
 ) -> pd.DataFrame:
-    """Read a long table, one row per reading, from a text, Excel or Parquet file.
+    """Read a long table, one row per reading, from a text, Excel, Parquet, SAS or Stata file.
 
     The format, separator, header row and column types are found from the content. Where the file
     is ambiguous, the error names the argument that settles it. Every dropped or converted reading
@@ -42,7 +43,7 @@ def read_readings(
     Parameters
     ----------
     path : str or Path
-        Delimited text, .xlsx or Parquet, which may be compressed.
+        Delimited text, .xlsx, JSON, Parquet, .dta, .sas7bdat or .xpt, which may be compressed.
     id : str, optional
         The column of ids, if it is not named like `id`, `PtID` or `subject`. Ids are integers
         where that loses nothing of their spelling, and otherwise text.
@@ -65,13 +66,14 @@ def read_readings(
     header_row : int, optional
         The row of column names, counted from 1 as in the messages.
     keep_repeats : bool
-        Keep rows that repeat another in id, timestamp and values. In a table without
-        timestamps, equal rows are always kept.
+        Keep rows that repeat another in id, timestamp and values, and a second device's readings
+        of the same times. In a table without timestamps, equal rows are always kept.
 
     Returns
     -------
     DataFrame of shape (readings, columns)
-        The file's columns under their own names, in the file's order of rows.
+        The file's columns under their own names, in the file's order of rows. Times with
+        offsets are in UTC, and their local clock is added as a column such as `time_local`.
         ``.attrs["notes"]`` lists the warnings.
 
     Examples
@@ -90,18 +92,28 @@ def read_readings(
     if file.is_dir():
         raise ValueError(f"{file} is a folder. Name one file, or use read_cgm for exports.")
     with reporting(file) as notes:
-        content = load(file, encoding, notes)
-        if isinstance(content, pd.DataFrame):
-            table = _from_parquet(content, options)
-        else:
-            table, options = _from_grid(_sheet(content, sheet), header_row, options, notes)
-        readings, owner = _typed(table, options, notes)
+        table, options = untyped(load(file, encoding, notes), sheet, header_row, options, notes)
+        readings, owner = typed(table, options, notes)
         readings = without_gaps(readings, owner, notes)
         if not keep_repeats:
             readings = without_repeats(readings, owner, notes)
+            readings = without_second_devices(readings, owner, notes)
     readings = readings.reset_index(drop=True)
     readings.attrs = {"notes": notes}
     return readings
+
+
+def untyped(
+    content: pd.DataFrame | dict[str, Grid],
+    sheet: str | int | None,
+    header: int | None,
+    options: Options,
+    notes: list[str],
+) -> tuple[Table, Options]:
+    """The table within a file's content, and the options with what a vendor's header adds."""
+    if isinstance(content, pd.DataFrame):
+        return _from_typed_file(content, options), options
+    return _from_grid(_sheet(content, sheet), header, options, notes)
 
 
 def _sheet(sheets: dict[str, Grid], sheet: str | int | None) -> Grid:
@@ -140,23 +152,25 @@ def _from_grid(
         )
     if header not in grid.cells.index:
         raise ValueError(f"header_row={show(header)} is no row with names. Rows count from 1.")
-    body = rows_below(grid, header, notes)
     if export and export.header == header:
-        rows = sensor_rows(grid, export, body)
+        body = rows_of(grid, export, notes)
+        rows = sensor_rows(grid, export, body, notes)
         if len(rows) < len(body):
             skipped = counted(len(body) - len(rows), "row")
             notes.append(f"{skipped} skipped that {export.vendor.name} does not mark as readings.")
-        name = plain_name(grid.cells.loc[header, export.glucose])
+        name = plain_name(export.name(grid, "glucose"))
         limits = options.limits or export.vendor.limits
         body, options = rows, replace(options, glucose=options.glucose or name, limits=limits)
+    else:
+        body = rows_below(grid, header, notes)
     table = table_of(grid, header, body, notes)
     if table.cells.empty:
         raise ValueError(f"There are no readings below the header in row {header}.")
     return table, options
 
 
-def _from_parquet(table: pd.DataFrame, options: Options) -> Table:
-    """Parquet's own types stand. Only its text is read further, and not that of ids."""
+def _from_typed_file(table: pd.DataFrame, options: Options) -> Table:
+    """The file's own types stand. Only its text is read further, and not that of ids."""
     if table.empty:
         raise ValueError("There are no rows of readings. Export the file again.")
     ids = [options.id, *columns.id_columns(table.columns)]
@@ -169,7 +183,7 @@ def _from_parquet(table: pd.DataFrame, options: Options) -> Table:
     return Table(table, {}, ",")
 
 
-def _typed(table: Table, options: Options, notes: list[str]) -> tuple[pd.DataFrame, str | None]:
+def typed(table: Table, options: Options, notes: list[str]) -> tuple[pd.DataFrame, str | None]:
     """The table with every column parsed, and the name of its id column."""
     ids = columns.id_columns(table.cells.columns)
     if options.id is not None:
@@ -179,6 +193,7 @@ def _typed(table: Table, options: Options, notes: list[str]) -> tuple[pd.DataFra
         table = replace(table, cells=without_subtotals(table.cells, owner, notes))
         if not ids and columns.is_label(table.cells[owner]):
             ids = [owner]
+    table = replace(table, cells=without_meter_rows(table.cells, notes))
     cells = table.cells
     text = [name for name in cells if columns.is_text(cells[name])]
     marks = [decimal_marks(cells[name]) for name in text if name not in ids]
@@ -195,7 +210,19 @@ def _typed(table: Table, options: Options, notes: list[str]) -> tuple[pd.DataFra
             done[name] = pd.Series(values, cells.index)
         else:
             done[name] = columns.inferred(cells[name], notation, options.dayfirst, notes)
-    return pd.DataFrame({name: done.get(name, cells[name]) for name in cells}), owner
+    parsed = {name: done.get(name, cells[name]) for name in cells}
+    return pd.DataFrame(parsed | _local_clocks(cells, {name: parsed[name] for name in text})), owner
+
+
+def _local_clocks(cells: pd.DataFrame, parsed: dict[str, pd.Series]) -> dict[str, pd.Series]:
+    """For each column of times whose offsets are not all zero."""
+    clocks = {}
+    for name, times in parsed.items():
+        if isinstance(times.dtype, pd.DatetimeTZDtype) and columns.local_name(name) not in cells:
+            clock = local_clock(cells[name], times)
+            if not clock.equals(times.dt.tz_localize(None)):
+                clocks[columns.local_name(name)] = clock
+    return clocks
 
 
 def _glucose_columns(

@@ -17,6 +17,7 @@ import pandas as pd
 import pyarrow as pa
 
 from .._base.messages import counted, some, warn, warn_all
+from . import records, statistical
 from .cells import Grid, joined
 from .decoding import text_blocks
 from .delimited import split_blocks
@@ -98,7 +99,7 @@ def unpacked(path: Path) -> Iterator[io.BufferedReader]:
 
 
 def starts_with(stream: io.BufferedReader, magic: bytes) -> bool:
-    return bool(re.match(magic, stream.peek(8)))
+    return bool(re.match(magic, stream.peek(32)))
 
 
 def _inner(stream: io.BufferedReader, stack: ExitStack) -> Any:
@@ -121,12 +122,17 @@ def _inner(stream: io.BufferedReader, stack: ExitStack) -> Any:
 
 
 def load(path: Path, encoding: str | None, notes: list[str]) -> pd.DataFrame | dict[str, Grid]:
-    """The typed table of a Parquet file, or else one grid per sheet. Text has the sheet ''."""
+    """The table of Parquet, SAS or Stata, or else one grid per sheet. Text has the sheet ''."""
     with unpacked(path) as stream:
         if starts_with(stream, PARQUET):
-            return _parquet(stream.read())
+            return _numbered(pd.read_parquet(io.BytesIO(stream.read())))
+        for magic in statistical.READERS:
+            if starts_with(stream, magic):
+                return _numbered(statistical.read_table(magic, stream.read(), encoding))
         if starts_with(stream, ZIP):
             sheets = read_sheets(stream.read())
+        elif starts_with(stream, records.STARTS):
+            sheets = {"": records.read_records(stream.read())}
         else:
             pieces = list(split_blocks(text_blocks(stream, encoding), notes))
             sheets = {"": joined(pieces)} if pieces else {}
@@ -135,8 +141,7 @@ def load(path: Path, encoding: str | None, notes: list[str]) -> pd.DataFrame | d
     return sheets
 
 
-def _parquet(data: bytes) -> pd.DataFrame:
-    table = pd.read_parquet(io.BytesIO(data))
+def _numbered(table: pd.DataFrame) -> pd.DataFrame:
     named = [name for name in table.index.names if name is not None and name not in table.columns]
     table = table.reset_index(named) if named else table
     table.columns = pd.Index([str(name) for name in table.columns])

@@ -1,142 +1,139 @@
-"""Recognising Dexcom Clarity and LibreView exports, and the rows that hold sensor readings."""
+"""What each vendor's export looks like. To add a vendor, describe it here."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-import pandas as pd
-
-from .._base.arrays import Bools
-from .._base.messages import show
-from .cells import Grid, is_filled, matches, quoted
-from .glucose import DEXCOM, HIGH, LIBRE, LOW, Limits, unit_in
+from .glucose import DEXCOM, LIBRE, MG, Limits
 
 
 @dataclass(frozen=True)
 class Vendor:
-    """Patterns for a vendor's headings and row types.
+    """Patterns, matched whole and in any case, for a vendor's headings and row types.
 
-    `places` are the usual positions of time, type and glucose, for headings in other languages.
+    Headings are given by role. Every export has a `time` and a `glucose`. The other roles are:
+
+    kind    the type of each row; without it every row with a glucose value is a reading
+    date    where `time` is only the time of day
+    sign    any heading that tells this vendor's tables from others
+    unit    of each row, where the heading of glucose has none
+    offset  the minutes east of UTC, for times in UTC
+    device  tells a second device's copies from the first's readings
+    tail    says Low or High where the glucose is empty
+    void    says TRUE of a reading that the vendor's software has rejected
     """
 
     name: str
     limits: Limits
-    headings: tuple[str, str, str]
-    places: tuple[int, int, int]
-    reading: str
-    other: str
+    headings: dict[str, str]
+    optional: dict[str, str] = field(default_factory=dict)
+    reading: str | None = None  # the kinds of row that are readings
+    other: str = ".*"  # the kinds known to be something else; any third stops the read
+    unit: str | None = None  # of glucose, where the file need not say
+    sparse: bool = False  # whether rows of that kind hold other things when they have no glucose
+    clips: bool = True  # whether Low and High are written as the limits themselves
+    codes: Limits | None = None  # in mg/dL: up to the first means Low, and from the second High
+    errors_below: float = 0  # mg/dL; smaller values are the sensor's error codes
+    stored_factor: float | None = None  # by which whole mg/dL were divided, to store mmol/L
+    places: tuple[int, int, int] | None = None  # of time, kind and glucose, in other languages
 
 
-@dataclass(frozen=True)
-class Export:
-    """Where an export has its header row and its three columns."""
-
-    vendor: Vendor
-    header: int
-    time: int
-    kind: int
-    glucose: int
-
+_SERIAL = "serial number|seriennummer|número de serie|numéro de série|serienummer|numero di serie"
 
 CLARITY = Vendor(
     "Dexcom Clarity",
     DEXCOM,
-    (
-        r".*thh:mm:ss\)|timestamp",
-        "event type|ereignisart|tipo de evento|händelsetyp",
-        "(?:glucose value|glukosewert|glukosvärde|(?:nivel|valor) de glucosa|valeur du glucose).*",
-    ),
-    (1, 2, 7),
-    "egv|niveles estimados de glucosa",
-    ".*(?:[ck]alibr|talonnage|alert|alarm|warn|varning|blood|fingerstick).*|bg",
+    {
+        "time": r".*thh:mm:ss\)|timestamp",
+        "kind": "event type|ereignisart|tipo de evento|händelsetyp",
+        "glucose": "(?:glucose value|glukosewert|glukosvärde|(?:nivel|valor) de glucosa"
+        "|valeur du glucose).*",
+    },
+    {
+        "tail": "event subtype|ereignisunterart|subtipo de evento",
+        "device": "source device id|id del dispositivo de origen",
+    },
+    reading="egv|niveles estimados de glucosa",
+    other=".*(?:[ck]alibr|talonnage|alert|alarm|warn|varning|blood|fingerstick).*|bg",
+    clips=False,
+    places=(1, 2, 7),
 )
+_LIBRE_HEADINGS = {
+    "time": "(?:device|meter) timestamp|time|gerätezeitstempel|sello de tiempo del dispositivo"
+    "|horodatage de l.appareil|tijdstempel apparaat|timestamp del dispositivo|hora"
+    "|marca de hora del dispositivo",
+    "kind": "record type|aufzeichnungstyp|tipo de registro|type d.enregistrement|gegevenstype",
+    "glucose": "(?:hist[oó]ri|storico|glukosewert-verlauf).*",
+}
 LIBREVIEW = Vendor(
     "LibreView",
     LIBRE,
-    (
-        "(?:device|meter) timestamp|time|gerätezeitstempel|sello de tiempo del dispositivo"
-        "|horodatage de l.appareil|tijdstempel apparaat|timestamp del dispositivo",
-        "record type|aufzeichnungstyp|tipo de registro|type d.enregistrement|gegevenstype",
-        "(?:histori|storico|glukosewert-verlauf).*",
-    ),
-    (2, 3, 4),
-    r"0(?:[.,]0+)?",
-    r"[1-9]\d*(?:[.,]0+)?",
+    _LIBRE_HEADINGS,
+    {"device": _SERIAL},
+    reading=r"0(?:[.,]0+)?",
+    other=r"[1-9]\d*(?:[.,]0+)?",
+    places=(2, 3, 4),
 )
-_USUAL_WIDTH = 12
+LIBRE_PRO = Vendor(
+    "Libre Pro", LIBRE, _LIBRE_HEADINGS, {"device": _SERIAL}, reading=r"1(?:[.,]0+)?", sparse=True
+)
+_MEDTRONIC = {
+    "glucose": "(?:sensor glucose|glucosa del sensor|sensorglukose).*",
+    "sign": ".*isig.*|bg reading.*",
+}
+IPRO = Vendor(
+    "Medtronic iPro",
+    DEXCOM,
+    _MEDTRONIC | {"time": "timestamp"},
+    {"void": "excluded"},
+    sparse=True,
+)
+CARELINK = Vendor(
+    "Medtronic CareLink",
+    DEXCOM,
+    _MEDTRONIC | {"date": "date|fecha|datum", "time": "time|hora|zeit"},
+    {"tail": "sensor exception"},
+    sparse=True,
+)
+TANDEM = Vendor(
+    "Tandem",
+    DEXCOM,
+    {"time": "event date ?time", "kind": "description", "glucose": "readings.*"},
+    {"device": _SERIAL},
+    reading="egv",
+    unit=MG,
+)
+GLOOKO = Vendor(
+    "Glooko",
+    DEXCOM,
+    {
+        "time": "timestamp|zeitstempel|marca de tiempo",
+        "glucose": "(?:cgm glucose value|cgm-glukosewert|valor de glucosa (?:de )?(?:mcg|cgm)).*",
+    },
+    {"device": _SERIAL},
+    codes=(2, 1990),  # 1 and 2001 mg/dL, or 0.1 and 111.1 mmol/L
+)
+TIDEPOOL = Vendor(
+    "Tidepool",
+    DEXCOM,
+    {
+        "time": "time|zulu time",
+        "kind": "type|tidepool data type",
+        "glucose": "value",
+        "unit": "units",
+        "sign": "(?:device|upload) ?id|device time",
+    },
+    {"offset": "timezone offset", "device": "device id"},
+    reading="cbg",
+    stored_factor=18.01559,
+)
+NIGHTSCOUT = Vendor(
+    "Nightscout",
+    DEXCOM,
+    {"time": "date string|sys time|date", "glucose": "sgv", "sign": "date string|direction|type"},
+    {"kind": "type", "offset": "utc offset", "device": "device"},
+    reading="sgv",
+    unit=MG,
+    errors_below=13,  # Dexcom's states, such as 10 for no signal, come as the values 0 to 12
+)
 
-
-def find_export(grid: Grid) -> Export | None:
-    """The vendor's header, if one of the first rows is that."""
-    for row, *cells in grid.cells.head(50).itertuples():
-        names = [re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])|[\s_]+", " ", cell) for cell in cells]
-        for vendor in (CLARITY, LIBREVIEW):
-            places = _by_name(names, vendor) or _by_place(names, vendor)
-            if places:
-                return Export(vendor, row, *places)
-    return None
-
-
-def sensor_rows(grid: Grid, export: Export, body: pd.DataFrame) -> pd.DataFrame:
-    """The rows that the sensor recorded by itself, without alerts, calibrations or scans."""
-    kinds, vendor = body[export.kind], export.vendor
-    reading = matches(kinds, vendor.reading)
-    measured = is_filled(body[export.glucose]) & matches(body[export.time], r".*\d.*")
-    unknown = measured & ~reading & ~matches(kinds, vendor.other)
-    if unknown.any():
-        raise ValueError(
-            f"Column {show(grid.cells.loc[export.header, export.kind])} has a type that is not "
-            f"known as a reading or as something else ({quoted(kinds[unknown])}). Correct or "
-            f"remove those rows, or export from {vendor.name} in English."
-        )
-    others = body[export.glucose][~reading].drop_duplicates()
-    unit = unit_in(grid.cells.loc[export.header, export.glucose])
-    if len(changed := others[[unit_in(text) not in (None, unit) for text in others]]):
-        raise ValueError(
-            f"The unit changes from {unit} within the file ({quoted(changed)}). "
-            "Split the file there."
-        )
-    if not reading.any():
-        raise ValueError(f"This {vendor.name} export has no sensor readings. Leave it out.")
-    rows = body[reading].copy()
-    _check_whole(grid, export, rows)
-    if vendor is CLARITY and export.kind + 1 in rows:
-        subtype = rows[export.kind + 1]
-        unstated = ~is_filled(rows[export.glucose]) & matches(subtype, f"{LOW}|{HIGH}")
-        rows[export.glucose] = rows[export.glucose].mask(unstated, subtype)
-    return rows
-
-
-def _by_name(names: list[str], vendor: Vendor) -> tuple[int, ...] | None:
-    found = [
-        [j for j, name in enumerate(names) if re.fullmatch(pattern, name, re.I)]
-        for pattern in vendor.headings
-    ]
-    found[2] = [j for j in found[2] if unit_in(names[j]) and "keto" not in names[j].lower()]
-    return tuple(places[0] for places in found) if all(found) else None
-
-
-def _by_place(names: list[str], vendor: Vendor) -> tuple[int, ...] | None:
-    time, _, glucose = vendor.places
-    if sum(map(bool, names)) < _USUAL_WIDTH or not (names[time] and unit_in(names[glucose])):
-        return None
-    if vendor is CLARITY:
-        return vendor.places if "thh:mm:ss" in names[time].lower() else None
-    historic = re.search("h?istor|stori|verlauf", names[glucose], re.I)
-    return vendor.places if historic and unit_in(names[glucose + 1]) else None
-
-
-def _check_whole(grid: Grid, export: Export, rows: pd.DataFrame) -> None:
-    """Refuse readings that were split at a decimal comma, or cut off with the file."""
-    if grid.separator is None:
-        return
-    widths, after = grid.widths[rows.index].to_numpy(), export.glucose + 1
-    broken: Bools = (widths <= after) & (rows.index == grid.cells.index[-1])
-    broken &= (widths[:-1] > after).all() & (widths[-1] < grid.widths[export.header])
-    if grid.separator == "," and after in rows:
-        spilt = matches(rows[after], r"\d+")
-        broken |= spilt & (widths > min(widths.min(), grid.widths[export.header]))
-    if broken.any():
-        raise ValueError(
-            f"Some readings have too few or too many fields ({quoted(rows[export.glucose][broken])}"
-            "): the file is cut off, or a decimal comma is not quoted. Export it again."
-        )
+# Where several fit a header, the first that finds a reading is taken.
+VENDORS = (CLARITY, LIBREVIEW, LIBRE_PRO, IPRO, CARELINK, TANDEM, GLOOKO, TIDEPOOL, NIGHTSCOUT)

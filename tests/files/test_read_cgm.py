@@ -104,10 +104,13 @@ SAME = {
     ),
 }
 REFUSED = {
-    "another table": ("id,time,gl\n1,2024-01-01 08:00,100\n", "read_readings"),
+    "another table": (
+        "id,time,gl\n1,2024-01-01 08:00,100\n2,2024-01-01 08:00,90\n",
+        "read_readings",
+    ),
     "no readings": (CLARITY, "no sensor readings"),
     "no unit": (clarity().replace(" (mg/dL),", ","), "with its unit"),
-    "no time column": (libre().replace("Device Timestamp", ""), "No Clarity or LibreView header"),
+    "no time column": (libre().replace("Device Timestamp", ""), "No vendor's header"),
     "unknown type": (clarity().replace("EGV", "Other", 1), "'Other' in row 5"),
     "text": (clarity([100, "err"]), "'err' in row 6"),
     "mmol under mg": (clarity([100, 5.5]), "'5.5' in row 6"),

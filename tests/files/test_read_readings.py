@@ -437,4 +437,10 @@ def test_header_row_names_a_header_with_numbers(read):
 )
 def test_real_tables_agree_with_pandas(data_dir, name):
     expected = pd.read_csv(data_dir / name, parse_dates=["time"] if "wein" in name else False)
-    pd.testing.assert_frame_equal(am.read_readings(data_dir / name), expected, check_dtype=False)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*piled up at the sensor's limits")
+        found = am.read_readings(data_dir / name)
+    pd.testing.assert_frame_equal(found, expected, check_dtype=False)
+    if "wein" in name:
+        tails = f"({(expected.gl == 39).sum():,} Low, {(expected.gl == 401).sum():,} High)"
+        assert len(found.attrs["notes"]) == 1 and tails in found.attrs["notes"][0]

@@ -1,0 +1,53 @@
+"""One patient's readings from several devices or files, counted once where they overlap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._base.arrays import Bools, Floats, Ints
+
+_REACH = 0.6  # of a device's interval: within it, one of its readings stands for that moment
+_USUAL_INTERVAL, _LONGEST_INTERVAL = 300.0, 900.0  # seconds
+_FAR, _FAR_SHARE = 20.0, 0.2  # mg/dL, and of the reading; two sensors on one person agree better
+
+
+@dataclass(frozen=True)
+class Overlap:
+    copies: Bools  # readings at moments that another source has covered
+    far: Bools  # those of them that are far from that source's reading
+
+
+def overlap_of(times: pd.Series, glucose: Floats, sources: Ints) -> Overlap:
+    """Sources are taken from the one with most readings down. Each adds what is not yet covered."""
+    copies, far = np.zeros((2, len(sources)), dtype=bool)
+    if np.ptp(sources) == 0:
+        return Overlap(copies, far)
+    seconds = (times - times.min()).dt.total_seconds().to_numpy()
+    by_time = pd.Series(np.argsort(seconds, kind="stable"))
+    groups = [rows.to_numpy() for _, rows in by_time.groupby(sources[by_time])]
+    groups.sort(key=lambda rows: (-len(rows), seconds[rows[0]], glucose[rows].sum()))
+    taken: list[tuple[Ints, float]] = []
+    for rows in groups:
+        for kept, reach in taken:
+            if (
+                seconds[kept[0]] - reach <= seconds[rows[-1]]
+                and seconds[rows[0]] <= seconds[kept[-1]] + reach
+            ):
+                nearest = kept[_nearest(seconds[kept], seconds[rows])]
+                covered = (np.abs(seconds[nearest] - seconds[rows]) <= reach) & ~copies[rows]
+                gaps = np.abs(glucose[nearest] - glucose[rows])
+                far[rows] |= covered & (gaps > np.maximum(_FAR, _FAR_SHARE * glucose[nearest]))
+                copies[rows] |= covered
+        if not copies[rows].all():
+            taken.append((rows[~copies[rows]], _REACH * _interval(seconds[rows])))
+    return Overlap(copies, far)
+
+
+def _nearest(ordered: Floats, wanted: Floats) -> Ints:
+    return np.searchsorted((ordered[1:] + ordered[:-1]) / 2, wanted)
+
+
+def _interval(ordered: Floats) -> float:
+    steps = np.diff(np.unique(ordered))
+    return min(float(np.median(steps)), _LONGEST_INTERVAL) if len(steps) else _USUAL_INTERVAL
