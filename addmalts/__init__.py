@@ -1,6 +1,6 @@
 """Causal inference for distributional data by matching after learning to stretch (ADD MALTS)."""
 
-from . import inference, jdrf, matching, metric, overlap, sensitivity, simulate, wasserstein
+from . import cgm, inference, jdrf, matching, metric, overlap, sensitivity, simulate, wasserstein
 from ._base.messages import AddMaltsWarning
 from ._files import read_cgm, read_readings
 from ._fit import fit, from_formula, load
@@ -22,6 +22,7 @@ __all__ = [
     "Sensitivity",
     "Subgroups",
     "__version__",
+    "cgm",
     "fit",
     "from_formula",
     "inference",

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._base.arrays import Bools
+from .._base.arrays import Bools, Ints
 from .._base.messages import counted, show, some, suggestion
 from .covariates import distinct_values
+from .design import LEFT_OUT
 from .sources import Source
 
 _MISSPELT = 0.85  # difflib's similarity of two labels
@@ -85,6 +86,18 @@ def _misspelt(a: str, b: str) -> bool:
     short = any(one != two and min(len(one), len(two)) < 4 for one, two in words)
     numbered = list(filter(str.isdigit, a)) != list(filter(str.isdigit, b))
     return a == b or (edits.ratio() >= _MISSPELT and not short and not numbered)
+
+
+def left_out_by_arm(source: Source, complete: Ints) -> str | None:
+    """How many units of each arm lack a value, given the rows of those that do not."""
+    if len(complete) == len(source.ids):
+        return None
+    lost = pd.Series(~np.isin(np.arange(len(source.ids)), complete))
+    arms = lost.groupby(source.series().to_numpy(dtype=object), sort=False).agg(["sum", "size"])
+    counts = [f"{n:,} of {size:,} in arm {label}" for label, n, size in arms.head(4).itertuples()]
+    if unknown := int(source.gaps().sum()):
+        counts.append(f"{unknown:,} of no known arm")
+    return f"{LEFT_OUT} {', '.join(sorted(counts))}."
 
 
 def two_arms(source: Source, label: Any, control: Any) -> tuple[Bools, tuple[Any, Any]]:

@@ -13,7 +13,7 @@ from .._readings.columns import as_table, numbers, read_ids
 from .._readings.curves import Curves
 from .._readings.distributions import MISSING
 from .._readings.ids import sort_order
-from .arms import other_arms, two_arms
+from .arms import left_out_by_arm, other_arms, two_arms
 from .covariates import Covariate, describe, distinct_values, fit_encoding
 from .design import Design, Outcome, strata_of
 from .doubts import doubts_about
@@ -55,6 +55,7 @@ class Draft:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     other_arms: str | None
+    left_out: str | None
 
     @property
     def clusters(self) -> int | None:
@@ -91,6 +92,7 @@ def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
         order, compared = order[~others.units], np.flatnonzero(~others.units)
         sources = {name: source.take(compared) for name, source in sources.items()}
     complete, dropped, problems = _complete_units(list(sources.values()), request.missing)
+    by_arm = left_out_by_arm(sources[request.treatment], complete)
     if len(dropped):
         sources = {name: source.take(complete) for name, source in sources.items()}
     rows = order[complete]
@@ -107,14 +109,24 @@ def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
         for name in roles
         if name in held and (extra := len(held[name].ids) - int(ids.isin(held[name].ids).sum()))
     ]
-    lost = f"Dropped {counted(len(dropped), 'unit')}. {problems}" if len(dropped) else None
+    lost = f"Dropped {counted(len(dropped), 'unit')}. {problems} {by_arm}" if len(dropped) else None
     told = tuple(filter(None, [join, lost, others.warning]))
     if others.words:
         dropped = pd.concat([dropped, others.reasons]) if len(dropped) else others.reasons
         dropped = dropped.iloc[sort_order(dropped.index)]
     labels = data.index.copy()
     return Draft(
-        request, table, labels, rows, sources, covariates, dropped, tuple(notes), told, others.words
+        request,
+        table,
+        labels,
+        rows,
+        sources,
+        covariates,
+        dropped,
+        tuple(notes),
+        told,
+        others.words,
+        by_arm,
     )
 
 
@@ -203,6 +215,7 @@ def build(plan: Draft) -> tuple[Design, list[str]]:
     noisy, remarks = noise_findings(design, curves)
     warnings = [*plan.warnings, *doubts_about(design, curves), *filter(None, [wear]), *noisy]
     warnings += filter(None, [nesting_note(design.sampling, design.table)])
+    remarks = [*filter(None, [plan.left_out]), *remarks]
     return replace(design, notes=(*warnings, *plan.notes), remarks=tuple(remarks)), warnings
 
 

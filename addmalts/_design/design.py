@@ -14,6 +14,7 @@ from .._readings.curves import Exact, grid_means
 from .covariates import Covariate
 from .sampling import Sampling
 
+LEFT_OUT = "Left out for missing values:"  # starts the remark that counts them by arm
 _AS_WHOLES = 1.9  # a design effect on the treatment that pairs reach, and single units do not
 
 
@@ -80,6 +81,10 @@ class Design:
     @property
     def names(self) -> pd.Index:
         return pd.Index([c.name for c in self.covariates], name="covariate", tupleize_cols=False)
+
+    @property
+    def left_out(self) -> str | None:
+        return next((remark for remark in self.remarks if remark.startswith(LEFT_OUT)), None)
 
     @property
     def weights(self) -> Floats:

@@ -118,7 +118,7 @@ def effects_by(question: Question, by: Any) -> Groups:
         comparisons.check_group(one)
         findings[label] = found = effects.find_effect(one)
         if by_prediction:
-            factor = predicted.GROUP_INFLATION[code]
+            factor = predicted.GROUP_INFLATION
             curve, mean = (predicted.inflated(e, factor) for e in (found.estimate, found.mean))
             findings[label] = replace(found, estimate=curve, mean=mean)
     return Groups(question, grouping, findings, by_prediction, left_out)

@@ -20,7 +20,8 @@ from .question import Question
 
 LABELS = ["Q1", "Q2", "Q3", "Q4"]
 _MEANS = np.array([-1.271, -0.325, 0.325, 1.271])  # of a standard normal, in each quartile
-GROUP_INFLATION = 1 + _MEANS**2 / 4
+# That of the outer quartiles. The inner ones need it too, as both their edges move with the noise.
+GROUP_INFLATION = 1 + _MEANS[0] ** 2 / 4
 TREND_INFLATION = 1 + np.mean((np.arange(4) - 1.5) * _MEANS) ** 2 / np.var(np.arange(4))
 _FEWEST_UNITS = 40
 _MOSTLY_SPREAD = 2.0  # times the SD of the predicted mean effects

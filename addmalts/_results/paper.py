@@ -62,6 +62,7 @@ def legend(balance: pd.DataFrame, design: Design) -> list[str]:
         "The arms' columns hold adjusted outcomes in the table of effects, and means or shares in "
         "that of balance. SMD is the standardised mean difference, and VR the variance ratio."
     ]
+    lines += filter(None, [design.left_out])
     for c in design.covariates:
         if c.kind == "ordered":
             lines.append(

@@ -111,7 +111,8 @@ def of_fit(fitted: Fitted, alpha: float, for_paper: bool) -> Report:
         f"Effective sample sizes after matching: {sizes.ess_treated_after:,.0f} treated, "
         f"{sizes.ess_control_after:,.0f} control."
     )
-    remarks = [*_tests(effect), worth, overlap, modifiers, *analysis.design.remarks]
+    others = [r for r in analysis.design.remarks if r != analysis.design.left_out]  # a warning too
+    remarks = [*_tests(effect), worth, overlap, modifiers, *others]
     return Report(content, remarks + warnings_in(warnings, for_paper))
 
 

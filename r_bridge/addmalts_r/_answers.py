@@ -57,7 +57,7 @@ def members_of(found: am.Subgroups[am.Effect] | am.Projection[am.Effect]) -> lis
     return list((found.effects if isinstance(found, am.Subgroups) else found).values())
 
 
-def _subset(fit: Live, condition: Question | None) -> subsets.Described | None:
+def subset_of(fit: Live, condition: Question | None) -> subsets.Described | None:
     """R's subgroup, named after the outcome if its condition used that, as in Python."""
     if not condition or (members := _variable(fit, condition, condition.get("members"))) is None:
         return None
@@ -71,7 +71,7 @@ def _variable(fit: Live, expression: Question, values: np.ndarray | None) -> pd.
 
 
 def _plain_effect(fit: Live, question: Question) -> am.Effect:
-    results, subset = fit.results, _subset(fit, question)
+    results, subset = fit.results, subset_of(fit, question)
     if "range" in question:
         low, high = question["range"]
         return results.time_in_range(low, high, subset)
@@ -89,7 +89,7 @@ def _plain_effect(fit: Live, question: Question) -> am.Effect:
 def _follow_up(fit: Live, question: Question) -> Any:
     subject, kind = recall(fit, question["of"]), question["follow_up"]
     if kind == "contrast":
-        return subject.contrast(_subset(fit, question["a"]), _subset(fit, question["b"]))
+        return subject.contrast(subset_of(fit, question["a"]), subset_of(fit, question["b"]))
     if kind == "sensitivity":
         names = question["benchmark"]
         benchmark = None if names is None else [_own_name(fit, name) for name in names]

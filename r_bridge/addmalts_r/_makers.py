@@ -1,5 +1,6 @@
 """What R may ask without a fit. Each public function is one operation."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 import addmalts as am
 from addmalts import jdrf
+from addmalts._files.patients import files_by_id
 from addmalts.jdrf._trial import histograms_of
 
 from . import _fits, _wire
@@ -64,10 +66,40 @@ def read_readings(options: Options) -> dict[str, Any]:
     return {"table": table, "notes": _wire.texts(table.attrs["notes"])}
 
 
-def read_cgm(options: Options) -> dict[str, Any]:
-    table = am.read_cgm(**_with_pair(options, "limits"))
-    files = pd.DataFrame.from_dict(table.attrs["files"], orient="index")
-    return {"table": table, "files": files.reset_index(names="id")}
+def cgm_files(paths: np.ndarray) -> np.ndarray:
+    """The files that a function given as `id` will be asked about."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", am.AddMaltsWarning)  # the read itself will warn
+        return _wire.texts(files_by_id(list(paths), str))
+
+
+def read_cgm(options: Options, files: np.ndarray | None, ids: np.ndarray | None) -> dict[str, Any]:
+    """With `files` and `ids`, R has applied its function to each file."""
+    given = _with_pair(options, "limits")
+    if files is not None and ids is not None:
+        by_path = dict(zip(files, ids, strict=True))
+        given["id"] = lambda path: by_path[str(path)]
+    table = am.read_cgm(**given)
+    reports = pd.DataFrame.from_dict(table.attrs["files"], orient="index")
+    return {"table": table, "files": reports.reset_index(names="id")}
+
+
+def _window(readings: pd.DataFrame, starts: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
+    """R has put both on the local clock, and labelled that UTC."""
+    clock = readings.assign(time=readings["time"].dt.tz_localize(None))
+    return with_whole(clock, "id"), starts["start"].set_axis(index_of(starts["id"]).rename("id"))
+
+
+def cgm_period(readings: pd.DataFrame, starts: pd.DataFrame, options: Options) -> am.Distributions:
+    return am.cgm.period(*_window(readings, starts), **_with_pair(options, "hours"))
+
+
+def cgm_wear(readings: pd.DataFrame, starts: pd.DataFrame, options: Options) -> pd.DataFrame:
+    return am.cgm.wear(*_window(readings, starts), **_with_pair(options, "hours")).reset_index()
+
+
+def cgm_metrics(x: am.Distributions) -> pd.DataFrame:
+    return am.cgm.metrics(x)
 
 
 def designs() -> np.ndarray:

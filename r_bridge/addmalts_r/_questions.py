@@ -19,7 +19,7 @@ from addmalts._results.sensitivity import scenario_of
 from addmalts._results.subgroups import groups_of
 
 from . import _fits, _wire
-from ._answers import Question, by_unit, compute, members_of, recall
+from ._answers import Question, by_unit, compute, members_of, recall, subset_of
 from ._fits import Live
 from ._wording import in_r_terms
 
@@ -104,6 +104,11 @@ def contours(fit: Live, question: Question, of_interval: bool) -> dict[str, Any]
     found = contours_of(scenario_of(recall(fit, question)), of_interval)
     marks = {"marks": np.array(list(found.marks.values())), "labels": _wire.texts(found.marks)}
     return asdict(found) | marks
+
+
+def cgm_effects(fit: Live, condition: Question | None, alpha: float) -> dict[str, Any]:
+    table = am.cgm.effects(fit.results, subset_of(fit, condition), alpha=alpha)
+    return {"table": table.reset_index(), "left_out": table.attrs["left_out"]}
 
 
 def barycenters(fit: Live, members: np.ndarray | None) -> pd.DataFrame:

@@ -14,6 +14,7 @@ import addmalts_r
 import numpy as np
 import pandas as pd
 import pytest
+from exports import write_trial
 
 import addmalts as am
 from addmalts import jdrf
@@ -233,6 +234,10 @@ FUNCTIONS = {
     am.load: "load_addmalts",
     am.read_readings: "read_readings",
     am.read_cgm: "read_cgm",
+    am.cgm.period: "cgm_period",
+    am.cgm.wear: "cgm_wear",
+    am.cgm.metrics: "cgm_metrics",
+    am.cgm.effects: "cgm_effects",
     am.Distributions.from_readings: "distributions_from_readings",
     am.Distributions.from_samples: "distributions_from_samples",
     am.Distributions.from_quantiles: "distributions_from_quantiles",
@@ -244,6 +249,7 @@ FUNCTIONS = {
     jdrf.read_patients: "jdrf_patients",
 }
 RENAMED = {"outcome": "formula", "covariates": "formula", "table": "data", "frame": "quantiles"}
+RENAMED |= {"result": "fit"}
 
 SETUP = """
 units <- read.csv("units.csv", check.names = FALSE, encoding = "UTF-8")
@@ -404,7 +410,9 @@ def test_every_option_of_fit_is_compared():
 
 def test_every_function_has_a_counterpart_in_the_manual():
     offered = [
-        getattr(module, name) for module in (am, am.simulate, jdrf) for name in module.__all__
+        getattr(module, name)
+        for module in (am, am.cgm, am.simulate, jdrf)
+        for name in module.__all__
     ]
     makers = [getattr(am.Distributions, n) for n in public(am.Distributions) if "from_" in n]
     assert {*filter(inspect.isfunction, offered), *makers} == set(FUNCTIONS)
@@ -417,7 +425,9 @@ def test_functions_have_the_same_arguments_and_defaults(in_r, tmp_path):
     asked = {}
     for function, name in FUNCTIONS.items():
         for p in inspect.signature(function).parameters.values():
-            if p.kind is not p.VAR_KEYWORD:
+            if p.name == "alpha":
+                asked[name, "level"] = f"formals({name})$level == {1 - p.default}"
+            elif p.kind is not p.VAR_KEYWORD:
                 argument = RENAMED.get(p.name, p.name)
                 check = f"'{argument}' %in% names(formals({name}))"
                 if p.default is not p.empty:
@@ -494,6 +504,34 @@ def test_the_weinstock_data_give_pythons_numbers(in_r, data_dir, tmp_path, route
         "cate(fit)": fit.cate().reset_index(),
         "tidy(ate(fit, Gender == 'F'))[-1]": fit.ate("Gender == 'F'").tidy(),
         "tidy(time_in_range(fit))[-1]": fit.time_in_range().tidy(),
+    }
+    for code, numbers in in_r(route, tmp_path, setup, {code: code for code in expected}).items():
+        assert_agree(numbers, expected[code])
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_a_folder_of_exports_gives_pythons_table(in_r, tmp_path, route):
+    patients = write_trial(tmp_path / "exports", n=30, days=4)
+    patients.to_csv(tmp_path / "patients.csv")
+    setup = """
+    patients <- read.csv("patients.csv")
+    readings <- read_cgm("exports", id = function(path) sub("_.*", "", basename(path)))
+    stopifnot(identical(c(readings), c(read_cgm("exports", id = "(P[0-9]+)"))))
+    # The same clock in another zone.
+    readings$time <- as.POSIXct(format(readings$time), "Asia/Tokyo")
+    start <- setNames(as.Date(patients$visit), patients$id)
+    after <- cgm_period(readings, start, 2, hours = c(22, 6), min_wear = 0.6)
+    fit <- addmalts(y ~ age, patients, "arm", list(y = after), id = "id", treated = "CGM",
+                    missing = "drop", repeats = 1)
+    """
+    readings = am.read_cgm(tmp_path / "exports", id="(P[0-9]+)")
+    after = am.cgm.period(readings, patients.visit, 2, hours=(22, 6), min_wear=0.6)
+    options = {"treated": "CGM", "missing": "drop", "repeats": 1}
+    fit = am.fit(patients, "y", "arm", "age", distributions={"y": after}, **options)
+    expected = {
+        "cgm_wear(readings, start, 2)[-1]": am.cgm.wear(readings, patients.visit, 2),
+        "cgm_metrics(after)[-1]": am.cgm.metrics(after),
+        "cgm_effects(fit, age > 30, 0.9)[-1]": am.cgm.effects(fit, "age > 30", alpha=0.1),
     }
     for code, numbers in in_r(route, tmp_path, setup, {code: code for code in expected}).items():
         assert_agree(numbers, expected[code])

@@ -1,25 +1,33 @@
 #' Read readings from files
 #'
-#' `read_readings()` reads one long table, with a row per reading, from a text, Excel or Parquet
-#' file. `read_cgm()` reads Dexcom Clarity and LibreView exports, one file per patient. Both convert
+#' `read_readings()` reads one long table, with a row per reading, from a text, Excel, Parquet, SAS
+#' or Stata file. `read_cgm()` reads the exports of Dexcom Clarity, LibreView, Libre Pro, Medtronic
+#' CareLink and iPro, Tandem, Glooko, Tidepool and Nightscout, and plain tables of one patient.
+#' Both convert
 #' glucose to mg/dL, set `Low` and `High` to the sensor's limits, and report every dropped or
 #' converted reading in a warning. Where a file is ambiguous, the error names the argument that
 #' settles it.
 #'
 #' @param path The file, which may be compressed.
-#' @param paths Files, or folders of them.
-#' @param id,glucose The names of the columns of ids and of glucose, if they are not usual ones.
+#' @param paths Files, folders of them, or a folder that holds a folder for each patient.
+#' @param id For `read_readings()`, the name of the column of ids, if it is not a usual one. For
+#'   `read_cgm()`, a regular expression with one group around the id, or a function from a file's
+#'   path to its id; files with one id are one patient. By default the file's stem, or its patient's
+#'   folder.
+#' @param glucose The name of the column of glucose, if it is not a usual one.
+#' @param timezone The patients' zone, such as `"Europe/Berlin"`, for files that give only UTC.
+#' @param progress Whether to show a progress bar; by default after three seconds.
 #' @param unit `"mg/dL"` or `"mmol/L"`, if the file does not state it.
 #' @param limits The two values of `Low` and `High`, in mg/dL.
-#' @param dayfirst Whether 01/02/2024 is 1 February, if no date shows it.
+#' @param dayfirst Whether 01/02/2024 is 1 February, if neither a date nor their spacing shows it.
 #' @param decimal `"."` or `","`, if no number shows it.
 #' @param encoding The code page of text that is neither Unicode nor Western European.
 #' @param sheet The worksheet's name, or its position from 1.
 #' @param header_row The row of column names, from 1.
 #' @param keep_repeats Whether to keep rows that repeat another in id, time and values.
 #' @return A data frame. From `read_readings()` it has the file's columns, and the warnings as the
-#'   attribute `notes`. From `read_cgm()` it has `id` (the file's stem), `time` and `glucose`, and a
-#'   report on each file as the attribute `files`. A device's clock has no time zone, so its times
+#'   attribute `notes`. From `read_cgm()` it has `id`, `time` and `glucose`, and a
+#'   report on each id as the attribute `files`. A device's clock has no time zone, so its times
 #'   are labelled UTC.
 #' @examplesIf addmalts_available()
 #' path <- tempfile(fileext = ".csv")
@@ -50,11 +58,20 @@ read_readings <- function(path, id = NULL, glucose = NULL, unit = NULL, limits =
 
 #' @rdname read_readings
 #' @export
-read_cgm <- function(paths, dayfirst = NULL, limits = NULL, encoding = NULL) {
-  found <- ask("read_cgm", options = plain_options(
-    paths = paths_of(paths), dayfirst = dayfirst, limits = limits, encoding = encoding
+read_cgm <- function(paths, dayfirst = NULL, limits = NULL, encoding = NULL, id = NULL,
+                     timezone = NULL, progress = NULL) {
+  files <- if (is.function(id)) I(ask("cgm_files", paths = I(paths_of(paths))))
+  ids <- if (is.function(id)) I(vapply(files, id_of_file, "", rule = id, USE.NAMES = FALSE))
+  found <- ask("read_cgm", files = files, ids = ids, options = plain_options(
+    paths = paths_of(paths), dayfirst = dayfirst, limits = limits, encoding = encoding,
+    id = if (!is.function(id)) id, timezone = timezone, progress = progress
   ))
   structure(found$table, files = found$files)
+}
+
+id_of_file <- function(path, rule) {
+  id <- rule(path)
+  if (length(id) != 1L || is.na(id)) "" else id_text(id)
 }
 
 #' Distributions from files that need not fit in memory

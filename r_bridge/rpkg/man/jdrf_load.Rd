@@ -76,8 +76,9 @@ readings, and \code{label}, \code{window}, \code{hba1c_cutoff} and \code{simulat
 }
 \description{
 \code{jdrf_load()} builds the paper's covariates and glucose distributions from the Jaeb Center's
-download, and \code{jdrf_patients()} reads its patient and laboratory tables alone. The loader has
-been run on part of the real readings, but not on the download's own readings files:
+download, and \code{jdrf_patients()} reads its patient and laboratory tables alone. The loader is
+tested on 3.1 million real readings, rebuilt into the download's tables. The quoting, \code{RecID}
+column and numbered parts of the download's own readings files are untested:
 print its result, and check the counts.
 \code{jdrf_time_in_range()} counts each patient's share of worn time in a range.
 \code{simulate_jdrf_trial()} writes a simulated trial in the same layout; its effect is made up.

@@ -19,18 +19,31 @@ read_readings(
   keep_repeats = FALSE
 )
 
-read_cgm(paths, dayfirst = NULL, limits = NULL, encoding = NULL)
+read_cgm(
+  paths,
+  dayfirst = NULL,
+  limits = NULL,
+  encoding = NULL,
+  id = NULL,
+  timezone = NULL,
+  progress = NULL
+)
 }
 \arguments{
 \item{path}{The file, which may be compressed.}
 
-\item{id, glucose}{The names of the columns of ids and of glucose, if they are not usual ones.}
+\item{id}{For \code{read_readings()}, the name of the column of ids, if it is not a usual one. For
+\code{read_cgm()}, a regular expression with one group around the id, or a function from a file's
+path to its id; files with one id are one patient. By default the file's stem, or its patient's
+folder.}
+
+\item{glucose}{The name of the column of glucose, if it is not a usual one.}
 
 \item{unit}{\code{"mg/dL"} or \code{"mmol/L"}, if the file does not state it.}
 
 \item{limits}{The two values of \code{Low} and \code{High}, in mg/dL.}
 
-\item{dayfirst}{Whether 01/02/2024 is 1 February, if no date shows it.}
+\item{dayfirst}{Whether 01/02/2024 is 1 February, if neither a date nor their spacing shows it.}
 
 \item{decimal}{\code{"."} or \code{","}, if no number shows it.}
 
@@ -42,17 +55,23 @@ read_cgm(paths, dayfirst = NULL, limits = NULL, encoding = NULL)
 
 \item{keep_repeats}{Whether to keep rows that repeat another in id, time and values.}
 
-\item{paths}{Files, or folders of them.}
+\item{paths}{Files, folders of them, or a folder that holds a folder for each patient.}
+
+\item{timezone}{The patients' zone, such as \code{"Europe/Berlin"}, for files that give only UTC.}
+
+\item{progress}{Whether to show a progress bar; by default after three seconds.}
 }
 \value{
 A data frame. From \code{read_readings()} it has the file's columns, and the warnings as the
-attribute \code{notes}. From \code{read_cgm()} it has \code{id} (the file's stem), \code{time} and \code{glucose}, and a
-report on each file as the attribute \code{files}. A device's clock has no time zone, so its times
+attribute \code{notes}. From \code{read_cgm()} it has \code{id}, \code{time} and \code{glucose}, and a
+report on each id as the attribute \code{files}. A device's clock has no time zone, so its times
 are labelled UTC.
 }
 \description{
-\code{read_readings()} reads one long table, with a row per reading, from a text, Excel or Parquet
-file. \code{read_cgm()} reads Dexcom Clarity and LibreView exports, one file per patient. Both convert
+\code{read_readings()} reads one long table, with a row per reading, from a text, Excel, Parquet, SAS
+or Stata file. \code{read_cgm()} reads the exports of Dexcom Clarity, LibreView, Libre Pro, Medtronic
+CareLink and iPro, Tandem, Glooko, Tidepool and Nightscout, and plain tables of one patient.
+Both convert
 glucose to mg/dL, set \code{Low} and \code{High} to the sensor's limits, and report every dropped or
 converted reading in a warning. Where a file is ambiguous, the error names the argument that
 settles it.

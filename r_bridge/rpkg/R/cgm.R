@@ -1,0 +1,101 @@
+#' From CGM readings to a trial's table
+#'
+#' `cgm_period()` gives each patient's glucose distribution in a window that starts at their own
+#' date, and `cgm_wear()` how much of it they wore the sensor. `cgm_metrics()` gives the consensus
+#' metrics, and `cgm_effects()` the effect on each of them.
+#'
+#' @param readings A data frame with `id`, `time` and `glucose` in mg/dL, as from [read_cgm()]. The
+#'   local clock is the one that `time` prints, or the column `time_local` if there is one.
+#' @param start Dates or times, named by id; or one for everyone.
+#' @param days The window's length. Its end is not part of it.
+#' @param hours Two hours of the local clock, between which readings are kept: `c(0, 6)` is the
+#'   night, and `c(22, 6)` runs past midnight. Wear is then the share of those hours.
+#' @param min_wear The least share of the window that must be worn. Others are left out and named in
+#'   a warning; pass `missing = "drop"` to [addmalts()], which counts them by arm.
+#' @param levels The quantile levels; by default 0.01, 0.02, ..., 0.99.
+#' @param distributions [Distributions][distributions] of glucose in mg/dL.
+#' @param level The confidence level.
+#' @inheritParams ate
+#' @return
+#' * `cgm_period()`: [distributions].
+#' * `cgm_wear()`: `id`, `wear` (from 0 to 1), the same in `days`, the usual `interval` in minutes,
+#'   and the `longest_gap` in hours.
+#' * `cgm_metrics()`: `id`, `mean`, `sd`, `cv` and `gmi` in percent, `gri`, and the percent of time
+#'   `below_54`, `below_70`, `in_70_140`, `in_70_180`, `above_180` and `above_250`.
+#' * `cgm_effects()`: for each `metric`, the adjusted means `treated` and `control`, `estimate`,
+#'   `std.error`, `conf.low`, `conf.high` and `p.value`. The attribute `left_out` counts the units
+#'   that the fit left out, by arm.
+#' @examplesIf addmalts_available()
+#' # A simulated trial.
+#' patients <- data.frame(id = 1:30, age = 21:50, arm = rep(0:1, 15))
+#' readings <- merge(patients, list(time = as.POSIXct("2024-03-01", "UTC") + 900 * (0:479)))
+#' readings$glucose <- stats::rgamma(nrow(readings), 9, scale = 18 - 2 * readings$arm)
+#' start <- stats::setNames(as.Date("2024-03-01") + patients$id %% 2, patients$id)
+#' head(cgm_wear(readings, start, days = 4))
+#' after <- cgm_period(readings, start, days = 4)
+#' head(cgm_metrics(after))
+#' cgm_effects(addmalts(after ~ age, patients, "arm", list(after = after), id = "id"))
+#' @export
+cgm_period <- function(readings, start, days, hours = NULL, min_wear = 0.7, levels = NULL) {
+  made <- ask_window("cgm_period", readings, start,
+    days = days, hours = hours, min_wear = min_wear, levels = plain_levels(levels)
+  )
+  with_own_ids(made, unique(readings[["id"]]))
+}
+
+#' @rdname cgm_period
+#' @export
+cgm_wear <- function(readings, start, days, hours = NULL) {
+  ask_window("cgm_wear", readings, start, days = days, hours = hours)
+}
+
+#' @rdname cgm_period
+#' @export
+cgm_metrics <- function(distributions) {
+  check_is_distributions(distributions)
+  with_ids(distributions$ids, "id", ask("cgm_metrics", x = plain_distributions(distributions)))
+}
+
+#' @rdname cgm_period
+#' @export
+cgm_effects <- function(fit, subset = NULL, level = 0.95) {
+  group <- subgroup_in(environment())
+  found <- ask_fit(fit, "cgm_effects", condition = group, alpha = alpha_of(level))
+  structure(broom_names(found$table), left_out = found$left_out)
+}
+
+ask_window <- function(.operation, readings, start, ...) {
+  check_frame(readings, "readings")
+  if (length(absent <- setdiff(c("id", "time", "glucose"), names(readings)))) {
+    abort("readings has no column ", some(absent), ". Name them id, time and glucose.")
+  }
+  ids <- id_key(id_column(readings, "id", unique = FALSE))
+  clock <- readings[[if ("time_local" %in% names(readings)) "time_local" else "time"]]
+  table <- list(id = ids, time = local_clock(clock, "time"), glucose = readings[["glucose"]])
+  ask(.operation,
+    readings = plain_table(as_frame(table), "glucose"),
+    starts = plain_table(starts_of(start, unique(ids))), options = plain_options(...)
+  )
+}
+
+starts_of <- function(start, measured) {
+  if (is.null(names(start)) && length(start) != 1L) {
+    abort("start must be named by id, as by setNames(patients$visit, patients$id).")
+  }
+  ids <- if (is.null(names(start))) measured else names(start)
+  if (is.numeric(measured)) {
+    ids <- suppressWarnings(as.double(ids))
+  }
+  check_ids(ids, "The names of start")
+  as_frame(list(id = ids, start = rep(local_clock(start, "start"), length.out = length(ids))))
+}
+
+# The time that prints, labelled UTC.
+local_clock <- function(x, what) {
+  if (!inherits(x, c("Date", "POSIXt"))) {
+    abort(what, " must hold dates or times. Use as.Date() or as.POSIXct() on it.")
+  }
+  parts <- as.POSIXlt(unname(x))
+  days <- as.double(as.Date(parts))
+  .POSIXct(86400 * days + 3600 * parts$hour + 60 * parts$min + parts$sec, "UTC")
+}
