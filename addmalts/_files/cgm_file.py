@@ -28,7 +28,8 @@ from .plain import read_plain
 from .source import load
 
 _POSSIBLE = (18, 700)
-_MILLISECONDS = r"1\d{12}(?:\.\d*)?"  # since 1970
+_SINCE_1970 = {10: "s", 13: "ms"}  # the unit of a time, by its digits
+_WIDEST_OFFSET = 14 * 60  # minutes
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,17 +164,30 @@ def _times(
         return times, None
     offsets = local_clock(cells, times) - times.dt.tz_localize(None)
     if "offset" in columns:
-        minutes = pd.to_numeric(rows[columns["offset"]], errors="coerce").astype(float)
+        minutes = _minutes(rows[columns["offset"]], export.name(grid, "offset"))
         offsets = offsets.where(offsets != pd.Timedelta(0), pd.to_timedelta(minutes, unit="min"))
     return times, offsets
+
+
+def _minutes(cells: pd.Series, name: str) -> pd.Series:
+    minutes = pd.Series(parse_numbers(cells, name, Notation(".", None)), cells.index)
+    if (odd := ~(minutes.abs() <= _WIDEST_OFFSET) & ~matches(cells, MISSING)).any():
+        raise ValueError(
+            f"Column {show(name)} should hold the minutes from UTC, such as -300, but has "
+            f"{quoted(cells[odd])}. Correct those cells."
+        )
+    return minutes
 
 
 def _parsed(cells: pd.Series, name: str, dayfirst: bool | None, notes: list[str]) -> pd.Series:
     if matches(cells.head(1), NUMBER).all() and matches(cells, NUMBER).all():
         numbers = parse_numbers(cells, name, Notation(".", None))
-        if matches(cells, _MILLISECONDS).all():
-            moments = pd.to_datetime(pd.Series(numbers.round(), cells.index), unit="ms", utc=True)
-            return moments.dt.as_unit("us")
+        for digits, unit in _SINCE_1970.items():
+            if matches(cells, rf"1\d{{{digits - 1}}}(?:\.\d*)?").all():
+                moments = pd.to_datetime(
+                    pd.Series(numbers.round(), cells.index), unit=unit, utc=True
+                )
+                return moments.dt.as_unit("us")
         if (times := from_serials(numbers, cells.index)) is not None:
             return times
     zoned = matches(cells, rf".*:\d\d(?:\.\d+)? ?(?:{ZONE})")

@@ -10,7 +10,7 @@ from .._base.arrays import Bools
 from .._base.messages import counted, show
 from .cells import MISSING, Grid, is_filled, matches, quoted, rows_named
 from .glucose import HIGH, LOW, MG_PER_MMOL, MMOL, unit_in
-from .layout import rows_below
+from .layout import rows_below, without_footer
 from .vendors import CLARITY, VENDORS, Vendor
 
 _USUAL_WIDTH = 12
@@ -60,7 +60,9 @@ def _by_name(names: list[str], vendor: Vendor, needs_unit: bool) -> dict[str, in
 
 def _place(names: list[str], pattern: str) -> int | None:
     """Of the first heading that fits; a bare "date" only where no fuller one does."""
-    fitting = [j for j, name in enumerate(names) if re.fullmatch(pattern, name, re.I)]
+    fitting = [
+        j for j, name in enumerate(names) if re.fullmatch(pattern.replace(" ", " ?"), name, re.I)
+    ]
     return min(fitting, key=lambda j: names[j].lower() == "date", default=None)
 
 
@@ -92,7 +94,8 @@ def _of_reading_kind(export: Export, body: pd.DataFrame) -> Bools:
 
 def rows_of(grid: Grid, export: Export, notes: list[str]) -> pd.DataFrame:
     """All rows below the header. Exports that come in sections repeat it as a matter of course."""
-    return rows_below(grid, export.header, [] if export.vendor.sparse else notes)
+    body = rows_below(grid, export.header, [] if export.vendor.sparse else notes)
+    return body if "kind" in export.vendor.headings else without_footer(body, notes)
 
 
 def sensor_rows(grid: Grid, export: Export, body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
@@ -132,7 +135,8 @@ def _check_others(grid: Grid, export: Export, others: pd.DataFrame) -> None:
         (export.columns[role] for role in ("time", "kind", "glucose")),
     )
     measured = is_filled(others[glucose]) & matches(others[time], r".*\d.*")
-    unknown = measured & ~matches(others[kind], vendor.other)
+    spoilt = matches(others[kind].str.normalize("NFKC"), f"(?s).*(?:{vendor.reading}).*")
+    unknown = measured & (spoilt if vendor.other is None else ~matches(others[kind], vendor.other))
     if unknown.any():
         raise ValueError(
             f"Column {show(export.name(grid, 'kind'))} has a type that is not known as a reading "
@@ -172,7 +176,9 @@ def _without_codes(
     values *= MG_PER_MMOL if unit_in(export.name(grid, "glucose")) == MMOL else 1
     if vendor.codes:
         low, high = vendor.codes
-        rows[glucose] = rows[glucose].mask(values <= low, "Low").mask(values >= high, "High")
+        rows[glucose] = (
+            rows[glucose].mask(values <= low, "Low").mask(values.between(high, 1.01 * high), "High")
+        )
     errors = values < vendor.errors_below
     if not errors.any() or (values[errors] % 1 > 0).any():  # fractions are mmol/L, and no codes
         return rows

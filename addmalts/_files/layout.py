@@ -96,7 +96,7 @@ def table_of(
         notes.append(f"Row {body.index[0]} holds units, not readings, and was skipped.")
         units, body = body.iloc[0].tolist(), body.iloc[1:]
     if last:
-        body = _without_footer(body, notes)
+        body = without_footer(body, notes)
     widths = grid.widths_of(body.index)
     _check_one_order(names, body)
     if grid.separator is not None:
@@ -150,7 +150,7 @@ def _is_units_row(row: pd.Series) -> bool:
     return has(_UNITS) and not has(f"{_VALUE}|{LOW}|{HIGH}")
 
 
-def _without_footer(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def without_footer(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Drop closing rows that hold a lone remark, or a total under a label of their own."""
     labels: dict[int, str] = {}
     for row in body.index[::-1][:FOOTER_ROWS]:

@@ -5,7 +5,8 @@ from typing import Any
 
 from .cells import Grid, grid_of
 
-STARTS = rb"(?:\xef\xbb\xbf)?\s*(?:\[\s*[{\]]|\{\s*\")"
+# In UTF-8 or UTF-16.
+STARTS = rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\x00]*(?:\[[\s\x00]*[{\]]|\{[\s\x00]*\")"
 
 
 def read_records(data: bytes) -> Grid:

@@ -26,11 +26,13 @@ class Vendor:
     headings: dict[str, str]
     optional: dict[str, str] = field(default_factory=dict)
     reading: str | None = None  # the kinds of row that are readings
-    other: str = ".*"  # the kinds known to be something else; any third stops the read
+    other: str | None = None  # the kinds known to be something else; any third then stops the read
     unit: str | None = None  # of glucose, where the file need not say
     sparse: bool = False  # whether rows of that kind hold other things when they have no glucose
     clips: bool = True  # whether Low and High are written as the limits themselves
-    codes: Limits | None = None  # in mg/dL: up to the first means Low, and from the second High
+    codes: Limits | None = (
+        None  # in mg/dL: up to the first means Low, and just over the second High
+    )
     errors_below: float = 0  # mg/dL; smaller values are the sensor's error codes
     stored_factor: float | None = None  # by which whole mg/dL were divided, to store mmol/L
     places: tuple[int, int, int] | None = None  # of time, kind and glucose, in other languages
@@ -96,7 +98,7 @@ CARELINK = Vendor(
 TANDEM = Vendor(
     "Tandem",
     DEXCOM,
-    {"time": "event date ?time", "kind": "description", "glucose": "readings.*"},
+    {"time": "event date time", "kind": "description", "glucose": "readings.*"},
     {"device": _SERIAL},
     reading="egv",
     unit=MG,
@@ -119,7 +121,7 @@ TIDEPOOL = Vendor(
         "kind": "type|tidepool data type",
         "glucose": "value",
         "unit": "units",
-        "sign": "(?:device|upload) ?id|device time",
+        "sign": "(?:device|upload) id|device time",
     },
     {"offset": "timezone offset", "device": "device id"},
     reading="cbg",

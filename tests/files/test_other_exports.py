@@ -114,6 +114,7 @@ SAME = {
     + "\nDeviceType,SerialNumber,Description,EventDateTime,BG (mg/dL),Note\n"
     + "t:slim,1,BG,2024-03-18T08:01:00,250,\n",
 }
+SAME["capitals"] = SAME["tidepool"].upper()
 
 
 @pytest.mark.parametrize("kind", SAME)
@@ -164,6 +165,8 @@ def test_values_at_the_sensors_limits_count_as_low_and_high(tmp_path):
             lines("time,gl", "{t},{v}", pd.date_range("2024-01-01 8:00", periods=12, freq="4h")),
             "fingersticks",
         ),
+        (SAME["tidepool"].replace("cbg", "cbg.", 1), "not known as a reading"),
+        (SAME["tidepool"].replace("-300", "(300)"), "minutes from UTC"),
         (json.dumps(NIGHTSCOUT)[:-30], "damaged or cut off"),
         (
             (CASES / "carelink_sections.csv").read_text()
