@@ -9,6 +9,7 @@ import pandas as pd
 from .._base.arrays import Floats
 from .._base.messages import show, some
 from .cells import MISSING, Grid, matches, quoted, rows_named, vouch_for
+from .columns import check_one_patient, names_person
 from .dates import ZONE, from_serials, local_clock, parse_dates
 from .exports import Export, NoReadings, find_export, rows_of, sensor_rows
 from .glucose import (
@@ -82,6 +83,9 @@ def _of_vendor(
 ) -> CgmFile:
     body, vendor, columns = rows_of(grid, export, notes), export.vendor, export.columns
     rows = sensor_rows(grid, export, body, notes)
+    headings = grid.cells.loc[export.header]
+    people = [place for place, heading in headings.items() if names_person(heading)]
+    check_one_patient(rows[people].set_axis(list(headings[people]), axis=1))
     vouch_for(rows[[columns["time"], columns["glucose"]]], grid.doubts, notes)
     name, limits = export.name(grid, "glucose"), options.limits or vendor.limits
     unit = _unit(export, name, rows)
@@ -193,7 +197,7 @@ def _parsed(cells: pd.Series, name: str, dayfirst: bool | None, notes: list[str]
     zoned = matches(cells, rf".*:\d\d(?:\.\d+)? ?(?:{ZONE})")
     if zoned.any() and not zoned.all():  # the clock is then all that every row has
         cells = cells.str.replace(rf"(:\d\d(?:\.\d+)?) ?(?:{ZONE})$", r"\1", regex=True)
-    return parse_dates(cells, name, dayfirst, notes, one_series=True)
+    return parse_dates(cells, name, dayfirst, notes, among_others=True)
 
 
 def _on_local_clock(
@@ -202,6 +206,8 @@ def _on_local_clock(
     """Also whether the times had to stay in UTC. The file's own offsets outrank `zone`."""
     if times.dt.tz is None:
         return times, False
+    if str(times.dt.tz) != "UTC":
+        return times.dt.tz_localize(None), False
     if offsets is None or (offsets.dropna() == pd.Timedelta(0)).all():
         return times.dt.tz_convert(zone or times.dt.tz).dt.tz_localize(None), zone is None
     known = offsets[times.sort_values().index].ffill().bfill()

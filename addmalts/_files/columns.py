@@ -6,11 +6,12 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from .._base.messages import show, suggestion
+from .._base.messages import show, some, suggestion
 from .cells import MISSING, TEXT, as_text, is_filled, matches, quoted
 from .dates import CLOCK, DATE, from_serials, parse_dates
 from .glucose import HIGH, LOW, names_glucose, unit_in
 from .numbers import NUMBER, Notation, parse_numbers
+from .options import Options
 
 _PERSON = "patient|subject|subj|usubj|participant|person|pt|pat|p|user|record|study|unit"
 _ID = rf"(?:{_PERSON})?id|(?:patient|subject|participant|person)(?:no|nr|number|code)?|seqn|mrn"
@@ -37,6 +38,17 @@ def names_person(name: str) -> bool:
     return _named(name, _ID)
 
 
+def check_one_patient(table: pd.DataFrame) -> None:
+    """A column such as `id` that is new in every row numbers the rows."""
+    for name in filter(names_person, table.columns):
+        ids = table[name][table[name].notna() & (table[name] != "")]
+        if ids.nunique() > 1 and (len(ids) == 2 or ids.nunique() <= len(ids) / 2):
+            raise ValueError(
+                f"Column {show(name)} holds several patients ({some(ids.unique())}). Use "
+                "read_readings for such a table."
+            )
+
+
 def device_column(columns: pd.Index) -> str | None:
     return next((name for name in columns if _named(name, _DEVICE)), None)
 
@@ -61,6 +73,7 @@ def resolve(name: str, columns: pd.Index, argument: str) -> str:
 def id_columns(columns: pd.Index) -> list[str]:
     """The columns that are named like ids, the likeliest first."""
     likely = [name for name in columns if _named(name, _ID)]
+    likely.sort(key=lambda name: _named(name, "studyid"))  # beside another it names the study
     suffixed = [n for n in columns if re.search(r"[\W_](?i:id)$|[a-z]I[Dd]$", n)]
     return [n for n in dict.fromkeys(likely + suffixed) if not _named(n, _COUNTER)]
 
@@ -129,9 +142,7 @@ def holds_tails(cells: pd.Series) -> bool:
     return bool(number.any() and tail.any() and (number | tail | matches(distinct, MISSING)).all())
 
 
-def inferred(
-    cells: pd.Series, notation: Notation, dayfirst: bool | None, notes: list[str]
-) -> pd.Series:
+def inferred(cells: pd.Series, notation: Notation, options: Options, notes: list[str]) -> pd.Series:
     """The column as dates, numbers, booleans or text."""
     name = str(cells.name)
     given = cells[~matches(cells, MISSING)]
@@ -140,7 +151,7 @@ def inferred(
     dates = matches(given, DATE)
     versions = matches(given, r"\d\d?\.\d\.\d\d").any()
     if (dates.all() and not versions) or (dates.any() and names_time(name)):
-        return parse_dates(cells, name, dayfirst, notes)
+        return parse_dates(cells, name, options.dayfirst, notes, options.among_others)
     if len(given) == len(cells) and matches(given, "true|false").all():
         return pd.Series(matches(cells, "true"), cells.index)
     if not matches(given, NUMBER).all() or matches(given, r"0\d+|\d{16,}").any():

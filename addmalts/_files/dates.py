@@ -43,7 +43,7 @@ _PARTS = (
 DATE = re.sub(r"\?P<\w+>", "?:", _PARTS)
 _UNIT = "datetime64[us]"
 # Hours between one day's last reading and the next one's first, which show the days to be adjacent.
-_OVERNIGHT, _IN_ONE_SERIES = 1, 72
+_OVERNIGHT, _WITHIN_DAYS = 1, 72
 _RESPELL = "Write them as 2024-01-31 13:05:00."
 
 
@@ -53,11 +53,12 @@ def check_dayfirst(dayfirst: object) -> None:
 
 
 def parse_dates(
-    cells: pd.Series, name: str, dayfirst: bool | None, notes: list[str], one_series: bool = False
+    cells: pd.Series, name: str, dayfirst: bool | None, notes: list[str], among_others: bool = False
 ) -> pd.Series:
     """Timestamps, with NaT for gaps. Times with an offset become UTC; others stay as written.
 
-    For `one_series`, a patient's file among others, `dayfirst` yields to what the file shows.
+    For a file `among_others`, which may come from another country, `dayfirst` yields
+    to what the file shows.
     """
     times = _from_iso(cells)
     if times is not None:
@@ -65,7 +66,7 @@ def parse_dates(
     given = cells[~matches(cells, MISSING)]
     times = _from_iso(given)
     if times is None:
-        times = _from_parts(given, f"Column {show(name)}", dayfirst, notes, one_series)
+        times = _from_parts(given, f"Column {show(name)}", dayfirst, notes, among_others)
     return times.reindex(cells.index)
 
 
@@ -96,7 +97,7 @@ def from_serials(days: Floats, index: pd.Index) -> pd.Series | None:
 
 
 def _from_parts(
-    cells: pd.Series, what: str, dayfirst: bool | None, notes: list[str], one_series: bool
+    cells: pd.Series, what: str, dayfirst: bool | None, notes: list[str], among_others: bool
 ) -> pd.Series:
     _refuse(cells[~matches(cells, DATE)], what)
     found = pc.extract_regex(pa.array(cells), f"(?i)^{_PARTS}$")
@@ -109,36 +110,67 @@ def _from_parts(
     wrong = hour > np.where(twelve, 12, 23)
     hour = np.where(twelve, hour % 12 + 12 * matches(parts["half"], "p"), hour)
     codes, days = pd.factorize(parts["day"])[0], parts["day"].drop_duplicates()
-    shown = _shown_order(days, codes, hour + minute / 60, one_series)
-    if shown is not None and dayfirst is not None and shown != dayfirst:
-        notes.append(
-            f"{what} was read with the {'day' if shown else 'month'} first, against "
-            f"dayfirst={dayfirst}, because only so do its dates follow one another."
-        )
-    midnight = np.array(_calendar(days, what, dayfirst if shown is None else shown, notes), _UNIT)[
-        codes
-    ]
+    order = _settled(days, codes, hour + minute / 60, what, dayfirst, among_others, notes)
+    midnight = np.array(_calendar(days, what, order, notes), _UNIT)[codes]
     _refuse(cells[np.isnat(midnight) | wrong], what)
     micro = np.round((hour * 3600 + minute * 60 + second) * 1e6).astype("timedelta64[us]")
     return _zoned(pd.Series(midnight + micro, cells.index), parts["zone"], what)
 
 
-def _shown_order(days: pd.Series, codes: Ints, hours: Floats, one_series: bool) -> bool | None:
-    """Whether the day comes first, if only one order lets the readings run on from day to day."""
+def _settled(
+    days: pd.Series,
+    codes: Ints,
+    hours: Floats,
+    what: str,
+    dayfirst: bool | None,
+    among_others: bool,
+    notes: list[str],
+) -> bool | None:
+    """`dayfirst`, or the order that the dates and their spacing show."""
     if not matches(days, r"\d\d?[-/.]\d\d?[-/.]\d+").all() or _may_be_years(days):
-        return None
+        return dayfirst
     orders = {order: [_date(text, order) for text in days] for order in (True, False)}
     possible = [order for order, dates in orders.items() if None not in dates]
-    if len(possible) < 2:
-        return possible[0] if possible and one_series else None
-    edges = pd.Series(hours).groupby(codes).agg(["min", "max"]).to_numpy()
-    joined = []
-    for order, dates in orders.items():
-        starts = 24 * np.array(dates, dtype="datetime64[D]").astype(float)
-        first, last = (starts[:, None] + edges)[np.argsort(starts)].T
-        gaps = (first[1:] - last[:-1])[np.diff(np.sort(starts)) > 0]
-        joined += [order] * bool((gaps <= (_IN_ONE_SERIES if one_series else _OVERNIGHT)).any())
-    return joined[0] if len(joined) == 1 else None
+    if len(possible) == 2:
+        edges = pd.Series(hours).groupby(codes).agg(["min", "max"]).to_numpy()
+        gaps = {order: _shortest_gap(dates, edges) for order, dates in orders.items()}
+        most = _WITHIN_DAYS if among_others and dayfirst is None else _OVERNIGHT
+        possible = [order for order, gap in gaps.items() if gap <= most]
+        if (
+            len(possible) == 1
+            and dayfirst is None
+            and not (among_others and min(gaps.values()) <= _OVERNIGHT)
+        ):
+            notes.append(
+                f"{what} was read with {_first(possible[0])}, because only so do its days "
+                "follow one another. If that is wrong, pass dayfirst=."
+            )
+    elif not among_others:
+        return dayfirst
+    if len(possible) != 1 or dayfirst is None or possible[0] == dayfirst:
+        return possible[0] if len(possible) == 1 else dayfirst
+    if among_others:
+        notes.append(
+            f"{what} was read with {_first(possible[0])}, against dayfirst={dayfirst}, because "
+            "only so do its dates follow one another."
+        )
+        return possible[0]
+    notes.append(
+        f"{what} was read as dayfirst={dayfirst} says, but its readings run across midnight only "
+        f"with {_first(possible[0])}. Check that argument."
+    )
+    return dayfirst
+
+
+def _first(dayfirst: bool) -> str:
+    return f"the {'day' if dayfirst else 'month'} first"
+
+
+def _shortest_gap(dates: list[date | None], edges: Floats) -> float:
+    """Hours between two days' readings, given the first and last hour of each."""
+    starts = 24 * np.array(dates, dtype="datetime64[D]").astype(float)
+    first, last = (starts[:, None] + edges)[np.argsort(starts)].T
+    return float((first[1:] - last[:-1])[np.diff(np.sort(starts)) > 0].min(initial=np.inf))
 
 
 def _may_be_years(days: pd.Series) -> bool:

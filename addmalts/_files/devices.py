@@ -9,6 +9,7 @@ from .._base.arrays import Bools, Floats, Ints
 
 _REACH = 0.6  # of a device's interval: within it, one of its readings stands for that moment
 _USUAL_INTERVAL, _LONGEST_INTERVAL = 300.0, 900.0  # seconds
+_ROUNDING = 2.0  # mg/dL: a tenth of a mmol/L
 _FAR, _FAR_SHARE = 20.0, 0.2  # mg/dL, and of the reading; two sensors on one person agree better
 
 
@@ -16,13 +17,14 @@ _FAR, _FAR_SHARE = 20.0, 0.2  # mg/dL, and of the reading; two sensors on one pe
 class Overlap:
     copies: Bools  # readings at moments that another source has covered
     far: Bools  # those of them that are far from that source's reading
+    same: Bools  # and those that repeat it
 
 
 def overlap_of(times: pd.Series, glucose: Floats, sources: Ints) -> Overlap:
     """Sources are taken from the one with most readings down. Each adds what is not yet covered."""
-    copies, far = np.zeros((2, len(sources)), dtype=bool)
+    copies, far, same = np.zeros((3, len(sources)), dtype=bool)
     if np.ptp(sources) == 0:
-        return Overlap(copies, far)
+        return Overlap(copies, far, same)
     seconds = (times - times.min()).dt.total_seconds().to_numpy()
     by_time = pd.Series(np.argsort(seconds, kind="stable"))
     groups = [rows.to_numpy() for _, rows in by_time.groupby(sources[by_time])]
@@ -38,10 +40,11 @@ def overlap_of(times: pd.Series, glucose: Floats, sources: Ints) -> Overlap:
                 covered = (np.abs(seconds[nearest] - seconds[rows]) <= reach) & ~copies[rows]
                 gaps = np.abs(glucose[nearest] - glucose[rows])
                 far[rows] |= covered & (gaps > np.maximum(_FAR, _FAR_SHARE * glucose[nearest]))
+                same[rows] |= covered & (gaps <= _ROUNDING)
                 copies[rows] |= covered
         if not copies[rows].all():
             taken.append((rows[~copies[rows]], _REACH * _interval(seconds[rows])))
-    return Overlap(copies, far)
+    return Overlap(copies, far, same)
 
 
 def _nearest(ordered: Floats, wanted: Floats) -> Ints:

@@ -29,7 +29,6 @@ from .options import Options
 MMOL_BELOW = 34
 _LEAST_MG, _MOST_MG = 20, 700
 _PILE = 3  # times as many readings at a limit as at the next value
-NO_UNIT = "looks like mmol/L but states no unit"
 _MOST_ODD = 0.25
 
 
@@ -173,7 +172,8 @@ def _check_sizes(
     share = wrong.astype(float).groupby(pd.factorize(owners[wrong.index])[0]).transform("mean")
     if not stated and len(wrong) and wrong.mean() > 0.99 and share.min() > 0.5:
         notes.append(
-            f"{what} {NO_UNIT}, so it was left as it is. Pass unit='mmol/L' to convert it to mg/dL."
+            f"{what} looks like mmol/L but states no unit, so it was left as it is. "
+            "Pass unit='mmol/L' to convert it to mg/dL."
         )
     elif len(odd := wrong.index[wrong.astype(bool) & (share > _MOST_ODD)]):
         raise ValueError(

@@ -17,8 +17,10 @@ from .repeats import at_night, contested, repeated, row_codes
 
 # If more rows than this share a time with a different row, times do not identify readings.
 _COARSE = 0.2
+_COPIED, _SEVERAL = 0.7, 12  # the share of overlapping readings that agree, and enough to mention
 _DAY = "(?:study|visit)?[ _]?(?:day|date|tag|datum|d[ií]a|fecha|jour)"
-_SENSOR_ROW = "cgm|egv|sgv?|cbg|sensor.*|historic.*"
+_CGM_ROW = "cgm|egv|sgv?|cbg"
+_SENSOR_ROW = f"{_CGM_ROW}|sensor.*|historic.*"
 _METER_ROW = "cal|[ck]alibr.*|finger ?(?:stick|prick).*|smbg|mbg|bgm?|meter|strip"
 
 
@@ -82,24 +84,32 @@ def _note_shared_times(
 
 
 def without_second_devices(table: pd.DataFrame, id: str | None, notes: list[str]) -> pd.DataFrame:
-    """Drop the glucose readings at times that another of the unit's devices covers."""
+    """Drop a second device's copies of a sensor's glucose. Two sensors may be a study's design."""
     device, glucose = device_column(table.columns), _glucose_columns(table)
     stamps = [
         name for name in table if table[name].dtype.kind == "M" and _is_timestamp(table[name])
     ]
     if id is None or device in (None, id) or len(glucose) != 1 or not stamps:
         return table
-    copies, known = pd.Series(False, table.index), table.dropna(subset=[stamps[0], *glucose])
-    for _, rows in known.groupby(id, observed=True):
+    copies, rivals = pd.Series(False, table.index), []
+    for owner, rows in table.dropna(subset=[stamps[0], *glucose]).groupby(id, observed=True):
         found = overlap_of(
             rows[stamps[0]], rows[glucose[0]].to_numpy(float), row_codes(rows[[device]])
         )
-        copies[rows.index] = found.copies
+        if found.same.sum() >= _COPIED * found.copies.sum():
+            copies[rows.index] = found.copies
+        elif found.copies.sum() >= _SEVERAL:
+            rivals.append(owner)
+    if rivals:
+        notes.append(
+            f"Several values of {show(device)} have readings of their own at the same times (ids "
+            f"{some(rivals)}). All were kept; without time= those hours count twice."
+        )
     if copies.any():
         notes.append(
             f"{counted(int(copies.sum()), 'row')} dropped ({rows_named(table.index[copies])}): "
-            f"another {show(device)} of the same id covers that time. Pass keep_repeats=True to "
-            "keep both."
+            f"another {show(device)} of the same id has the same readings. Pass keep_repeats=True "
+            "to keep both."
         )
     return table[~copies]
 
@@ -110,9 +120,10 @@ def _glucose_columns(table: pd.DataFrame) -> list[str]:
 
 def without_meter_rows(cells: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Drop calibrations and fingersticks, where a column tells them from a sensor's readings."""
+    sensed = _SENSOR_ROW if any(map(names_glucose, cells)) else _CGM_ROW
     for name, kinds in cells.items():
         if is_text(kinds) and re.search("type|source|kind|event|tipo", name, re.I):
-            sensor, meter = matches(kinds, _SENSOR_ROW), matches(kinds, _METER_ROW)
+            sensor, meter = matches(kinds, sensed), matches(kinds, _METER_ROW)
             if meter.any() and sensor.sum() > meter.sum() and _interleaved(cells, sensor, meter):
                 notes.append(
                     f"{counted(int(meter.sum()), 'row')} skipped that column {show(name)} does not "

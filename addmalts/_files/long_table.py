@@ -66,8 +66,8 @@ def read_readings(
     header_row : int, optional
         The row of column names, counted from 1 as in the messages.
     keep_repeats : bool
-        Keep rows that repeat another in id, timestamp and values, and a second device's readings
-        of the same times. In a table without timestamps, equal rows are always kept.
+        Keep rows that repeat another in id, timestamp and values, and a second device's copies
+        of the same readings. In a table without timestamps, equal rows are always kept.
 
     Returns
     -------
@@ -209,7 +209,7 @@ def typed(table: Table, options: Options, notes: list[str]) -> tuple[pd.DataFram
             values = long_glucose.with_tails(sensed, cells[name], options.limits, False, notes)
             done[name] = pd.Series(values, cells.index)
         else:
-            done[name] = columns.inferred(cells[name], notation, options.dayfirst, notes)
+            done[name] = columns.inferred(cells[name], notation, options, notes)
     parsed = {name: done.get(name, cells[name]) for name in cells}
     return pd.DataFrame(parsed | _local_clocks(cells, {name: parsed[name] for name in text})), owner
 

@@ -11,6 +11,12 @@ from .source import PathLike, as_path
 IdRule = str | re.Pattern[str] | Callable[[Path], Any] | None
 
 _PACKED = (".gz", ".bz2", ".xz", ".zip")
+_GROUPING = re.compile(
+    r"(?:visit|week|month|period|phase|baseline|final|follow.?up"
+    r"|before|after|pre|post|site|arm|control|treated)"
+    r"[\W_]*\d*$",
+    re.IGNORECASE,
+)
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".json")
 
 
@@ -18,15 +24,21 @@ def files_by_id(paths: PathLike | Iterable[PathLike], rule: IdRule) -> dict[str,
     """In the order of the ids."""
     given = paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     files: dict[str, list[Path]] = {}
-    for entry in map(as_path, given):
-        for id, path, alone in _by_layout(entry) if rule is None else _by_rule(entry, rule):
-            if alone and id in files:
-                raise ValueError(
-                    f"Two files would have the id {show(id)}: {files[id][0]} and {path}. Give each "
-                    "patient's file a name of its own, or say with id= which part of a path is the "
-                    "id; files with one id are then one patient."
-                )
-            files.setdefault(id, []).append(path)
+    entries = list(map(as_path, given))
+    if rule is None and _are_patients(entries):
+        found = [
+            (entry.name, path, False) for entry in entries for path in _tables_in(entry, deep=True)
+        ]
+    else:
+        found = [x for e in entries for x in (_by_layout(e) if rule is None else _by_rule(e, rule))]
+    for id, path, alone in found:
+        if alone and id in files:
+            raise ValueError(
+                f"Two files would have the id {show(id)}: {files[id][0]} and {path}. Give each "
+                "patient's file a name of its own, or say with id= which part of a path is the "
+                "id; files with one id are then one patient."
+            )
+        files.setdefault(id, []).append(path)
     if not files:
         raise ValueError("paths is empty. Give a file, a folder or a list of files.")
     return dict(sorted(files.items()))
@@ -44,15 +56,28 @@ def _by_layout(entry: Path) -> Iterator[tuple[str, Path, bool]]:
         yield from ((id, path, False) for id, path in found)
 
 
+def _are_patients(entries: list[Path]) -> bool:
+    """Whether listed folders are one patient each, as their files' names cannot be ids."""
+    named = all(
+        e.is_dir() and re.search(r"\d", e.name) and not _GROUPING.match(e.name) for e in entries
+    )
+    if len(entries) < 2 or not named:
+        return False
+    stems = [_stem(path) for entry in entries for path in _visible(entry) if _is_table(path)]
+    if len(set(stems)) == len(stems) and not any(re.search(r"\d", stem) for stem in stems):
+        warn(
+            f"The ids were taken from the files' names ({some(stems)}). If each folder is one "
+            "patient's, pass the folder above them, or id=."
+        )
+    return len(set(stems)) < len(stems)
+
+
 def _question_folders(entry: Path, found: list[tuple[str, Path]]) -> None:
-    """Folders such as baseline/ and final/ hold many patients each."""
+    """Folders such as baseline/ and visit2/ hold many patients each."""
     folders = sorted({id for id, _ in found})
+    crowded = len(found) > 2 * len(folders) and not all(re.search(r"\d", id) for id in folders)
     numbered = all(re.search(r"\d", _stem(path)) for _, path in found)
-    if (
-        len(found) > 2 * len(folders)
-        and numbered
-        and not all(re.search(r"\d", id) for id in folders)
-    ):
+    if (crowded and numbered) or any(map(_GROUPING.match, folders)):
         warn(
             f"Each folder in {entry} was taken for one patient ({some(folders)}). If the files' "
             "names hold the ids, say which part with id=."
@@ -82,9 +107,12 @@ def _pattern(rule: Any) -> re.Pattern[str]:
 
 def _captured(pattern: re.Pattern[str], path: Path, entry: Path) -> str | None:
     """The name comes first, and then ever more of the path: the folders above may hold anything."""
-    depth = len(path.relative_to(entry).parts) + 1 if entry.is_dir() else 2
+    below = path.relative_to(entry).parts if entry.is_dir() else (path.name,)
+    in_parts = {found[1] for part in below if (found := pattern.search(part))}
+    if len(in_parts) > 1 and pattern.search(path.name):
+        raise ValueError(f"id= finds both {some(sorted(in_parts))} in {path}. Make it more exact.")
     parts = path.absolute().parts
-    tails = ["/".join(parts[-count:]) for count in range(1, depth + 1)]
+    tails = ["/".join(parts[-count:]) for count in range(1, len(below) + 2)]
     for text in [*tails, "/" + tails[-1]]:
         if found := pattern.search(text):
             return found[1]
@@ -119,6 +147,8 @@ def _tables_in(folder: Path, deep: bool) -> list[Path]:
             f"The folder {folder} holds no .csv, .txt, .xlsx or .json file. Name the folder that "
             "holds the exports, or list the files."
         )
+    skipped_folders = not deep and any(path.is_dir() for path in entries)
+    advice = " To read subfolders, pass id=, or move the other files away." * skipped_folders
     if others := [path.relative_to(folder).as_posix() for path in entries if not _is_table(path)]:
-        warn(f"In {folder}, {some(others)} did not look like an export and went unread.")
+        warn(f"In {folder}, {some(others)} did not look like an export and went unread.{advice}")
     return files

@@ -1,7 +1,7 @@
 """A plain table of one patient: any long table with a column of times and one of glucose."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,15 @@ from . import columns, long_table
 from .cells import Grid, as_text, matches, rows_named
 from .dates import CLOCK, parse_dates
 from .exports import NoReadings
-from .glucose import DEXCOM, MG, MG_PER_MMOL, MMOL, Limits, at_limits, names_glucose, unit_in
-from .long_glucose import MMOL_BELOW, NO_UNIT
+from .glucose import DEXCOM, MG, MMOL, Limits, at_limits, names_glucose, unit_in
+from .layout import Table
+from .long_glucose import MMOL_BELOW, unit_columns
 from .options import Options
 
 _SENSOR = r"cgm|sensor|historic|interstitial|\b(?:sgv?|egv)\b"
 _METER = r"blood|plasma|\bbg\b"
+_LOCAL, _IN_UTC = "local|display", "utc|gmt|zulu"
+_OTHER_CLOCK = f"{_IN_UTC}|system|internal|upload|export|creat|modif|receiv|sync"
 _LONGEST_INTERVAL = pd.Timedelta(minutes=65)
 _EXPECTED = (
     "No vendor's header was found, and no plain table with a column of times and one of glucose. "
@@ -45,15 +48,15 @@ def read_plain(
         raise NoReadings(f"{_EXPECTED} {error}") from None
     if not any(map(names_glucose, cells.cells)):
         raise NoReadings(_EXPECTED)
-    table, _ = long_table.typed(cells, options, said)
-    _check_one_patient(table)
+    unstated_mmol = _is_unstated_mmol(cells)
+    table, _ = long_table.typed(
+        cells, replace(options, unit=MMOL) if unstated_mmol else options, said
+    )
+    columns.check_one_patient(table)
     name = _glucose_column(table)
     glucose, empty = table[name].astype(float), table[name].isna()
-    unit = unit_in(f"{name} {cells.units.get(name, '')}") or MG
-    notes += [note for note in said if NO_UNIT not in note]
-    if glucose.max() < MMOL_BELOW:
-        glucose, unit = (glucose * MG_PER_MMOL).round(9), MMOL
-        notes.append(f"Column {show(name)} states no unit, and was converted from mmol/L.")
+    unit = MMOL if unstated_mmol else unit_in(f"{name} {cells.units.get(name, '')}") or MG
+    notes += said
     times, offsets = _times(table[~empty])
     _check_spacing(times, table.columns)
     limits = options.limits or DEXCOM
@@ -64,13 +67,15 @@ def read_plain(
     return Plain(rows, offsets, unit, limits, int(empty.sum()))
 
 
-def _check_one_patient(table: pd.DataFrame) -> None:
-    for name in filter(columns.names_person, table.columns):
-        if 1 < table[name].nunique() < len(table) or (len(table) == 2 == table[name].nunique()):
-            raise ValueError(
-                f"Column {show(name)} holds several patients "
-                f"({some(table[name].dropna().unique())}). Use read_readings for such a table."
-            )
+def _is_unstated_mmol(table: Table) -> bool:
+    """No sensor's readings all lie that low in mg/dL."""
+    names = [name for name in table.cells if names_glucose(name)]
+    if unit_columns(table.cells) or any(unit_in(f"{n} {table.units.get(n, '')}") for n in names):
+        return False
+    cells = pd.concat([as_text(table.cells[name].astype(str)) for name in names])
+    return bool(
+        pd.to_numeric(cells.str.replace(",", "."), errors="coerce").astype(float).max() < MMOL_BELOW
+    )
 
 
 def _glucose_column(table: pd.DataFrame) -> str:
@@ -109,7 +114,7 @@ def _times(table: pd.DataFrame) -> tuple[pd.Series, pd.Series | None]:
                 "read_readings."
             )
         raise NoReadings(_EXPECTED)
-    name = max(dated, key=lambda name: table[name].nunique())  # the first of the finest
+    name = _clock_column(table, dated)
     times = table[name]
     if len(times) > 2 and (times == times.dt.normalize()).all():
         if not clocks:
@@ -122,9 +127,26 @@ def _times(table: pd.DataFrame) -> tuple[pd.Series, pd.Series | None]:
             f"The time is empty for the reading in {rows_named(times.index[times.isna()])}. "
             "Restore it, or remove the row."
         )
+    if times.dt.tz is None and re.search(_IN_UTC, name, re.I):
+        times = times.dt.tz_localize("UTC")
     if (local := table.get(columns.local_name(name))) is None or times.dt.tz is None:
         return times.dt.as_unit("us"), None
     return times.dt.as_unit("us"), local - times.dt.tz_localize(None)
+
+
+def _clock_column(table: pd.DataFrame, dated: list[str]) -> str:
+    """Of several columns of times, the one that holds each reading's local time."""
+    added = {columns.local_name(name) for name in dated if table[name].dt.tz is not None}
+    names = [name for name in dated if name not in added]
+    names = [name for name in names if not re.search(_OTHER_CLOCK, name, re.I)] or names
+    names = [name for name in names if re.search(_LOCAL, name, re.I)] or names
+    finest = max(table[name].nunique() for name in names)
+    names = [name for name in names if table[name].nunique() > finest / 2]
+    if not all(table[name].equals(table[names[0]]) for name in names):
+        raise ValueError(
+            f"Any of {some(names)} may be the time of the readings. Remove the others."
+        )
+    return names[0]
 
 
 def _since_midnight(clock: pd.Series) -> pd.Series:

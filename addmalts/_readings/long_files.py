@@ -24,10 +24,11 @@ class LongFiles:
 
     def __init__(self, columns: Columns, dialect: Dialect) -> None:
         self.columns, self.dialect = columns, dialect
-        self.untyped_ids = True
+        self.untyped_ids, self.several_files = True, False
 
     def tables(self, files: list[Path]) -> Iterator[pd.DataFrame]:
         """The rows of all files in order, in pieces of bounded size."""
+        self.several_files = len(files) > 1
         notes: dict[str, list[str]] = {str(file): [] for file in files}
         pieces = (piece for file in files for piece in self._pieces(file, notes[str(file)]))
         for table in coalesced(pieces, spill.BATCH_ROWS):
@@ -63,7 +64,8 @@ class LongFiles:
             numbers = stated_numbers(cells, self.dialect.decimal)
             if numbers.dtype == float:
                 return numbers
-        return parse_dates(cells, str(cells.name), self.dialect.dayfirst, notes)
+        dayfirst = self.dialect.dayfirst
+        return parse_dates(cells, str(cells.name), dayfirst, notes, self.several_files)
 
     def _typed(self, cells: pd.Series, notes: list[str]) -> pa.Array:
         if cells.name == self.columns.time:

@@ -10,10 +10,14 @@ from numpy.typing import ArrayLike
 from .._base.arrays import Bools, Floats
 from .._base.messages import counted, show, some, warn
 from .._readings.distributions import Distributions
-from .._readings.series import durations
 from ._windows import DAY, HOUR, Selection, Window, select, window_of
 
-_LONGEST = HOUR  # that one reading stands for, so that a few values a day are not full wear
+# Seconds that one reading stands for. Shorter steps come from a faster sensor or a second device,
+# and a few values a day are not full wear.
+_SHORTEST, _LONGEST = 300.0, HOUR
+# The sensor's interval is a low quantile of the nearby steps, since lost readings lengthen them.
+_NEARBY, _LOW = 32, 0.1
+_GAP = 1.5  # times that interval: more than a clock's jitter, less than one lost reading
 
 
 def period(
@@ -137,14 +141,31 @@ def wear(
     return _wear_table(select(readings, start, window), window)
 
 
+def _spans(steps: Floats) -> Floats:
+    """The time that each reading stands for: until the next, or at a gap the sensor's interval."""
+    whole = pd.Series(np.where(steps >= 0.9 * _SHORTEST, steps, np.nan))
+    least = min(_NEARBY // 4, max(len(steps) // 4, 1))
+    # The longer of what the steps before and after say, so that a change of sensor costs nothing.
+    before, after = (
+        ordered.rolling(_NEARBY, least)
+        .quantile(_LOW, interpolation="lower")
+        .sort_index()
+        .to_numpy()
+        for ordered in (whole, whole[::-1])
+    )
+    usual = np.minimum(np.nan_to_num(np.fmax(before, after), nan=_SHORTEST), _LONGEST)
+    return np.r_[
+        np.where(steps <= _GAP * usual, steps, usual), usual[-1] if len(usual) else _SHORTEST
+    ]
+
+
 def _wear_table(chosen: Selection, window: Window) -> pd.DataFrame:
     worn, length = 0 * chosen.starts, window.days * DAY
     interval, gap = np.full(len(worn), np.nan), worn + length
     for patient, rows in chosen.by_patient():
         instants, clock, start = chosen.instants[rows], chosen.clock[rows], chosen.starts[patient]
-        spans = durations(instants[None], chosen.glucose[rows][None]).each[0]
-        worn[patient] = np.minimum(spans, _LONGEST) @ window.holds(clock)
         steps = np.diff(instants)
+        worn[patient] = _spans(steps) @ window.holds(clock)
         interval[patient] = np.median(steps[steps > 0]) if steps.any() else np.nan
         gap[patient] = max(clock[0] - start, start + length - clock[-1], steps.max(initial=0))
     shares = np.minimum(worn / np.maximum(window.seconds_from(chosen.starts), 1), 1)

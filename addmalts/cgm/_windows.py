@@ -164,6 +164,8 @@ def _clocks(table: pd.DataFrame, name: str, window: Window) -> tuple[Floats, Flo
             f"Column {show(name)} must hold dates and times. Use pd.to_datetime on it."
         )
     instants = time_numbers(times)
+    if len(instants) > 1 and not np.nansum(instants % DAY):
+        raise ValueError(f"Column {show(name)} has dates without the time of day. Add the times.")
     if local_name(name) in table:
         return instants, time_numbers(table[local_name(name)])
     if times.dt.tz is None:

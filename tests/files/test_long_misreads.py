@@ -112,3 +112,28 @@ def test_stata_and_sas_tables_keep_their_types(tmp_path):
     (tmp_path / "cut.dta").write_bytes((CASES / "long.dta").read_bytes()[:150])
     with pytest.raises(ValueError, match="Stata file cannot be read"):
         am.read_readings(tmp_path / "cut.dta")
+
+
+def test_rows_that_a_study_may_have_meant_are_kept(read):
+    time = pd.date_range("2024-03-18", periods=12, freq="15min")
+    first = pd.DataFrame({"id": 1, "device": "Dexcom", "time": time, "gl": VALUES})
+    both = read(pd.concat([first, first.assign(device="Libre", gl=first.gl + 9)]))
+    assert len(both) == 24 and "All were kept" in notes(both)
+    assert (
+        len(
+            read(
+                {"id": 1, "time": time, "source": ["sensor", "sensor", "meter"] * 4, "kwh": VALUES}
+            )
+        )
+        == 12
+    )
+
+
+def test_dayfirst_holds_for_one_table_and_yields_to_each_of_several(read, tmp_path):
+    time = pd.date_range("2024-02-03 23:30", periods=12, freq="5min")
+    table = read({"id": 1, "time": time.strftime("%m/%d/%Y %H:%M"), "gl": VALUES}, dayfirst=True)
+    assert table.time.dt.month.unique().tolist() == [3, 4] and "Check that argument" in notes(table)
+    same = pd.DataFrame({"id": 1, "time": time.strftime("%d/%m/%Y %H:%M"), "gl": VALUES})
+    same.to_csv(tmp_path / "european.csv", index=False)
+    found = am.Distributions.from_files(tmp_path, "id", "gl", time="time", dayfirst=True)
+    assert found.counts.tolist() == [12]

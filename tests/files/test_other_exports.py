@@ -93,6 +93,9 @@ SAME = {
     "plain with an id": lines("PtID;DeviceDtTm;gl", "7;{t:%d.%m.%Y %H:%M};{v}"),
     "date and clock": lines("fecha,hora,glucemia", "{t:%d/%m/%Y},{t:%I:%M %p},{v}"),
     "meter beside sensor": lines("time,blood glucose,sensor glucose", "{t},99,{v}"),
+    "two clocks": lines(
+        "systemTime,displayTime,gl,Uploaded", "2024-03-19 {t:%T},{t},{v},2024-04-01 9:00"
+    ),
     "offsets": lines("time,gl", "{t:%Y-%m-%dT%H:%M:%S}-05:00,{v}"),
     "nightscout": json.dumps(NIGHTSCOUT),
     "nightscout by line": "\n".join(map(json.dumps, NIGHTSCOUT)),
@@ -216,7 +219,6 @@ def test_an_id_that_cannot_be_found_is_refused(id, message):
 @pytest.mark.parametrize("first", ["2024-02-03", "2024-02-11"])
 def test_each_file_settles_the_order_of_day_and_month(tmp_path, dayfirst, first):
     time = pd.date_range(first, periods=96 * 4, freq="15min")
-    time = time[time.hour.isin(range(8, 20))]
     for name, order in (("american", "%m/%d"), ("european", "%d/%m")):
         row = f"{{t:{order}/%Y %H:%M}},0,{{v}}"
         text = lines("Time,Record Type,Historic Glucose mg/dL", row, time, [100] * len(time))
@@ -224,3 +226,28 @@ def test_each_file_settles_the_order_of_day_and_month(tmp_path, dayfirst, first)
     table, said = read(tmp_path, dayfirst=dayfirst)
     assert table.time.tolist() == 2 * time.tolist()
     assert ("against dayfirst" in said) == (dayfirst is not None)
+
+
+def test_days_that_are_merely_close_settle_the_order_only_without_dayfirst(tmp_path):
+    time = TIMES[:6].append(TIMES[6:] + pd.DateOffset(months=1)) - pd.Timedelta(days=13)
+    path = written(tmp_path, lines("time,gl", "{t:%d/%m/%Y %H:%M},{v}", time))
+    assert read(path, dayfirst=True)[0].time.tolist() == time.tolist()
+    assert "month first, because" in read(path)[1]
+
+
+def test_a_heading_may_say_that_times_are_in_utc(tmp_path):
+    path = written(tmp_path, lines("Timestamp (UTC),gl", "{t},{v}", UTC))
+    assert read(path, timezone="America/Chicago")[0].time.tolist() == TIMES.tolist()
+
+
+def test_layouts_that_would_merge_or_split_patients_are_noticed(tmp_path):
+    listed = sorted((CASES / "per_patient_folders").iterdir())
+    assert read(listed)[0].id.unique().tolist() == ["P01", "P02"]
+    written(tmp_path, SAME["plain"], "a/visit1/anna.csv")
+    assert "taken for one patient ('visit1')" in read(tmp_path / "a")[1]
+    written(tmp_path, SAME["plain"], "b/P2/FollowUP1.csv")
+    with pytest.raises(ValueError, match="finds both 'P1', 'P2'"):
+        read(tmp_path / "b", r"(P\d+)")
+    stacked = lines("PtID,Time,Record Type,Historic Glucose mg/dL", "1,{t},0,{v}\n2,{t},0,99")
+    with pytest.raises(ValueError, match="holds several patients"):
+        read(written(tmp_path, stacked))

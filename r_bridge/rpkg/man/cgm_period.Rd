@@ -62,7 +62,7 @@ metrics, and \code{cgm_effects()} the effect on each of them.
 \dontshow{if (addmalts_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 # A simulated trial.
 patients <- data.frame(id = 1:30, age = 21:50, arm = rep(0:1, 15))
-readings <- merge(patients, list(time = as.POSIXct("2024-03-01", "UTC") + 900 * (0:479)))
+readings <- merge(patients, data.frame(time = as.POSIXct("2024-03-01", "UTC") + 900 * (0:479)))
 readings$glucose <- stats::rgamma(nrow(readings), 9, scale = 18 - 2 * readings$arm)
 start <- stats::setNames(as.Date("2024-03-01") + patients$id \%\% 2, patients$id)
 head(cgm_wear(readings, start, days = 4))

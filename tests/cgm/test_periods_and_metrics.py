@@ -149,3 +149,18 @@ def test_each_row_is_the_effect_on_that_metric(readme):
         mean = result.effect_on(metrics[name], "age > 30").mean_effect()
         expected = [mean.treated, mean.control, mean.estimate, mean.se, *mean.conf_int(0.1)]
         assert row.iloc[:6].tolist() == pytest.approx(expected, rel=1e-3, abs=1e-3), name
+
+
+@pytest.mark.parametrize("interval", ["5min", "15min"])
+@pytest.mark.parametrize("share", [0.9, 0.7, 0.5])
+def test_single_lost_readings_are_not_worn(interval, share):
+    readings = worn("a", START, 14, interval).sample(frac=share, random_state=0)
+    assert am.cgm.wear(readings, START, 14).wear.item() == pytest.approx(share, abs=0.01)
+
+
+def test_the_patient_is_not_the_study_and_a_date_is_no_time():
+    readings = pd.concat([worn(id, START, 1) for id in "ab"]).rename(columns={"id": "USUBJID"})
+    readings.insert(0, "STUDYID", "trial")
+    assert am.cgm.wear(readings, START, 1).index.tolist() == ["a", "b"]
+    with pytest.raises(ValueError, match="without the time of day"):
+        am.cgm.wear(readings.assign(time=START), START, 1)
