@@ -158,7 +158,7 @@ def read_terms(design: Design, terms: Any, members: Bools, outcome: Outcome) -> 
     columns = np.hstack(blocks)
     known &= ~np.isnan(columns).any(axis=1)  # a match may be of a category that no member has
     _check_names(names, int((members & known).sum()))
-    basis, to_terms = _orthonormal(names, columns, known, design.weights * (members & known))
+    basis, to_terms = orthonormal(names, columns, known, design.weights * (members & known))
     adjusted_for = [name == INTERCEPT or _adjusts_for(design, name) for name in sources]
     return Terms(names, sources, known, basis, to_terms, tuple(filter(None, notes)), adjusted_for)
 
@@ -254,7 +254,7 @@ def _check_names(names: list[Hashable], units: int) -> None:
         )
 
 
-def _orthonormal(
+def orthonormal(
     names: list[Hashable], columns: Floats, known: Bools, weights: Floats
 ) -> tuple[Floats, Floats]:
     """The basis, and the map from its coefficients to those of the columns."""

@@ -86,14 +86,9 @@ def contrast(question: Question, a: Subset, b: Subset) -> Finding:
             mean = of_means.comparison(difference(of_means, question.population, inside, outside))
             mean = inference.between(mean, first.mean, second.mean)
     shape = _relative(both, inside) - _relative(both, outside)
-    notes = [
-        *(
-            f"In {g.name}: {note}"
-            for g, f in zip(groups, (first, second), strict=True)
-            for note in _own_notes(f, question)
-        ),
-        dilution_note(question, total, shape) if all(map(only_matched_on, sides)) else None,
-    ]
+    notes = [dilution_note(question, total, shape) if all(map(only_matched_on, sides)) else None]
+    for group, finding in zip(groups, (first, second), strict=True):
+        notes += [f"In {group.name}: {note}" for note in _own_notes(finding, question)]
     words = both.worded(f" in {groups[0].name} minus that in {groups[1].name}{_among(question)}")
     bias = effects.reading_bias(question.outcome, total.matching_weights)
     return effects.finding_from(replace(both, shape=shape), plain, mean, bias, words, notes)
@@ -126,11 +121,9 @@ def check_group(question: Question) -> None:
             f"{FEWEST_UNITS} in each group. Widen it."
         )
         raise ValueError(" ".join([problem, *question.group.notes]))
-    clusters, units = (
-        design.sampling.clusters,
-        question.group.members & question.analysis.found.pool,
-    )
-    if clusters is not None and np.ptp(clusters[units]) == 0 == np.ptp(1 * design.treated[units]):
+    clusters, units = design.sampling.clusters, question.group.members
+    one_arm = np.ptp(1 * design.treated[units & question.analysis.found.pool]) == 0
+    if clusters is not None and one_arm and np.ptp(clusters[units]) == 0:
         raise ValueError(
             f"The {question.words} concerns one arm of one cluster, so its effect cannot be told "
             "from what is peculiar to that cluster. Compare groups that span several."
@@ -170,8 +163,8 @@ def projection(question: Question, terms: Any) -> Slopes:
     columns = replace(columns, basis=columns.basis * known.group.members[:, None])
     _check_clusters(known, columns)
     with one_blas_thread():
-        curves = coefficients(known, known.response, columns)
-        means = known.mean_response and coefficients(known, known.mean_response, columns)
+        curves = _coefficients(known, known.response, columns)
+        means = known.mean_response and _coefficients(known, known.mean_response, columns)
     size, overlap = (
         known.design.weights @ known.members,
         overlap_note(known.analysis, known.members),
@@ -192,7 +185,7 @@ def projection(question: Question, terms: Any) -> Slopes:
     )
 
 
-def coefficients(
+def _coefficients(
     question: Question, response: Response, columns: Terms
 ) -> list[tuple[Combination, Estimate]]:
     forms = response.regression(question.population, columns.basis, columns.to_terms)

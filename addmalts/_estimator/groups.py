@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from .. import inference
 from .._base.parallel import one_blas_thread
-from .._design.modifiers import Grouping, read_grouping, read_terms
+from .._design.modifiers import INTERCEPT, Grouping, orthonormal, read_grouping
 from .._design.subsets import Subgroup
 from ..inference import Combination, Estimate, GlobalTest
 from . import comparisons, effects, predicted
@@ -74,22 +74,17 @@ class Groups:
     def _comparisons(self, response: Response) -> list[tuple[Combination, Estimate]]:
         """The trend over predicted groups; otherwise each group against all the others."""
         with one_blas_thread():
-            if not self.by_prediction:
-                return [
-                    (total, response.comparison(total)) for total in self._against_rest(response)
-                ]
-            question, ids = self.question, self.question.design.ids
-            ranks = pd.Series(
-                self.grouping.codes, ids.rename(question.design.id_name), name=object()
-            )
-            columns = read_terms(
-                question.design,
-                ranks.where(question.group.members),
-                question.members,
-                question.outcome,
-            )
-            total, trend = comparisons.coefficients(question, response, columns)[1]
-        return [(total, predicted.inflated(trend, predicted.TREND_INFLATION))]
+            if self.by_prediction:
+                return [self._trend(response)]
+            return [(total, response.comparison(total)) for total in self._against_rest(response)]
+
+    def _trend(self, response: Response) -> tuple[Combination, Estimate]:
+        question, ranks = self.question, self.grouping.codes
+        weights = question.design.weights * question.members
+        columns = np.column_stack([np.ones(len(ranks)), ranks])
+        line = orthonormal([INTERCEPT, "rank"], columns, question.group.members, weights)
+        total = Combination(((1, response.regression(question.population, *line)[1]),))
+        return total, predicted.inflated(response.comparison(total), predicted.TREND_INFLATION)
 
     def _against_rest(self, response: Response) -> list[Combination]:
         everyone, count = self.question.group.members, len(self.findings)

@@ -45,7 +45,7 @@ def finish(ax: Axes, x: Any, y: Any, title: Any, legend: bool = True) -> Axes:
 def legend_above(ax: Axes) -> None:
     """Boxed and outside the Axes, where its markers cannot be taken for data."""
     ax.legend(
-        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize="small", fancybox=False
+        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, fontsize="small", fancybox=False
     )
     ax.set_title(ax.get_title(), pad=28)
 

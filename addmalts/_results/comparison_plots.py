@@ -8,7 +8,7 @@ from .._base.messages import check_choice
 from .._estimator.confounding import Scenario
 from .._estimator.groups import Groups
 from . import numbers, plots, tables
-from .canvas import ARM_COLOURS, axes, finish, name_rows, plain_text
+from .canvas import ARM_COLOURS, axes, finish, legend_above, name_rows, plain_text
 from .contours import contours_of
 from .forest import Forest, forest_of
 
@@ -69,7 +69,9 @@ def _along_levels(scenario: Scenario, ax: Axes) -> Axes:
         else f"of {assumed.of_mean:.1%} (outcome) and {assumed.of_treatment:.1%} (treatment)"
     )
     x = "Quantile level" if len(levels) > 1 else ""
-    return finish(ax, x, f"Effect on {finding.outcome}", f"With a confounder {strength}")
+    finish(ax, x, f"Effect on {finding.outcome}", f"With a confounder {strength}", legend=False)
+    legend_above(ax)
+    return ax
 
 
 def _contours(scenario: Scenario, kind: str, ax: Axes) -> Axes:
