@@ -1,8 +1,9 @@
 """The effect in each of several groups, and the test that it is the same in all."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,10 +14,12 @@ from .._design.subsets import Subgroup
 from ..inference import Combination, Estimate, GlobalTest
 from . import comparisons, effects, predicted
 from .effects import Finding
+from .folds import run_each
 from .question import Question
 from .response import Response
 
 PREDICTED = "predicted"
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +79,9 @@ class Groups:
         with one_blas_thread():
             if self.by_prediction:
                 return [self._trend(response)]
-            return [(total, response.comparison(total)) for total in self._against_rest(response)]
+            totals = self._against_rest(response)
+        estimates = _for_each(response.comparison, totals, self.question)
+        return list(zip(totals, estimates, strict=True))
 
     def _trend(self, response: Response) -> tuple[Combination, Estimate]:
         question, ranks = self.question, self.grouping.codes
@@ -106,14 +111,24 @@ def effects_by(question: Question, by: Any) -> Groups:
         grouping = read_grouping(question.design, by, question.members, question.outcome)
     left_out = int((question.members & (grouping.codes < 0)).sum())
     question = question.narrowed(Subgroup(grouping.codes >= 0, None, grouping.notes))
-    findings = {}
+    parts = []
     for code, label in enumerate(grouping.labels):
         name = f"{grouping.name} = {label}"
-        one = question.narrowed(Subgroup(grouping.codes == code, name, (), grouping.adjusted_for))
-        comparisons.check_group(one)
-        findings[label] = found = effects.find_effect(one)
-        if by_prediction:
-            factor = predicted.GROUP_INFLATION
-            curve, mean = (predicted.inflated(e, factor) for e in (found.estimate, found.mean))
-            findings[label] = replace(found, estimate=curve, mean=mean)
+        parts.append(
+            question.narrowed(Subgroup(grouping.codes == code, name, (), grouping.adjusted_for))
+        )
+        comparisons.check_group(parts[-1])
+    found = _for_each(_predicted_effect if by_prediction else effects.find_effect, parts, question)
+    findings = dict(zip(grouping.labels, found, strict=True))
     return Groups(question, grouping, findings, by_prediction, left_out)
+
+
+def _predicted_effect(question: Question) -> Finding:
+    found, factor = effects.find_effect(question), predicted.GROUP_INFLATION
+    curve, mean = (predicted.inflated(e, factor) for e in (found.estimate, found.mean))
+    return replace(found, estimate=curve, mean=mean)
+
+
+def _for_each(function: Callable[[Any], T], groups: list[Any], question: Question) -> list[T]:
+    tasks = [partial(function, group) for group in groups]
+    return run_each(tasks, len(question.kept), question.analysis.options, "Comparing groups")
