@@ -25,6 +25,7 @@ benchmarks: $(VENV)/.benchmarks
 
 scaling: $(VENV)/.benchmarks
 	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.question_times
 
 dev: $(VENV)/.dev
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from . import outside_report
+from . import outside_report, questions_report
 from .pages import ROOT, fill, markdown, percent
 from .trials import OURS, PAPERS
 
@@ -119,4 +119,5 @@ def write(results: Path) -> None:
             by_k.assign(method=by_k.method + ", k = " + by_k.k.astype(str)), "ire"
         ),
     }
-    fill(ROOT / "docs" / "benchmarks.md", sections | outside_report.sections(read))
+    sections |= outside_report.sections(read) | questions_report.sections(read)
+    fill(ROOT / "docs" / "benchmarks.md", sections)

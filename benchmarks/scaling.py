@@ -21,7 +21,7 @@ import pandas as pd
 
 import addmalts as am
 
-from . import readings
+from . import exports, readings
 from .pages import ROOT, fill, markdown
 from .readings import _in_new_process, _peak_gb, _seconds
 
@@ -137,6 +137,7 @@ CASES: dict[str, tuple[str, str, Callable[[], dict]]] = {
     "readings": ("10 million readings in memory", "pandas `groupby().quantile()`", in_memory),
     "timed": ("10 million sorted readings with times", "without times", readings.with_times),
     "parquet": ("200 million readings in Parquet", "", readings.out_of_core),
+    "exports": ("500 Clarity exports of 90 days, to `cgm.effects`", "", exports.to_table),
     "import": ("`import addmalts`", "`import pandas, scipy.spatial`", importing),
 }
 

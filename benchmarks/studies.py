@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 import addmalts as am
 
-from . import guards, outside, samples, trials
+from . import guards, outside, questions, samples, trials
 
 RESULTS = Path(__file__).parent / "results"
 FIRST_SEED = 1000  # apart from the seeds that the tests use
@@ -51,8 +51,12 @@ STUDIES: dict[str, tuple[Callable, Sequence[str], int]] = {
     "lopsided": (samples.lopsided, samples.LOPSIDED, 200),
     "clusters": (samples.clustered, tuple(samples.CLINICS), 200),
     "surveys": (samples.survey, samples.SURVEYS, 200),
+    "constant": (questions.comparisons, questions.CONSTANT, 500),
+    "varying": (questions.comparisons, questions.VARYING, 200),
+    "shuffled": (questions.shuffled, ("STAR's real scores, arms shuffled within schools",), 200),
+    "hidden": (questions.hidden, tuple(questions.SAMPLES), 300),
 }
-NEED_REAL_DATA = ("placebo", "wear", "real", "real_peers")
+NEED_REAL_DATA = ("placebo", "wear", "real", "real_peers", "shuffled")
 
 
 def replicate(trial: Callable, case: str, seed: int) -> list[dict]:
