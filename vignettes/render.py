@@ -14,8 +14,8 @@ from nbclient import NotebookClient
 from nbconvert import MarkdownExporter
 
 HERE = Path(__file__).parent
-NAMES = ("quickstart", "cgm_study", "real_data", "clusters_and_weights", "simulation_study")
-NEED_REAL_DATA = ("real_data", "clusters_and_weights")
+NEED_REAL_DATA = ("real_data", "clusters_and_weights", "referee_questions")
+NAMES = ("quickstart", "cgm_study", *NEED_REAL_DATA, "simulation_study")
 
 
 def render(name: str, output: Path) -> None:
