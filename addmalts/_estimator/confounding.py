@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
 
 from .. import inference, sensitivity, wasserstein
 from .._base.arrays import Floats, group_sums, row_blocks
@@ -67,6 +66,8 @@ class Fragility:
 
 
 def _crossing(falling: Callable[[float], float], end: float) -> float:
+    from scipy.optimize import brentq  # slow to load
+
     if falling(0) <= 0 or falling(end) > 0:
         return 0.0 if falling(0) <= 0 else end
     return float(brentq(falling, 0, end))
