@@ -169,7 +169,7 @@ for ax, (name, (fit, people)) in zip(axes, checks.items(), strict=True):
 # patient with that history whose matches are farthest.
 #
 # Patient 400 is not flagged here, and his two nearest matches, 114 and 144, are treated men who did
-# have severe hypoglycaemia. The next two, 483 and 401, have the age and duration of rows in the
+# have severe hypoglycaemia. The next two, 483 and 401, seem to be among those of the
 # paper's table. Our metric is not the paper's, and we match among all 418 where it searches 60% of
 # its patients. So the trial has counterparts for him, though one split may leave them out.
 
@@ -182,6 +182,10 @@ for ax, (name, (fit, _)) in zip(axes, checks.items(), strict=True):
     fit.plot_matches(patient, ax, variable="baseline").set_title(name)
     status = "flagged" if fit.overlap("paper").flagged[patient] else "not flagged"
     group = fit.matched_group(patient)[["treated", *trial.covariates, "baseline (W2)", "distance"]]
+    if name == REAL:  # the real patients' own rows may not be redistributed
+        history = group[trial.covariates].select_dtypes(bool)
+        shared = (history == history.iloc[0]).sum(axis=1)
+        group = group[["baseline (W2)", "distance"]].assign(**{"yes/no covariates shared": shared})
     show(f"patient {patient} ({status}) and matches", group, 2, name)
 
 # %% [markdown]
