@@ -1,13 +1,14 @@
-"""Codes for missing values, such as -999, that stand among the measurements."""
+"""Codes for missing values that stand among the real ones: -999, or a blank label."""
 
 import re
+from collections.abc import Hashable
 from numbers import Real
 
 import numpy as np
 import pandas as pd
 
 from .._base.arrays import Bools, Floats, Ints
-from .._base.messages import counted, some
+from .._base.messages import counted, show, some
 
 _CODE = re.compile(r"-?(9+[6-9]|9|7{2,}|8{2,}|9+\.9+)|-[1-9]")  # such as 99, 998, 777 and -1
 _MOST_CODES = 3  # at one end of a variable, such as 997, 998 and 999
@@ -39,6 +40,24 @@ def reading_code_note(
         return None
     holders = np.isin(lowest, codes) | np.isin(highest, codes)
     return _about_codes(f"{what} has readings of", [f"{c:g}" for c in codes], holders, ids)
+
+
+def blank_labels(values: pd.Series) -> Bools:
+    """Which values are empty text, or only white space."""
+    codes, labels = pd.factorize(values)
+    blank = [isinstance(label, str) and not label.strip() for label in labels]
+    return np.array([*blank, False])[codes]
+
+
+def blank_note(name: Hashable, values: pd.Series) -> str | None:
+    """R's read.csv, SPSS and Stata leave a missing label blank. `values` are indexed by id."""
+    if values.dtype.kind != "O" or not (blank := blank_labels(values)).any():
+        return None
+    return (
+        f"Column {show(name)} is blank for {counted(int(blank.sum()), 'unit')} (ids "
+        f"{some(values.index[blank])}), who count as a category of their own. If a blank is a "
+        "missing value, set it to NaN; if it is an answer, give it a label."
+    )
 
 
 def _about_codes(start: str, codes: list[str], holders: Bools, ids: pd.Index) -> str:

@@ -10,7 +10,7 @@ from .._base.arrays import Bools, Floats, Ints, thin
 from .._base.messages import counted, show, some
 from .._readings.curves import Curves, Exact, grid_sds
 from .._readings.scales import mixed_scales_note
-from .codes import code_note, reading_code_note
+from .codes import blank_note, code_note, reading_code_note
 from .covariates import Covariate
 from .design import Design, Outcome
 
@@ -27,7 +27,7 @@ _OUTLIER_RATIO, _OUTLIER_SHARE = 5, 0.2
 
 
 def doubts_about(design: Design, curves: Mapping[int, Curves]) -> Iterator[str]:
-    """At most one warning for each variable, of its likeliest fault."""
+    """For each variable a warning of its likeliest fault, if any, and one of blanks."""
     if note := outcome_note(design.outcome, design):
         yield note
     rows = thin(np.arange(len(design.ids)), _SAMPLE, np.random.default_rng(0))
@@ -45,6 +45,10 @@ def doubts_about(design: Design, curves: Mapping[int, Curves]) -> Iterator[str]:
             or _value_note(design, j, curves.get(j))
             or _scale_note(covariate, design.block(j), design.ids)
         ):
+            yield note
+    labelled = [c.name for c in design.covariates if c.categories]
+    for name in dict.fromkeys([*labelled, *design.exact]):
+        if note := blank_note(name, design.table[name]):
             yield note
 
 

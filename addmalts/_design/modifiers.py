@@ -12,6 +12,7 @@ from .._base.arrays import Bools, Floats, Ints
 from .._base.messages import counted, show, some, suggestion
 from .._readings.columns import column
 from . import subsets
+from .codes import blank_note
 from .covariates import distinct_values
 from .design import Design, Outcome
 from .formula import variables_of
@@ -67,7 +68,7 @@ def read_grouping(design: Design, by: Any, members: Bools, outcome: Outcome) -> 
         subsets.selection_note(design, groups.codes == code, _used(name), outcome)
         for code in (0, len(groups.labels) - 1)
     )
-    notes = [_gap_note(name, values.isna().to_numpy() & members, design.ids), *selected]
+    notes = [*_gap_notes(name, values, members), *selected]
     said = tuple(dict.fromkeys(filter(None, notes)))
     return replace(groups, notes=said, adjusted_for=_adjusts_for(design, name))
 
@@ -130,21 +131,25 @@ def _check_sizes(groups: Grouping, members: Bools, numeric: bool) -> None:
     raise ValueError(f"{problem}. {remedy}")
 
 
-def _gap_note(name: Hashable, gaps: Bools, ids: pd.Index) -> str | None:
-    if not gaps.any():
-        return None
-    return (
-        f"{show(name)} is missing for {counted(int(gaps.sum()), 'unit')} (ids {some(ids[gaps])}), "
-        "which are left out of this comparison. Fill the gaps, or give them a label of their own."
-    )
+def _gap_notes(name: Hashable, values: pd.Series, members: Bools) -> Iterator[str]:
+    gaps = values.index[values.isna().to_numpy() & members]
+    if len(gaps):
+        yield (
+            f"{show(name)} is missing for {counted(len(gaps), 'unit')} (ids {some(gaps)}), which "
+            "are left out of this comparison. Fill the gaps, or give them a label of their own."
+        )
+    distinct_values(values, name)  # refuses a column of lists
+    if note := blank_note(name, values[members]):
+        yield note
 
 
 def read_terms(design: Design, terms: Any, members: Bools, outcome: Outcome) -> Terms:
     """Numbers stay as they are, and categories become indicators against the first."""
     variables = list(_named_variables(design, terms))
-    notes, known = [], np.ones(len(members), dtype=bool)
+    notes: list[str | None] = []
+    known = np.ones(len(members), dtype=bool)
     for name, values in variables:
-        notes += [_gap_note(name, values.isna().to_numpy() & members, design.ids)]
+        notes += _gap_notes(name, values, members)
         known &= values.notna().to_numpy()
     if (members & known).sum() < FEWEST_UNITS:
         raise ValueError(" ".join(["Too few units have every term.", *filter(None, notes)]))

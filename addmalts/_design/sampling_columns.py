@@ -11,6 +11,7 @@ from .. import matching
 from .._base.arrays import Bools, Floats, Ints
 from .._base.messages import counted, show, some
 from .._readings.columns import numbers
+from .codes import blank_labels
 from .covariates import distinct_values
 from .sampling import Sampling, SamplingNames
 from .sources import Source
@@ -68,15 +69,14 @@ def _weights(source: Source) -> Floats:
 
 def _codes(source: Source) -> Ints:
     """In order of appearance among the sorted ids, so that relabelling changes nothing."""
-    labels, codes = distinct_values(source.series(), source.name), pd.factorize(source.series())[0]
-    blank = np.array([isinstance(label, str) and not label.strip() for label in labels])[codes]
-    if blank.any():
+    distinct_values(source.series(), source.name)  # refuses a column of lists
+    if (blank := blank_labels(source.series())).any():
         raise ValueError(
             f"Column {show(source.name)} is blank for {counted(int(blank.sum()), 'unit')} (ids "
             f"{some(source.ids[blank])}), who would pass for one group. Fill the gaps, or make "
             "them missing values and pass missing='drop'."
         )
-    return codes
+    return pd.factorize(source.series())[0]
 
 
 def _check_strata(sampling: Sampling, source: Source) -> None:

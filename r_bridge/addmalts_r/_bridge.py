@@ -12,7 +12,7 @@ import addmalts as am
 from addmalts._base.messages import some, warn
 from addmalts._design.options import names_in
 
-from . import _convert, _embedded, _fits, _wire
+from . import _convert, _converted, _embedded, _fits, _wire
 
 PathLike = str | os.PathLike[str]
 
@@ -44,7 +44,8 @@ def fit(
     Parameters
     ----------
     data : R data frame, path of an .rds file, or DataFrame of shape (n, columns)
-        Without ``id=``, the ids of an R data frame are its row names.
+        Without ``id=``, the ids of an R data frame are its row names. Its value labels are read as
+        in the R package.
     outcome, treatment, covariates, **options
         As in `addmalts.fit`. Each value of ``distributions`` may also be the R package's
         distributions, or an .rds file of them.
@@ -62,17 +63,27 @@ def fit(
     held, id = options.get("distributions"), options.get("id")
     if isinstance(held, Mapping):
         options["distributions"] = {
-            name: d if isinstance(d, am.Distributions) else from_r(_in_r(d))
+            name: read_rds(d) if isinstance(d, str | os.PathLike) else from_r(d)
             for name, d in held.items()
         }
     if not isinstance(data, pd.DataFrame):
         exact = options.get("exact")
-        used = [outcome, treatment, *names_in(covariates, "covariates")]
-        used += [] if exact is None else names_in(exact, "exact")
+        matched = [*names_in(covariates, "covariates")]
+        matched += [] if exact is None else names_in(exact, "exact")
+        used = [outcome, treatment, *matched]
         used += filter(None, map(options.get, ("cluster", "sample_weight", "survey_strata")))
-        joined = isinstance(held, Mapping) and any(name in held for name in used)
-        request = _send({"used": _wire.texts(used), "id": id, "joined": joined})
-        data = _receive(_embedded.call("export_data", _in_r(data), request))
+        roles = {"outcome": str(outcome), "treatment": str(treatment)}
+        request = {
+            "used": _wire.texts(used),
+            "id": id,
+            "joined": isinstance(held, Mapping) and any(name in held for name in used),
+            "roles": roles | {"matched": _wire.texts(matched)},
+            "treated": options.get("treated"),
+            "control": options.get("control"),
+        }
+        sent = _receive(_embedded.call("export_data", _in_r(data), _send(request)))
+        data = sent["table"]
+        options |= sent["arms"] or {}
     return _convert.fit_with_whole(data, outcome, treatment, covariates, **options)
 
 
@@ -82,8 +93,9 @@ def from_r(value: Any) -> pd.DataFrame | am.Distributions | am.Results:
     Parameters
     ----------
     value : R object
-        Row names, unless automatic, become the index. Columns that are lists or matrices are left
-        out with a warning.
+        Or what rpy2's pandas converter has made of one, as with ``%%R -o``. Row names, unless
+        automatic, become the index. Columns that are lists or matrices are left out, and those with
+        value labels keep their codes, each with a warning.
 
     Returns
     -------
@@ -95,7 +107,10 @@ def from_r(value: Any) -> pd.DataFrame | am.Distributions | am.Results:
     >>> from_r(r("data.frame(smoker = c(TRUE, NA))"))["smoker"].tolist()
     [True, <NA>]
     """
-    sent = _receive(_embedded.call("export_object", _checked(value)))
+    if isinstance(value, pd.DataFrame | am.Distributions | am.Results):
+        return value
+    _embedded.package()
+    sent = _converted.exported(value) or _receive(_embedded.call("export_object", _checked(value)))
     if "key" in sent:
         live = _fits.recall(sent["key"], sent["saved"])
         assert live is not None
@@ -140,9 +155,7 @@ def to_r(value: pd.DataFrame | am.Distributions | am.Results) -> Any:
             f"to_r takes Results, Distributions or a DataFrame, not {type(value).__name__}. "
             "For an Effect, convert its .tidy(), or convert the Results and call ate() in R."
         )
-    from rpy2.robjects import default_converter
-
-    return default_converter.rpy2py(made)
+    return _embedded.unconverted(made)
 
 
 def read_rds(path: PathLike) -> pd.DataFrame | am.Distributions | am.Results:

@@ -8,6 +8,8 @@ from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
 
+from addmalts._base.messages import warn
+
 from . import _service, _wire
 
 _FITTING = (
@@ -123,9 +125,19 @@ def bytes_of(vector: Any) -> bytes:
 
 
 def call(name: str, *arguments: Any) -> Any:
-    """Call a function of the R package. An R error becomes a ValueError with the same text."""
+    """Call a function of the R package. Its error and warnings become Python's, word for word."""
     functions = package()
-    failed, value = functions["attempt"](functions[name], *arguments)
+    failed, value, cautions = functions["attempt"](functions[name], *arguments)
+    for caution in cautions:
+        warn(bytes_of(caution).decode())
     if failed[0]:
         raise ValueError(bytes_of(value).decode())
     return value
+
+
+def unconverted(value: Any) -> Any:
+    """An R object as rpy2 wraps it, though the caller's converter would make it Python's."""
+    from rpy2.robjects import conversion, default_converter
+
+    with conversion.localconverter(default_converter):
+        return default_converter.rpy2py(value)

@@ -1,6 +1,7 @@
 """What R may ask without a fit. Each public function is one operation."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 import addmalts as am
 from addmalts import jdrf
 from addmalts._files.patients import files_by_id
+from addmalts._readings.distributions import curves_of
 from addmalts.jdrf._trial import histograms_of
 
 from . import _fits, _wire
@@ -42,6 +44,13 @@ def from_quantiles(ids: pd.Series, values: np.ndarray, levels: np.ndarray) -> am
 
 def from_wide(table: pd.DataFrame, options: Options) -> am.Distributions:
     return am.Distributions.from_samples(with_whole(table, options["id"]), **option(options))
+
+
+def take(x: am.Distributions, units: np.ndarray, levels: np.ndarray) -> am.Distributions:
+    """Both are positions from 1."""
+    curves, columns = curves_of(x).take(units - 1), levels - 1
+    kept = {"levels": curves.levels[columns], "quantiles": curves.quantiles[:, columns]}
+    return am.Distributions(replace(curves, **kept))
 
 
 def summaries(x: am.Distributions) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """The one function that R calls, through reticulate or rpy2: bytes in, bytes out."""
 
+import sys
 import warnings
 from typing import Any
 
@@ -32,8 +33,9 @@ def failure(error: BaseException) -> bytes:
 def _run(request: bytes | bytearray, protocol: int) -> dict[str, Any]:
     if protocol != _wire.PROTOCOL:
         raise ImportError(
-            f"The R package and the Python package addmalts {am.__version__} come from releases "
-            "that do not fit together. Install both from the same source; see ?install_addmalts."
+            f"The R package and the Python package addmalts {am.__version__} in {sys.prefix} come "
+            "from releases that do not fit together. Install both from the same source, or choose "
+            "another Python; see ?install_addmalts."
         )
     asked = _wire.loads(bytes(request), _convert.build)
     operation, arguments = asked["operation"], asked["arguments"] or {}

@@ -267,6 +267,25 @@ def test_a_mask_from_a_good_predictor_is_no_subgroup_by_the_outcome(data):
     assert fit(data.assign(before=before)).ate(mask).nobs > 20
 
 
+@pytest.mark.parametrize("blank", ["", "  "])
+@pytest.mark.parametrize("dtype", [object, "string", "category"])
+def test_a_blank_label_is_named_wherever_it_makes_a_category(data, blank, dtype):
+    data["smoker"] = np.where(data["id"] < 40, blank, np.where(data["id"] % 2, "yes", "no"))
+    data["smoker"] = data["smoker"].astype(dtype)
+    plain = fit(data)  # an unused column may have blanks
+    for ask in (
+        lambda: fit(data, [*X, "smoker"]),
+        lambda: fit(data, exact="smoker", k=3),
+        lambda: plain.ate_by("smoker"),
+        lambda: plain.projection("smoker"),
+    ):
+        with pytest.warns(am.AddMaltsWarning) as caught:
+            ask()
+        assert (
+            sum("'smoker' is blank for 40 units (ids 0, 1" in str(w.message) for w in caught) == 1
+        )
+
+
 def test_a_count_from_one_is_no_mix_of_units(recwarn):
     rng = np.random.default_rng(0)
     data = pd.DataFrame(

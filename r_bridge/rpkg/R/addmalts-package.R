@@ -5,8 +5,8 @@
 #' Errors have the class `addmalts_error`, and warnings the class `addmalts_warning`.
 #' @aliases addmalts-package NULL
 #' @keywords internal
-#' @importFrom stats coef confint nobs predict vcov weights
-#' @importFrom utils toLatex
+#' @importFrom stats coef confint nobs predict update vcov weights
+#' @importFrom utils head tail toLatex
 "_PACKAGE"
 
 #' @importFrom generics tidy

@@ -2,6 +2,12 @@
 
 arm_colours <- c("#0072B2", "#D55E00") # control, treated; distinct to colour-blind readers
 
+# Okabe and Ito's colours, as far as they go.
+layer_colours <- function(count) {
+  colours <- c(arm_colours, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+  c(colours, grDevices::hcl.colors(max(count - length(colours), 1L), "Dark 3"))[seq_len(count)]
+}
+
 # Start a plot. The user's `...`, such as main or ylim, overrule the defaults.
 canvas <- function(defaults, ...) {
   settings <- utils::modifyList(c(list(x = NA, type = "n"), defaults), list(...))

@@ -70,7 +70,7 @@ plot.addmalts_subgroups <- function(x, level = 0.95, kind = c("forest", "curves"
 plot_curves <- function(x, level, ...) {
   table <- tidy.addmalts_comparison(x, conf.level = level, by_level = TRUE)
   count <- length(x$effects)
-  colours <- grDevices::hcl.colors(count, "Dark 3")
+  colours <- layer_colours(count)
   canvas(list(
     xlim = c(0, 1), ylim = with_headroom(0, table$band.low, table$band.high),
     xlab = "Quantile level", ylab = paste("Effect on", x$effects[[1L]]$outcome),
@@ -78,7 +78,7 @@ plot_curves <- function(x, level, ...) {
   ), ...)
   graphics::abline(h = 0, col = "grey40")
   for (j in seq_len(count)) {
-    plot.addmalts_effect(x$effects[[j]], level, add = TRUE, col = colours[j], at = j / (count + 1))
+    draw_layer(effect_layer(x$effects[[j]], level, j, colours[j], at = j / (count + 1)))
   }
   graphics::legend("top", names(x$effects), col = colours, lwd = 2, bty = "n", ncol = min(count, 4))
   invisible(table)

@@ -10,8 +10,8 @@
 #'
 #' @param x A fit, or an effect from [ate()], [effect_on()] or [time_in_range()].
 #' @param a,b Conditions, as for `subset` in [ate()]; `TRUE` is everyone.
-#' @param by The name of a column, which need not be a covariate; a formula of one term, such as
-#'   `~ age >= 55`; or a vector, named by id or with a value for each row of the data.
+#' @param by A column, which need not be a covariate, with or without quotes; an expression such as
+#'   `age >= 55`, or a formula of one; or a vector, named by id or with a value for each row.
 #'   `"predicted"` forms quartiles of the out-of-fold predictions behind [cate()], and so tests
 #'   whether the effect varies at all.
 #' @param terms Names of columns, or a formula such as `~ I(age / 10) + factor(site)`. Numbers are
@@ -50,18 +50,7 @@ contrast <- function(x, a, b) {
 #' @export
 ate_by <- function(x, by) {
   fit <- fit_of(x)
-  label <- label_of(substitute(by), "group")
-  by <- tryCatch(by, error = function(error) {
-    abort(
-      "by cannot be evaluated: ", conditionMessage(error), ". Put a column's name in quotes, or ",
-      "write a formula such as ~ age >= 55."
-    )
-  })
-  variables <- if (is_string(by) || inherits(by, "formula")) {
-    term_variables(fit, by)
-  } else {
-    list(unit_variable(fit, by, sub(".*[$]", "", label)))
-  }
+  variables <- grouping_variables(fit, substitute(by), subset_scope(environment(), "by"))
   if (length(variables) != 1L) {
     abort("by must be one variable. To cross two, write ~ interaction(sex, site).")
   }
@@ -120,15 +109,19 @@ term_variables <- function(fit, terms) {
   if (is.character(terms) && !anyNA(terms)) {
     return(lapply(unname(terms), named_variable, fit = fit))
   }
-  if (!inherits(terms, "formula") || length(terms) != 2L) {
-    abort("Name columns in quotes, or write a formula without an outcome, such as ~ age + sex.")
+  lapply(unname(right_terms(terms)), computed_variable, fit = fit, env = environment(terms))
+}
+
+grouping_variables <- function(fit, expr, env) {
+  if (is.name(expr) && as.character(expr) %in% c(names(fit$data), fit$covariates)) {
+    return(list(computed_variable(expr, fit, env)))
   }
-  parsed <- stats::terms(terms, keep.order = TRUE)
-  if (any(attr(parsed, "order") > 1L)) {
-    abort("The formula has an interaction. Write it as I(age * dose) or interaction(sex, site).")
+  by <- evaluate(expr, fit$data, env, "by")
+  if (is_string(by) || inherits(by, "formula")) {
+    return(term_variables(fit, by))
   }
-  expressions <- lapply(attr(parsed, "term.labels"), str2lang)
-  lapply(expressions, computed_variable, fit = fit, env = environment(terms))
+  label <- sub("^[[:alnum:]._]+[$]([[:alnum:]._]+)$", "\\1", label_of(expr, "group"))
+  list(unit_variable(fit, by, label))
 }
 
 # Columns are read in R. Python gets a bare name for what is no column, such as a distribution.
@@ -138,7 +131,7 @@ named_variable <- function(name, fit) {
 }
 
 computed_variable <- function(term, fit, env) {
-  name <- if (is.name(term)) as.character(term) else deparse1(term)
+  name <- term_name(term)
   if (is.name(term) && name %in% setdiff(fit$covariates, names(fit$data))) {
     return(list(name = name))
   }
@@ -148,7 +141,7 @@ computed_variable <- function(term, fit, env) {
 unit_variable <- function(fit, values, name) {
   check_column(values, name)
   places <- per_unit(fit, stats::setNames(seq_along(values), names(values)), name)
-  list(name = name, values = unname(values[places]))
+  list(name = name, values = unname(read_labels(values, name)[places]))
 }
 
 plain_terms <- function(variables, prepare) {

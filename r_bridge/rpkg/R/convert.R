@@ -39,7 +39,7 @@ plain_column <- function(x) {
     duration = as.double(x, units = "secs"),
     as.vector(unclass(x))
   )
-  missing <- is.na(values) | as.vector(is.na(x))
+  missing <- is.na(values) | as.vector(is.na(x)) | is_declared_missing(x)
   values[missing] <- FALSE
   record(kind,
     values = I(values), missing = I(missing), ordered = is.ordered(x),

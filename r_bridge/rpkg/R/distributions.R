@@ -24,6 +24,7 @@
 #' @return An object of class `addmalts_distributions`: a list of `ids`, `levels`, the matrix
 #'   `quantiles`, `counts` (the readings per unit where they are known) and `readings`, which holds
 #'   what [summaries()] and [share_between()] need and is not for editing.
+#' @seealso Their [methods][distribution-methods].
 #' @examplesIf addmalts_available()
 #' weight <- distributions_from_readings(ChickWeight[ChickWeight$Diet == 2, ], "Chick", "weight")
 #' weight
@@ -47,6 +48,7 @@ distributions_from_readings <- function(data, id, value, weight = NULL, levels =
   if (!is.null(time)) {
     check_name(time, "time")
   }
+  warn_of_codes(data[[value]], value)
   used <- c(id, value, weight, time)
   # A misspelt name gets its suggestion from the other columns.
   columns <- as.list(data)[names(data) %in% used | !all(used %in% names(data))]
@@ -217,31 +219,4 @@ plain_held <- function(distributions) {
 level_table <- function(values, levels) {
   columns <- lapply(seq_along(levels), function(j) unname(values[, j]))
   as_frame(stats::setNames(columns, level_names(levels)))
-}
-
-#' @rdname distributions
-#' @param x Distributions.
-#' @param ... Not used.
-#' @export
-as.matrix.addmalts_distributions <- function(x, ...) {
-  x$quantiles
-}
-
-#' @rdname distributions
-#' @export
-as.data.frame.addmalts_distributions <- function(x, ...) {
-  with_ids(x$ids, "id", level_table(x$quantiles, x$levels))
-}
-
-#' @export
-print.addmalts_distributions <- function(x, ...) {
-  cat(
-    "Distributions of ", counted(length(x$ids), "unit"), " (ids ", some(x$ids, 3L), ")\n",
-    counted(length(x$levels), "level"), " from ", min(x$levels), " to ", max(x$levels), "\n",
-    if (!is.null(x$counts)) {
-      paste0(min(x$counts), " to ", max(x$counts), " readings per unit\n")
-    },
-    sep = ""
-  )
-  invisible(x)
 }

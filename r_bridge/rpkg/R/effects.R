@@ -9,7 +9,7 @@
 #' @param subset A condition such as `age >= 55`, evaluated in the fitted data and then where you
 #'   call from; or a one-sided formula that holds one. Units for which it is `NA` are left out
 #'   with a warning. To name units, write `id %in% c(...)`.
-#' @param estimand `"ate"`, `"att"` or `"atc"`; by default the fitted one.
+#' @param estimand `"ate"`, `"att"` or `"atc"`, also in capitals; by default the fitted one.
 #' @param functional `"mean"`, `"median"`, `"sd"`, `"cv"` or `"iqr"`; a function from one unit's
 #'   quantiles to a number; or a numeric vector, named by id or with a value for each row of the
 #'   data.
@@ -27,7 +27,7 @@
 #' @export
 ate <- function(fit, subset = NULL, estimand = NULL) {
   group <- subgroup_in(environment())
-  new_effect(fit, c(group, list(estimand = estimand)))
+  new_effect(fit, c(group, list(estimand = estimand_of(estimand))))
 }
 
 #' @rdname ate

@@ -4,9 +4,12 @@
 #' other arm, and estimates the effect on every quantile. The outcome and each covariate may be a
 #' column of `data` or a set of [distributions].
 #'
-#' Numbers, logicals, times and ordered factors (by rank) are scalar covariates. Text and other
-#' factors are matched on as categories. The same data and `seed` give the same numbers as in
-#' Python, whatever the order of the rows; [set.seed()] has no influence.
+#' Numbers, logicals, times and ordered factors (by rank) are scalar covariates. Text, other
+#' factors and haven's columns in which every value has a label are matched on as categories. The
+#' same data and `seed` give the same numbers as in Python, whatever the order of the rows;
+#' [set.seed()] has no influence.
+#'
+#' Wherever one column is named, a formula such as `~ clinic` does too.
 #'
 #' @param formula Such as `glucose ~ age + factor(site) + baseline`. `.` stands for every other
 #'   column and distribution, apart from the treatment, the id and the sampling design.
@@ -18,8 +21,10 @@
 #' @param id The name of the column of ids. By default the row names; with `distributions` these
 #'   must be text, not row numbers. The ids `7` and `7L` are the same, and `"7"` is another.
 #'   A factor counts as its labels.
-#' @param treated The label of the treated arm. Needed unless the treatment is logical or 0/1.
-#' @param estimand `"ate"`, `"att"` or `"atc"`: average over everyone, the treated or the controls.
+#' @param treated The label of the treated arm, or with haven's labels also its code. Needed unless
+#'   the treatment is logical or 0/1.
+#' @param estimand `"ate"`, `"att"` or `"atc"`, also in capitals: average over everyone, the treated
+#'   or the controls.
 #' @param k Matches per unit. Units tied at the k-th distance share the remaining weight.
 #' @param metric `"learn"`, `"equal"`, or a named vector with each covariate's weight. Weights
 #'   apply to covariates scaled to unit variance.
@@ -30,7 +35,8 @@
 #' @param train_size A fraction asks for the paper's single split: learn on this share of the
 #'   units, and estimate on the rest alone.
 #' @param penalty Larger values pull the learned metric toward equal weights.
-#' @param exact The names of columns on which matches must agree.
+#' @param exact The names of columns on which matches must agree, or a formula such as
+#'   `~ sex + I(age >= 18)`.
 #' @param caliper The largest distance of a match, in standard deviations.
 #' @param missing `"raise"` stops at units that lack a used value or a distribution. `"drop"`
 #'   leaves them out with a warning; see [dropped_units()].
@@ -46,10 +52,14 @@
 #' @param control The label of the arm to compare with `treated`, where there are more than two.
 #'   Units of other arms are left out, so effects describe the units of these two; see
 #'   [dropped_units()].
+#' @param subset A condition such as `age >= 18`. As in [lm()], the other rows take no part: they
+#'   serve as no match, and have no entry in the results. For a subgroup's effect see [ate()].
 #' @return An object of class `addmalts`, which is also an [effect][effect-methods]. It is plain
-#'   data, so [saveRDS()] keeps it whole. It holds `data`; protect it as you would the data.
-#' @seealso [ate()] and [contrast()] for subgroups, [cate()] for units, [sensitivity()] for hidden
-#'   confounding, [balance()] and [matched_group()] for audits, and [plot_balance()] for plots.
+#'   data, so [saveRDS()] keeps it whole. It holds a copy of all `data` and `distributions`, and of
+#'   the variables that its formulas name; protect it as you would the data.
+#' @seealso [update()][update.addmalts] to refit, [ate()] and [contrast()] for subgroups, [cate()]
+#'   for units, [sensitivity()] for hidden confounding, [balance()] and [matched_group()] for
+#'   audits, and [plot_balance()] for plots.
 #' @examplesIf addmalts_available()
 #' study <- simulate_study("variance", n = 200)
 #' fit <- addmalts(y ~ ., study$data, "t", distributions = study$distributions, id = "id")
@@ -60,48 +70,115 @@ addmalts <- function(formula, data, treatment, distributions = NULL, id = NULL, 
                      estimand = "ate", k = 10, metric = "learn", bias_correction = TRUE,
                      folds = NULL, repeats = NULL, train_size = NULL, penalty = 1, exact = NULL,
                      caliper = NULL, missing = "raise", seed = 0, n_jobs = NULL, progress = NULL,
-                     cluster = NULL, sample_weight = NULL, survey_strata = NULL, control = NULL) {
-  formula <- stats::as.formula(formula, env = parent.frame())
-  check_frame(data, "data")
-  check_name(treatment, "treatment")
-  held <- check_distributions(distributions)
-  sampling <- sampling_columns(
-    cluster = cluster, sample_weight = sample_weight, survey_strata = survey_strata
-  )
-  reserved <- c(treatment, id, sampling)
-  variables <- formula_variables(formula, setdiff(c(names(data), held), reserved))
-  calls <- Filter(Negate(is.name), variables)
-  ids <- unit_ids(data, id, joined = any(names(variables) %in% held))
-  table <- add_terms(data, calls, environment(formula), held)
-  reply <- ask("fit",
-    data = plain_units(table, c(names(variables), treatment, exact, sampling), id, ids),
-    options = plain_options(
-      outcome = names(variables)[1L], treatment = treatment, covariates = I(names(variables)[-1L]),
-      distributions = plain_held(distributions),
-      id = id, treated = treated, estimand = estimand, k = k, metric = plain_metric(metric),
-      bias_correction = bias_correction, folds = folds, repeats = repeats, train_size = train_size,
-      penalty = penalty, exact = exact, caliper = caliper, missing = missing, seed = seed,
-      n_jobs = n_jobs, progress = progress, cluster = cluster, sample_weight = sample_weight,
-      survey_strata = survey_strata, control = control
+                     cluster = NULL, sample_weight = NULL, survey_strata = NULL, control = NULL,
+                     subset = NULL) {
+  caller <- parent.frame()
+  if (base::missing(treatment)) {
+    abort(
+      "Name the column of the treatment with treatment=. The formula has the outcome on its ",
+      "left, as in addmalts(glucose ~ age + sex, data, treatment = \"arm\")."
     )
+  }
+  formula <- stats::as.formula(formula, env = caller)
+  check_frame(data, "data")
+  condition <- read_condition(substitute(subset), data, subset_scope(environment()))
+  given <- lapply(stats::setNames(nm = setdiff(names(formals()), "subset")), get, environment())
+  fit <- fit_arguments(given, condition)
+  with_call(fit, match.call(), caller)
+}
+
+# `given` holds the value of every argument of addmalts() but `subset`.
+fit_arguments <- function(given, condition) {
+  data <- snapshot(given$data)
+  held <- check_distributions(given$distributions)
+  named <- named_columns(given)
+  variables <- formula_variables(given$formula, setdiff(c(names(data), held), unlist(named)))
+  exact <- exact_terms(given$exact)
+  all_ids <- unit_ids(data, named[["id"]], joined = any(names(variables) %in% held))
+  rows <- chosen_rows(condition, data, all_ids, variables[[1L]])
+  ids <- all_ids[rows]
+
+  # As in lm(), terms are computed before the subset is taken.
+  table <- add_terms(data, calls_in(variables), environment(given$formula), held)
+  table <- add_terms(table, calls_in(exact), environment(given$exact), held)
+  roles <- list(
+    outcome = names(variables)[1L], treatment = named$treatment,
+    matched = c(names(variables)[-1L], names(exact))
   )
-  fit <- new_fit(reply, data, id, ids, match(reply$ids, id_key(ids)))
-  fit$call <- match.call()
+  read <- read_fit_labels(take_rows(table, rows), roles, given$treated, given$control)
+
+  options <- given[setdiff(names(given), c("formula", "data"))]
+  settled <- c(named, read[c("treated", "control")], list(
+    outcome = roles$outcome, covariates = I(names(variables)[-1L]), exact = names(exact),
+    estimand = estimand_of(given$estimand), metric = plain_metric(given$metric),
+    distributions = plain_held(lapply(given$distributions, without_units, all_ids[-rows]))
+  ))
+  options[names(settled)] <- settled
+  used <- c(names(variables), names(exact), unlist(named))
+  reply <- ask("fit",
+    data = plain_units(read$table, used, named[["id"]], ids),
+    options = do.call(plain_options, options, quote = TRUE)
+  )
+
+  fit <- new_fit(reply, take_rows(data, rows), named[["id"]], ids, match(reply$ids, id_key(ids)))
+  fit$value_labels <- read$labels
+  fit$arguments <- kept_arguments(given, condition, data, c(names(data), held))
+  with_terms(fit, variables, exact, table)
+}
+
+# The arguments that name one column each.
+named_columns <- function(given) {
+  optional <- Filter(Negate(is.null), given[c("id", "cluster", "sample_weight", "survey_strata")])
+  named <- c(given["treatment"], optional)
+  Map(column_name, named, names(named))
+}
+
+exact_terms <- function(exact) {
+  if (is.null(exact)) {
+    return(list())
+  }
+  names <- if (is.factor(exact)) as.character(exact) else unlist(exact)
+  if (is.character(names) && !anyNA(names) && all(nzchar(names))) {
+    return(stats::setNames(lapply(names, as.name), names))
+  }
+  right_terms(exact)
+}
+
+calls_in <- function(terms) {
+  Filter(Negate(is.name), terms)
+}
+
+# MatchIt writes "ATT".
+estimand_of <- function(estimand) {
+  known <- is_string(estimand) && tolower(estimand) %in% c("ate", "att", "atc")
+  if (known) tolower(estimand) else estimand
+}
+
+# Base R's `[` drops the value labels of a column unless haven is loaded.
+take_rows <- function(data, rows) {
+  if (length(rows) == nrow(data)) {
+    return(data)
+  }
+  taken <- data[rows, , drop = FALSE]
+  for (j in which(lengths(lapply(data, value_labels)) > 0L)) {
+    kept <- attributes(data[[j]])
+    taken[[j]] <- `attributes<-`(unclass(data[[j]])[rows], kept[names(kept) != "names"])
+  }
+  taken
+}
+
+# What predict() needs to compute the terms again.
+with_terms <- function(fit, variables, exact, table) {
+  calls <- calls_in(c(variables, exact))
+  calls <- calls[!duplicated(names(calls))]
   if (length(calls)) {
     # As in lm(), terms such as scale(age) keep the fitted centre when they meet new data.
     fit$computed <- Map(stats::makepredictcall, table[names(calls)], calls)
     right <- Reduce(function(a, b) call("+", a, b), variables[-1L])
-    fit$formula <- stats::as.formula(call("~", variables[[1L]], right), environment(formula))
+    scope <- environment(fit$arguments$formula)
+    fit$formula <- stats::as.formula(call("~", variables[[1L]], right), scope)
   }
   fit
-}
-
-sampling_columns <- function(...) {
-  given <- Filter(Negate(is.null), list(...))
-  for (role in names(given)) {
-    check_name(given[[role]], role)
-  }
-  unlist(given, use.names = FALSE)
 }
 
 plain_metric <- function(metric) {
@@ -115,49 +192,8 @@ plain_metric <- function(metric) {
 new_fit <- function(reply, data, id, ids, rows) {
   own <- list(
     formula = formula_of(reply$effect$outcome, reply$covariates), call = NULL, computed = list(),
-    data = data, id = id, ids = ids, rows = rows
+    data = data, id = id, ids = ids, rows = rows, value_labels = list(), arguments = NULL
   )
   kept <- reply[c("treatment", "arms", "covariates", "exact", "used", "key", "saved")]
   structure(c(effect_fields(reply$effect), own, kept), class = c("addmalts", "addmalts_effect"))
-}
-
-# A fit that Python made. Of a dropped unit it knows only the id.
-foreign_fit <- function(reply) {
-  units <- order(reply$rows)
-  ids <- reply$ids[units]
-  data <- reply$data[replace(units, units > reply$used, NA), , drop = FALSE]
-  id <- reply[["id"]]
-  if (!is.null(id) && id %in% names(data)) {
-    labelled <- is.factor(data[[id]]) && is.character(ids)
-    data[[id]] <- if (labelled) replace(data[[id]], seq_along(ids), ids) else ids
-  } else {
-    data <- with_ids(ids, id, data)
-    id <- names(data)[1L]
-  }
-  row.names(data) <- NULL
-  new_fit(reply, data, id, data[[id]], reply$rows)
-}
-
-#' Exchange a fit with Python
-#'
-#' These functions write and read the file of `Results.save` and `addmalts.load` in Python. Within
-#' R use [saveRDS()], which also keeps the formula's expressions and the R types of the data.
-#'
-#' @param fit A fit from [addmalts()].
-#' @param path The file. It holds the fitted data, so protect it as you would the data.
-#' @return `save_addmalts()` returns `path`, invisibly. `load_addmalts()` returns a fit.
-#' @examplesIf addmalts_available()
-#' fit <- addmalts(mpg ~ wt + hp, mtcars, "am", k = 3)
-#' path <- save_addmalts(fit, tempfile(fileext = ".addmalts"))
-#' load_addmalts(path)
-#' @export
-save_addmalts <- function(fit, path) {
-  ask_fit(fit, "save", path = paths_of(path))
-  invisible(path)
-}
-
-#' @rdname save_addmalts
-#' @export
-load_addmalts <- function(path) {
-  foreign_fit(ask("load", path = paths_of(path)))
 }

@@ -21,10 +21,37 @@ formula_variables <- function(formula, available) {
   }
   right <- vapply(seq_along(labels), function(j) which(attr(parsed, "factors")[, j] > 0L), 1L)
   variables <- as.list(attr(parsed, "variables"))[-1L][c(1L, right)]
-  names(variables) <- vapply(variables, function(v) {
-    if (is.name(v)) as.character(v) else deparse1(v)
-  }, "")
-  variables
+  stats::setNames(variables, vapply(variables, term_name, ""))
+}
+
+term_name <- function(term) {
+  if (is.name(term)) as.character(term) else deparse1(term)
+}
+
+is_one_sided <- function(x) {
+  inherits(x, "formula") && length(x) == 2L
+}
+
+# The terms of a formula such as ~ sex + site, as a named list of symbols and calls.
+right_terms <- function(formula) {
+  if (!is_one_sided(formula) || "." %in% all.vars(formula)) {
+    abort("Name columns in quotes, or write a formula without an outcome, such as ~ age + sex.")
+  }
+  parsed <- stats::terms(formula, keep.order = TRUE)
+  if (any(attr(parsed, "order") > 1L)) {
+    abort("The formula has an interaction. Write it as I(age * dose) or interaction(sex, site).")
+  }
+  terms <- lapply(attr(parsed, "term.labels"), str2lang)
+  stats::setNames(terms, vapply(terms, term_name, ""))
+}
+
+# The name of one column, given in quotes or as survey takes it: ~ clinic.
+column_name <- function(x, what) {
+  if (is_one_sided(x) && is.name(x[[2L]])) {
+    return(as.character(x[[2L]]))
+  }
+  check_name(x, what)
+  x
 }
 
 compute_term <- function(term, name, data, env, held) {
@@ -46,7 +73,8 @@ compute_term <- function(term, name, data, env, held) {
 }
 
 evaluate <- function(expr, data, env, what) {
-  tryCatch(eval(expr, data, env), error = function(error) {
+  labelled <- any(lengths(lapply(data, value_labels)) > 0L)
+  tryCatch(eval(expr, data, if (labelled) comparing_labels(env) else env), error = function(error) {
     abort(what, " cannot be evaluated: ", conditionMessage(error))
   })
 }

@@ -79,7 +79,7 @@ plain_units <- function(data, used, id, ids) {
 # A data frame with the ids in front.
 with_ids <- function(ids, name, table) {
   name <- utils::tail(make.unique(c(names(table), if (is.null(name)) "id" else name)), 1L)
-  as_frame(c(stats::setNames(list(unname(ids)), name), table), length(ids))
+  as_frame(c(stats::setNames(list(snapshot(unname(ids))), name), table), length(ids))
 }
 
 # Python's table of units, by id and in the order of the data.

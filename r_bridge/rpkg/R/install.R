@@ -4,42 +4,55 @@
 #' environment. Run it once, and again whenever you update the R package, from the same source.
 #' addmalts is on no package index, so it is never installed by name.
 #'
-#' The default environment is found without further steps. For another one, or for a Python that
-#' has addmalts already, set the environment variable `RETICULATE_PYTHON` to that Python, or call
-#' [reticulate::use_virtualenv()], before the first use.
+#' @section Which Python is used:
+#' An R session has one Python. The first of these that applies decides:
+#'
+#' 1. Python has already been started, perhaps by another package.
+#' 2. You chose one, with `RETICULATE_PYTHON`, [reticulate::use_virtualenv()] or the like.
+#' 3. The environment `r-addmalts`, the active `VIRTUAL_ENV`, or `.venv` or `venv` in the working
+#'    directory has addmalts. One with the R package's version comes first.
+#' 4. reticulate's own search.
+#'
+#' With reticulate 1.41 or later, the package declares through `py_require()` the source from which
+#' you installed. To share a managed environment with other packages, set the environment variable
+#' `RETICULATE_USE_MANAGED_VENV=yes`.
 #'
 #' @param source The folder of a checkout (the one with `pyproject.toml`), or a git URL. A URL
 #'   may end in `@` and a tag, branch or commit.
 #' @param envname The name or path of the virtual environment. It is created if need be.
-#' @param python The Python, 3.10 or later, from which to create it. By default `python3` or
-#'   `python` on the `PATH`.
+#' @param python The Python, 3.10 or later, from which to create it. By default the `PATH` is
+#'   searched, and then the usual places, such as pyenv's. An environment that this function made
+#'   from another Python, or that no longer runs, is made anew.
 #' @return `install_addmalts()` returns the path of the environment's Python, invisibly.
 #'   `addmalts_available()` returns whether the Python side can be loaded, and loads it.
 #' @examples
-#' addmalts_available()
 #' \dontrun{
 #' install_addmalts("~/src/addmalts")
 #' install_addmalts("<git URL>")
 #' }
+#' addmalts_available()
 #' @export
 install_addmalts <- function(source, envname = "r-addmalts", python = NULL) {
   requirement <- requirement_of(if (!missing(source)) source)
-  if (!reticulate::virtualenv_exists(envname)) {
-    folder <- envname
-    if (!grepl("[/\\\\]", envname)) {
-      folder <- file.path(reticulate::virtualenv_root(), envname)
+  if (!is_string(envname) || !nzchar(envname)) {
+    abort("envname must be one name or path, such as \"r-addmalts\".")
+  }
+  folder <- env_folder(envname)
+  target <- env_python(folder)
+  found_later <- folder == env_folder(default_env)
+  with_variables(c(LD_LIBRARY_PATH = shell_library_path()), {
+    if (!reticulate::virtualenv_exists(folder)) {
+      create_env(folder, base_python(python))
+      install_into(folder, requirement)
+    } else if (must_rebuild(folder, python)) {
+      rebuild_env(folder, base_python(python), requirement)
+    } else {
+      install_into(folder, requirement)
     }
-    run_python(base_python(python), "venv", path.expand(folder))
-  }
-  target <- reticulate::virtualenv_python(envname)
-  run_python(target, "pip", "install", requirement)
-  if (startsWith(requirement, "git+")) {
-    # pip keeps an installed copy whose version number is the same, though its commit is not.
-    run_python(target, "pip", "install", "--force-reinstall", "--no-deps", requirement)
-  }
+  })
   message(
     "addmalts is installed for ", target, ".",
-    if (envname != default_env) " Set RETICULATE_PYTHON to that path.",
+    if (!found_later) " Set RETICULATE_PYTHON to that path.",
     if (reticulate::py_available()) " Restart R to use it."
   )
   invisible(target)
@@ -72,18 +85,93 @@ requirement_of <- function(source) {
   normalizePath(source)
 }
 
-base_python <- function(python) {
-  recent <- shQuote("import sys; sys.exit(sys.version_info < (3, 10))")
-  for (found in Sys.which(if (is.null(python)) c("python3", "python") else path.expand(python))) {
-    if (nzchar(found) && system2(found, c("-c", recent), stdout = FALSE, stderr = FALSE) == 0L) {
-      return(found)
-    }
+# Whether an existing environment must be replaced. One that the user made never is.
+must_rebuild <- function(folder, python) {
+  current <- python_facts(env_python(folder))
+  usable <- is.null(current$fault)
+  if (usable && (is.null(python) || current$home == python_facts(base_python(python))$home)) {
+    return(FALSE)
   }
-  abort("No Python 3.10 or later was found. Install one, and pass its path as python=.")
+  if (folder == env_folder(default_env) || file.exists(file.path(folder, made_here))) {
+    return(TRUE)
+  }
+  remedy <- " Delete that folder, or choose another envname."
+  if (!usable) {
+    abort("The Python of ", quoted(folder), " ", current$fault, ".", remedy)
+  }
+  caution(
+    "python= is not used: ", quoted(folder), " exists, and was made from the Python in ",
+    current$home, ".", remedy
+  )
+  FALSE
+}
+
+# The old environment is put back if the new one fails.
+rebuild_env <- function(folder, python, requirement) {
+  message("Making ", folder, " anew from ", python, ". Install again what you had added to it.")
+  aside <- tempfile(paste0(basename(folder), "-old-"), dirname(folder))
+  if (!file.rename(folder, aside)) {
+    abort(quoted(folder), " cannot be replaced. Close the sessions that use it, and try again.")
+  }
+  on.exit({
+    unlink(folder, recursive = TRUE, expand = FALSE)
+    file.rename(aside, folder)
+  })
+  create_env(folder, python)
+  install_into(folder, requirement)
+  on.exit(unlink(aside, recursive = TRUE, expand = FALSE))
+}
+
+create_env <- function(folder, python) {
+  if (has_current_installer()) {
+    by_reticulate(reticulate::virtualenv_create(folder, python, packages = FALSE))
+  } else {
+    run_python(python, "venv", folder)
+  }
+  file.create(file.path(folder, made_here))
+}
+
+install_into <- function(folder, requirement) {
+  pip_install(folder, requirement)
+  if (startsWith(requirement, "git+")) {
+    # pip keeps an installed copy whose version number is the same, though its commit is not.
+    pip_install(folder, requirement, c("--force-reinstall", "--no-deps"))
+  }
+  writeLines(as_url(requirement), file.path(folder, source_record))
+}
+
+pip_install <- function(folder, requirement, options = character()) {
+  if (has_current_installer()) {
+    # As a URL, because reticulate removes the quotation marks from a path.
+    url <- as_url(requirement)
+    by_reticulate(reticulate::virtualenv_install(folder, url, pip_options = options))
+  } else {
+    run_python(env_python(folder), "pip", "install", options, requirement)
+  }
+}
+
+# An older one upgrades packages unasked, and starts a pyenv Python with the wrong libraries.
+has_current_installer <- function() {
+  !is.null(if_exported("virtualenv_starter"))
+}
+
+by_reticulate <- function(code) {
+  tryCatch(code, error = function(error) {
+    abort("The installation failed. Its output is above. ", conditionMessage(error))
+  })
 }
 
 run_python <- function(python, module, ...) {
   if (system2(python, c("-m", module, shQuote(c(...)))) != 0L) {
-    abort("'", paste(python, "-m", module, ...), "' failed. Its output is above.")
+    abort("'", paste(c(python, "-m", module, ...), collapse = " "), "' failed. Its output is above.")
   }
+}
+
+as_url <- function(requirement) {
+  if (startsWith(requirement, "git+")) {
+    return(requirement)
+  }
+  parts <- strsplit(sub("^/", "", requirement), "[/\\\\]")[[1L]]
+  escaped <- vapply(enc2utf8(parts), utils::URLencode, "", reserved = TRUE, repeated = TRUE)
+  paste0("file:///", gsub("%3A", ":", paste(escaped, collapse = "/"), fixed = TRUE))
 }

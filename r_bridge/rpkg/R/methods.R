@@ -36,8 +36,10 @@ NULL
 print.addmalts_effect <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   mean <- lapply(x$mean, format, digits = digits)
   curve <- length(x$levels) > 1L
+  rows <- fit_of(x)$arguments[["subset"]]
   cat(
-    effect_title(x), ", ", counted(x$nobs, "unit"), "\n",
+    effect_title(x), ", ", counted(x$nobs, "unit"),
+    if (!is.null(rows)) paste(" with", label_of(rows[[2L]], "subset = TRUE")), "\n",
     "Effect", if (curve) " on the mean", if (!is.null(x[["trimmed"]])) " over levels ",
     x[["trimmed"]], ": ", mean$estimate, " (SE ", mean$std.error,
     ", 95% CI ", mean$conf.low, " to ", mean$conf.high, ")\n",
@@ -45,10 +47,13 @@ print.addmalts_effect <- function(x, digits = max(3L, getOption("digits") - 3L),
   )
   if (curve) {
     cat("Effect on quantiles:\n")
-    shown <- vapply(c(0.05, 0.25, 0.5, 0.75, 0.95), function(q) which.min(abs(x$levels - q)), 1L)
-    print(x$coefficients[unique(shown)], digits = digits)
+    print(x$coefficients[main_levels(x$levels)], digits = digits)
   }
   invisible(x)
+}
+
+main_levels <- function(levels) {
+  unique(vapply(c(0.05, 0.25, 0.5, 0.75, 0.95), function(q) which.min(abs(levels - q)), 1L))
 }
 
 #' @rdname effect-methods
@@ -84,7 +89,7 @@ confint.addmalts_effect <- function(object, parm, level = 0.95, simultaneous = F
   if (missing(parm)) limits else limits[level_rows(object, parm), , drop = FALSE]
 }
 
-level_rows <- function(object, parm) {
+level_rows <- function(object, parm, what = "parm") {
   if (is.numeric(parm) && isTRUE(all(parm == round(parm) & parm <= length(object$levels)))) {
     if (all(parm != 0)) {
       return(parm)
@@ -92,7 +97,8 @@ level_rows <- function(object, parm) {
   }
   rows <- match(round(suppressWarnings(as.double(parm)), 9L), round(object$levels, 9L))
   if (anyNA(rows)) {
-    abort("parm has ", some(parm[is.na(rows)]), ", but the levels are ", some(object$levels), ".")
+    unknown <- some(parm[is.na(rows)])
+    abort(what, " has ", unknown, ", but the levels are ", some(object$levels), ".")
   }
   rows
 }

@@ -1,55 +1,6 @@
 most_curves <- 50L
-
-#' Plot an effect
-#'
-#' Draws the effect at each level, with its pointwise intervals and, lighter, its simultaneous
-#' band. A scalar effect is a point with its interval.
-#'
-#' @param x A fit or an effect.
-#' @param level The confidence level.
-#' @param add Whether to draw on the current plot, to compare effects.
-#' @param col The colour.
-#' @param at Where to draw a scalar effect, from 0 to 1.
-#' @param ... Passed to [plot.default()], such as `main` or `ylim`.
-#' @return The table that was drawn, from [tidy()][effect-methods], invisibly.
-#' @seealso [plot_balance()] for the other plots.
-#' @examplesIf addmalts_available()
-#' study <- simulate_study("hetero", n = 200)
-#' fit <- addmalts(y ~ ., study$data, "t", distributions = study$distributions, id = "id")
-#' plot(fit)
-#' plot(ate(fit, x2 > 0), add = TRUE, col = "darkorange")
-#' @export
-plot.addmalts_effect <- function(x, level = 0.95, add = FALSE, col = "#0072B2", at = 0.5, ...) {
-  check_no_subset(...)
-  table <- tidy.addmalts_effect(x, conf.level = level)
-  curve <- nrow(table) > 1L
-  percent <- paste0(100 * level, "%")
-  if (!add) {
-    canvas(list(
-      xlim = c(0, 1), ylim = with_headroom(0, table$band.low, table$band.high),
-      xlab = if (curve) "Quantile level" else paste("Estimate and", percent, "interval"),
-      ylab = paste("Effect on", x$outcome), main = paste0(x$estimand, " (", x$contrast, ")"),
-      xaxt = if (curve) "s" else "n"
-    ), ...)
-    graphics::abline(h = 0, col = "grey40")
-  }
-  if (!curve) {
-    graphics::segments(at, table$conf.low, at, table$conf.high, col = col, lwd = 2)
-    graphics::points(at, table$estimate, col = col, pch = 19)
-    return(invisible(table))
-  }
-  around <- c(table$level, rev(table$level))
-  shade <- faded(col, 0.15)
-  graphics::polygon(around, c(table$band.low, rev(table$band.high)), col = shade, border = NA)
-  graphics::polygon(around, c(table$conf.low, rev(table$conf.high)), col = shade, border = NA)
-  graphics::lines(table$level, table$estimate, col = col, lwd = 2)
-  if (!add) {
-    graphics::legend("topleft", paste(percent, c("intervals", "simultaneous band")),
-      fill = c(faded(col, 0.28), shade), border = NA, bty = "n"
-    )
-  }
-  invisible(table)
-}
+balance_axis <- "Standardised mean difference (treated - control)"
+metric_axis <- "Weight (standardised scale)"
 
 #' Plots that audit a fit
 #'
@@ -78,12 +29,12 @@ plot.addmalts_effect <- function(x, level = 0.95, add = FALSE, col = "#0072B2", 
 #' @export
 plot_balance <- function(fit, ...) {
   table <- balance(fit)
-  labels <- paste0(table$covariate, ifelse(is.na(table$category), "", paste(" =", table$category)))
+  labels <- balance_labels(table)
   old <- widen_margin(labels)
   on.exit(graphics::par(old))
   rows <- row_canvas(labels, list(
     xlim = range(-0.15, 0.15, table$smd_before, table$smd_after, finite = TRUE),
-    xlab = "Standardised mean difference (treated - control)"
+    xlab = balance_axis
   ), ...)
   graphics::abline(v = c(-0.1, 0, 0.1), col = "grey50", lty = c(3, 1, 3))
   graphics::points(table$smd_before, rows, col = "grey30")
@@ -95,30 +46,51 @@ plot_balance <- function(fit, ...) {
   invisible(table)
 }
 
+balance_labels <- function(table) {
+  paste0(table$covariate, ifelse(is.na(table$category), "", paste(" =", table$category)))
+}
+
 #' @rdname plot_balance
 #' @export
 plot_barycenters <- function(fit, kind = c("quantile", "density"), subset = NULL, ...) {
-  density <- match.arg(kind) == "density"
+  kind <- match.arg(kind)
   group <- subgroup_in(environment())
-  table <- ask_fit(fit, "barycenters", members = group$members)
-  if (density && nrow(table) < 3L) {
-    abort("A density needs at least three levels. Use kind = \"quantile\".")
-  }
-  curves <- lapply(table[c("control", "treated")], function(q) {
-    if (density) density_of(q, table$level) else list(x = table$level, y = q)
-  })
-  canvas(list(
-    xlim = range(lapply(curves, `[[`, "x")),
-    ylim = with_headroom(if (density) 0, lapply(curves, `[[`, "y")),
-    xlab = if (density) fit$outcome else "Quantile level",
-    ylab = if (density) "Density" else fit$outcome,
-    main = paste(c("Barycenters for the", fit$estimand, sprintf("in %s", group$group)),
-      collapse = " "
-    )
-  ), ...)
-  Map(graphics::lines, curves, col = arm_colours, type = line_type(table$level), lwd = 2)
+  found <- arm_curves(fit, kind, group)
+  curves <- found$curves
+  curve_canvas(curves, kind, fit$outcome, found$title, ...)
+  Map(graphics::lines, curves, col = arm_colours, type = line_type(fit$levels), lwd = 2)
   graphics::legend("topleft", fit$arms, col = arm_colours, lwd = 2, bty = "n")
   invisible(curves)
+}
+
+arm_curves <- function(fit, kind, group) {
+  table <- ask_fit(fit, "barycenters", members = group$members)
+  list(
+    curves = lapply(table[c("control", "treated")], curve_of, table$level, kind),
+    title = paste(c("Barycenters for the", fit$estimand, sprintf("in %s", group$group)),
+      collapse = " "
+    )
+  )
+}
+
+curve_of <- function(quantiles, levels, kind) {
+  if (kind == "density" && length(levels) < 3L) {
+    abort("A density needs at least three levels. Use kind = \"quantile\".")
+  }
+  if (kind == "density") density_of(quantiles, levels) else list(x = levels, y = unname(quantiles))
+}
+
+curve_axes <- function(kind, name) {
+  if (kind == "density") list(x = name, y = "Density") else list(x = "Quantile level", y = name)
+}
+
+curve_canvas <- function(.curves, .kind, .name, .title, ...) {
+  axes <- curve_axes(.kind, .name)
+  canvas(list(
+    xlim = range(lapply(.curves, `[[`, "x")),
+    ylim = with_headroom(if (.kind == "density") 0, lapply(.curves, `[[`, "y")),
+    xlab = axes$x, ylab = axes$y, main = .title
+  ), ...)
 }
 
 line_type <- function(levels) {
@@ -137,56 +109,94 @@ density_of <- function(quantiles, levels) {
 #' @rdname plot_balance
 #' @export
 plot_matches <- function(fit, id, variable = NULL, ...) {
+  found <- match_curves(fit, id, variable)
+  colours <- found$colours
+  canvas(list(
+    xlim = range(found$levels),
+    ylim = with_headroom(found$curves[1L, ], found$barycenter, found$shown),
+    xlab = "Quantile level", ylab = found$variable, main = found$title
+  ), ...)
+  type <- line_type(found$levels)
+  graphics::matlines(found$levels, t(found$shown), type = type, col = colours[2L], lty = 1, pch = 1)
+  graphics::lines(found$levels, found$barycenter, type = type, col = colours[3L], lwd = 2)
+  graphics::lines(found$levels, found$curves[1L, ], type = type, col = colours[1L], lwd = 2)
+  graphics::legend("topleft", found$labels, col = colours, lwd = c(2, 1, 2), bty = "n")
+  invisible(found[c("levels", "curves", "barycenter")])
+}
+
+# `labels` and `colours` are those of the unit, of its matches and of their barycenter.
+match_curves <- function(fit, id, variable) {
   check_fit(fit)
   variable <- if (is.null(variable)) fit$outcome else variable
   found <- ask_fit(fit, "matched_curves", unit = unit_of(fit, id), variable = variable)
   arms <- if (found$treated) 2:1 else 1:2
-  colours <- c(arm_colours[arms], faded(arm_colours[arms[2L]], 0.3))
   others <- nrow(found$curves) - 1L
-  shown <- found$curves[1L + seq_len(min(others, most_curves)), , drop = FALSE]
-  canvas(list(
-    xlim = range(found$levels), ylim = with_headroom(found$curves[1L, ], found$barycenter, shown),
-    xlab = "Quantile level", ylab = variable, main = paste("Matched group of unit", id_text(id))
-  ), ...)
-  type <- line_type(found$levels)
-  graphics::matlines(found$levels, t(shown), type = type, col = colours[3L], lty = 1, pch = 1)
-  graphics::lines(found$levels, found$barycenter, type = type, col = colours[2L], lwd = 2)
-  graphics::lines(found$levels, found$curves[1L, ], type = type, col = colours[1L], lwd = 2)
   matches <- if (others > most_curves) paste("Nearest", most_curves, "of") else "Its"
-  labels <- c(
-    paste0("Unit ", id_text(id), " (", fit$arms[arms[1L]], ")"),
-    paste0(matches, " ", others, " matches (", fit$arms[arms[2L]], ")"), "Their barycenter"
-  )
-  graphics::legend("topleft", labels, col = colours[c(1L, 3L, 2L)], lwd = c(2, 1, 2), bty = "n")
-  invisible(found[c("levels", "curves", "barycenter")])
+  c(found, list(
+    shown = found$curves[1L + seq_len(min(others, most_curves)), , drop = FALSE],
+    variable = variable, title = paste("Matched group of unit", id_text(id)),
+    colours = c(arm_colours[arms[1L]], faded(arm_colours[arms[2L]], 0.3), arm_colours[arms[2L]]),
+    labels = c(
+      paste0("Unit ", id_text(id), " (", fit$arms[arms[1L]], ")"),
+      paste0(matches, " ", others, " matches (", fit$arms[arms[2L]], ")"), "Their barycenter"
+    )
+  ))
 }
 
 #' @rdname plot_balance
 #' @export
 plot_metric <- function(fit, modifiers = FALSE, ...) {
-  check_flag(modifiers, "modifiers")
-  found <- ask_fit(fit, "metric", modifiers = modifiers)
-  first <- order(-found$weights)
-  values <- stats::setNames(found$weights, found$names)[first]
-  splits <- if (!modifiers) t(found$splits[, first, drop = FALSE])
-  title <- if (any(values > 0)) "Effect modifiers" else "Effect modifiers: none found"
+  found <- metric_bars(fit, modifiers)
+  values <- found$values
+  splits <- found$splits
   old <- widen_margin(names(values))
   on.exit(graphics::par(old))
   rows <- row_canvas(names(values), list(
-    xlim = range(0, 0.1, values, splits), xlab = "Weight (standardised scale)",
-    main = if (modifiers) title else "Metric"
+    xlim = range(0, 0.1, values, splits), xlab = metric_axis, main = found$title
   ), ...)
   graphics::rect(0, rows - 0.4, values, rows + 0.4, col = faded(arm_colours[1L], 0.7), border = NA)
-  if (any(abs(splits - values) > 1e-12)) {
+  if (!is.null(splits)) {
     graphics::points(c(splits), rep(rows, ncol(splits)), pch = 20, cex = 0.6, col = "grey20")
     graphics::legend("bottomright", "One split", pch = 20, col = "grey20", bty = "n")
   }
   invisible(values)
 }
 
+# `splits` has a column for each split, and is NULL unless they differ.
+metric_bars <- function(fit, modifiers) {
+  check_flag(modifiers, "modifiers")
+  found <- ask_fit(fit, "metric", modifiers = modifiers)
+  first <- order(-found$weights)
+  values <- stats::setNames(found$weights, found$names)[first]
+  splits <- if (!modifiers) t(found$splits[, first, drop = FALSE])
+  title <- if (any(values > 0)) "Effect modifiers" else "Effect modifiers: none found"
+  list(
+    values = values, splits = if (any(abs(splits - values) > 1e-12)) splits,
+    title = if (modifiers) title else "Metric"
+  )
+}
+
 #' @rdname plot_balance
 #' @export
 plot_overlap <- function(fit, rule = "support", ...) {
+  found <- overlap_histogram(fit, rule)
+  counts <- found$counts
+  edges <- found$edges
+  canvas(list(
+    xlim = range(edges), ylim = with_headroom(0, rowSums(counts)), ylab = "Units",
+    xlab = found$axis, main = found$title
+  ), ...)
+  for (j in 3:1) {
+    heights <- rowSums(counts[, seq_len(j), drop = FALSE])
+    graphics::rect(edges[-length(edges)], 0, edges[-1L], heights,
+      col = found$colours[j], border = NA
+    )
+  }
+  graphics::legend("topright", colnames(counts), fill = found$colours, border = NA, bty = "n")
+  invisible(counts)
+}
+
+overlap_histogram <- function(fit, rule) {
   found <- ask_fit(fit, "overlap", rule = rule)
   flags <- found$table
   edges <- pretty(c(0, flags$diameter), 40L)
@@ -196,16 +206,9 @@ plot_overlap <- function(fit, rule = "support", ...) {
   group <- factor(ifelse(flags$flagged, 3L, 1L + found$treated), 1:3)
   counts <- table(cut(flags$diameter, edges, include.lowest = TRUE), group)
   colnames(counts) <- c(fit$arms, "Flagged")
-  colours <- c(arm_colours, "grey15")
-  canvas(list(
-    xlim = range(edges), ylim = with_headroom(0, rowSums(counts)), ylab = "Units",
-    xlab = paste0("Diameter (mean ", if (rule == "paper") "squared ", "distance to matches)"),
-    main = paste("Overlap:", sum(flags$flagged), "of", nrow(flags), "units flagged")
-  ), ...)
-  for (j in 3:1) {
-    heights <- rowSums(counts[, seq_len(j), drop = FALSE])
-    graphics::rect(edges[-length(edges)], 0, edges[-1L], heights, col = colours[j], border = NA)
-  }
-  graphics::legend("topright", colnames(counts), fill = colours, border = NA, bty = "n")
-  invisible(counts)
+  list(
+    edges = edges, counts = counts, colours = c(arm_colours, "grey15"),
+    axis = paste0("Diameter (mean ", if (rule == "paper") "squared ", "distance to matches)"),
+    title = paste("Overlap:", sum(flags$flagged), "of", nrow(flags), "units flagged")
+  )
 }

@@ -1,7 +1,7 @@
 # Asking Python. The transport is reticulate, unless rpy2 has embedded this R and left its own.
 
 session <- new.env(parent = emptyenv())
-default_env <- "r-addmalts"
+session$origins <- new.env(parent = emptyenv())
 
 transport <- function() {
   embedded <- getOption("addmalts.transport")
@@ -12,23 +12,6 @@ transport <- function() {
     session$answer <- tryCatch(start_python(), error = missing_python)
   }
   session$answer
-}
-
-start_python <- function() {
-  if (!reticulate::py_available() && reticulate::virtualenv_exists(default_env)) {
-    reticulate::use_virtualenv(default_env, required = FALSE)
-  }
-  reticulate::import("addmalts_r._service")$answer
-}
-
-missing_python <- function(error) {
-  python <- if (reticulate::py_available()) paste0(" in ", reticulate::py_config()$python)
-  abort(
-    "The Python side of addmalts could not be loaded", python, " (",
-    strsplit(conditionMessage(error), "\n", fixed = TRUE)[[1L]][1L], ").\n",
-    "Run install_addmalts(\"<path of a checkout, or git URL>\") and restart R. To use a Python ",
-    "that has addmalts already, set RETICULATE_PYTHON to it before R starts."
-  )
 }
 
 # Run an operation of addmalts_r/_makers.py or, given a fit, of _questions.py. Python keeps recent

@@ -73,8 +73,7 @@ plot.addmalts_sensitivity <- function(x, kind = c("contour", "interval", "curve"
   grid <- list(x = 100 * found$treatment_shares, y = 100 * found$outcome_shares)
   grid$z <- t(found$heights)
   canvas(list(
-    xlim = range(grid$x), ylim = range(grid$y), xlab = "Confounder's share in the treatment (%)",
-    ylab = "Confounder's share in the outcome (%)"
+    xlim = range(grid$x), ylim = range(grid$y), xlab = share_axes[["x"]], ylab = share_axes[["y"]]
   ), ...)
   if (diff(range(grid$z)) > 0) {
     heights <- setdiff(pretty(found$span, 8L), 0)
@@ -87,6 +86,10 @@ plot.addmalts_sensitivity <- function(x, kind = c("contour", "interval", "curve"
   title_above(found$title, ...)
   invisible(found)
 }
+
+share_axes <- c(
+  x = "Confounder's share in the treatment (%)", y = "Confounder's share in the outcome (%)"
+)
 
 plot_bounds <- function(x, ...) {
   table <- x$bounds

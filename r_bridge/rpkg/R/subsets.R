@@ -36,13 +36,25 @@ label_of <- function(expr, otherwise) {
 # Which of Python's units meet a condition, and the condition in words.
 subgroup <- function(fit, expr, env) {
   check_fit(fit)
-  value <- evaluate(expr, fit$data, env, "subset")
-  if (inherits(value, "formula") && length(value) == 2L) {
-    return(subgroup(fit, value[[2L]], environment(value)))
+  found <- read_condition(expr, fit$data, env)
+  if (is.null(found)) {
+    return(list())
+  }
+  members <- members_of(fit, found, "subgroup")
+  named <- if (is.language(found$expr)) all.vars(found$expr)
+  used <- c(character(), intersect(named, names(fit$data)))
+  list(members = I(members), group = label_of(found$expr, "a subgroup"), used = I(used))
+}
+
+# A condition's `value`, with the `expr` and `env` that gave it; NULL if it means everyone.
+read_condition <- function(expr, data, env) {
+  value <- evaluate(expr, data, env, "subset")
+  if (is_one_sided(value)) {
+    return(read_condition(value[[2L]], data, environment(value)))
   }
   # A misspelt column, as in data$typo, is NULL too, and must not pass for everyone.
-  if (is.null(value) && !is.call(expr)) {
-    return(list())
+  if ((is.null(value) && !is.call(expr)) || identical(expr, TRUE)) {
+    return(NULL)
   }
   if (!is.logical(value)) {
     abort(
@@ -50,21 +62,45 @@ subgroup <- function(fit, expr, env) {
       "without quotes, such as age >= 55, or id %in% c(...) to name units."
     )
   }
-  if (identical(expr, TRUE)) {
-    return(list())
-  }
-  members <- per_unit(fit, value, "subset")
+  list(value = value, expr = expr, env = env)
+}
+
+members_of <- function(fit, condition, what) {
+  members <- per_unit(fit, condition$value, "subset")
   if (anyNA(members)) {
     unknown <- fit$ids[sort(used_rows(fit)[is.na(members)])]
     caution(
       "subset is NA for ", counted(length(unknown), "unit"), " (ids ", some(unknown), "), ",
-      "which are left out of the subgroup. Decide on them with is.na() in the condition."
+      "which are left out of the ", what, ". Decide on them with is.na() in the condition."
     )
   }
-  check_labels(expr, fit$data, env)
-  named <- if (is.language(expr)) all.vars(expr)
-  used <- c(character(), intersect(named, names(fit$data)))
-  list(members = I(members %in% TRUE), group = label_of(expr, "a subgroup"), used = I(used))
+  check_labels(condition$expr, fit$data, condition$env)
+  members %in% TRUE
+}
+
+# The rows of the data that a fit is restricted to.
+chosen_rows <- function(condition, data, ids, outcome) {
+  rows <- seq_along(ids)
+  if (is.null(condition)) {
+    return(rows)
+  }
+  everyone <- list(data = data, ids = ids, rows = rows, used = length(rows))
+  rows <- which(members_of(everyone, condition, "fit"))
+  if (length(rows) == 0L) {
+    abort("subset holds for no row of the data. Check the condition.")
+  }
+  doubtful <- intersect(all.vars(condition$expr), all.vars(outcome))
+  if (length(doubtful <- intersect(doubtful, names(data))) && !only_tests_gaps(condition$expr)) {
+    caution(
+      "subset uses ", some(doubtful), ", from which the outcome is made. Units that are chosen ",
+      "by their outcome give a biased effect. Choose them by what was known before treatment."
+    )
+  }
+  rows
+}
+
+only_tests_gaps <- function(expr) {
+  all(setdiff(all.names(expr), all.vars(expr)) %in% c("!", "&", "(", "is.na", "is.finite"))
 }
 
 # Warn where a condition compares a column with a label that no unit has.
@@ -78,7 +114,7 @@ check_labels <- function(expr, data, env) {
     other <- parts[!is_column]
     if (sum(is_column) == 1L && !any(all.vars(other[[1L]]) %in% names(data))) {
       name <- as.character(parts[is_column][[1L]])
-      check_present(eval(other[[1L]], env), data[[name]], name)
+      check_present(in_codes(eval(other[[1L]], env), data[[name]]), data[[name]], name)
     }
   }
   for (j in which(vapply(parts, is.call, NA))) {
@@ -87,7 +123,7 @@ check_labels <- function(expr, data, env) {
 }
 
 check_present <- function(labels, values, name) {
-  held <- unique(values[!is.na(values)])
+  held <- unique(stats::na.omit(if (length(value_labels(values))) codes_of(values) else values))
   labelled <- is.character(held) || is.factor(held) || (is.numeric(held) && length(held) <= 50L)
   absent <- if (labelled && is.atomic(labels)) unique(labels[!is.na(labels) & !labels %in% held])
   if (length(absent)) {

@@ -46,12 +46,14 @@ augment.addmalts <- function(x, newdata = NULL, distributions = NULL, id = NULL,
                              method = "smooth", ...) {
   check_no_dots(...)
   if (!is_fitted(newdata, distributions)) {
-    newdata$.effect <- new_effects(x, newdata, distributions, id, method)$means
-    return(newdata)
+    effects <- new_effects(x, newdata, distributions, id, method)
+    data <- snapshot(newdata)
+    data$.effect <- effects$means
+    return(data)
   }
   effects <- ask_fit(x, "cate", method = method)
   flags <- ask_fit(x, "overlap", rule = "support")
-  data <- x$data
+  data <- snapshot(x$data)
   data$.effect <- by_row(x, effects$units, effects$means)
   data$.weight <- unname(weights.addmalts(x))
   data$.diameter <- by_row(x, flags$units, flags$table$diameter)
@@ -77,8 +79,11 @@ new_effects <- function(fit, newdata, distributions, id, method) {
     id <- fit$id
   }
   ids <- unit_ids(newdata, id, joined = any(fit$covariates %in% held))
-  calls <- fit$computed[names(fit$computed) %in% fit$covariates]
-  table <- add_terms(newdata, calls, environment(fit$formula), held)
+  covariates <- fit$computed[names(fit$computed) %in% fit$covariates]
+  exact <- fit$computed[names(fit$computed) %in% setdiff(fit$exact, fit$covariates)]
+  table <- add_terms(newdata, covariates, environment(fit$formula), held)
+  table <- add_terms(table, exact, environment(fit$arguments$exact), held)
+  table <- with_fitted_labels(table, fit$value_labels)
   found <- ask_fit(fit, "predict",
     data = plain_table(table, c(fit$covariates, fit$exact), ids),
     distributions = plain_held(distributions), method = method

@@ -28,7 +28,8 @@ addmalts(
   cluster = NULL,
   sample_weight = NULL,
   survey_strata = NULL,
-  control = NULL
+  control = NULL,
+  subset = NULL
 )
 }
 \arguments{
@@ -47,9 +48,11 @@ Interactions are refused, because matching needs none.}
 must be text, not row numbers. The ids \code{7} and \code{7L} are the same, and \code{"7"} is another.
 A factor counts as its labels.}
 
-\item{treated}{The label of the treated arm. Needed unless the treatment is logical or 0/1.}
+\item{treated}{The label of the treated arm, or with haven's labels also its code. Needed unless
+the treatment is logical or 0/1.}
 
-\item{estimand}{\code{"ate"}, \code{"att"} or \code{"atc"}: average over everyone, the treated or the controls.}
+\item{estimand}{\code{"ate"}, \code{"att"} or \code{"atc"}, also in capitals: average over everyone, the treated
+or the controls.}
 
 \item{k}{Matches per unit. Units tied at the k-th distance share the remaining weight.}
 
@@ -67,7 +70,8 @@ units, and estimate on the rest alone.}
 
 \item{penalty}{Larger values pull the learned metric toward equal weights.}
 
-\item{exact}{The names of columns on which matches must agree.}
+\item{exact}{The names of columns on which matches must agree, or a formula such as
+\code{~ sex + I(age >= 18)}.}
 
 \item{caliper}{The largest distance of a match, in standard deviations.}
 
@@ -92,10 +96,14 @@ were sampled. Clusters may be numbered anew in each, as with \code{nest = TRUE} 
 \item{control}{The label of the arm to compare with \code{treated}, where there are more than two.
 Units of other arms are left out, so effects describe the units of these two; see
 \code{\link[=dropped_units]{dropped_units()}}.}
+
+\item{subset}{A condition such as \code{age >= 18}. As in \code{\link[=lm]{lm()}}, the other rows take no part: they
+serve as no match, and have no entry in the results. For a subgroup's effect see \code{\link[=ate]{ate()}}.}
 }
 \value{
 An object of class \code{addmalts}, which is also an \link[=effect-methods]{effect}. It is plain
-data, so \code{\link[=saveRDS]{saveRDS()}} keeps it whole. It holds \code{data}; protect it as you would the data.
+data, so \code{\link[=saveRDS]{saveRDS()}} keeps it whole. It holds a copy of all \code{data} and \code{distributions}, and of
+the variables that its formulas name; protect it as you would the data.
 }
 \description{
 Learns which covariates matter for the outcome, matches each unit with its nearest units in the
@@ -103,9 +111,12 @@ other arm, and estimates the effect on every quantile. The outcome and each cova
 column of \code{data} or a set of \link{distributions}.
 }
 \details{
-Numbers, logicals, times and ordered factors (by rank) are scalar covariates. Text and other
-factors are matched on as categories. The same data and \code{seed} give the same numbers as in
-Python, whatever the order of the rows; \code{\link[=set.seed]{set.seed()}} has no influence.
+Numbers, logicals, times and ordered factors (by rank) are scalar covariates. Text, other
+factors and haven's columns in which every value has a label are matched on as categories. The
+same data and \code{seed} give the same numbers as in Python, whatever the order of the rows;
+\code{\link[=set.seed]{set.seed()}} has no influence.
+
+Wherever one column is named, a formula such as \code{~ clinic} does too.
 }
 \examples{
 \dontshow{if (addmalts_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
@@ -116,6 +127,7 @@ ate(fit, x0 > 0)
 \dontshow{\}) # examplesIf}
 }
 \seealso{
-\code{\link[=ate]{ate()}} and \code{\link[=contrast]{contrast()}} for subgroups, \code{\link[=cate]{cate()}} for units, \code{\link[=sensitivity]{sensitivity()}} for hidden
-confounding, \code{\link[=balance]{balance()}} and \code{\link[=matched_group]{matched_group()}} for audits, and \code{\link[=plot_balance]{plot_balance()}} for plots.
+\link[=update.addmalts]{update()} to refit, \code{\link[=ate]{ate()}} and \code{\link[=contrast]{contrast()}} for subgroups, \code{\link[=cate]{cate()}}
+for units, \code{\link[=sensitivity]{sensitivity()}} for hidden confounding, \code{\link[=balance]{balance()}} and \code{\link[=matched_group]{matched_group()}} for
+audits, and \code{\link[=plot_balance]{plot_balance()}} for plots.
 }

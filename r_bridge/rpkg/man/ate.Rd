@@ -22,7 +22,7 @@ barycenters(fit, subset = NULL)
 call from; or a one-sided formula that holds one. Units for which it is \code{NA} are left out
 with a warning. To name units, write \code{id \%in\% c(...)}.}
 
-\item{estimand}{\code{"ate"}, \code{"att"} or \code{"atc"}; by default the fitted one.}
+\item{estimand}{\code{"ate"}, \code{"att"} or \code{"atc"}, also in capitals; by default the fitted one.}
 
 \item{functional}{\code{"mean"}, \code{"median"}, \code{"sd"}, \code{"cv"} or \code{"iqr"}; a function from one unit's
 quantiles to a number; or a numeric vector, named by id or with a value for each row of the

@@ -20,8 +20,8 @@ test_equal(groups)
 
 \item{a, b}{Conditions, as for \code{subset} in \code{\link[=ate]{ate()}}; \code{TRUE} is everyone.}
 
-\item{by}{The name of a column, which need not be a covariate; a formula of one term, such as
-\code{~ age >= 55}; or a vector, named by id or with a value for each row of the data.
+\item{by}{A column, which need not be a covariate, with or without quotes; an expression such as
+\code{age >= 55}, or a formula of one; or a vector, named by id or with a value for each row.
 \code{"predicted"} forms quartiles of the out-of-fold predictions behind \code{\link[=cate]{cate()}}, and so tests
 whether the effect varies at all.}
 

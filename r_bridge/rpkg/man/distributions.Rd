@@ -5,8 +5,6 @@
 \alias{distributions_from_readings}
 \alias{distributions_from_samples}
 \alias{distributions_from_quantiles}
-\alias{as.matrix.addmalts_distributions}
-\alias{as.data.frame.addmalts_distributions}
 \title{One distribution per unit}
 \usage{
 distributions_from_readings(
@@ -28,10 +26,6 @@ distributions_from_samples(
 )
 
 distributions_from_quantiles(quantiles, ids = NULL, levels = NULL, id = NULL)
-
-\method{as.matrix}{addmalts_distributions}(x, ...)
-
-\method{as.data.frame}{addmalts_distributions}(x, ...)
 }
 \arguments{
 \item{data}{A data frame with one row per reading.}
@@ -59,10 +53,6 @@ ids in your data are numbers.}
 
 \item{quantiles}{A numeric matrix or data frame with a row for each unit and a column for each
 level.}
-
-\item{x}{Distributions.}
-
-\item{...}{Not used.}
 }
 \value{
 An object of class \code{addmalts_distributions}: a list of \code{ids}, \code{levels}, the matrix
@@ -83,4 +73,7 @@ head(as.matrix(weight)[, c("0.25", "0.5", "0.75")])
 distributions_from_samples(list(rnorm(50), rexp(80)), ids = c(7, 8))
 distributions_from_quantiles(rbind(a = quantile(1:10), b = quantile(5:30)))
 \dontshow{\}) # examplesIf}
+}
+\seealso{
+Their \link[=distribution-methods]{methods}.
 }

@@ -15,8 +15,9 @@ may end in \code{@} and a tag, branch or commit.}
 
 \item{envname}{The name or path of the virtual environment. It is created if need be.}
 
-\item{python}{The Python, 3.10 or later, from which to create it. By default \code{python3} or
-\code{python} on the \code{PATH}.}
+\item{python}{The Python, 3.10 or later, from which to create it. By default the \code{PATH} is
+searched, and then the usual places, such as pyenv's. An environment that this function made
+from another Python, or that no longer runs, is made anew.}
 }
 \value{
 \code{install_addmalts()} returns the path of the environment's Python, invisibly.
@@ -27,15 +28,26 @@ may end in \code{@} and a tag, branch or commit.}
 environment. Run it once, and again whenever you update the R package, from the same source.
 addmalts is on no package index, so it is never installed by name.
 }
-\details{
-The default environment is found without further steps. For another one, or for a Python that
-has addmalts already, set the environment variable \code{RETICULATE_PYTHON} to that Python, or call
-\code{\link[reticulate:use_python]{reticulate::use_virtualenv()}}, before the first use.
+\section{Which Python is used}{
+
+An R session has one Python. The first of these that applies decides:
+\enumerate{
+\item Python has already been started, perhaps by another package.
+\item You chose one, with \code{RETICULATE_PYTHON}, \code{\link[reticulate:use_python]{reticulate::use_virtualenv()}} or the like.
+\item The environment \code{r-addmalts}, the active \code{VIRTUAL_ENV}, or \code{.venv} or \code{venv} in the working
+directory has addmalts. One with the R package's version comes first.
+\item reticulate's own search.
 }
+
+With reticulate 1.41 or later, the package declares through \code{py_require()} the source from which
+you installed. To share a managed environment with other packages, set the environment variable
+\code{RETICULATE_USE_MANAGED_VENV=yes}.
+}
+
 \examples{
-addmalts_available()
 \dontrun{
 install_addmalts("~/src/addmalts")
 install_addmalts("<git URL>")
 }
+addmalts_available()
 }

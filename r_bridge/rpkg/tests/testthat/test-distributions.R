@@ -27,7 +27,7 @@ test_that("long data, lists, matrices and histograms agree", {
   expect_identical(distributions_from_samples(split(long$gl, long$id), levels = grid), expected)
   counted <- aggregate(n ~ id + gl, long, sum)
   histograms <- distributions_from_readings(counted, "id", "gl", "n", grid)
-  expect_identical(histograms[1:4], expected[1:4])
+  expect_identical(unclass(histograms)[1:4], unclass(expected)[1:4])
   expect_equal(histograms$readings, expected$readings, tolerance = 1e-14)
   again <- distributions_from_quantiles(as.matrix(expected))
   expect_identical(again[1:3], expected[1:3])

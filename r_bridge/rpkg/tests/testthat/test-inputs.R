@@ -117,10 +117,57 @@ test_that("NA of every type is a gap", {
 })
 
 test_that("the text 'NA' is no gap", {
-  data <- transform(patients, sex = ifelse(sex == "F", "NA", ""))
+  data <- transform(patients, sex = ifelse(sex == "F", "NA", "M"))
   expect_same_fit(quick_fit(data = data), main_fit())
   data <- transform(patients, sex = addNA(factor(sex, "F")))
   expect_same_fit(quick_fit(data = data), main_fit())
+})
+
+test_that("blank text is named, also as a factor and in the summary", {
+  text <- utils::capture.output(write.csv(transform(patients, sex = replace(sex, 1:9, NA)), na = ""))
+  for (factors in c(TRUE, FALSE)) {
+    data <- read.csv(text = text, stringsAsFactors = factors)
+    expect_caution(fit <- quick_fit(data = data), "'sex' is blank for 9 units")
+    expect_match(format(summary(fit)), "is blank")
+  }
+})
+
+test_that("MatchIt's and survey's spellings give the same fit", {
+  data <- transform(patients, old = age >= 50, ward = id %% 20, w = 1 + id %% 4)
+  plain <- quick_fit(glucose ~ age, data, estimand = "att", exact = c("sex", "old"), k = 3)
+  spelt <- quick_fit(glucose ~ age, estimand = "ATT", exact = ~ sex + I(age >= 50), k = 3)
+  expect_same_fit(spelt, plain)
+  expect_same_fit(ate(spelt, estimand = "ATC"), ate(plain, estimand = "atc"))
+  expect_equal(predict(spelt, patients[1:4, ]), predict(plain, data[1:4, ]))
+  suppressWarnings(expect_same_fit(
+    addmalts(score ~ age, data, ~arm, id = ~id, cluster = ~ward, sample_weight = ~w),
+    addmalts(score ~ age, data, "arm", id = "id", cluster = "ward", sample_weight = "w")
+  ))
+  expect_refusal(quick_fit(exact = ~ sex:age), "interaction")
+  expect_refusal(quick_fit(exact = ~sxe), "Did you mean 'sex'?")
+  expect_refusal(quick_fit(exact = patients$age), "Name columns in quotes")
+  expect_refusal(addmalts(arm ~ age, patients), "outcome on its left")
+})
+
+test_that("a subset of rows is the fit of those rows alone", {
+  limit <- 35
+  older <- patients[patients$age >= limit, ]
+  by_hand <- quick_fit(data = older, held = list(glucose = glucose_with()$glucose[paste(older$id)]))
+  fit <- quick_fit(subset = age >= limit)
+  expect_same_fit(fit, by_hand)
+  expect_identical(weights(fit), weights(by_hand))
+  expect_identical(format(summary(fit)), format(summary(by_hand)))
+  expect_output(print(fit), "units with age >= limit")
+  expect_same_fit(quick_fit(subset = patients$age >= limit), by_hand)
+  expect_same_fit(quick_fit(subset = ~ age >= limit), by_hand)
+
+  numbered <- addmalts(score ~ age, tibble::as_tibble(patients), "arm", subset = age >= limit)
+  expect_identical(cate(numbered)$id, which(patients$age >= limit))
+  expect_caution(quick_fit(subset = ifelse(id == 3, NA, TRUE)), "left out of the fit")
+  expect_caution(quick_fit(score ~ age, subset = score > 3), "chosen by their outcome")
+  expect_no_warning(quick_fit(score ~ age, subset = !is.na(score)))
+  expect_refusal(quick_fit(subset = age > 100), "no row")
+  expect_refusal(quick_fit(subset = 1:50), "TRUE or FALSE")
 })
 
 test_that("odd names and labels stay as they are", {

@@ -1,0 +1,82 @@
+# What a fit keeps of the user's objects: copies, and nothing else of the caller's.
+
+# A copy that shares no memory with `x`, because data.table sorts and edits columns in place, also
+# those of a plain data frame. Links to the running functions' variables are cut.
+snapshot <- function(x) {
+  if (inherits(x, "data.table") && requireNamespace("data.table", quietly = TRUE)) {
+    return(data.table::copy(x))
+  }
+  frames <- sys.frames()
+  pointers <- list()
+  set_aside <- function(link) {
+    if (!is.environment(link)) {
+      pointers <<- c(pointers, list(link))
+      as.character(length(pointers))
+    } else if (any(vapply(frames, identical, NA, link))) {
+      "frame"
+    }
+  }
+  put_back <- function(name) if (name == "frame") globalenv() else pointers[[as.integer(name)]]
+  unserialize(serialize(x, NULL, xdr = FALSE, refhook = set_aside), refhook = put_back)
+}
+
+# The formula with an environment that holds only what it takes from outside the `columns`.
+lean_formula <- function(formula, columns) {
+  sides <- as.call(c(as.name("{"), as.list(formula)[-1L]))
+  arguments <- stats::setNames(vector("list", length(columns)), columns)
+  code <- as.function(c(arguments[!is.na(columns) & nzchar(columns)], sides), environment(formula))
+  scope <- used_by(code, list())
+  structure(as.call(as.list(formula)), class = "formula", .Environment = scope)
+}
+
+# An environment with copies of the user's variables and functions that the function `f` names.
+# `within` pairs the functions that are being copied with their copies, for those that recurse.
+used_by <- function(f, within) {
+  home <- topenv(environment(f))
+  scope <- new.env(parent = home)
+  within <- c(within, list(list(original = f, scope = scope)))
+  named <- suppressWarnings(codetools::findGlobals(f, merge = FALSE))
+  modes <- rep(c("function", "any"), lengths(named[c("functions", "variables")]))
+  names <- c(named$functions, named$variables)
+  for (j in seq_along(names)) {
+    found <- own_variable(names[j], environment(f), modes[j])
+    if (length(found)) {
+      scope[[names[j]]] <- lean_value(found[[1L]], names[j], body(f), within)
+    }
+  }
+  if (length(scope)) scope else home
+}
+
+# A list of the value, which is empty if there is none or it belongs to a package.
+own_variable <- function(name, env, mode) {
+  if (isNamespace(env) || identical(env, baseenv()) || identical(env, emptyenv())) {
+    return(list())
+  }
+  found <- tryCatch(list(get(name, env, mode = mode, inherits = FALSE)), error = function(e) list())
+  last <- length(found) || identical(env, globalenv())
+  if (last) found else own_variable(name, parent.env(env), mode)
+}
+
+lean_value <- function(value, name, code, within) {
+  if (typeof(value) == "closure" && !isNamespace(environment(value))) {
+    started <- Find(function(pair) identical(pair$original, value), within)
+    scope <- if (is.null(started)) used_by(value, within) else started$scope
+    return(`environment<-`(utils::removeSource(value), scope))
+  }
+  members <- members_used(code, name)
+  if ((is.list(value) || is.environment(value)) && length(members) && !anyNA(members)) {
+    value <- lapply(stats::setNames(nm = unique(members)), function(m) do.call(`$`, list(value, m)))
+  }
+  snapshot(value)
+}
+
+# The members that the code takes as `name$member`, and NA for each other use of the name.
+members_used <- function(code, name) {
+  if (!is.call(code)) {
+    return(if (identical(code, as.name(name))) NA_character_)
+  }
+  if (identical(code[[1L]], as.name("$")) && identical(code[[2L]], as.name(name))) {
+    return(as.character(code[[3L]]))
+  }
+  unlist(lapply(as.list(code), members_used, name))
+}

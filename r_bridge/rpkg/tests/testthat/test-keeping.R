@@ -1,0 +1,93 @@
+skip_without_python()
+
+holds_text <- function(x, text) {
+  length(grepRaw(text, serialize(x, NULL), fixed = TRUE)) > 0L
+}
+
+test_that("sorting or editing in place changes no fit, and no table that was returned", {
+  for (as_table in list(data.table::as.data.table, data.table::copy, tibble::as_tibble)) {
+    data <- as_table(data.table::copy(patients))
+    held <- glucose_with()
+    fit <- quick_fit(data = data, held = held)
+    predicted <- predict(fit, data)
+    data.table::setorder(data, noise)
+    data.table::set(data, 1:60, "age", 0)
+    returned <- list(augment(fit), summaries(held$glucose), as.data.frame(held$glucose))
+    for (table in returned) data.table::setorderv(table, "id", -1)
+
+    expect_same_fit(ate(fit, age >= 55), ate(main_fit(), age >= 55))
+    expect_identical(matched_group(fit, 3), matched_group(main_fit(), 3))
+    expect_identical(predicted$id, patients$id)
+    expect_identical(held, glucose_with())
+  }
+})
+
+test_that("a fit holds what its formulas name, and nothing else of its caller", {
+  analyse <- function(how) {
+    secret <- "a private remark"
+    settings <- list(limit = 50, password = secret)
+    power <- function(x, n) if (n == 0) 1 else x * power(x, n - 1)
+    degree <- 2
+    bend <- function(x) power(x, degree)
+    model <- score ~ bend(age) + I(age > settings$limit)
+    switch(how,
+      written = addmalts(model, patients, "arm", exact = ~sex, subset = age > degree),
+      called = do.call(addmalts, list(model, patients, "arm", exact = ~sex)),
+      updated = update(addmalts(score ~ age, patients, "arm", exact = "sex"), model),
+      framed = addmalts(model, model.frame(~ score + age + arm + sex, patients), "arm", exact = ~sex)
+    )
+  }
+  data <- transform(patients, a = age^2, b = age > 50)
+  by_hand <- addmalts(score ~ a + b, data, "arm", exact = "sex")
+  for (how in c("written", "called", "updated", "framed")) {
+    fit <- analyse(how)
+    expect_false(holds_text(list(fit, ate(fit, age > 50), ate_by(fit, ~sex)), "private remark"))
+    fit <- unserialize(serialize(fit, NULL))
+    expect_equal(predict(fit, patients[1:3, ])[[2]], predict(by_hand, data[1:3, ])[[2]])
+    expect_same_fit(update(fit, k = 4), update(by_hand, k = 4))
+  }
+})
+
+test_that("update() elsewhere uses the fit's own values, whatever has their names there", {
+  wrapped <- function(data, k, ...) addmalts(glucose ~ age, data, "arm", k = k, id = "id", ...)
+  fit <- wrapped(patients[1:100, ], 4, distributions = glucose_with(), repeats = 1)
+  data <- patients
+  k <- 9
+  limit <- 60
+  expect_no_warning(changed <- update(fit, . ~ . + I(age > limit), seed = 1))
+  expect_same_fit(changed, quick_fit(glucose ~ age + I(age > limit), data[1:100, ], k = 4, seed = 1))
+  expect_same_fit(update(changed, . ~ age, seed = NULL), fit)
+  expect_same_fit(lapply(list(fit), update, k = k)[[1]], update(fit, k = 9))
+  expect_identical(nobs(update(fit, data = data)), n)
+  expect_identical(update(fit, k = 2, evaluate = FALSE)$k, 2)
+
+  older <- update(fit, subset = age > limit - 30)
+  expect_identical(nobs(update(older, k = 3)), sum(data$age[1:100] > 30))
+  expect_same_fit(update(older, subset = NULL), fit)
+  expect_refusal(update(fit, ratio = 2), "not 'ratio'")
+  expect_refusal(update(prune(fit), k = 2), "before prune()")
+})
+
+test_that("update() where the fit was made sees new columns, and names other changes", {
+  data <- patients
+  k <- 4
+  fit <- addmalts(score ~ age, data, "arm", k = k)
+  data$extra <- data$age %% 7
+  expect_no_warning(wider <- update(fit, . ~ . + extra))
+  expect_same_fit(wider, addmalts(score ~ age + extra, data, "arm", k = 4))
+  data <- data[1:100, ]
+  expect_caution(fewer <- update(fit), "data = data as it is now")
+  expect_identical(nobs(fewer), 100L)
+  k <- 5
+  expect_caution(update(fit, data = data), "k = k as it is now")
+  rm(k)
+  expect_same_fit(update(fit, data = patients), fit)
+})
+
+test_that("a fit without its arguments, as version 0.1.0 saved it, is updated by its call", {
+  fit <- addmalts(score ~ log(age), patients, "arm")
+  old <- fit
+  old[c("arguments", "top_level", "value_labels")] <- NULL
+  expect_same_fit(update(old, k = 3), update(fit, k = 3))
+  expect_identical(predict(old, patients[1:2, ]), predict(fit, patients[1:2, ]))
+})

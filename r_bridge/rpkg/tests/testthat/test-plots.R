@@ -1,0 +1,91 @@
+skip_without_python()
+fit <- main_fit()
+low <- effect_on(fit, function(q) q[[3]] / 100)
+
+# The pages and the strings of a PDF of knitr's default size.
+drawn <- function(code) {
+  path <- withr::local_tempfile(fileext = ".pdf")
+  withr::with_pdf(path, code, width = 7, height = 5, compress = FALSE, useKerning = FALSE)
+  lines <- iconv(readLines(path, warn = FALSE), "latin1", "UTF-8")
+  strings <- sub(".*Tm \\((.*)\\) Tj$", "\\1", grep("Tj$", lines, value = TRUE))
+  list(pages = sum(grepl("/Type /Page ", lines)), text = gsub("\\", "", strings, fixed = TRUE))
+}
+
+test_that("an added effect is whole and named, on the same page and panel", {
+  data <- transform(patients, score = score + 30 * arm * (age > 50))
+  strong <- quick_fit(held = list(glucose = distributions_from_quantiles(
+    outer(data$score, grid, "+"), data$id, grid
+  )))
+  found <- drawn({
+    par(mfrow = 1:2)
+    first <- plot(ate(strong, age <= 50))
+    second <- plot(ate(strong, age > 50), add = TRUE, label = "Older")
+    expect_true(par("usr")[3] < min(first$band.low) && par("usr")[4] > max(second$band.high))
+    expect_identical(par("mfg")[1:2], c(1L, 1L))
+    plot(low)
+    plot(effect_on(fit, "mean"), add = TRUE)
+    expect_gt(par("usr")[4], mean_effect(fit)$conf.high)
+  })
+  expect_identical(found$pages, 1L)
+  expect_true(all(c("ATE in age <= 50", "Older", "Effects (arm: 1 vs 0)") %in% found$text))
+})
+
+test_that("a plot that cannot be widened says what it cuts off", {
+  drawn({
+    plot(0:1, 0:1)
+    expect_caution(plot(fit, add = TRUE), "beyond the plot")
+  })
+})
+
+test_that("every row of a long balance table is labelled", {
+  wide <- quick_fit(score ~ age + site, transform(patients, site = paste(id %% 38, "a")), NULL) |>
+    suppressWarnings()
+  labels <- balance_labels(balance(wide))
+  expect_gte(length(labels), 39)
+  expect_true(all(labels %in% drawn(plot_balance(wide))$text))
+})
+
+test_that("autoplot() draws the same numbers", {
+  autoplot <- ggplot2::autoplot
+  layer <- ggplot2::layer_data
+  table <- tidy(fit, conf.level = 0.9)
+  plot <- autoplot(fit, level = 0.9)
+  expect_equal(layer(plot, 2)$ymax, table$band.high)
+  expect_equal(layer(plot, 3)$ymin, table$conf.low)
+  expect_equal(layer(plot, 4)$y, table$estimate)
+  expect_equal(layer(autoplot(low), 2)$ymin, tidy(low)$conf.low)
+  expect_equal(layer(autoplot(fit, "balance"), 2)$x[3:4], balance(fit)$smd_after)
+  limit <- 50
+  expect_equal(
+    autoplot(fit, "barycenters", subset = age > limit)$data$y,
+    with(barycenters(fit, age > 50), c(control, treated))
+  )
+  own <- unname(as.matrix(glucose_with()$glucose)["3", ])
+  expect_equal(tail(autoplot(fit, "matches", id = 3)$data$y, 5), own)
+  expect_equal(autoplot(fit, "metric")$data$weight, sort(unname(metric_weights(fit)), TRUE))
+  expect_identical(sum(autoplot(fit, "overlap")$data$units), n)
+  groups <- ate_by(fit, sex)
+  expect_equal(layer(autoplot(groups), 2)$xmin[1:2], tidy(groups)$conf.low)
+  bounds <- sensitivity(fit)
+  expect_equal(layer(autoplot(bounds, kind = "curve"), 3)$ymin, bounds$bounds$lower)
+  zero <- layer(autoplot(bounds), 2)
+  crossing <- zero$x[which.min(abs(zero$x - zero$y))]
+  expect_equal(crossing, 100 * bounds$robustness_value, tolerance = 0.03)
+  expect_refusal(autoplot(fit, subset = age > 50), "ate(fit, subset)")
+})
+
+test_that("every autoplot() prints without a warning", {
+  withr::local_pdf(NULL)
+  scalar <- quick_fit(score ~ sex, held = NULL)
+  for (x in list(fit, scalar)) {
+    plots <- c(
+      lapply(c("effect", "balance", "barycenters", "metric", "overlap"), ggplot2::autoplot, object = x),
+      lapply(c("contour", "interval", "curve"), ggplot2::autoplot, object = sensitivity(x)),
+      list(
+        ggplot2::autoplot(x, "matches", 3), ggplot2::autoplot(ate_by(x, sex), kind = "curves"),
+        ggplot2::autoplot(projection(x, ~sex)), ggplot2::autoplot(glucose_with()$glucose, "density")
+      )
+    )
+    for (plot in plots) expect_no_warning(print(plot))
+  }
+})
