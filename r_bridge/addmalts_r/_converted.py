@@ -41,7 +41,7 @@ def _entries(value: Any) -> dict[str, Any]:
 
 
 def _distributions(entries: dict[str, Any]) -> Distributions:
-    readings = {
+    readings: dict[str, Any] = {
         name: _embedded.bytes_of(entry) if name == "moments" else np.array(entry)
         for name, entry in _entries(entries.get("readings")).items()
     }

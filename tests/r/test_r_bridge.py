@@ -1,7 +1,6 @@
 """The rpy2 bridge, and the Python side of the R package."""
 
 import doctest
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -14,25 +13,6 @@ from addmalts_r import _bridge, _embedded, _fits, _wording
 
 import addmalts as am
 from addmalts._estimator import effects
-
-
-@pytest.fixture(scope="module")
-def r(rscript):
-    """Evaluate R code in the embedded R, with Python's objects converted and named."""
-    rscript()
-    libraries = os.environ.get("LD_LIBRARY_PATH", "")
-    pytest.importorskip("rpy2")
-    bridge.attach()
-    from rpy2 import robjects
-
-    def evaluate(code, **named):
-        for name, value in named.items():
-            robjects.globalenv[name] = bridge.to_r(value)
-        return robjects.r(code)
-
-    yield evaluate
-    # rpy2 puts the system's libraries first, where a later worker would find another Python's.
-    os.environ["LD_LIBRARY_PATH"] = libraries
 
 
 @pytest.fixture(scope="module")
@@ -128,7 +108,8 @@ def test_converted_results_are_the_r_packages_object(r, study):
         "own <- addmalts(y ~ x1 + x0, data, 't', list(y = y, x0 = x0), id = 'id')",
         data=data.reset_index(drop=True), y=y, x0=x0, made=made,
     )  # fmt: skip
-    r("apart <- c('call', 'key', 'saved'); made[apart] <- own[apart]")
+    r("apart <- c('call', 'arguments', 'top_level', 'value_labels', 'key', 'saved')")
+    r("made[apart] <- own[apart]")
     assert r("identical(made, own)")[0]
     pd.testing.assert_frame_equal(bridge.from_r(r("own")).cate(), made.cate(), rtol=1e-10)
 

@@ -1,13 +1,12 @@
 """install_addmalts(), against a stand-in project that needs no package index."""
 
 import os
+import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-RPKG = Path(__file__).parents[2] / "r_bridge" / "rpkg"
 PROJECT = """\
 [build-system]
 requires = []
@@ -19,9 +18,11 @@ name = "addmalts"
 version = "0"
 """
 BACKEND = """\
-import zipfile
+import os, ssl, zipfile
 
 def build_wheel(folder, config_settings=None, metadata_directory=None):
+    with open("libraries.txt", "w") as record:
+        record.write(os.environ.get("LD_LIBRARY_PATH", ""))
     name, info = "addmalts-0-py3-none-any.whl", "addmalts-0.dist-info/"
     with zipfile.ZipFile(f"{folder}/{name}", "w") as wheel:
         wheel.write("service.py", "addmalts_r/_service.py")
@@ -33,40 +34,56 @@ def build_wheel(folder, config_settings=None, metadata_directory=None):
         wheel.writestr(info + "RECORD", "")
     return name
 """
+# It names another home, and otherwise lets the real Python work.
+SECOND_PYTHON = """\
+#!/bin/sh
+case "$2" in
+  *base_prefix*ensurepip*) printf '%s\\n' "$0" /elsewhere True ;;
+  *) exec '{python}' "$@" ;;
+esac
+"""
+INSTALL = "install_addmalts(Sys.getenv('SOURCE'), python = Sys.getenv('BASE'))"
+ANSWER = "cat(addmalts:::transport()())"
 
 
 @pytest.fixture
-def run_r(rscript, tmp_path):
-    program = rscript("reticulate", "generics")
-    install = [Path(program).with_name("R"), "CMD", "INSTALL", "-l", tmp_path, RPKG]
-    subprocess.run(install, check=True, capture_output=True)
-    chosen = "RETICULATE_PYTHON", "VIRTUAL_ENV", "PYTHONPATH"
+def run_r(rscript, r_libraries, tmp_path):
+    chosen = "RETICULATE_PYTHON", "VIRTUAL_ENV", "PYTHONPATH", "LD_LIBRARY_PATH"
     base = {name: value for name, value in os.environ.items() if name not in chosen}
     base |= {"WORKON_HOME": str(tmp_path / "envs"), "PIP_NO_INDEX": "1", "BASE": sys.executable}
+    base["R_LIBS"] = r_libraries
 
     def run(code, **env):
-        command = [program, "-e", f"library(addmalts, lib.loc = '.'); {code}"]
+        command = [rscript(), "-e", f"library(addmalts); {code}"]
         return subprocess.run(command, cwd=tmp_path, env=base | env, capture_output=True, text=True)
 
     return run
 
 
-def test_a_checkout_and_a_git_url_are_installed_and_found(run_r, tmp_path):
-    project = tmp_path / "my checkout"
-    project.mkdir()
-    (project / "pyproject.toml").write_text(PROJECT)
-    (project / "backend.py").write_text(BACKEND)
-    answer = "cat(addmalts:::transport()())"
+@pytest.fixture
+def project(tmp_path):
+    folder = tmp_path / "Zoë's checkout"
+    folder.mkdir()
+    (folder / "pyproject.toml").write_text(PROJECT)
+    (folder / "backend.py").write_text(BACKEND)
+    (folder / "service.py").write_text("import sys\ndef answer(): return sys.prefix")
+    return folder
 
-    (project / "service.py").write_text("def answer(): return 'from the folder'")
-    done = run_r(f"install_addmalts('my checkout', python = Sys.getenv('BASE')); {answer}")
-    assert done.stdout.endswith("from the folder"), done.stderr
+
+def bare_env(folder):
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
+    return str(folder / "bin" / "python")
+
+
+def test_a_checkout_and_a_git_url_are_installed_and_found(run_r, project, tmp_path):
+    done = run_r(f"{INSTALL}; {ANSWER}", SOURCE=project.name)
+    assert done.stdout.endswith("r-addmalts"), done.stderr
 
     (project / "service.py").write_text("def answer(): return 'from git'")
     author = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
     for command in (["init"], ["add", "."], [*author, "commit", "-m", "Start"]):
         subprocess.run(["git", *command], cwd=project, check=True, capture_output=True)
-    done = run_r(f"install_addmalts(Sys.getenv('URL')); {answer}", URL=project.as_uri())
+    done = run_r(f"install_addmalts(Sys.getenv('URL')); {ANSWER}", URL=project.as_uri())
     assert done.stdout.endswith("from git"), done.stderr
 
     done = run_r("install_addmalts(Sys.getenv('URL'))", URL=(tmp_path / "absent").as_uri())
@@ -74,9 +91,65 @@ def test_a_checkout_and_a_git_url_are_installed_and_found(run_r, tmp_path):
 
 
 def test_a_python_without_addmalts_gets_the_command_to_run(run_r, tmp_path):
-    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "bare"], check=True)
-    python = str(tmp_path / "bare" / "bin" / "python")
+    python = bare_env(tmp_path / "bare")
     done = run_r("cat(addmalts_available()); simulation_designs()", RETICULATE_PYTHON=python)
     assert done.stdout == "FALSE"
     assert python in done.stderr and 'Run install_addmalts("<path' in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_pip_gets_the_users_libraries_and_not_rs(run_r, project):
+    kept = "before <- Sys.getenv('LD_LIBRARY_PATH')"
+    check = "stopifnot(identical(Sys.getenv('LD_LIBRARY_PATH'), before)); cat('\\n', before)"
+    done = run_r(f"{kept}; {INSTALL}; {check}", SOURCE=project.name, LD_LIBRARY_PATH="/opt/mine")
+    assert done.returncode == 0, done.stderr
+    of_r = set(done.stdout.splitlines()[-1].strip().split(":"))
+    of_pip = set((project / "libraries.txt").read_text().split(":"))
+    assert of_r & of_pip == {"/opt/mine"} != of_r
+
+
+def test_the_installed_environment_is_used_unless_the_user_chose_another(run_r, project, tmp_path):
+    assert run_r(INSTALL, SOURCE=project.name).returncode == 0
+    installed, other = tmp_path / "envs" / "r-addmalts", bare_env(tmp_path / ".venv")
+    for env in ({}, {"VIRTUAL_ENV": str(tmp_path / ".venv")}):
+        assert run_r(ANSWER, **env).stdout == str(installed)
+
+    for done in (
+        run_r(ANSWER, RETICULATE_PYTHON=other),
+        run_r(f"reticulate::use_python(Sys.getenv('OTHER'), TRUE); {ANSWER}", OTHER=other),
+    ):
+        assert other in done.stderr and f"is installed in {installed}" in done.stderr
+        assert "install_addmalts" not in done.stderr
+
+    declared = run_r("cat(addmalts:::declared_source())").stdout
+    assert declared == f"addmalts @ {project.as_uri()}"
+    shutil.rmtree(project)
+    assert run_r("cat(addmalts:::declared_source())").stdout == ""
+
+    shutil.rmtree(tmp_path / ".venv")
+    installed.rename(tmp_path / ".venv")
+    assert run_r(ANSWER).stdout == str(tmp_path / ".venv")
+
+
+def test_another_python_makes_the_environment_anew_or_leaves_it_whole(run_r, project, tmp_path):
+    assert run_r(INSTALL, SOURCE=project.name).returncode == 0
+    added = tmp_path / "envs" / "r-addmalts" / "added"
+    added.touch()
+    assert run_r(INSTALL, SOURCE=project.name).returncode == 0 and added.exists()
+
+    for folder in ("bin", "lib"):
+        (tmp_path / folder).mkdir()
+    second = tmp_path / "bin" / "python"
+    second.write_text(SECOND_PYTHON.format(python=sys.executable))
+    second.chmod(0o755)
+    (project / "backend.py").write_text("raise SystemExit(1)")
+    assert run_r(INSTALL, SOURCE=project.name, BASE=str(second)).returncode and added.exists()
+    (project / "backend.py").write_text(BACKEND)
+    done = run_r(f"{INSTALL}; {ANSWER}", SOURCE=project.name, BASE=str(second))
+    assert "anew" in done.stderr and done.stdout.endswith("r-addmalts") and not added.exists()
+    assert os.listdir(tmp_path / "envs") == ["r-addmalts"]
+
+    own = tmp_path / "own"
+    subprocess.run([sys.executable, "-m", "venv", own], check=True)
+    done = run_r(INSTALL.replace("python =", "'./own', "), SOURCE=project.name, BASE=str(second))
+    assert done.returncode == 0 and "python= is not used" in done.stderr

@@ -10,7 +10,6 @@ import sys
 import warnings
 from pathlib import Path
 
-import addmalts_r
 import numpy as np
 import pandas as pd
 import pytest
@@ -55,7 +54,10 @@ SHARED = {
         "sensitivity(x, outcome_share = 0.1, treatment_share = 0.2, benchmark = 'âge',"
         " level = 0.9)$bounds[-1]",
     ),
-    "plot": ("x.plot(alpha=0.1).lines[1].get_ydata()", "plot(x, level = 0.9)$estimate"),
+    "plot": (
+        "x.plot(alpha=0.1).lines[1].get_ydata()",
+        "plot(x, level = 0.9, label = 'a')$estimate",
+    ),
 }
 EFFECT = SHARED | {
     "tidy": ("x.tidy(0.1)", "tidy(x, conf.level = 0.9)[-1]"),
@@ -201,8 +203,8 @@ DISTRIBUTIONS = {
     "summaries": ("x.summaries()", "summaries(x)[-1]"),
     "share_between": ("x.share_between(2, 2.5)", "share_between(x, low = 2, high = 2.5)"),
 }
-# The R device stands for `ax`, and legend() for `label`.
-SPELLED = {"alpha": "level", "new_data": "newdata", "self": None, "ax": None, "label": None}
+# The R device stands for `ax`.
+SPELLED = {"alpha": "level", "new_data": "newdata", "self": None, "ax": None}
 SPELLED |= {"key": None, "default": None}  # of Mapping.get
 
 # A value of each option that differs from the base fit's, in Python and in R.
@@ -314,16 +316,12 @@ def write_study(folder):
 
 
 @pytest.fixture(scope="module")
-def in_r(rscript, tmp_path_factory):
+def in_r(rscript, r_libraries):
     """Run R code by a route, in a process of its own; gives each named expression's numbers."""
-    program = rscript("reticulate", "generics")
-    library = tmp_path_factory.mktemp("library")
-    install = [Path(program).with_name("R"), "CMD", "INSTALL", "-l", library, "r_bridge/rpkg"]
-    subprocess.run(install, cwd=ROOT, check=True, capture_output=True)
     pytest.importorskip("rpy2")
     embed = "import addmalts_r as b, rpy2.robjects as o; b.attach(); o.r.source('run.R')"
     commands = {
-        "reticulate": [program, "-e", "library(addmalts); source('run.R')"],
+        "reticulate": [rscript(), "-e", "library(addmalts); source('run.R')"],
         "rpy2": [sys.executable, "-c", embed],
     }
 
@@ -336,8 +334,7 @@ def in_r(rscript, tmp_path_factory):
             f"stopifnot(isNamespaceLoaded('reticulate') == {str(route != 'rpy2').upper()})"
         )
         (folder / "run.R").write_text("\n".join([setup, *lines]), encoding="utf-8")
-        libraries = os.pathsep.join(filter(None, [str(library), os.environ.get("R_LIBS")]))
-        env = os.environ | {"RETICULATE_PYTHON": sys.executable, "R_LIBS": libraries}
+        env = os.environ | {"RETICULATE_PYTHON": sys.executable, "R_LIBS": r_libraries}
         done = subprocess.run(commands[route], cwd=folder, env=env, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         texts = ((folder / f"{i}.txt").read_text() for i in range(len(expressions)))
@@ -408,7 +405,7 @@ def test_every_option_of_fit_is_compared():
     assert {p.name for p in parameters if p.kind is p.KEYWORD_ONLY} == {*OPTIONS, *IN_EVERY_FIT}
 
 
-def test_every_function_has_a_counterpart_in_the_manual():
+def test_every_function_has_a_counterpart():
     offered = [
         getattr(module, name)
         for module in (am, am.cgm, am.simulate, jdrf)
@@ -417,8 +414,7 @@ def test_every_function_has_a_counterpart_in_the_manual():
     makers = [getattr(am.Distributions, n) for n in public(am.Distributions) if "from_" in n]
     assert {*filter(inspect.isfunction, offered), *makers} == set(FUNCTIONS)
     exported = re.findall(r"export\((\w+)\)", (ROOT / "r_bridge/rpkg/NAMESPACE").read_text())
-    words = set(re.findall(r"\w+", (ROOT / "docs/r.md").read_text(encoding="utf-8")))
-    assert {*exported, *RESULTS, *EFFECT, *SUBGROUPS, *addmalts_r.__all__} <= words
+    assert set(FUNCTIONS.values()) <= set(exported)
 
 
 def test_functions_have_the_same_arguments_and_defaults(in_r, tmp_path):

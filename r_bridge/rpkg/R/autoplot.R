@@ -82,7 +82,7 @@ autoplot.addmalts_sensitivity <- function(object, # nolint: object_name_linter.
 
 #' @rdname addmalts-autoplot
 #' @exportS3Method ggplot2::autoplot
-autoplot.addmalts_distributions <- function(object, # nolint: object_name_linter.
+autoplot.addmalts_distributions <- function(object, # nolint. S3 sets this name.
                                             kind = c("quantile", "density"), ...) {
   check_no_dots(...)
   kind <- match.arg(kind)

@@ -2,6 +2,11 @@
 
 arm_colours <- c("#0072B2", "#D55E00") # control, treated; distinct to colour-blind readers
 
+# Control and treated, in words where their labels would say little.
+arm_names <- function(fit) {
+  if (all(fit$arms %in% c("0", "1", "False", "True"))) c("Control", "Treated") else fit$arms
+}
+
 # Okabe and Ito's colours, as far as they go.
 layer_colours <- function(count) {
   colours <- c(arm_colours, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -117,6 +117,9 @@ add_layer <- function(panel) {
   if (fits || !is.null(panel$settings$ylim)) {
     draw_layer(layers[[length(layers)]])
     retitle(panel)
+    if (length(layers) > 2L) {
+      erase(layer_legend(layers[-length(layers)], plot = FALSE)$rect)
+    }
   } else {
     cover(c(0, 1))
     graphics::par(new = TRUE)
@@ -145,7 +148,13 @@ cover <- function(heights) {
   graphics::rect(x[1L], y[1L], x[2L], y[2L], col = background(), border = NA, xpd = TRUE)
 }
 
-# It is opaque, and so covers the legend of the effects before.
+erase <- function(box) {
+  if (!is.null(box)) {
+    corners <- list(box$left, box$top - box$h, box$left + box$w, box$top)
+    do.call(graphics::rect, c(corners, col = background(), border = background(), lwd = 2))
+  }
+}
+
 layer_legend <- function(layers, ...) {
   mixed <- length(distinct_in(layers, "outcome")) > 1L
   labels <- vapply(layers, function(layer) {

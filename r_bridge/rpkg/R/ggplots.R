@@ -54,7 +54,7 @@ gg_barycenters <- function(fit, kind = c("quantile", "density"), subset = NULL) 
   kind <- match.arg(kind)
   group <- subgroup_in(environment())
   found <- arm_curves(fit, kind, group)
-  gg_curves(found$curves, fit$arms, arm_colours, curve_axes(kind, fit$outcome), found$title)
+  gg_curves(found$curves, arm_names(fit), arm_colours, curve_axes(kind, fit$outcome), found$title)
 }
 
 gg_matches <- function(fit, id, variable = NULL) {
@@ -63,7 +63,8 @@ gg_matches <- function(fit, id, variable = NULL) {
   curves <- lapply(asplit(quantiles, 1L), function(q) curve_of(c(q), found$levels, "quantile"))
   drawn <- c(2L, 3L, 1L) # the unit last, on top
   roles <- rep(found$labels[drawn], c(nrow(found$shown), 1L, 1L))
-  gg_curves(curves, roles, found$colours[drawn], curve_axes("quantile", found$variable), found$title)
+  axes <- curve_axes("quantile", found$variable)
+  gg_curves(curves, roles, found$colours[drawn], axes, found$title)
 }
 
 gg_balance <- function(fit) {
@@ -100,7 +101,7 @@ gg_overlap <- function(fit, rule = "support") {
   widths <- diff(found$edges)
   table <- data.frame(
     diameter = found$edges[-1L] - widths / 2, units = as.vector(found$counts),
-    group = in_order(rep(make.unique(colnames(found$counts)), each = length(widths)))
+    group = in_order(rep(make.unique(found$labels), each = length(widths)))
   )
   ggplot2::ggplot(table, ggplot2::aes(.data$diameter, .data$units, fill = .data$group)) +
     ggplot2::geom_col(width = 0.999 * widths[1L], position = ggplot2::position_stack(1, TRUE)) +
@@ -143,7 +144,7 @@ gg_bounds <- function(x) {
 }
 
 gg_contours <- function(found) {
-  grid <- expand.grid(outcome = 100 * found$outcome_shares, treatment = 100 * found$treatment_shares)
+  grid <- 100 * expand.grid(outcome = found$outcome_shares, treatment = found$treatment_shares)
   grid$bound <- c(found$heights)
   marks <- data.frame(
     treatment = 100 * found$marks[, 1L], outcome = 100 * found$marks[, 2L],

@@ -163,7 +163,8 @@ by_reticulate <- function(code) {
 
 run_python <- function(python, module, ...) {
   if (system2(python, c("-m", module, shQuote(c(...)))) != 0L) {
-    abort("'", paste(c(python, "-m", module, ...), collapse = " "), "' failed. Its output is above.")
+    command <- paste(c(python, "-m", module, ...), collapse = " ")
+    abort(quoted(command), " failed. Its output is above.")
   }
 }
 

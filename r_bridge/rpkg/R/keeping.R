@@ -57,11 +57,18 @@ own_variable <- function(name, env, mode) {
   if (last) found else own_variable(name, parent.env(env), mode)
 }
 
+lean_function <- function(f, within) {
+  if (isNamespace(environment(f))) {
+    return(f)
+  }
+  started <- Find(function(pair) identical(pair$original, f), within)
+  scope <- if (is.null(started)) used_by(f, within) else started$scope
+  `environment<-`(utils::removeSource(f), scope)
+}
+
 lean_value <- function(value, name, code, within) {
-  if (typeof(value) == "closure" && !isNamespace(environment(value))) {
-    started <- Find(function(pair) identical(pair$original, value), within)
-    scope <- if (is.null(started)) used_by(value, within) else started$scope
-    return(`environment<-`(utils::removeSource(value), scope))
+  if (typeof(value) == "closure") {
+    return(lean_function(value, within))
   }
   members <- members_used(code, name)
   if ((is.list(value) || is.environment(value)) && length(members) && !anyNA(members)) {

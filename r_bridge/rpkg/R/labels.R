@@ -84,7 +84,8 @@ read_fit_labels <- function(table, roles, treated, control) {
     labels[[roles$treatment]] <- arms
   }
   columns[names(labels)] <- Map(as_categories, columns[names(labels)], labels)
-  list(table = as_frame(columns, nrow(table)), labels = labels, treated = treated, control = control)
+  table <- as_frame(columns, nrow(table))
+  list(table = table, labels = labels, treated = treated, control = control)
 }
 
 # An arm may be given by its code or by its label.

@@ -59,7 +59,7 @@ plot_barycenters <- function(fit, kind = c("quantile", "density"), subset = NULL
   curves <- found$curves
   curve_canvas(curves, kind, fit$outcome, found$title, ...)
   Map(graphics::lines, curves, col = arm_colours, type = line_type(fit$levels), lwd = 2)
-  graphics::legend("topleft", fit$arms, col = arm_colours, lwd = 2, bty = "n")
+  graphics::legend("topleft", arm_names(fit), col = arm_colours, lwd = 2, bty = "n")
   invisible(curves)
 }
 
@@ -137,8 +137,9 @@ match_curves <- function(fit, id, variable) {
     variable = variable, title = paste("Matched group of unit", id_text(id)),
     colours = c(arm_colours[arms[1L]], faded(arm_colours[arms[2L]], 0.3), arm_colours[arms[2L]]),
     labels = c(
-      paste0("Unit ", id_text(id), " (", fit$arms[arms[1L]], ")"),
-      paste0(matches, " ", others, " matches (", fit$arms[arms[2L]], ")"), "Their barycenter"
+      paste0("Unit ", id_text(id), " (", arm_names(fit)[arms[1L]], ")"),
+      paste0(matches, " ", others, " matches (", arm_names(fit)[arms[2L]], ")"),
+      "Their barycenter"
     )
   ))
 }
@@ -192,7 +193,7 @@ plot_overlap <- function(fit, rule = "support", ...) {
       col = found$colours[j], border = NA
     )
   }
-  graphics::legend("topright", colnames(counts), fill = found$colours, border = NA, bty = "n")
+  graphics::legend("topright", found$labels, fill = found$colours, border = NA, bty = "n")
   invisible(counts)
 }
 
@@ -208,6 +209,7 @@ overlap_histogram <- function(fit, rule) {
   colnames(counts) <- c(fit$arms, "Flagged")
   list(
     edges = edges, counts = counts, colours = c(arm_colours, "grey15"),
+    labels = c(arm_names(fit), "Flagged"),
     axis = paste0("Diameter (mean ", if (rule == "paper") "squared ", "distance to matches)"),
     title = paste("Overlap:", sum(flags$flagged), "of", nrow(flags), "units flagged")
   )

@@ -19,7 +19,8 @@ test_that("a selection equals the distributions of those readings, in the order 
   expect_identical(glucose[rev(share_between(glucose, 0, 5) > 0.5)]$ids, {
     glucose$ids[share_between(glucose, 0, 5) > 0.5]
   })
-  expect_same_fit(quick_fit(held = list(glucose = glucose[n:1])), quick_fit(held = list(glucose = glucose)))
+  reversed <- quick_fit(held = list(glucose = glucose[n:1]))
+  expect_same_fit(reversed, quick_fit(held = list(glucose = glucose)))
 })
 
 test_that("distributions are still a list", {

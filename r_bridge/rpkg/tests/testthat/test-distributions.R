@@ -30,7 +30,7 @@ test_that("long data, lists, matrices and histograms agree", {
   expect_identical(unclass(histograms)[1:4], unclass(expected)[1:4])
   expect_equal(histograms$readings, expected$readings, tolerance = 1e-14)
   again <- distributions_from_quantiles(as.matrix(expected))
-  expect_identical(again[1:3], expected[1:3])
+  expect_identical(unclass(again)[1:3], unclass(expected)[1:3])
   expect_null(again$counts)
 })
 

@@ -124,7 +124,8 @@ test_that("the text 'NA' is no gap", {
 })
 
 test_that("blank text is named, also as a factor and in the summary", {
-  text <- utils::capture.output(write.csv(transform(patients, sex = replace(sex, 1:9, NA)), na = ""))
+  gappy <- transform(patients, sex = replace(sex, 1:9, NA))
+  text <- utils::capture.output(write.csv(gappy, na = ""))
   for (factors in c(TRUE, FALSE)) {
     data <- read.csv(text = text, stringsAsFactors = factors)
     expect_caution(fit <- quick_fit(data = data), "'sex' is blank for 9 units")

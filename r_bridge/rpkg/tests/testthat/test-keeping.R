@@ -34,7 +34,7 @@ test_that("a fit holds what its formulas name, and nothing else of its caller", 
       written = addmalts(model, patients, "arm", exact = ~sex, subset = age > degree),
       called = do.call(addmalts, list(model, patients, "arm", exact = ~sex)),
       updated = update(addmalts(score ~ age, patients, "arm", exact = "sex"), model),
-      framed = addmalts(model, model.frame(~ score + age + arm + sex, patients), "arm", exact = ~sex)
+      framed = addmalts(model, model.frame(~., patients), "arm", exact = ~sex)
     )
   }
   data <- transform(patients, a = age^2, b = age > 50)
@@ -55,7 +55,8 @@ test_that("update() elsewhere uses the fit's own values, whatever has their name
   k <- 9
   limit <- 60
   expect_no_warning(changed <- update(fit, . ~ . + I(age > limit), seed = 1))
-  expect_same_fit(changed, quick_fit(glucose ~ age + I(age > limit), data[1:100, ], k = 4, seed = 1))
+  direct <- quick_fit(glucose ~ age + I(age > limit), data[1:100, ], k = 4, seed = 1)
+  expect_same_fit(changed, direct)
   expect_same_fit(update(changed, . ~ age, seed = NULL), fit)
   expect_same_fit(lapply(list(fit), update, k = k)[[1]], update(fit, k = 9))
   expect_identical(nobs(update(fit, data = data)), n)

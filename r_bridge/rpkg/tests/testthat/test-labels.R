@@ -61,7 +61,8 @@ test_that("a measure with a few labels stays a number, and its labelled codes ar
   data$age <- haven::labelled(data$age, c(refused = 99))
   expect_no_warning(expect_same_fit(quick_fit(data = data), main_fit()))
   data$age[1:2] <- 99
-  expect_match(capture_warnings(quick_fit(data = data)), "(99 = 'refused')", fixed = TRUE, all = FALSE)
+  said <- capture_warnings(quick_fit(data = data))
+  expect_match(said, "(99 = 'refused')", fixed = TRUE, all = FALSE)
   data$age <- haven::labelled_spss(as.double(data$age), c(refused = 99), na_values = 99)
   expect_refusal(quick_fit(data = data), "missing or infinite for 2 units")
   expect_caution(quick_fit(region ~ age, coded, NULL, treated = 1), "codes are used as numbers")

@@ -77,9 +77,10 @@ test_that("autoplot() draws the same numbers", {
 test_that("every autoplot() prints without a warning", {
   withr::local_pdf(NULL)
   scalar <- quick_fit(score ~ sex, held = NULL)
+  types <- c("effect", "balance", "barycenters", "metric", "overlap")
   for (x in list(fit, scalar)) {
     plots <- c(
-      lapply(c("effect", "balance", "barycenters", "metric", "overlap"), ggplot2::autoplot, object = x),
+      lapply(types, ggplot2::autoplot, object = x),
       lapply(c("contour", "interval", "curve"), ggplot2::autoplot, object = sensitivity(x)),
       list(
         ggplot2::autoplot(x, "matches", 3), ggplot2::autoplot(ate_by(x, sex), kind = "curves"),
