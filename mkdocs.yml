@@ -1,0 +1,69 @@
+site_name: addmalts
+site_description: Causal inference for distributional outcomes
+strict: true
+hooks: [docs/site/hooks.py]
+watch: [README.md, CHANGELOG.md, CONTRIBUTING.md, addmalts, r_bridge, vignettes/rendered]
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.footer, search.highlight]
+
+extra_css: [docs/site/wide.css]
+
+plugins:
+  - search
+  - offline
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [., r_bridge]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            docstring_options: { warn_missing_types: false }
+            filters: ["!^_"]
+            inherited_members: true
+            separate_signature: true
+            show_bases: false
+            show_if_no_docstring: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+
+markdown_extensions:
+  - pymdownx.superfences
+  - toc: { permalink: true, toc_depth: 3 }
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+# Paths are those of the repository. The hooks add a page for each public module and R topic.
+nav:
+  - Start: README.md
+  - Guide:
+      - docs/reference.md
+      - Further questions: docs/questions.md
+      - docs/sampling.md
+      - docs/cgm.md
+      - docs/readings.md
+      - docs/files.md
+      - docs/large-readings.md
+      - docs/jdrf.md
+      - R: docs/r.md
+  - Method and evidence:
+      - docs/method.md
+      - docs/benchmarks.md
+      - docs/scaling.md
+  - Vignettes:
+      - Quickstart: vignettes/rendered/quickstart.md
+      - The paper's CGM study: vignettes/rendered/cgm_study.md
+      - Four real analyses: vignettes/rendered/real_data.md
+      - STAR and NHANES: vignettes/rendered/clusters_and_weights.md
+      - A referee's questions: vignettes/rendered/referee_questions.md
+      - A simulation study: vignettes/rendered/simulation_study.md
+      - Schools, in R: r_bridge/rpkg/vignettes/addmalts.md
+  - CHANGELOG.md
+  - CONTRIBUTING.md
