@@ -72,7 +72,9 @@ def fit(
         matched += [] if exact is None else names_in(exact, "exact")
         used = [outcome, treatment, *matched]
         used += filter(None, map(options.get, ("cluster", "sample_weight", "survey_strata")))
-        roles = {"outcome": str(outcome), "treatment": str(treatment)}
+        weight = options.get("sample_weight")
+        numbers = [outcome] if weight is None else [outcome, weight]
+        roles = {"numbers": _wire.texts(numbers), "treatment": str(treatment)}
         request = {
             "used": _wire.texts(used),
             "id": id,

@@ -6,7 +6,7 @@
 #' @aliases addmalts-package NULL
 #' @keywords internal
 #' @importFrom stats coef confint nobs predict update vcov weights
-#' @importFrom utils head tail toLatex
+#' @importFrom utils toLatex
 "_PACKAGE"
 
 #' @importFrom generics tidy

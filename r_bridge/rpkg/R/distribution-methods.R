@@ -7,11 +7,12 @@
 #' @param x,object [Distributions][distributions].
 #' @param i Units: ids as text or a factor, positions, or `TRUE` or `FALSE` for each. Numbers are
 #'   always positions, so write `x[as.character(ids)]` where the ids are numbers.
-#' @param j Levels, by name or by value, or their positions.
-#' @param n The number of units.
+#' @param j Levels, by name, by value or by position, or `TRUE` or `FALSE` for each.
+#' @param col The colour of the units' curves.
 #' @param kind `"quantile"` or `"density"`.
 #' @param ... For `plot()`, passed to [plot.default()]. Otherwise not used.
-#' @return `[`, `head()` and `tail()` return distributions, in the order that was asked for.
+#' @return `[` returns distributions, in the order that was asked for. `length()` counts the units,
+#'   so [head()], [sample()] and [split()] work too.
 #'   `summary()` returns a matrix of quartiles over the units, with a row for their counts, means,
 #'   standard deviations and five quantiles. `as.matrix()` and `as.data.frame()` return the
 #'   quantiles, and `plot()` returns those that it drew, invisibly.
@@ -80,14 +81,8 @@ without_units <- function(x, ids) {
 
 #' @rdname distribution-methods
 #' @export
-head.addmalts_distributions <- function(x, n = 6L, ...) {
-  x[utils::head(seq_along(x$ids), n)]
-}
-
-#' @rdname distribution-methods
-#' @export
-tail.addmalts_distributions <- function(x, n = 6L, ...) {
-  x[utils::tail(seq_along(x$ids), n)]
+length.addmalts_distributions <- function(x) {
+  length(x$ids)
 }
 
 #' @rdname distribution-methods
@@ -140,16 +135,17 @@ print.summary.addmalts_distributions <- function(x, digits = max(3L, getOption("
 
 #' @rdname distribution-methods
 #' @export
-plot.addmalts_distributions <- function(x, kind = c("quantile", "density"), ...) {
+plot.addmalts_distributions <- function(x, kind = c("quantile", "density"), col = "#0072B2", ...) {
   kind <- match.arg(kind)
   name <- label_of(substitute(x), "Value")
   found <- unit_curves(x, kind)
   curve_canvas(c(found$units, list(found$barycenter)), kind, name, NULL, ...)
-  colour <- faded(arm_colours[1L], found$opacity)
+  colour <- faded(col[1L], found$opacity)
   type <- line_type(x$levels)
   lapply(found$units, graphics::lines, col = colour, type = type)
   graphics::lines(found$barycenter, col = arm_colours[2L], type = type, lwd = 2)
-  graphics::legend("topleft", found$labels, col = arm_colours, lwd = 1:2, bty = "n")
+  colours <- c(faded(col[1L], 1), arm_colours[2L])
+  graphics::legend("topleft", found$labels, col = colours, lwd = 1:2, bty = "n")
   invisible(x$quantiles[found$shown, , drop = FALSE])
 }
 

@@ -93,7 +93,7 @@ distributions_from_samples <- function(samples, ids = NULL, levels = NULL, missi
     )
   }
   made <- ask("from_samples",
-    ids = plain_ids(ids), values = I(as.double(unlist(samples, use.names = FALSE))),
+    ids = plain_ids(ids), values = I(as.double(unlist(lapply(samples, with_gaps), use.names = FALSE))),
     sizes = I(lengths(samples)),
     options = plain_options(levels = plain_levels(levels), missing = missing)
   )

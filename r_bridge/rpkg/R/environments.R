@@ -50,8 +50,8 @@ version_in <- function(folder) {
 
 # The environment that suits this R package best, or NULL if none has addmalts.
 best_env <- function() {
-  places <- setdiff(c(default_env, Sys.getenv("VIRTUAL_ENV"), "./.venv", "./venv"), "")
-  folders <- vapply(places, env_folder, "", USE.NAMES = FALSE)
+  places <- c(default_env, Sys.getenv("VIRTUAL_ENV"), "./.venv", "./venv", "r-reticulate")
+  folders <- vapply(setdiff(places, ""), env_folder, "", USE.NAMES = FALSE)
   versions <- vapply(folders, version_in, "")
   ranked <- order(versions != getNamespaceVersion("addmalts"), na.last = NA)
   if (length(ranked)) folders[ranked[1L]]
@@ -69,12 +69,21 @@ steering_variables <- function() {
   if (!is.null(folder)) {
     return(c(VIRTUAL_ENV = folder, RETICULATE_PYTHON_FALLBACK = env_python(folder)))
   }
-  py_require <- if_exported("py_require")
-  declared <- !is.null(py_require) && any(grepl("addmalts", py_require()$packages))
-  if (!declared && !nzchar(Sys.getenv("RETICULATE_USE_MANAGED_VENV"))) {
-    # A managed environment would be downloaded in vain, whereas the PATH may have addmalts.
-    c(RETICULATE_USE_MANAGED_VENV = "no")
+  if (manages_in_vain()) {
+    # The PATH's Python may have addmalts. reticulate cannot start it through a shim of pyenv.
+    python <- with_variables(
+      c(LD_LIBRARY_PATH = shell_library_path()), python_facts(c(on_path(), "python3")[1L])
+    )
+    fallback <- if (!nzchar(Sys.getenv("RETICULATE_PYTHON_FALLBACK"))) python$executable
+    c(RETICULATE_USE_MANAGED_VENV = "no", RETICULATE_PYTHON_FALLBACK = fallback)
   }
+}
+
+# Whether reticulate might download an environment that nobody asked for and that lacks addmalts.
+manages_in_vain <- function() {
+  py_require <- if_exported("py_require")
+  settings <- Sys.getenv(c("RETICULATE_USE_MANAGED_VENV", "RETICULATE_PYTHON"))
+  !is.null(py_require) && !any(nzchar(settings)) && !any(grepl("addmalts", py_require()$packages))
 }
 
 missing_python <- function(error) {

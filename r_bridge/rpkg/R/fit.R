@@ -102,14 +102,14 @@ fit_arguments <- function(given, condition) {
   table <- add_terms(data, calls_in(variables), environment(given$formula), held)
   table <- add_terms(table, calls_in(exact), environment(given$exact), held)
   roles <- list(
-    outcome = names(variables)[1L], treatment = named$treatment,
+    numbers = c(names(variables)[1L], named$sample_weight), treatment = named$treatment,
     matched = c(names(variables)[-1L], names(exact))
   )
   read <- read_fit_labels(take_rows(table, rows), roles, given$treated, given$control)
 
   options <- given[setdiff(names(given), c("formula", "data"))]
   settled <- c(named, read[c("treated", "control")], list(
-    outcome = roles$outcome, covariates = I(names(variables)[-1L]), exact = names(exact),
+    outcome = names(variables)[1L], covariates = I(names(variables)[-1L]), exact = names(exact),
     estimand = estimand_of(given$estimand), metric = plain_metric(given$metric),
     distributions = plain_held(lapply(given$distributions, without_units, all_ids[-rows]))
   ))
@@ -122,7 +122,8 @@ fit_arguments <- function(given, condition) {
 
   fit <- new_fit(reply, take_rows(data, rows), named[["id"]], ids, match(reply$ids, id_key(ids)))
   fit$value_labels <- read$labels
-  fit$arguments <- kept_arguments(given, condition, data, c(names(data), held))
+  calls <- list(formula = calls_in(variables), exact = calls_in(exact), subset = c(condition$expr))
+  fit$arguments <- kept_arguments(given, condition, data, calls)
   with_terms(fit, variables, exact, table)
 }
 
@@ -154,13 +155,12 @@ estimand_of <- function(estimand) {
   if (known) tolower(estimand) else estimand
 }
 
-# Base R's `[` drops the value labels of a column unless haven is loaded.
 take_rows <- function(data, rows) {
   if (length(rows) == nrow(data)) {
     return(data)
   }
   taken <- data[rows, , drop = FALSE]
-  for (j in which(lengths(lapply(data, value_labels)) > 0L)) {
+  for (j in which(vapply(data, is_coded, NA))) {
     kept <- attributes(data[[j]])
     taken[[j]] <- `attributes<-`(unclass(data[[j]])[rows], kept[names(kept) != "names"])
   }

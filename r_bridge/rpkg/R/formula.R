@@ -28,8 +28,12 @@ term_name <- function(term) {
   if (is.name(term)) as.character(term) else deparse1(term)
 }
 
+is_formula <- function(x) {
+  inherits(x, "formula")
+}
+
 is_one_sided <- function(x) {
-  inherits(x, "formula") && length(x) == 2L
+  is_formula(x) && length(x) == 2L
 }
 
 # The terms of a formula such as ~ sex + site, as a named list of symbols and calls.
@@ -73,8 +77,12 @@ compute_term <- function(term, name, data, env, held) {
 }
 
 evaluate <- function(expr, data, env, what) {
-  labelled <- any(lengths(lapply(data, value_labels)) > 0L)
-  tryCatch(eval(expr, data, if (labelled) comparing_labels(env) else env), error = function(error) {
+  if (any(vapply(data, is_coded, NA))) {
+    warn_of_codes_in(expr, data)
+    data <- lapply(data, with_gaps)
+    env <- comparing_labels(env)
+  }
+  tryCatch(eval(expr, data, env), error = function(error) {
     abort(what, " cannot be evaluated: ", conditionMessage(error))
   })
 }

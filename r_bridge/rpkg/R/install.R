@@ -9,8 +9,8 @@
 #'
 #' 1. Python has already been started, perhaps by another package.
 #' 2. You chose one, with `RETICULATE_PYTHON`, [reticulate::use_virtualenv()] or the like.
-#' 3. The environment `r-addmalts`, the active `VIRTUAL_ENV`, or `.venv` or `venv` in the working
-#'    directory has addmalts. One with the R package's version comes first.
+#' 3. The environment `r-addmalts`, the active `VIRTUAL_ENV`, `.venv` or `venv` in the working
+#'    directory, or `r-reticulate` has addmalts. One with the R package's version comes first.
 #' 4. reticulate's own search.
 #'
 #' With reticulate 1.41 or later, the package declares through `py_require()` the source from which

@@ -13,7 +13,9 @@ base_python <- function(python) {
     found <- unname(Sys.which(path.expand(python)))
     return(first_usable(if (nzchar(found)) found else python))
   }
-  first_usable(unique(c(on_path(), found_elsewhere())))
+  tryCatch(first_usable(on_path()), addmalts_error = function(none) {
+    first_usable(unique(c(on_path(), found_elsewhere())))
+  })
 }
 
 on_path <- function() {
@@ -23,7 +25,9 @@ on_path <- function() {
 found_elsewhere <- function() {
   starters <- if_exported("virtualenv_starter")
   if (!is.null(starters)) {
-    return(tryCatch(starters(">=3.10", all = TRUE)$path, error = function(error) character()))
+    # It warns of any pyproject.toml in the working directory, such as that of a checkout.
+    found <- tryCatch(suppressWarnings(starters(">=3.10", all = TRUE)), error = function(e) NULL)
+    return(found$path)
   }
   pyenv <- file.path(Sys.getenv("PYENV_ROOT", "~/.pyenv"), "versions/*/bin")
   folders <- c(strsplit(Sys.getenv("PATH"), .Platform$path.sep)[[1L]], pyenv, usual_places)

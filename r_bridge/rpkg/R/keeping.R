@@ -20,6 +20,39 @@ snapshot <- function(x) {
   unserialize(serialize(x, NULL, xdr = FALSE, refhook = set_aside), refhook = put_back)
 }
 
+# The lean formula, if its `calls` give the same values on the data as the original's do.
+kept_formula <- function(formula, calls, data, held) {
+  lean <- lean_formula(formula, c(names(data), held))
+  if (identical(environment(formula), globalenv())) {
+    return(lean)
+  }
+  same <- vapply(calls, function(term) {
+    identical(try_term(term, data, environment(lean)), try_term(term, data, environment(formula)))
+  }, NA)
+  if (all(same)) {
+    return(lean)
+  }
+  caution(
+    "The fit keeps the environment of ", label_of(calls[!same][[1L]], "its formula"), ", because ",
+    "what that uses cannot be told from its code. A saved fit will hold all the variables there. ",
+    "To avoid that, make it a column of the data."
+  )
+  formula
+}
+
+# A term's values or NULL, without a warning and without using up random numbers.
+try_term <- function(term, data, env) {
+  seed <- get0(".Random.seed", globalenv(), inherits = FALSE)
+  on.exit(if (!is.null(seed)) list2env(list(.Random.seed = seed), globalenv()))
+  tryCatch(c(suppressWarnings(evaluate(term, data, env, ""))), error = function(error) NULL)
+}
+
+# The values that a lean formula holds, by name.
+captured <- function(formula) {
+  scope <- environment(formula)
+  if (identical(scope, topenv(scope))) list() else as.list(scope, all.names = TRUE)
+}
+
 # The formula with an environment that holds only what it takes from outside the `columns`.
 lean_formula <- function(formula, columns) {
   sides <- as.call(c(as.name("{"), as.list(formula)[-1L]))
@@ -38,10 +71,11 @@ used_by <- function(f, within) {
   named <- suppressWarnings(codetools::findGlobals(f, merge = FALSE))
   modes <- rep(c("function", "any"), lengths(named[c("functions", "variables")]))
   names <- c(named$functions, named$variables)
+  code <- as.call(c(as.name("{"), unname(formals(f)), body(f)))
   for (j in seq_along(names)) {
     found <- own_variable(names[j], environment(f), modes[j])
     if (length(found)) {
-      scope[[names[j]]] <- lean_value(found[[1L]], names[j], body(f), within)
+      scope[[names[j]]] <- lean_value(found[[1L]], names[j], code, within)
     }
   }
   if (length(scope)) scope else home
@@ -74,16 +108,24 @@ lean_value <- function(value, name, code, within) {
   if ((is.list(value) || is.environment(value)) && length(members) && !anyNA(members)) {
     value <- lapply(stats::setNames(nm = unique(members)), function(m) do.call(`$`, list(value, m)))
   }
+  if (is.list(value) && !is.object(value)) {
+    return(replace(value, seq_along(value), lapply(value, lean_value, name, NULL, within)))
+  }
   snapshot(value)
 }
 
-# The members that the code takes as `name$member`, and NA for each other use of the name.
+# The members that the code takes as name$member or name[["member"]], and NA for each other use.
 members_used <- function(code, name) {
   if (!is.call(code)) {
     return(if (identical(code, as.name(name))) NA_character_)
   }
-  if (identical(code[[1L]], as.name("$")) && identical(code[[2L]], as.name(name))) {
+  if (length(code) == 3L && identical(code[[2L]], as.name(name)) && takes_member(code)) {
     return(as.character(code[[3L]]))
   }
   unlist(lapply(as.list(code), members_used, name))
+}
+
+takes_member <- function(code) {
+  operator <- deparse1(code[[1L]])
+  operator == "$" || (operator == "[[" && is.character(code[[3L]]))
 }

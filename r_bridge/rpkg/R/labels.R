@@ -27,6 +27,22 @@ codes_of <- function(x) {
   replace(as.vector(unclass(x)), is_declared_missing(x), NA)
 }
 
+# The column with NA for the codes that it declares missing.
+with_gaps <- function(x) {
+  missing <- is_declared_missing(x)
+  if (any(missing)) `attributes<-`(replace(unclass(x), missing, NA), attributes(x)) else x
+}
+
+# Whether `[` would lose what the column says of its codes, as it does unless haven is loaded.
+is_coded <- function(x) {
+  any(c("labels", "value.labels", "na_values", "na_range") %in% names(attributes(x)))
+}
+
+is_fully_labelled <- function(x) {
+  labels <- value_labels(x)
+  !is.null(labels) && (is.character(x) || all(stats::na.omit(codes_of(x)) %in% labels))
+}
+
 # A code without a label stands for itself.
 as_categories <- function(x, labels) {
   codes <- codes_of(x)
@@ -38,9 +54,8 @@ as_categories <- function(x, labels) {
 # Labels make a column categories if it is text, or if every value has one. Otherwise they mark
 # special values of a measure, such as 99 for a refusal, or the ends of a scale.
 category_labels <- function(x, name) {
-  labels <- value_labels(x)
-  if (is.null(labels) || is.character(x) || all(stats::na.omit(codes_of(x)) %in% labels)) {
-    return(labels)
+  if (is_fully_labelled(x)) {
+    return(value_labels(x))
   }
   warn_of_codes(x, name)
   NULL
@@ -63,15 +78,18 @@ warn_of_codes <- function(x, name) {
 
 read_labels <- function(x, name) {
   labels <- category_labels(x, name)
-  if (is.null(labels)) x else as_categories(x, labels)
+  if (is.null(labels)) with_gaps(x) else as_categories(x, labels)
 }
 
 # The table of a fit with its labels read, the `labels` of the columns that became categories, and
-# the arms in those terms. `roles` names the outcome, the treatment and the `matched` columns.
+# the arms in those terms. `roles` names the `treatment`, the `matched` columns, and
+# those that are always `numbers`.
 read_fit_labels <- function(table, roles, treated, control) {
   columns <- as.list(table)
-  warn_of_codes(columns[[roles$outcome]], roles$outcome)
-  matched <- setdiff(intersect(roles$matched, names(columns)), c(roles$outcome, roles$treatment))
+  for (name in intersect(roles$numbers, names(columns))) {
+    warn_of_codes(columns[[name]], name)
+  }
+  matched <- setdiff(intersect(roles$matched, names(columns)), c(roles$numbers, roles$treatment))
   labels <- Filter(length, Map(category_labels, columns[matched], matched))
   arms <- value_labels(columns[[roles$treatment]])
   if (length(arms)) {
@@ -88,22 +106,37 @@ read_fit_labels <- function(table, roles, treated, control) {
   list(table = table, labels = labels, treated = treated, control = control)
 }
 
-# An arm may be given by its code or by its label.
+# An arm may be given by its code or by its label. Text is a label, unless the codes are text.
 arm_label <- function(arm, codes, labels) {
-  row <- if (length(arm) == 1L && !is.factor(arm)) match(as.vector(unclass(arm)), codes)
+  is_label <- is.factor(arm) || all(is.character(arm), is.numeric(codes), arm %in% names(labels))
+  row <- if (length(arm) == 1L && !is_label) match(as.vector(unclass(arm)), codes)
   if (length(row) && !is.na(row)) as.character(as_categories(codes, labels)[row]) else arm
 }
 
-# New units' columns as the fit read them. Their own labels count, since codes may differ by file.
-with_fitted_labels <- function(table, labels) {
-  columns <- as.list(table)
-  for (name in intersect(names(labels), names(columns))) {
+# New units' columns in the codes of the fitted data. They may come as codes, as labels, or as other
+# codes for the same labels.
+in_fitted_codes <- function(newdata, fit) {
+  columns <- as.list(newdata)
+  used <- c(fit$covariates, fit$exact, unlist(lapply(fit$computed, all.vars)))
+  for (name in intersect(intersect(used, names(columns)), names(fit$data))) {
     values <- columns[[name]]
-    own <- value_labels(values)
-    if (!is.factor(values) && is.atomic(values)) {
-      columns[[name]] <- as_categories(values, if (is.null(own)) labels[[name]] else own)
+    fitted <- fit$data[[name]]
+    if (is_fully_labelled(fitted) && is.atomic(values)) {
+      text <- is.factor(values) || is_fully_labelled(values)
+      values <- if (text) as.character(read_labels(values, name)) else codes_of(values)
+      columns[[name]] <- structure(in_codes(values, fitted), labels = value_labels(fitted))
+    } else if (name %in% fit$covariates) {
+      warn_of_codes(values, name)
     }
   }
+  as_frame(columns, nrow(newdata))
+}
+
+# The columns that the fit read as categories, read so again.
+with_fitted_labels <- function(table, labels) {
+  columns <- as.list(table)
+  shared <- intersect(names(labels), names(columns))
+  columns[shared] <- Map(as_categories, columns[shared], labels[shared])
   as_frame(columns, nrow(table))
 }
 
@@ -117,11 +150,13 @@ in_codes <- function(values, column) {
     is_label <- values %in% names(labels) & !values %in% labels
     return(replace(values, is_label, labels[values[is_label]]))
   }
-  unknown <- setdiff(values, c(names(labels), NA))
+  codes <- unname(labels[match(values, names(labels))])
+  codes[is.na(codes)] <- suppressWarnings(as.double(values[is.na(codes)]))
+  unknown <- unique(values[is.na(codes) & !is.na(values)])
   if (length(unknown)) {
     abort(some(unknown), " is no label of that column. Choose from ", some(names(labels), 12L), ".")
   }
-  unname(labels[match(values, names(labels))])
+  codes
 }
 
 # A scope in which a condition may compare a labelled column with a label, as in sex == "female".
@@ -130,4 +165,24 @@ comparing_labels <- function(env) {
     function(x, y) compare(in_codes(x, y), in_codes(y, x))
   }
   list2env(lapply(list("==" = `==`, "!=" = `!=`, "%in%" = `%in%`), aware), parent = env)
+}
+
+# Warn of the measures with labelled codes that an expression takes as they are.
+warn_of_codes_in <- function(expr, data) {
+  if (is.call(expr)) {
+    for (name in intersect(setdiff(all.vars(expr), seen_to(expr)), names(data))) {
+      if (!is_fully_labelled(data[[name]])) warn_of_codes(data[[name]], name)
+    }
+  }
+}
+
+# The variables that an expression converts, or compares with a particular value.
+seen_to <- function(expr) {
+  if (!is.call(expr)) {
+    return(character())
+  }
+  parts <- as.list(expr)[-1L]
+  deciding <- "^(==|!=|%in%|is[.]na|(haven::)?(as[._]|zap_).*|factor|ordered)$"
+  direct <- if (grepl(deciding, deparse1(expr[[1L]]))) Filter(is.name, parts)
+  c(as.character(direct), unlist(lapply(Filter(is.call, parts), seen_to)))
 }

@@ -90,6 +90,12 @@ confint.addmalts_effect <- function(object, parm, level = 0.95, simultaneous = F
 }
 
 level_rows <- function(object, parm, what = "parm") {
+  if (is.logical(parm)) {
+    if (length(parm) != length(object$levels) || anyNA(parm)) {
+      abort(what, " must be TRUE or FALSE for each of the ", length(object$levels), " levels.")
+    }
+    return(which(parm))
+  }
   if (is.numeric(parm) && isTRUE(all(parm == round(parm) & parm <= length(object$levels)))) {
     if (all(parm != 0)) {
       return(parm)

@@ -81,7 +81,7 @@ new_effects <- function(fit, newdata, distributions, id, method) {
   ids <- unit_ids(newdata, id, joined = any(fit$covariates %in% held))
   covariates <- fit$computed[names(fit$computed) %in% fit$covariates]
   exact <- fit$computed[names(fit$computed) %in% setdiff(fit$exact, fit$covariates)]
-  table <- add_terms(newdata, covariates, environment(fit$formula), held)
+  table <- add_terms(in_fitted_codes(newdata, fit), covariates, environment(fit$formula), held)
   table <- add_terms(table, exact, environment(fit$arguments$exact), held)
   table <- with_fitted_labels(table, fit$value_labels)
   found <- ask_fit(fit, "predict",

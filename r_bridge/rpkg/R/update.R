@@ -1,8 +1,8 @@
 #' Fit again with changes
 #'
-#' Where the fit was made, its call is evaluated again, as for [lm()], with a warning if an argument
-#' has changed since; new columns of the data are no change. Anywhere else, as when a function has
-#' returned the fit, the arguments have the values that the fit keeps.
+#' Within the place where the fit was made, its call is evaluated again, as for [lm()], with a
+#' warning if something that it uses has changed. Anywhere else, as when a function has returned the
+#' fit, and for objects that are gone, the arguments have the values that the fit keeps.
 #'
 #' @param object A fit from [addmalts()].
 #' @param formula. Changes to the formula, such as `. ~ . - age`.
@@ -33,13 +33,16 @@ update.addmalts <- function(object, formula., ..., evaluate = TRUE) { # nolint: 
   }
 
   origin <- origin_of(object, caller)
-  given <- earlier_arguments(object, origin, names(changes))
+  given <- earlier_arguments(object, if (!is.null(origin)) caller, names(changes))
   for (j in which(names(changes) != "subset")) {
     name <- names(changes)[j]
     given[name] <- list(if (is.null(changes[[j]])) default_of(name) else ...elt(j))
   }
   given$formula <- changed_formula(object, stats::as.formula(given$formula, env = caller), formula)
   check_frame(given$data, "data")
+  if (is.null(origin) && "data" %in% names(changes)) {
+    warn_of_row_vectors(object, setdiff(c("formula", "exact", "subset"), names(changes)))
+  }
   place <- match("subset", names(changes))
   condition <- if (is.na(place)) {
     read_condition(given$subset, given$data, caller)
@@ -84,106 +87,94 @@ changed_formula <- function(fit, current, change) {
   formula <- stats::update(fit$formula, change)
   environment(formula) <- environment(current)
   if (!identical(environment(current), environment(change))) {
-    old <- fit$formula
-    environment(old) <- environment(current)
-    kept <- environment(lean_formula(old, names(fit$data)))
-    own <- if (!identical(kept, topenv(kept))) as.list(kept, all.names = TRUE)
-    environment(formula) <- list2env(as.list(own), parent = environment(change))
+    old <- `environment<-`(fit$formula, environment(current))
+    formula <- with_values(formula, captured(lean_formula(old, names(fit$data))), change)
   }
   formula
 }
 
-# The values of the fit's arguments. `subset` is a formula that holds the condition.
-earlier_arguments <- function(fit, origin, replaced) {
-  given <- arguments_of(fit)
-  written <- if (!is.null(origin)) Filter(is_code, as.list(fit$call)[-1L])
-  for (name in setdiff(names(written), c(replaced, "subset"))) {
-    now <- tryCatch(list(eval(written[[name]], origin)), error = function(gone) NULL)
-    if (length(now)) {
-      warn_of_change(name, written[[name]], now[[1L]], given[[name]])
-      given[name] <- now
+# The formula, evaluated among `values` and then in the environment of `outer`.
+with_values <- function(formula, values, outer) {
+  `environment<-`(formula, list2env(values, parent = environment(outer)))
+}
+
+# The values of the fit's arguments, where `subset` is a formula that holds the condition. The call
+# is evaluated again in `env`, unless that is NULL. Its constants count anywhere.
+earlier_arguments <- function(fit, env, replaced) {
+  kept <- arguments_of(fit)
+  written <- as.list(fit$call)[-1L]
+  if (!is.null(kept$subset) && identical(written$subset, kept$subset[[2L]])) {
+    written$subset <- call("~", written$subset)
+  }
+  given <- kept
+  for (name in setdiff(names(written), replaced)) {
+    code <- written[[name]]
+    if (!is.language(code) || is_formula(code)) {
+      given[name] <- list(code)
+    } else if (!is.null(env)) {
+      given[name] <- list(value_now(name, code, env, kept))
     }
   }
   given
 }
 
-arguments_of <- function(fit) {
-  given <- fit$arguments
-  if (is.null(given$data)) replace(given, "data", list(fit$data)) else given
-}
-
-is_code <- function(x) {
-  is.language(x) && !inherits(x, "formula")
-}
-
-warn_of_change <- function(name, code, now, then) {
-  if (name == "data" && is.data.frame(now)) {
-    now <- as.list(now)[names(then)]
-    then <- as.list(then)[names(then)]
-  } else if (name == "formula" && is.character(now)) {
-    now <- stats::as.formula(now)
+value_now <- function(name, code, env, kept) {
+  then <- kept[[name]]
+  # Where an object is gone, its name may find a function, as df and dist do.
+  now <- tryCatch(eval(code, env), error = function(gone) identity)
+  if (is.function(now) || is.data.frame(now) != is.data.frame(then) || is_handed_on(code)) {
+    return(then)
   }
-  if (!identical(now, then) && !isTRUE(all.equal(now, then, check.environment = FALSE))) {
+  if (name == "formula") {
+    now <- stats::as.formula(now, env = env)
+  }
+  if (is_formula(now) && is_formula(then)) {
+    return(formula_now(name, now, then, names(kept$data)))
+  }
+  uses_all <- name != "data" || "." %in% all.vars(kept$formula)
+  warn_of_change(name, label_of(code, name), if (uses_all) now else as.list(now)[names(then)], then)
+  now
+}
+
+# Such as ..1, which means something only in the function that made the call.
+is_handed_on <- function(code) {
+  any(grepl("^[.][.][0-9]+$", all.vars(code)))
+}
+
+formula_now <- function(name, now, then, columns) {
+  warn_of_change(name, paste("the", name), deparse1(now), deparse1(then))
+  before <- captured(then)
+  after <- captured(lean_formula(now, columns))
+  for (variable in intersect(names(before), names(after))) {
+    warn_of_change(name, variable, after[[variable]], before[[variable]])
+  }
+  gone <- setdiff(names(before), names(after))
+  if (length(gone)) with_values(now, before[gone], now) else now
+}
+
+warn_of_change <- function(name, what, now, then) {
+  if (is.data.frame(then)) {
+    now <- c(now)
+    then <- c(then)
+  }
+  if (!identical(now, then) && !isTRUE(all.equal(now, then))) {
     caution(
-      "update() uses ", name, " = ", label_of(code, "..."), " as it is now, which differs from ",
-      "when the fit was made. Pass ", name, "= to say which you mean."
+      "update() uses ", what, " as it is now, which differs from when the fit was made. Pass ",
+      name, "= to say which you mean."
     )
   }
 }
 
-# What update() needs away from the fit's origin. The fit holds the data, unless it is of a subset.
-kept_arguments <- function(given, condition, data, columns) {
-  given["data"] <- list(if (!is.null(condition)) data)
-  given["subset"] <- list(if (!is.null(condition)) {
-    structure(call("~", condition$expr), class = "formula", .Environment = condition$env)
-  })
-  formulas <- vapply(given, inherits, NA, "formula")
-  given[formulas] <- lapply(given[formulas], lean_formula, columns)
-  given
-}
-
-# `origin` is the environment in which the call can be evaluated again, if there is one.
-with_call <- function(fit, call, origin) {
-  parts <- as.list(call)
-  if (!is.language(parts[[1L]])) {
-    parts[[1L]] <- quote(addmalts)
-  }
-  # do.call() and update() put values in a call, and a formula brings its environment.
+# Vectors from outside the data are paired with its rows by position.
+warn_of_row_vectors <- function(fit, arguments) {
   kept <- arguments_of(fit)
-  for (name in names(Filter(function(x) inherits(x, "formula") || is.list(x), parts))) {
-    parts[[name]] <- kept[[name]]
-  }
-  fit$call <- as.call(parts)
-  fit$top_level <- identical(origin, globalenv())
-  if (!is.null(origin) && !fit$top_level) {
-    note_origin(fit, origin)
-  }
-  fit
-}
-
-# A fit must not refer to the frame in which it was made, so the session notes its address. The note
-# is removed before R can use that address again.
-note_origin <- function(fit, frame) {
-  address <- format.default(frame)
-  if (is.null(session$origins[[address]])) {
-    reg.finalizer(frame, forget_origin)
-  }
-  assign(address, union(session$origins[[address]], fit$key), session$origins)
-}
-
-forget_origin <- function(frame) {
-  rm(list = format.default(frame), envir = session$origins)
-}
-
-# The environment in which the fit was made, if `env` is or lies within it.
-origin_of <- function(fit, env) {
-  if (fit$top_level) {
-    return(globalenv())
-  }
-  while (!identical(env, emptyenv())) {
-    if (fit$key %in% session$origins[[format.default(env)]]) {
-      return(env)
+  for (formula in Filter(is_formula, kept[arguments])) {
+    by_row <- Filter(function(x) nrow(kept$data) %in% rapply(list(x), NROW), captured(formula))
+    if (length(by_row)) {
+      caution(
+        "The fit takes a value for each row from ", some(names(by_row)), ", outside its data. ",
+        "These are paired with the new data by position. Make them columns of the data."
+      )
     }
-    env <- parent.env(env)
   }
 }

@@ -3,8 +3,7 @@
 \name{distribution-methods}
 \alias{distribution-methods}
 \alias{[.addmalts_distributions}
-\alias{head.addmalts_distributions}
-\alias{tail.addmalts_distributions}
+\alias{length.addmalts_distributions}
 \alias{as.matrix.addmalts_distributions}
 \alias{as.data.frame.addmalts_distributions}
 \alias{summary.addmalts_distributions}
@@ -13,9 +12,7 @@
 \usage{
 \method{[}{addmalts_distributions}(x, i, j, ...)
 
-\method{head}{addmalts_distributions}(x, n = 6L, ...)
-
-\method{tail}{addmalts_distributions}(x, n = 6L, ...)
+\method{length}{addmalts_distributions}(x)
 
 \method{as.matrix}{addmalts_distributions}(x, ...)
 
@@ -23,7 +20,7 @@
 
 \method{summary}{addmalts_distributions}(object, ...)
 
-\method{plot}{addmalts_distributions}(x, kind = c("quantile", "density"), ...)
+\method{plot}{addmalts_distributions}(x, kind = c("quantile", "density"), col = "#0072B2", ...)
 }
 \arguments{
 \item{x, object}{\link[=distributions]{Distributions}.}
@@ -31,16 +28,17 @@
 \item{i}{Units: ids as text or a factor, positions, or \code{TRUE} or \code{FALSE} for each. Numbers are
 always positions, so write \code{x[as.character(ids)]} where the ids are numbers.}
 
-\item{j}{Levels, by name or by value, or their positions.}
+\item{j}{Levels, by name, by value or by position, or \code{TRUE} or \code{FALSE} for each.}
 
 \item{...}{For \code{plot()}, passed to \code{\link[=plot.default]{plot.default()}}. Otherwise not used.}
 
-\item{n}{The number of units.}
-
 \item{kind}{\code{"quantile"} or \code{"density"}.}
+
+\item{col}{The colour of the units' curves.}
 }
 \value{
-\code{[}, \code{head()} and \code{tail()} return distributions, in the order that was asked for.
+\code{[} returns distributions, in the order that was asked for. \code{length()} counts the units,
+so \code{\link[=head]{head()}}, \code{\link[=sample]{sample()}} and \code{\link[=split]{split()}} work too.
 \code{summary()} returns a matrix of quartiles over the units, with a row for their counts, means,
 standard deviations and five quantiles. \code{as.matrix()} and \code{as.data.frame()} return the
 quantiles, and \code{plot()} returns those that it drew, invisibly.

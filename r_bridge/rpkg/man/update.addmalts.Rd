@@ -19,9 +19,9 @@
 A fit.
 }
 \description{
-Where the fit was made, its call is evaluated again, as for \code{\link[=lm]{lm()}}, with a warning if an argument
-has changed since; new columns of the data are no change. Anywhere else, as when a function has
-returned the fit, the arguments have the values that the fit keeps.
+Within the place where the fit was made, its call is evaluated again, as for \code{\link[=lm]{lm()}}, with a
+warning if something that it uses has changed. Anywhere else, as when a function has returned the
+fit, and for objects that are gone, the arguments have the values that the fit keeps.
 }
 \examples{
 \dontshow{if (addmalts_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -23,7 +23,14 @@ test_that("a selection equals the distributions of those readings, in the order 
   expect_same_fit(reversed, quick_fit(held = list(glucose = glucose)))
 })
 
+test_that("base R's functions of vectors see units, and logical levels are no numbers", {
+  expect_identical(rev(glucose)$ids, rev(glucose$ids))
+  expect_identical(lengths(split(glucose, glucose$ids > 60)), c("FALSE" = 20L, "TRUE" = 100L))
+  expect_identical(glucose[, grid > 0.3]$levels, grid[3:5])
+})
+
 test_that("distributions are still a list", {
+  expect_named(lapply(glucose, class), names(glucose))
   expect_identical(glucose[c("ids", "levels")], list(ids = sort(patients$id), levels = grid))
   expect_output(str(glucose), "quantiles")
 })

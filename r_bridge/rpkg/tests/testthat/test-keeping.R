@@ -77,12 +77,59 @@ test_that("update() where the fit was made sees new columns, and names other cha
   expect_no_warning(wider <- update(fit, . ~ . + extra))
   expect_same_fit(wider, addmalts(score ~ age + extra, data, "arm", k = 4))
   data <- data[1:100, ]
-  expect_caution(fewer <- update(fit), "data = data as it is now")
+  expect_caution(fewer <- update(fit), "uses data as it is now")
   expect_identical(nobs(fewer), 100L)
   k <- 5
-  expect_caution(update(fit, data = data), "k = k as it is now")
+  expect_caution(update(fit, data = data), "uses k as it is now")
   rm(k)
   expect_same_fit(update(fit, data = patients), fit)
+})
+
+test_that("update() treats the variables of formulas and subsets as it does arguments", {
+  data <- patients
+  limit <- 40
+  fit <- addmalts(score ~ I(age > limit) + noise, data, "arm", id = "id", subset = data$age > 30)
+  limit <- 60
+  expect_caution(later <- update(fit), "uses limit as it is now")
+  expect_same_fit(later, update(fit, score ~ I(age > 60) + noise) |> suppressWarnings())
+  rm(limit)
+  expect_same_fit(update(fit), fit)
+  data <- data[order(data$noise), ]
+  expect_caution(sorted <- update(fit, data = data), "Pass subset=")
+  expect_same_fit(sorted, fit)
+  away <- (function(d) addmalts(score ~ age, d, "arm", subset = d$age > 30))(patients)
+  expect_caution(update(away, data = data), "paired with the new data by position")
+})
+
+test_that("update() keeps R's habits: resampling within a function, and an edited call", {
+  df <- patients
+  fit <- addmalts(score ~ age, df, "arm", k = 5)
+  resample <- function(df) nobs(update(fit))
+  expect_caution(size <- resample(df[1:80, ]), "uses df as it is now")
+  expect_identical(size, 80L)
+  rm(df)
+  fit$call$k <- 3
+  expect_same_fit(update(fit), addmalts(score ~ age, patients, "arm", k = 3))
+})
+
+test_that("a helper keeps its variables, and a fit says when that takes its whole environment", {
+  limit <- 30
+  analyse <- function(model, limit) {
+    tools <- list(old = function(x) x > limit)
+    settings <- list(limit = limit, scale = 1, note = "a private remark")
+    by_default <- function(x, cut = settings$limit) settings[["scale"]] * (x > cut)
+    looked_up <- function(x) x > get("limit")
+    addmalts(model, patients, "arm", exact = "sex")
+  }
+  new <- data.frame(age = 45, noise = 0, sex = "F")
+  expected <- predict(analyse("score ~ noise + I(age > 50)", 0), new)
+  for (model in c("score ~ noise + tools$old(age)", "score ~ noise + by_default(age)")) {
+    expect_no_warning(fit <- analyse(model, 50))
+    expect_equal(predict(fit, new), expected)
+    expect_false(holds_text(fit, "private remark"))
+  }
+  expect_caution(fit <- analyse("score ~ noise + looked_up(age)", 50), "keeps the environment")
+  expect_equal(predict(fit, new), expected)
 })
 
 test_that("a fit without its arguments, as version 0.1.0 saved it, is updated by its call", {

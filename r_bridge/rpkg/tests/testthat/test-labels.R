@@ -77,3 +77,53 @@ test_that("labels are read without haven's methods", {
   shared <- structure(c(1, 2, 3, 9), labels = c(a = 1, b = 2, b = 3, gone = 9), na_range = c(8, 9))
   expect_identical(as.character(read_labels(shared, "x")), c("a", "b (2)", "b (3)", NA))
 })
+
+test_that("SPSS's missing codes are NA wherever a column is read", {
+  gaps <- transform(patients, age = replace(age, 1:12, NA))
+  declared <- replace(gaps$age, 1:12, 999)
+  answers <- function(data) {
+    fit <- quick_fit(score ~ noise, data, NULL)
+    list(
+      coef(quick_fit(score ~ noise, data, NULL, subset = age > 50)), coef(ate(fit, age > 50)),
+      coef(quick_fit(score ~ log(age), data, NULL, missing = "drop")),
+      coef(quick_fit(score ~ age, data, NULL, missing = "drop", subset = noise > -1)),
+      tidy(ate_by(fit, age > 50)), tidy(projection(fit, ~age))
+    ) |> suppressWarnings()
+  }
+  for (age in list(
+    haven::labelled_spss(declared, c(unknown = 999), na_values = 999),
+    structure(declared, na_range = c(990, 999))
+  )) {
+    expect_equal(answers(replace(gaps, "age", list(age))), answers(gaps))
+    expect_refusal(distributions_from_samples(list(a = age)), "12")
+  }
+})
+
+test_that("a labelled code in a condition, a term or a weight is named until it is seen to", {
+  data <- patients
+  data$pay <- haven::labelled(replace(data$age, 1:5, 99), c(refused = 99))
+  fit <- quick_fit(data = data)
+  expect_caution(ate(fit, pay > 50), "99 = 'refused'")
+  expect_caution(quick_fit(score ~ log(pay), data), "99 = 'refused'")
+  expect_caution(quick_fit(data = data, sample_weight = "pay"), "99 = 'refused'")
+  expect_no_warning(ate(fit, pay > 50 & pay != "refused"))
+  expect_no_warning(ate(fit, as.numeric(pay) > 50))
+})
+
+test_that("labels that look like other codes are labels in quotes, and codes without", {
+  data <- patients
+  data$arm <- haven::labelled(data$arm + 1, c("0" = 1, "1" = 2))
+  expect_same_fit(quick_fit(data = data, treated = "1"), main_fit())
+  expect_same_fit(quick_fit(data = data, treated = 2), main_fit())
+})
+
+test_that("terms read new units' codes and labels alike", {
+  for (model in c(score ~ age + I(region == "east"), score ~ age + I(region == 2))) {
+    fit <- quick_fit(model, coded, NULL, treated = "CGM")
+    expected <- predict(fit, coded[1:8, ], method = "barycenter")
+    for (region in list(as.double(coded$region), plain$region, as.character(plain$region))) {
+      new <- replace(plain, "region", list(region))[1:8, ]
+      expect_identical(predict(fit, new, method = "barycenter"), expected)
+    }
+  }
+})
