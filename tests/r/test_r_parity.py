@@ -13,6 +13,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from counterparts import (
+    COVARIATES,
+    DISTRIBUTIONS,
+    FUNCTIONS,
+    IN_EVERY_FIT,
+    KINDS,
+    OPTIONS,
+    RENAMED,
+    SPELLED,
+)
 from exports import write_trial
 
 import addmalts as am
@@ -20,238 +30,8 @@ from addmalts import jdrf
 
 ROOT = Path(__file__).parents[2]
 LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
-COVARIATES = ["âge", "two words", "grade", "smoker", "visit", "baseline"]
 ROUTES = ["reticulate", "rpy2"]
 pytestmark = pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
-
-# A Python expression and its R counterpart. `x` is a fit or an effect.
-SHARED = {
-    "params": ("x.params", "coef(x)"),
-    "bse": ("x.bse", "tidy(x)$std.error"),
-    "tvalues": ("x.tvalues", "tidy(x)$statistic"),
-    "pvalues": ("x.pvalues", "tidy(x)$p.value"),
-    "df_resid": ("x.df_resid", "df.residual(x)"),
-    "nobs": ("x.nobs", "nobs(x)"),
-    "cov_params": ("x.cov_params()", "vcov(x)"),
-    "conf_int": ("x.conf_int(0.1, True)", "confint(x, level = 0.9, simultaneous = TRUE)"),
-    "summary": (
-        "list(map(ord, x.summary(0.1).as_text().split('effect', 1)[1][:600]"
-        " + x.summary(for_paper=True).as_latex()))",
-        "c(utf8ToInt(sub('.*?effect', '', format(summary(x, level = 0.9))))[1:600],"
-        " utf8ToInt(format(summary(x, for_paper = TRUE), as = 'latex')))",
-    ),
-    "contrast": (
-        "x.contrast('âge > 40', 'grade == \"low\"').tidy()",
-        "tidy(contrast(x, a = âge > 40, b = grade == 'low'))[-1]",
-    ),
-    "ate_by": ("x.ate_by('predicted').tidy().iloc[:, 1:]", "tidy(ate_by(x, by = 'predicted'))[-1]"),
-    "projection": (
-        "x.projection(['âge', 'two words', 'baseline']).tidy().iloc[:, 1:]",
-        "tidy(projection(x, terms = ~ âge + `two words` + baseline))[-1]",
-    ),
-    "sensitivity": (
-        "x.sensitivity(0.1, 0.2, benchmark='âge', alpha=0.1).bounds",
-        "sensitivity(x, outcome_share = 0.1, treatment_share = 0.2, benchmark = 'âge',"
-        " level = 0.9)$bounds[-1]",
-    ),
-    "plot": (
-        "x.plot(alpha=0.1).lines[1].get_ydata()",
-        "plot(x, level = 0.9, label = 'a')$estimate",
-    ),
-}
-EFFECT = SHARED | {
-    "tidy": ("x.tidy(0.1)", "tidy(x, conf.level = 0.9)[-1]"),
-    "mean_effect": (
-        "[(m := x.mean_effect()).estimate, m.se, m.tvalue, m.pvalue, *m.conf_int(0.1),"
-        " m.treated, m.control]",
-        "mean_effect(x, level = 0.9)",
-    ),
-    "test_no_effect": ("astuple(x.test_no_effect())[1:]", "test_no_effect(x)[1:2]"),
-    "test_constant_shift": ("astuple(x.test_constant_shift())[1:]", "test_constant_shift(x)[1:2]"),
-}
-RESULTS = SHARED | {
-    "ate": (
-        "x.ate('smoker', estimand='atc').tidy()",
-        "tidy(ate(x, subset = smoker, estimand = 'atc'))[-1]",
-    ),
-    "effect_on": (
-        "x.effect_on(lambda q: q[3] / q[1], 'smoker').tidy()",
-        "tidy(effect_on(x, functional = function(q) q[4] / q[2], subset = smoker))[-1]",
-    ),
-    "time_in_range": (
-        "x.time_in_range(7, 9, 'smoker').tidy()",
-        "tidy(time_in_range(x, low = 7, high = 9, subset = smoker))[-1]",
-    ),
-    "barycenters": ("x.barycenters('smoker').reset_index()", "barycenters(x, subset = smoker)"),
-    "cate": ("as_in_data(x.cate('barycenter'))", "numbered(cate(x, method = 'barycenter'))"),
-    "predict": (
-        "x.predict(units[:7], held, id='id')",
-        "predict(x, newdata = units[1:7, ], distributions = held, id = 'id',"
-        " method = 'smooth')[-1]",
-    ),
-    "metric": ("x.metric", "metric_weights(x)"),
-    "effect_modifiers": ("x.effect_modifiers()", "effect_modifiers(x)"),
-    "weights": ("x.weights.reindex(units.id, fill_value=0)", "weights(x)"),
-    "propensities": ("x.propensities.reindex(units.id)", "propensities(x)"),
-    "dropped": ("as_in_data(x.dropped).row", "numbered(dropped_units(x))$id"),
-    "unmatched": ("as_in_data(x.unmatched).row", "numbered(unmatched_units(x))$id"),
-    "matched_group": (
-        "x.matched_group('a0')[['âge', 'baseline (W2)', 'y', 'distance', 'weight']]",
-        "matched_group(x, id = 'a0')[c('âge', 'baseline (W2)', 'y', 'distance', 'weight')]",
-    ),
-    "matches": (
-        "as_in_data((m := x.matches('smoker')).assign(match=m.match.map(row)).set_index('id'))",
-        "numbered(matched_pairs(x, subset = smoker))",
-    ),
-    "balance": ("x.balance().iloc[:, 1:]", "balance(x)[-(1:2)]"),
-    "overlap": (
-        "as_in_data(x.overlap('paper')).iloc[:, :3]",
-        "numbered(overlap(x, rule = 'paper'))[1:3]",
-    ),
-    "prune": ("x.prune('paper').ate().tidy()", "tidy(prune(x, rule = 'paper'))[-1]"),
-    "save": ("x.params", "coef(load_addmalts(save_addmalts(x, path = tempfile())))"),
-    "plot_barycenters": (
-        "x.plot_barycenters(subset='smoker').lines[1].get_ydata()",
-        "plot_barycenters(x, kind = 'quantile', subset = smoker)$treated$y",
-    ),
-    "plot_metric": (
-        "[bar.get_width() for bar in x.plot_metric().patches]",
-        "plot_metric(x, modifiers = FALSE)",
-    ),
-    "plot_overlap": (
-        "[bars.datavalues.sum() for bars in x.plot_overlap(rule='paper').containers]",
-        "colSums(plot_overlap(x, rule = 'paper'))",
-    ),
-    "plot_balance": ("x.plot_balance().lines[-1].get_xdata()", "plot_balance(x)$smd_after"),
-    "plot_matches": (
-        "x.plot_matches('a0', variable='baseline').lines[-2].get_ydata()",
-        "plot_matches(x, id = 'a0', variable = 'baseline')$barycenter",
-    ),
-}
-AS_TEXT = "list(map(ord, x.summary({}for_paper=True).as_text()))"
-COMPARISON = {
-    "tidy": (
-        "x.tidy(0.1, by_level=True).iloc[:, 1:]",
-        "tidy(x, conf.level = 0.9, by_level = TRUE)[-1]",
-    ),
-    "summary": (
-        AS_TEXT.format("0.1, "),
-        "utf8ToInt(format(summary(x, level = 0.9, for_paper = TRUE)))",
-    ),
-}
-SUBGROUPS = COMPARISON | {
-    "effects": (
-        "x.effects['mid'].contrast('smoker', None).params",
-        "coef(contrast(x$effects$mid, smoker, TRUE))",
-    ),
-    "groups": ("x.groups.cat.codes.reindex(units.id) + 1", "as.integer(x$groups)"),
-    "test_equal": ("astuple(x.test_equal())[1:]", "test_equal(x)[1:2]"),
-    "plot": (
-        "x.plot(alpha=0.1).collections[1].get_offsets()[:, 0]",
-        "plot(x, kind = 'curves'); head(plot(x, level = 0.9)$estimate, -1)",
-    ),
-}
-# Mapping's own methods are those of a list in R.
-PROJECTION = COMPARISON | {
-    "keys": ("list(map(ord, ''.join(x.keys())))", "utf8ToInt(paste(names(x), collapse = ''))"),
-    "values": ("np.array([e.params for e in x.values()]).T", "sapply(x, coef)"),
-    "items": ("len(x.items())", "length(x)"),
-    "get": ("x.get('âge').sensitivity().bounds", "sensitivity(x$âge)$bounds[-1]"),
-}
-SENSITIVITY = {
-    **{
-        name: (f"x.{name}", f"x${name}")
-        for name in (
-            "mean_bounds",
-            "outcome_share",
-            "treatment_share",
-            "robustness_value",
-            "interval_robustness_value",
-            "benchmark",
-        )
-    },
-    "bounds": ("x.bounds.reset_index()", "x$bounds"),
-    "summary": (AS_TEXT.format(""), "utf8ToInt(format(summary(x, for_paper = TRUE)))"),
-    "plot": (
-        "x.plot(kind='interval').lines[-1].get_xydata()",
-        "plot(x, kind = 'curve'); plot(x); tail(plot(x, kind = 'interval')$marks, 1)",
-    ),
-}
-# Each kind of object: its class, its members, and how Python and R make one.
-KINDS = {
-    "fit": (am.Results, RESULTS, "fit", "fit"),
-    "effect": (am.Effect, EFFECT, "fit.ate('smoker')", "ate(fit, smoker)"),
-    "subgroups": (am.Subgroups, SUBGROUPS, "fit.ate_by('grade')", "ate_by(fit, 'grade')"),
-    "projection": (
-        am.Projection,
-        PROJECTION,
-        "fit.projection(['âge', 'grade'])",
-        "projection(fit, c('âge', 'grade'))",
-    ),
-    "sensitivity": (
-        am.Sensitivity,
-        SENSITIVITY,
-        "fit.sensitivity(benchmark='âge')",
-        "sensitivity(fit, benchmark = 'âge')",
-    ),
-}
-DISTRIBUTIONS = {
-    "ids": ("len(x.ids)", "length(x$ids)"),
-    "levels": ("x.levels", "x$levels"),
-    "counts": ("x.counts", "x$counts"),
-    "to_frame": ("x.to_frame()", "as.matrix(x)"),
-    "summaries": ("x.summaries()", "summaries(x)[-1]"),
-    "share_between": ("x.share_between(2, 2.5)", "share_between(x, low = 2, high = 2.5)"),
-}
-# The R device stands for `ax`.
-SPELLED = {"alpha": "level", "new_data": "newdata", "self": None, "ax": None}
-SPELLED |= {"key": None, "default": None}  # of Mapping.get
-
-# A value of each option that differs from the base fit's, in Python and in R.
-OPTIONS = {
-    "treated": ("usual", "'usual'"),
-    "control": ("usual", "'usual'"),
-    "estimand": ("att", "'att'"),
-    "k": (5, "5"),
-    "metric": (dict(zip(COVARIATES, range(6), strict=True)), "setNames(0:5, covariates)"),
-    "bias_correction": (False, "FALSE"),
-    "folds": (3, "3"),
-    "repeats": (2, "2"),
-    "train_size": (0.4, "0.4"),
-    "penalty": (30, "30"),
-    "exact": (["site", "smoker"], "c('site', 'smoker')"),
-    "caliper": (0.6, "0.6"),
-    "cluster": ("clinic", "'clinic'"),
-    "sample_weight": ("weight", "'weight'"),
-    "survey_strata": ("grade", "'grade'"),
-    "seed": (2**40, "2^40"),
-    "n_jobs": (2, "2"),
-    "progress": (True, "TRUE"),
-}
-IN_EVERY_FIT = {"distributions", "id", "missing"}
-
-FUNCTIONS = {
-    am.fit: "addmalts",
-    am.from_formula: "addmalts",
-    am.load: "load_addmalts",
-    am.read_readings: "read_readings",
-    am.read_cgm: "read_cgm",
-    am.cgm.period: "cgm_period",
-    am.cgm.wear: "cgm_wear",
-    am.cgm.metrics: "cgm_metrics",
-    am.cgm.effects: "cgm_effects",
-    am.Distributions.from_readings: "distributions_from_readings",
-    am.Distributions.from_samples: "distributions_from_samples",
-    am.Distributions.from_quantiles: "distributions_from_quantiles",
-    am.Distributions.from_files: "distributions_from_files",
-    am.simulate.study: "simulate_study",
-    am.simulate.relative_error: "relative_error",
-    am.simulate.jdrf_trial: "simulate_jdrf_trial",
-    jdrf.load: "jdrf_load",
-    jdrf.read_patients: "jdrf_patients",
-}
-RENAMED = {"outcome": "formula", "covariates": "formula", "table": "data", "frame": "quantiles"}
-RENAMED |= {"result": "fit"}
 
 SETUP = """
 units <- read.csv("units.csv", check.names = FALSE, encoding = "UTF-8")
