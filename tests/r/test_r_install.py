@@ -38,7 +38,7 @@ def build_wheel(folder, config_settings=None, metadata_directory=None):
 SECOND_PYTHON = """\
 #!/bin/sh
 case "$2" in
-  *base_prefix*ensurepip*) printf '%s\\n' "$0" /elsewhere True ;;
+  *base_prefix*ensurepip*) printf '%s\\n' "$0" /elsewhere True True ;;
   *) exec '{python}' "$@" ;;
 esac
 """
@@ -109,8 +109,9 @@ def test_pip_gets_the_users_libraries_and_not_rs(run_r, project):
 
 
 def test_the_installed_environment_is_used_unless_the_user_chose_another(run_r, project, tmp_path):
-    assert run_r(INSTALL, SOURCE=project.name).returncode == 0
     installed, other = tmp_path / "envs" / "r-addmalts", bare_env(tmp_path / ".venv")
+    bare_env(installed)  # as an interrupted installation leaves it
+    assert run_r(INSTALL, SOURCE=project.name).returncode == 0
     for env in ({}, {"VIRTUAL_ENV": str(tmp_path / ".venv")}):
         assert run_r(ANSWER, **env).stdout == str(installed)
 
@@ -133,8 +134,10 @@ def test_the_installed_environment_is_used_unless_the_user_chose_another(run_r, 
 
 def test_another_python_makes_the_environment_anew_or_leaves_it_whole(run_r, project, tmp_path):
     assert run_r(INSTALL, SOURCE=project.name).returncode == 0
-    added = tmp_path / "envs" / "r-addmalts" / "added"
+    added = tmp_path / "envs" / "r-addmalts" / "lib" / "added"
+    notes = added.parents[1] / "notes.txt"
     added.touch()
+    notes.touch()
     assert run_r(INSTALL, SOURCE=project.name).returncode == 0 and added.exists()
 
     for folder in ("bin", "lib"):
@@ -147,9 +150,13 @@ def test_another_python_makes_the_environment_anew_or_leaves_it_whole(run_r, pro
     (project / "backend.py").write_text(BACKEND)
     done = run_r(f"{INSTALL}; {ANSWER}", SOURCE=project.name, BASE=str(second))
     assert "anew" in done.stderr and done.stdout.endswith("r-addmalts") and not added.exists()
-    assert os.listdir(tmp_path / "envs") == ["r-addmalts"]
+    assert os.listdir(tmp_path / "envs") == ["r-addmalts"] and notes.exists()
+    assert "'/absent' does not run" in run_r(INSTALL, SOURCE=project.name, BASE="/absent").stderr
 
     own = tmp_path / "own"
-    subprocess.run([sys.executable, "-m", "venv", own], check=True)
-    done = run_r(INSTALL.replace("python =", "'./own', "), SOURCE=project.name, BASE=str(second))
+    own.mkdir()
+    (own / "data.csv").touch()
+    for python in (sys.executable, str(second)):
+        done = run_r(INSTALL.replace("python =", "'./own', "), SOURCE=project.name, BASE=python)
     assert done.returncode == 0 and "python= is not used" in done.stderr
+    assert (own / "data.csv").exists()

@@ -42,6 +42,14 @@ NULL
   with_own_ids(taken, x$ids)
 }
 
+#' @export
+`[<-.addmalts_distributions` <- function(x, i, ..., value) {
+  if (missing(i) || !names_entries(x, i)) {
+    abort("The units of distributions cannot be replaced. Edit the readings, and build them again.")
+  }
+  structure(replace(unclass(x), i, value), class = class(x))
+}
+
 # Distributions are also a list, as in x[c("ids", "levels")].
 names_entries <- function(x, i) {
   is.character(i) && length(i) > 0L && all(i %in% names(x)) && !any(i %in% id_text(x$ids))

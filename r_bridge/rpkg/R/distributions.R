@@ -92,9 +92,11 @@ distributions_from_samples <- function(samples, ids = NULL, levels = NULL, missi
       "not a numeric vector. Convert them to numbers."
     )
   }
+  coded <- Filter(is_coded, samples)
+  warn_of_codes(Find(function(x) any(codes_of(x) %in% value_labels(x)), coded), "samples")
+  values <- unlist(lapply(samples, with_gaps), use.names = FALSE)
   made <- ask("from_samples",
-    ids = plain_ids(ids), values = I(as.double(unlist(lapply(samples, with_gaps), use.names = FALSE))),
-    sizes = I(lengths(samples)),
+    ids = plain_ids(ids), values = I(as.double(values)), sizes = I(lengths(samples)),
     options = plain_options(levels = plain_levels(levels), missing = missing)
   )
   with_own_ids(made, ids)
@@ -109,7 +111,9 @@ distributions_from_quantiles <- function(quantiles, ids = NULL, levels = NULL, i
   }
   ids <- if (is.null(ids)) id else ids
   if (is.data.frame(quantiles)) {
-    quantiles <- as.matrix(quantiles)
+    rows <- if (has_row_names(quantiles)) row.names(quantiles)
+    quantiles <- as.matrix(as_frame(Map(measure_of, quantiles, names(quantiles)), nrow(quantiles)))
+    rownames(quantiles) <- rows
   }
   if (!is.matrix(quantiles) || !is.numeric(quantiles)) {
     abort("quantiles must be a numeric matrix or data frame. Pass the ids apart, as ids=.")

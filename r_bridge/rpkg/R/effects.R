@@ -42,7 +42,8 @@ effect_on <- function(fit, functional, subset = NULL) {
   } else if (is_string(functional)) {
     asked <- list(functional = functional)
   } else if (holds_numbers(functional)) {
-    asked <- list(values = I(as.double(per_unit(fit, functional, "functional"))), name = name)
+    values <- per_unit(fit, measure_of(functional, name), "functional")
+    asked <- list(values = I(as.double(values)), name = name)
   } else {
     abort("functional must be a name such as \"median\", a function, or a numeric vector.")
   }

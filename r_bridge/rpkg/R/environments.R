@@ -32,7 +32,15 @@ declared_source <- function() {
 env_folder <- function(envname) {
   named <- !grepl("[/\\\\]", envname)
   folder <- if (named) file.path(reticulate::virtualenv_root(), envname) else envname
-  file.path(normalizePath(dirname(folder), "/", mustWork = FALSE), basename(folder))
+  absolute_path(path.expand(folder))
+}
+
+# Also of a path that does not exist yet. A link at its end is kept.
+absolute_path <- function(path) {
+  parent <- dirname(path)
+  known <- dir.exists(parent) || parent == path
+  parent <- if (known) normalizePath(parent, "/", mustWork = FALSE) else absolute_path(parent)
+  file.path(parent, basename(path))
 }
 
 env_python <- function(folder) {
@@ -106,6 +114,12 @@ python_remedy <- function(config) {
       if (any(nzchar(chosen))) paste0(", without ", names(chosen)[nzchar(chosen)][1L]), ". To ",
       "use a Python that has addmalts already, set RETICULATE_PYTHON to it before R starts."
     ))
+  }
+  fault <- with_variables(
+    c(LD_LIBRARY_PATH = shell_library_path()), python_facts(env_python(folder))$fault
+  )
+  if (!is.null(fault)) {
+    return(paste0("The Python of ", folder, " ", fault, ". Run install_addmalts() again."))
   }
   reason <- if (is.null(config$forced)) "it was started first" else config$forced
   paste0(

@@ -173,7 +173,8 @@ with_terms <- function(fit, variables, exact, table) {
   calls <- calls[!duplicated(names(calls))]
   if (length(calls)) {
     # As in lm(), terms such as scale(age) keep the fitted centre when they meet new data.
-    fit$computed <- Map(stats::makepredictcall, table[names(calls)], calls)
+    fit$computed <- Map(stats::makepredictcall, table[names(calls)], lapply(calls, without_source))
+    variables <- lapply(variables, without_source)
     right <- Reduce(function(a, b) call("+", a, b), variables[-1L])
     scope <- environment(fit$arguments$formula)
     fit$formula <- stats::as.formula(call("~", variables[[1L]], right), scope)

@@ -8,7 +8,8 @@
 #' An R session has one Python. The first of these that applies decides:
 #'
 #' 1. Python has already been started, perhaps by another package.
-#' 2. You chose one, with `RETICULATE_PYTHON`, [reticulate::use_virtualenv()] or the like.
+#' 2. You chose one, with `RETICULATE_PYTHON`, [reticulate::use_virtualenv()] or the like, and
+#'    without `required = FALSE`.
 #' 3. The environment `r-addmalts`, the active `VIRTUAL_ENV`, `.venv` or `venv` in the working
 #'    directory, or `r-reticulate` has addmalts. One with the R package's version comes first.
 #' 4. reticulate's own search.
@@ -87,17 +88,18 @@ requirement_of <- function(source) {
 
 # Whether an existing environment must be replaced. One that the user made never is.
 must_rebuild <- function(folder, python) {
+  wanted <- if (!is.null(python)) base_python(python)
   current <- python_facts(env_python(folder))
-  usable <- is.null(current$fault)
-  if (usable && (is.null(python) || current$home == python_facts(base_python(python))$home)) {
+  fault <- if (isFALSE(current$has_pip)) "has no pip" else current$fault
+  if (is.null(fault) && (is.null(wanted) || current$home == python_facts(wanted)$home)) {
     return(FALSE)
   }
   if (folder == env_folder(default_env) || file.exists(file.path(folder, made_here))) {
     return(TRUE)
   }
-  remedy <- " Delete that folder, or choose another envname."
-  if (!usable) {
-    abort("The Python of ", quoted(folder), " ", current$fault, ".", remedy)
+  remedy <- " Make that environment again, or choose another envname."
+  if (!is.null(fault)) {
+    abort("The Python of ", quoted(folder), " ", fault, ".", remedy)
   }
   caution(
     "python= is not used: ", quoted(folder), " exists, and was made from the Python in ",
@@ -108,7 +110,8 @@ must_rebuild <- function(folder, python) {
 
 # The old environment is put back if the new one fails.
 rebuild_env <- function(folder, python, requirement) {
-  message("Making ", folder, " anew from ", python, ". Install again what you had added to it.")
+  message("Making ", folder, " anew from ", python, ". Install again any packages that you added.")
+  folder <- normalizePath(folder, "/") # a link stays a link
   aside <- tempfile(paste0(basename(folder), "-old-"), dirname(folder))
   if (!file.rename(folder, aside)) {
     abort(quoted(folder), " cannot be replaced. Close the sessions that use it, and try again.")
@@ -119,16 +122,28 @@ rebuild_env <- function(folder, python, requirement) {
   })
   create_env(folder, python)
   install_into(folder, requirement)
-  on.exit(unlink(aside, recursive = TRUE, expand = FALSE))
+  on.exit()
+  # What the new environment lacks may be the user's own.
+  entries <- lapply(c(aside, folder), list.files, all.files = TRUE, no.. = TRUE)
+  own <- setdiff(entries[[1L]], entries[[2L]])
+  if (all(file.rename(file.path(aside, own), file.path(folder, own)))) {
+    unlink(aside, recursive = TRUE, expand = FALSE)
+  }
 }
 
 create_env <- function(folder, python) {
+  held <- list.files(folder, all.files = TRUE, no.. = TRUE)
+  if ("conda-meta" %in% held) {
+    abort(quoted(folder), " belongs to conda. Use its pip, or choose another envname.")
+  }
   if (has_current_installer()) {
     by_reticulate(reticulate::virtualenv_create(folder, python, packages = FALSE))
   } else {
     run_python(python, "venv", folder)
   }
-  file.create(file.path(folder, made_here))
+  if (length(held) == 0L) {
+    file.create(file.path(folder, made_here))
+  }
 }
 
 install_into <- function(folder, requirement) {

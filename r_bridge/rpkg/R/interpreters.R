@@ -40,10 +40,13 @@ first_usable <- function(pythons) {
   faults <- character()
   for (python in pythons) {
     facts <- python_facts(python)
-    if (is.null(facts$fault) && facts$makes_envs) {
+    fault <- facts$fault
+    if (isFALSE(facts$makes_envs)) {
+      fault <- "lacks ensurepip (on Debian, python3-venv)"
+    }
+    if (is.null(fault)) {
       return(facts$executable)
     }
-    fault <- if (is.null(facts$fault)) "lacks ensurepip (on Debian, python3-venv)" else facts$fault
     faults <- c(faults, paste0(quoted(python), " ", fault, ". "))
   }
   abort(
@@ -52,8 +55,20 @@ first_usable <- function(pythons) {
   )
 }
 
+version_fault <- function(version) {
+  reticulate <- utils::packageVersion("reticulate")
+  if (is.na(version)) {
+    "does not run"
+  } else if (version < "3.10") {
+    paste("is Python", version)
+  } else if (version >= "3.12" && reticulate < "1.33") {
+    paste0("is Python ", version, ", too new for reticulate ", reticulate, "; update reticulate")
+  }
+}
+
 # Either the `fault` that makes a Python unusable, or where it lives.
 python_facts <- function(python) {
+  force(python)
   ask_python <- function(code) {
     tryCatch(system2(python, c("-c", shQuote(code)), stdout = TRUE, stderr = FALSE),
       warning = function(failed) NULL, error = function(absent) NULL
@@ -61,18 +76,20 @@ python_facts <- function(python) {
   }
   version <- ask_python("import sys; print('%d.%d' % sys.version_info[:2])")
   version <- numeric_version(c(version, "")[1L], strict = FALSE)
-  if (is.na(version) || version < "3.10") {
-    return(list(fault = if (is.na(version)) "does not run" else paste("is Python", version)))
+  if (!is.null(fault <- version_fault(version))) {
+    return(list(fault = fault))
   }
   said <- ask_python(paste(
     "import importlib.util, ssl, sys; print(sys.executable); print(sys.base_prefix);",
-    "print(importlib.util.find_spec('ensurepip') is not None)"
+    "[print(importlib.util.find_spec(name) is not None) for name in ('ensurepip', 'pip')]"
   ))
-  if (length(said) != 3L) {
+  if (length(said) != 4L) {
     return(list(fault = "cannot import ssl, which pip needs"))
   }
-  home <- paste0(normalizePath(said[2L], mustWork = FALSE), " (", version, ")")
-  list(executable = said[1L], home = home, makes_envs = said[3L] == "True")
+  list(
+    executable = said[1L], makes_envs = said[3L] == "True", has_pip = said[4L] == "True",
+    home = paste0(normalizePath(said[2L], mustWork = FALSE), " (", version, ")")
+  )
 }
 
 # LD_LIBRARY_PATH without what R put before it, or NA if that is all. R's part names the system's

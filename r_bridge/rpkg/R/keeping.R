@@ -6,6 +6,9 @@ snapshot <- function(x) {
   if (inherits(x, "data.table") && requireNamespace("data.table", quietly = TRUE)) {
     return(data.table::copy(x))
   }
+  if (is.data.frame(x)) {
+    attr(x, "terms") <- NULL # of a model frame, with the environment in which that was made
+  }
   frames <- sys.frames()
   pointers <- list()
   set_aside <- function(link) {
@@ -23,14 +26,14 @@ snapshot <- function(x) {
 # The lean formula, if its `calls` give the same values on the data as the original's do.
 kept_formula <- function(formula, calls, data, held) {
   lean <- lean_formula(formula, c(names(data), held))
-  if (identical(environment(formula), globalenv())) {
-    return(lean)
-  }
   same <- vapply(calls, function(term) {
     identical(try_term(term, data, environment(lean)), try_term(term, data, environment(formula)))
   }, NA)
   if (all(same)) {
     return(lean)
+  }
+  if (identical(environment(formula), globalenv())) { # which is never saved
+    return(formula)
   }
   caution(
     "The fit keeps the environment of ", label_of(calls[!same][[1L]], "its formula"), ", because ",
@@ -59,7 +62,20 @@ lean_formula <- function(formula, columns) {
   arguments <- stats::setNames(vector("list", length(columns)), columns)
   code <- as.function(c(arguments[!is.na(columns) & nzchar(columns)], sides), environment(formula))
   scope <- used_by(code, list())
-  structure(as.call(as.list(formula)), class = "formula", .Environment = scope)
+  structure(without_source(as.call(as.list(formula))), class = "formula", .Environment = scope)
+}
+
+# Braces and functions refer to the whole text of the script in which they were written.
+without_source <- function(code) {
+  if (!is.call(code) || is_formula(code)) {
+    return(code)
+  }
+  parts <- as.list(code)
+  if (identical(parts[[1L]], as.name("function"))) {
+    parts <- parts[1:3]
+  }
+  inner <- vapply(parts, is.call, NA)
+  as.call(replace(parts, inner, lapply(parts[inner], without_source)))
 }
 
 # An environment with copies of the user's variables and functions that the function `f` names.
@@ -104,14 +120,18 @@ lean_value <- function(value, name, code, within) {
   if (typeof(value) == "closure") {
     return(lean_function(value, within))
   }
-  members <- members_used(code, name)
-  if ((is.list(value) || is.environment(value)) && length(members) && !anyNA(members)) {
-    value <- lapply(stats::setNames(nm = unique(members)), function(m) do.call(`$`, list(value, m)))
-  }
+  value <- only_members(value, members_used(code, name))
   if (is.list(value) && !is.object(value)) {
     return(replace(value, seq_along(value), lapply(value, lean_value, name, NULL, within)))
   }
   snapshot(value)
+}
+
+only_members <- function(value, members) {
+  if (!(is.list(value) || is.environment(value)) || length(members) == 0L || anyNA(members)) {
+    return(value)
+  }
+  lapply(stats::setNames(nm = unique(members)), function(member) do.call(`$`, list(value, member)))
 }
 
 # The members that the code takes as name$member or name[["member"]], and NA for each other use.

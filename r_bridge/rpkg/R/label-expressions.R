@@ -24,25 +24,32 @@ comparing_labels <- function(env) {
   aware <- function(compare) {
     function(x, y) compare(in_codes(x, y), in_codes(y, x))
   }
-  list2env(lapply(list("==" = `==`, "!=" = `!=`, "%in%" = `%in%`), aware), parent = env)
+  operators <- mget(c("==", "!=", "%in%", "<", "<=", ">", ">="), baseenv())
+  list2env(lapply(operators, aware), parent = env)
 }
 
-# Warn of the measures with labelled codes that an expression takes as they are.
+# Calls by which a user says what the codes mean, and calls that compute with them.
+deciding_calls <- "^(==|!=|%in%|(haven::)?(as[._]|zap_).*|factor|ordered)$"
+computing_calls <- "^([-+*/^]|[<>]=?|log.*|exp|sqrt|abs|scale|cut|pmin|pmax)$"
+
+# Warn of the labelled codes that an expression takes for numbers.
 warn_of_codes_in <- function(expr, data) {
-  if (is.call(expr)) {
-    for (name in intersect(setdiff(all.vars(expr), seen_to(expr)), names(data))) {
-      if (!is_fully_labelled(data[[name]])) warn_of_codes(data[[name]], name)
+  used <- if (is.call(expr)) intersect(all.vars(expr), names(data))
+  computed <- arguments_to(expr, computing_calls)
+  only_tested <- setdiff(arguments_to(expr, "^is[.]na$"), computed)
+  for (name in setdiff(used, c(arguments_to(expr, deciding_calls), only_tested))) {
+    if (name %in% computed || !is_fully_labelled(data[[name]])) {
+      warn_of_codes(data[[name]], name)
     }
   }
 }
 
-# The variables that an expression converts, or compares with a particular value.
-seen_to <- function(expr) {
+# The variables that are passed as they are to the functions whose names match a pattern.
+arguments_to <- function(expr, pattern) {
   if (!is.call(expr)) {
     return(character())
   }
   parts <- as.list(expr)[-1L]
-  deciding <- "^(==|!=|%in%|is[.]na|(haven::)?(as[._]|zap_).*|factor|ordered)$"
-  direct <- if (grepl(deciding, deparse1(expr[[1L]]))) Filter(is.name, parts)
-  c(as.character(direct), unlist(lapply(Filter(is.call, parts), seen_to)))
+  direct <- if (grepl(pattern, deparse1(expr[[1L]]))) Filter(is.name, parts)
+  c(as.character(direct), unlist(lapply(Filter(is.call, parts), arguments_to, pattern)))
 }

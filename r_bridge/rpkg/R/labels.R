@@ -76,6 +76,11 @@ warn_of_codes <- function(x, name) {
   }
 }
 
+measure_of <- function(x, name) {
+  warn_of_codes(x, name)
+  with_gaps(x)
+}
+
 read_labels <- function(x, name) {
   labels <- category_labels(x, name)
   if (is.null(labels)) with_gaps(x) else as_categories(x, labels)
@@ -123,6 +128,7 @@ in_fitted_codes <- function(newdata, fit) {
     fitted <- fit$data[[name]]
     if (is_fully_labelled(fitted) && is.atomic(values)) {
       text <- is.factor(values) || is_fully_labelled(values)
+      if (!text) check_same_labels(value_labels(values), value_labels(fitted), name)
       values <- if (text) as.character(read_labels(values, name)) else codes_of(values)
       columns[[name]] <- structure(in_codes(values, fitted), labels = value_labels(fitted))
     } else if (name %in% fit$covariates) {
@@ -130,6 +136,15 @@ in_fitted_codes <- function(newdata, fit) {
     }
   }
   as_frame(columns, nrow(newdata))
+}
+
+check_same_labels <- function(new, fitted, name) {
+  if (!all(paste(new, names(new)) %in% paste(fitted, names(fitted)))) {
+    abort(
+      "Column ", quoted(name), " of newdata labels only some values, and otherwise than the ",
+      "fitted data. Give every value its label."
+    )
+  }
 }
 
 # The columns that the fit read as categories, read so again.

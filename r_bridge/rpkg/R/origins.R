@@ -29,7 +29,7 @@ with_call <- function(fit, call, origin) {
   for (name in names(Filter(function(x) is_formula(x) || is.list(x), parts))) {
     parts[[name]] <- kept[[name]]
   }
-  fit$call <- as.call(parts)
+  fit$call <- without_source(as.call(parts))
   fit$top_level <- identical(origin, globalenv())
   if (!is.null(origin) && !fit$top_level) {
     note_origin(fit, origin)

@@ -81,6 +81,8 @@ new_effects <- function(fit, newdata, distributions, id, method) {
   ids <- unit_ids(newdata, id, joined = any(fit$covariates %in% held))
   covariates <- fit$computed[names(fit$computed) %in% fit$covariates]
   exact <- fit$computed[names(fit$computed) %in% setdiff(fit$exact, fit$covariates)]
+  warn_of_other_rows(covariates, fit$data, environment(fit$formula))
+  warn_of_other_rows(exact, fit$data, environment(fit$arguments$exact))
   table <- add_terms(in_fitted_codes(newdata, fit), covariates, environment(fit$formula), held)
   table <- add_terms(table, exact, environment(fit$arguments$exact), held)
   table <- with_fitted_labels(table, fit$value_labels)
@@ -89,6 +91,21 @@ new_effects <- function(fit, newdata, distributions, id, method) {
     distributions = plain_held(distributions), method = method
   )
   c(found, list(ids = ids, name = id))
+}
+
+# A term such as I(age - mean(age)) gives a unit another value among other units.
+warn_of_other_rows <- function(terms, data, env) {
+  half <- seq_len(nrow(data) %/% 2L)
+  for (name in names(terms)) {
+    among_all <- as.vector(try_term(terms[[name]], data, env)[half])
+    among_half <- as.vector(try_term(terms[[name]], take_rows(data, half), env))
+    if (!isTRUE(all.equal(among_all, among_half, check.attributes = FALSE))) {
+      caution(
+        "The term ", quoted(name), " does not follow from a unit's own columns, so new units do ",
+        "not get the values that they would have had in the fit. Make it a column of both tables."
+      )
+    }
+  }
 }
 
 #' Which covariates matter

@@ -33,16 +33,12 @@ update.addmalts <- function(object, formula., ..., evaluate = TRUE) { # nolint: 
   }
 
   origin <- origin_of(object, caller)
-  given <- earlier_arguments(object, if (!is.null(origin)) caller, names(changes))
-  for (j in which(names(changes) != "subset")) {
+  values <- lapply(seq_along(changes), function(j) {
     name <- names(changes)[j]
-    given[name] <- list(if (is.null(changes[[j]])) default_of(name) else ...elt(j))
-  }
-  given$formula <- changed_formula(object, stats::as.formula(given$formula, env = caller), formula)
-  check_frame(given$data, "data")
-  if (is.null(origin) && "data" %in% names(changes)) {
-    warn_of_row_vectors(object, setdiff(c("formula", "exact", "subset"), names(changes)))
-  }
+    if (is.null(changes[[j]])) default_of(name) else if (name != "subset") ...elt(j)
+  })
+  names(values) <- names(changes)
+  given <- updated_arguments(object, values, formula, if (!is.null(origin)) caller)
   place <- match("subset", names(changes))
   condition <- if (is.na(place)) {
     read_condition(given$subset, given$data, caller)
@@ -51,6 +47,20 @@ update.addmalts <- function(object, formula., ..., evaluate = TRUE) { # nolint: 
   }
   fit <- fit_arguments(given[names(given) != "subset"], condition)
   with_call(fit, call, if (identical(origin, caller)) caller)
+}
+
+# `env` is where the call is evaluated again, or NULL.
+updated_arguments <- function(fit, values, formula, env) {
+  # A change applies to the fitted formula, whatever a variable that held it holds now.
+  settled <- c(names(values), if (!is.null(formula) && is.name(fit$call$formula)) "formula")
+  given <- earlier_arguments(fit, env, settled)
+  given[names(values)] <- values
+  given$formula <- changed_formula(fit, stats::as.formula(given$formula), formula)
+  check_frame(given$data, "data")
+  if (is.null(env) && "data" %in% names(values)) {
+    warn_of_row_vectors(fit, setdiff(c("formula", "exact", "subset"), names(values)))
+  }
+  given
 }
 
 argument_names <- function(changes) {
@@ -88,9 +98,22 @@ changed_formula <- function(fit, current, change) {
   environment(formula) <- environment(current)
   if (!identical(environment(current), environment(change))) {
     old <- `environment<-`(fit$formula, environment(current))
-    formula <- with_values(formula, captured(lean_formula(old, names(fit$data))), change)
+    values <- captured(lean_formula(old, names(fit$data)))
+    warn_of_two_meanings(values, captured(lean_formula(change, names(fit$data))))
+    formula <- with_values(formula, values, change)
   }
   formula
+}
+
+warn_of_two_meanings <- function(in_fit, here) {
+  shared <- intersect(names(in_fit), names(here))
+  differing <- shared[!vapply(shared, function(x) isTRUE(all.equal(in_fit[[x]], here[[x]])), NA)]
+  if (length(differing)) {
+    caution(
+      "update() uses the fit's own ", some(differing), ", also in the new terms, and not the one ",
+      "that you have here. To use yours, give it another name."
+    )
+  }
 }
 
 # The formula, evaluated among `values` and then in the environment of `outer`.
@@ -131,9 +154,16 @@ value_now <- function(name, code, env, kept) {
   if (is_formula(now) && is_formula(then)) {
     return(formula_now(name, now, then, names(kept$data)))
   }
-  uses_all <- name != "data" || "." %in% all.vars(kept$formula)
-  warn_of_change(name, label_of(code, name), if (uses_all) now else as.list(now)[names(then)], then)
+  compared <- if (name == "data") lapply(list(now, then), used_columns, kept) else list(now, then)
+  warn_of_change(name, label_of(code, name), compared[[1L]], compared[[2L]])
   now
+}
+
+used_columns <- function(data, arguments) {
+  formulas <- Filter(is_formula, arguments)
+  named <- unlist(c(lapply(formulas, all.vars), Filter(is.character, arguments)))
+  used <- if ("." %in% named) names(data) else intersect(named, names(data))
+  as.list(data)[used]
 }
 
 # Such as ..1, which means something only in the function that made the call.
@@ -153,10 +183,6 @@ formula_now <- function(name, now, then, columns) {
 }
 
 warn_of_change <- function(name, what, now, then) {
-  if (is.data.frame(then)) {
-    now <- c(now)
-    then <- c(then)
-  }
   if (!identical(now, then) && !isTRUE(all.equal(now, then))) {
     caution(
       "update() uses ", what, " as it is now, which differs from when the fit was made. Pass ",

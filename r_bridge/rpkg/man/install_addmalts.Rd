@@ -33,7 +33,8 @@ addmalts is on no package index, so it is never installed by name.
 An R session has one Python. The first of these that applies decides:
 \enumerate{
 \item Python has already been started, perhaps by another package.
-\item You chose one, with \code{RETICULATE_PYTHON}, \code{\link[reticulate:use_python]{reticulate::use_virtualenv()}} or the like.
+\item You chose one, with \code{RETICULATE_PYTHON}, \code{\link[reticulate:use_python]{reticulate::use_virtualenv()}} or the like, and
+without \code{required = FALSE}.
 \item The environment \code{r-addmalts}, the active \code{VIRTUAL_ENV}, \code{.venv} or \code{venv} in the working
 directory, or \code{r-reticulate} has addmalts. One with the R package's version comes first.
 \item reticulate's own search.

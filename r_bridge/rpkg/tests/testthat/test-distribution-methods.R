@@ -41,6 +41,7 @@ test_that("a doubtful selection is refused", {
   expect_refusal(glucose[c(1, 1)], "more than once")
   expect_refusal(glucose[c(TRUE, FALSE)], "2 values")
   expect_refusal(glucose[c(1, NA)], "has NA")
+  expect_refusal(glucose[1:5] <- glucose[6:10], "cannot be replaced")
   expect_refusal(glucose[0], "cannot be empty")
   expect_refusal(glucose[, 0.4], "j has 0.4")
 })

@@ -74,6 +74,7 @@ test_that("update() where the fit was made sees new columns, and names other cha
   k <- 4
   fit <- addmalts(score ~ age, data, "arm", k = k)
   data$extra <- data$age %% 7
+  data$sex <- NULL
   expect_no_warning(wider <- update(fit, . ~ . + extra))
   expect_same_fit(wider, addmalts(score ~ age + extra, data, "arm", k = 4))
   data <- data[1:100, ]
@@ -130,6 +131,25 @@ test_that("a helper keeps its variables, and a fit says when that takes its whol
   }
   expect_caution(fit <- analyse("score ~ noise + looked_up(age)", 50), "keeps the environment")
   expect_equal(predict(fit, new), expected)
+})
+
+test_that("a variable with two meanings, and a term that needs other rows, are named", {
+  split_at <- function(limit) addmalts(score ~ noise + I(age > limit), patients, "arm")
+  limit <- 30
+  expect_caution(update(split_at(50), . ~ . + I(id > limit)), "the fit's own 'limit'")
+  centred <- addmalts(score ~ I(age - mean(age)), patients, "arm")
+  expect_caution(predict(centred, patients[1:3, ]), "does not follow from a unit's own")
+})
+
+test_that("neither a script's text nor a model frame's origin is kept", {
+  script <- c(
+    "# a private remark",
+    "prepare <- function(secret = 'a private remark') model.frame(~ score + age + arm, patients)",
+    "addmalts(score ~ sapply(age, function(x) { x^2 }), prepare(), 'arm', k = { 5 })"
+  )
+  fit <- eval(parse(text = script, keep.source = TRUE), new.env())
+  expect_false(holds_text(fit, "private remark"))
+  expect_identical(nrow(predict(fit, patients[1:3, ])), 3L)
 })
 
 test_that("a fit without its arguments, as version 0.1.0 saved it, is updated by its call", {

@@ -95,6 +95,7 @@ test_that("SPSS's missing codes are NA wherever a column is read", {
     structure(declared, na_range = c(990, 999))
   )) {
     expect_equal(answers(replace(gaps, "age", list(age))), answers(gaps))
+    expect_refusal(effect_on(main_fit(), age), "12 units")
     expect_refusal(distributions_from_samples(list(a = age)), "12")
   }
 })
@@ -108,6 +109,11 @@ test_that("a labelled code in a condition, a term or a weight is named until it 
   expect_caution(quick_fit(data = data, sample_weight = "pay"), "99 = 'refused'")
   expect_no_warning(ate(fit, pay > 50 & pay != "refused"))
   expect_no_warning(ate(fit, as.numeric(pay) > 50))
+  expect_no_warning(ate(fit, !is.na(pay)))
+  expect_caution(ate(fit, !is.na(pay) & pay > 50), "99 = 'refused'")
+  expect_match(capture_warnings(effect_on(fit, data$pay))[1], "99 = 'refused'")
+  expect_caution(distributions_from_samples(list(a = data$pay)), "99 = 'refused'")
+  expect_caution(ate(quick_fit(model, coded, NULL, treated = 1), region >= "south"), "'north'")
 })
 
 test_that("labels that look like other codes are labels in quotes, and codes without", {
