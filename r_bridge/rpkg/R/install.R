@@ -136,6 +136,7 @@ create_env <- function(folder, python) {
   if ("conda-meta" %in% held) {
     abort(quoted(folder), " belongs to conda. Use its pip, or choose another envname.")
   }
+  force(python) # an unfit Python is refused here, before any installer starts
   if (has_current_installer()) {
     by_reticulate(reticulate::virtualenv_create(folder, python, packages = FALSE))
   } else {

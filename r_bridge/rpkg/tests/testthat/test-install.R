@@ -10,7 +10,10 @@ test_that("a source becomes a path or a git URL, and never a name", {
   expect_refusal(requirement_of("addmalts"), "neither a checkout")
   writeLines("name = \"addmalts\"", "addmalts/pyproject.toml")
   expect_identical(requirement_of("addmalts"), file.path(normalizePath("."), "addmalts"))
-  expect_refusal(install_addmalts("addmalts", "./env", python = "./absent"), "No Python 3.10")
+  refusal <- expect_refusal(
+    install_addmalts("addmalts", "./env", python = "./absent"), "No Python 3.10"
+  )
+  expect_match(conditionMessage(refusal), "^No Python")
 })
 
 test_that("releases that do not fit together say so", {
