@@ -105,7 +105,9 @@ def test_pip_gets_the_users_libraries_and_not_rs(run_r, project):
     assert done.returncode == 0, done.stderr
     of_r = set(done.stdout.splitlines()[-1].strip().split(":"))
     of_pip = set((project / "libraries.txt").read_text().split(":"))
-    assert of_r & of_pip == {"/opt/mine"} != of_r
+    assert of_r & of_pip == {"/opt/mine"}
+    if of_r == {"/opt/mine"}:
+        pytest.skip("this R, like conda's, adds no libraries that pip could be given")
 
 
 def test_the_installed_environment_is_used_unless_the_user_chose_another(run_r, project, tmp_path):
