@@ -42,6 +42,16 @@ case "$2" in
   *) exec '{python}' "$@" ;;
 esac
 """
+# Makes a Python look for its shared library in a folder that has none.
+WITHOUT_LIBRARY = """\
+import os, sys, sysconfig
+here = os.path.dirname(__file__)
+sysconfig.get_config_vars().update(LIBPL=here, LIBDIR=here)
+sys.base_prefix = sys.base_exec_prefix = here
+sys.executable = os.path.join(here, "python3")
+if "venv" in sys.orig_argv:
+    open(os.path.join(here, "made_an_environment"), "w").close()
+"""
 INSTALL = "install_addmalts(Sys.getenv('SOURCE'), python = Sys.getenv('BASE'))"
 ANSWER = "cat(addmalts:::transport()())"
 
@@ -96,6 +106,23 @@ def test_a_python_without_addmalts_gets_the_command_to_run(run_r, tmp_path):
     assert done.stdout == "FALSE"
     assert python in done.stderr and 'Run install_addmalts("<path' in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_a_python_that_r_cannot_load_is_refused_or_passed_over(run_r, project, tmp_path):
+    static = tmp_path / "static" / "python3"
+    static.parent.mkdir()
+    static.with_name("sitecustomize.py").write_text(WITHOUT_LIBRARY)
+    static.write_text(f"#!/bin/sh\nPYTHONPATH='{static.parent}' exec '{sys.executable}' \"$@\"\n")
+    static.chmod(0o755)
+    done = run_r(INSTALL, SOURCE=project.name, BASE=str(static))
+    assert done.returncode and f"'{static}' has no shared library" in done.stderr
+    assert not (tmp_path / "envs" / "r-addmalts").exists()
+
+    path = os.pathsep.join([str(static.parent), os.environ["PATH"]])
+    search = "install_addmalts(Sys.getenv('SOURCE'))"
+    done = run_r(f"{search}; {ANSWER}", SOURCE=project.name, PATH=path)
+    assert done.stdout.endswith("r-addmalts"), done.stderr
+    assert not static.with_name("made_an_environment").exists()
 
 
 def test_pip_gets_the_users_libraries_and_not_rs(run_r, project):

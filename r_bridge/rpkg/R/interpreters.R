@@ -1,4 +1,4 @@
-# Finding a Python from which a virtual environment can be made.
+# Finding a Python that R can load, and from which a virtual environment can be made.
 
 usual_places <- c(
   "/usr/local/bin", "/opt/homebrew/bin", "/opt/python/*/bin", "/usr/bin",
@@ -50,7 +50,7 @@ first_usable <- function(pythons) {
     faults <- c(faults, paste0(quoted(python), " ", fault, ". "))
   }
   abort(
-    "No Python 3.10 or later was found that can make a virtual environment. ",
+    "No Python 3.10 or later was found that R can load and that can make a virtual environment. ",
     paste(utils::head(faults, 3L), collapse = ""), "Install one, and pass its path as python=."
   )
 }
@@ -86,10 +86,28 @@ python_facts <- function(python) {
   if (length(said) != 4L) {
     return(list(fault = "cannot import ssl, which pip needs"))
   }
+  if (.Platform$OS.type != "windows" && !has_shared_library(ask_python(library_places), version)) {
+    return(list(fault = paste(
+      "has no shared library (libpython) that R can load; with pyenv, build it with",
+      "--enable-shared"
+    )))
+  }
   list(
     executable = said[1L], makes_envs = said[3L] == "True", has_pip = said[4L] == "True",
     home = paste0(normalizePath(said[2L], mustWork = FALSE), " (", version, ")")
   )
+}
+
+library_places <- paste(
+  "import sys, sysconfig; folders = sysconfig.get_config_vars('LIBPL', 'LIBDIR');",
+  "[print(folder) for folder in (*folders, sys.base_prefix, sys.base_exec_prefix)]"
+)
+
+# reticulate runs Python inside R, from this library. The build's own flags do not tell: conda's
+# Python may say that it is shared, and come without the file.
+has_shared_library <- function(folders, version) {
+  pattern <- paste0("^libpython", version, "d?[.](so|dylib)")
+  length(list.files(c(folders, file.path(folders, "lib")), pattern)) > 0L
 }
 
 # LD_LIBRARY_PATH without what R put before it, or NA if that is all. R's part names the system's
