@@ -18,8 +18,11 @@ def logistic(x: Floats, labels: Bools, weights: Floats, new: Floats, seed: int) 
 
     checkpoint()
     spread = max(float(np.vdot(x, x)) / len(x), 1e-9)
-    model = LogisticRegression(C=_LOGIT_VARIANCE / spread, max_iter=1000, random_state=seed)
-    return expit(new @ model.fit(x, labels, weights).coef_[0] + model.intercept_)
+    # The default penalty is a prior variance of 1, and scaling the weights scales it. That works in
+    # every scikit-learn, whereas the penalty's argument and the default solver differ among them.
+    scaled = weights * (_LOGIT_VARIANCE / spread)
+    model = LogisticRegression(solver="lbfgs", max_iter=1000, random_state=seed)
+    return expit(new @ model.fit(x, labels, scaled).coef_[0] + model.intercept_)
 
 
 def random_tree(x: Floats, labels: Bools, weights: Floats, new: Floats, seed: int) -> Floats:
