@@ -191,7 +191,8 @@ class Distributions:
         --------
         >>> Distributions.from_samples({7: range(20), 8: range(30)}).counts.tolist()
         [20, 30]
-        >>> wide = pd.DataFrame([["a", *range(20)], ["b", *range(12)]]).rename(columns={0: "id"})
+        >>> rows = [["a", *range(20)], ["b", *range(12), *[float("nan")] * 8]]
+        >>> wide = pd.DataFrame(rows, columns=["id", *range(20)])
         >>> Distributions.from_samples(wide, id="id").counts.to_dict()
         {'a': 20, 'b': 12}
         """
