@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._base.arrays import Floats
+from .._base.arrays import Floats, oriented
 
 _STEPS = 6  # of Gauss and Newton; a start that needs more rarely leads anywhere
 _SETTLED = 1.0  # noise variances; a step that gains less is the last
@@ -89,7 +89,7 @@ class Pursuit:
             centred = sign - sign.mean() if np.ptp(sign) else sign
             yield root @ (sphered @ (centred * y)), 0.0
             curvatures, axes = np.linalg.eigh((sphered * (centred * self._left)) @ sphered.T)
-            yield root @ axes[:, np.abs(curvatures).argmax()], 2.0 * len(z)
+            yield oriented(root @ axes)[:, np.abs(curvatures).argmax()], 2.0 * len(z)
         yield _best_sum(z, self._left), 6 * np.log(len(z))
 
     def _step(self, bend: Bend) -> tuple[Floats, Floats]:

@@ -38,3 +38,24 @@ def test_no_curve_follows_what_a_cluster_shares():
     models = (regress(parts, x, y, rows=rows, seed=0, clusters=c) for c in (None, cluster))
     plain, clustered = ((model.components(x) @ model.loadings).var() for model in models)
     assert clustered < 0.15 < 0.5 < plain
+
+
+@pytest.mark.parametrize("name", ["bend in a sum", "product", "wave along a sum"])
+def test_the_signs_of_eigenvectors_change_nothing(name, monkeypatch):
+    """They are arbitrary, and differ between processors and linear algebra libraries."""
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-1.7, 1.7, (300, 6))
+    y = (SURFACES[name](x) + 0.3 * rng.normal(size=300))[:, None]
+
+    def predicted():
+        model = regress(parts_of(x, np.arange(6), [False] * 6), x, y, rows=np.arange(300), seed=0)
+        return model.components(x) @ model.loadings
+
+    def flipped(matrix, eigh=np.linalg.eigh):
+        values, vectors = eigh(matrix)
+        return values, vectors * rng.choice([-1, 1], len(values))
+
+    expected = predicted()
+    monkeypatch.setattr(np.linalg, "eigh", flipped)
+    for _ in range(5):
+        assert predicted() == pytest.approx(expected, abs=1e-8)
