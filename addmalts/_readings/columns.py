@@ -22,8 +22,8 @@ def as_table(table: Any, name: str) -> pd.DataFrame:
     if library in ("polars", "pyarrow") and hasattr(table, "columns"):
         table = table.to_pandas()
         if library == "polars":  # every Enum is ordered, whether or not its labels are
-            for name in table.select_dtypes("category"):
-                table[name] = table[name].cat.as_unordered()
+            for label in table.select_dtypes("category"):
+                table[label] = table[label].cat.as_unordered()
     if not isinstance(table, pd.DataFrame):
         raise TypeError(
             f"{name} must be a pandas or polars DataFrame or an Arrow table, not "

@@ -144,3 +144,9 @@ def test_a_switch_of_units_within_a_series_is_named():
     glucose[4, :150] /= 18
     with pytest.warns(AddMaltsWarning, match=r"1 unit \(ids 4\) fall into two groups"):
         Distributions.from_samples(pd.DataFrame(glucose))
+
+
+def test_an_empty_polars_table_is_named_in_its_error():
+    table = pl.DataFrame(schema={"id": pl.Enum(["a"]), "gl": pl.Float64})
+    with pytest.raises(ValueError, match=r"^table has no rows"):
+        Distributions.from_readings(table, "id", "gl")
