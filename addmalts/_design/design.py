@@ -10,7 +10,7 @@ import pandas as pd
 
 from .. import matching, wasserstein
 from .._base.arrays import Bools, Floats, Ints
-from .._readings.curves import Exact, grid_means
+from .._readings.curves import Exact, means_of
 from .covariates import Covariate
 from .sampling import Sampling
 
@@ -41,7 +41,7 @@ class Outcome:
 
     @property
     def means(self) -> Floats:
-        return self.exact.means if self.exact else grid_means(self.values, self.levels)
+        return means_of(self.values, self.levels, self.exact)
 
     @property
     def trimmed(self) -> str | None:

@@ -8,7 +8,7 @@ from scipy.special import gammaln
 
 from .._base.arrays import Bools, Floats, Ints, thin
 from .._base.messages import counted, show, some
-from .._readings.curves import Curves, Exact, grid_sds
+from .._readings.curves import Curves, Exact, sds_of
 from .._readings.scales import mixed_scales_note
 from .codes import blank_note, code_note, reading_code_note
 from .covariates import Covariate
@@ -88,11 +88,13 @@ def _about_readings(
 ) -> tuple[str | None, Floats]:
     """A warning of codes, and each unit's SD."""
     if exact is None:
-        lowest, highest, sds = quantiles[:, 0], quantiles[:, -1], grid_sds(quantiles, levels)
+        lowest, highest = quantiles[:, 0], quantiles[:, -1]
     else:
-        steps, values, sds = exact.steps, exact.steps.columns["values"], exact.sds
+        steps, values = exact.steps, exact.steps.columns["values"]
         lowest, highest = values[steps.starts], values[steps.starts + steps.sizes - 1]
-    return reading_code_note(what, lowest, highest, quantiles, ids), sds
+    return reading_code_note(what, lowest, highest, quantiles, ids), sds_of(
+        quantiles, levels, exact
+    )
 
 
 def _outlier_note(what: str, values: Floats, ids: pd.Index) -> str | None:

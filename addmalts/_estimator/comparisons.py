@@ -189,7 +189,7 @@ def _coefficients(
     question: Question, response: Response, columns: Terms
 ) -> list[tuple[Combination, Estimate]]:
     forms = response.regression(question.population, columns.basis, columns.to_terms)
-    totals = [Combination(((1, form),)) for form in forms]
+    totals = [inference.alone(form) for form in forms]
     return [(total, response.comparison(total)) for total in totals]
 
 

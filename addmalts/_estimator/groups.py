@@ -44,7 +44,7 @@ class Groups:
     def _dilution_note(self) -> str | None:
         if not all(comparisons.only_matched_on(f.question) for f in self.findings.values()):
             return None
-        total = self._against_rest(self.question.response)[0]
+        total = self._against_rest(self.question.response, 0)
         first = self.grouping.codes == 0
         shape = 1.0 * first - (self.question.group.members & ~first)
         return comparisons.dilution_note(self.question, total, shape)
@@ -79,7 +79,9 @@ class Groups:
         with one_blas_thread():
             if self.by_prediction:
                 return [self._trend(response)]
-            totals = self._against_rest(response)
+            count = len(self.findings)
+            codes = range(count if count > 2 else 1)  # two groups have one difference
+            totals = [self._against_rest(response, code) for code in codes]
         estimates = _for_each(response.comparison, totals, self.question)
         return list(zip(totals, estimates, strict=True))
 
@@ -88,18 +90,13 @@ class Groups:
         weights = question.design.weights * question.members
         columns = np.column_stack([np.ones(len(ranks)), ranks])
         line = orthonormal([INTERCEPT, "rank"], columns, question.group.members, weights)
-        total = Combination(((1, response.regression(question.population, *line)[1]),))
+        total = inference.alone(response.regression(question.population, *line)[1])
         return total, predicted.inflated(response.comparison(total), predicted.TREND_INFLATION)
 
-    def _against_rest(self, response: Response) -> list[Combination]:
-        everyone, count = self.question.group.members, len(self.findings)
-        groups = [
-            everyone & (self.grouping.codes == code) for code in range(count if count > 2 else 1)
-        ]
-        return [
-            comparisons.difference(response, self.question.population, group, everyone & ~group)
-            for group in groups
-        ]
+    def _against_rest(self, response: Response, code: int) -> Combination:
+        everyone = self.question.group.members
+        group = everyone & (self.grouping.codes == code)
+        return comparisons.difference(response, self.question.population, group, everyone & ~group)
 
 
 def effects_by(question: Question, by: Any) -> Groups:

@@ -73,7 +73,7 @@ class Curves:
 
     @property
     def means(self) -> Floats:
-        return self.exact.means if self.exact else grid_means(self.quantiles, self.levels)
+        return means_of(self.quantiles, self.levels, self.exact)
 
 
 def level_index(levels: Floats) -> pd.Index:
@@ -89,6 +89,16 @@ def grid_sds(quantiles: Floats, levels: Floats) -> Floats:
         return np.sqrt(grid_means((block - grid_means(block, levels)[:, None]) ** 2, levels))
 
     return np.concatenate([sds(quantiles[rows]) for rows in row_blocks(*quantiles.shape)])
+
+
+def means_of(quantiles: Floats, levels: Floats, exact: Exact | None) -> Floats:
+    """From the readings if they were given; else from the grid."""
+    return exact.means if exact else grid_means(quantiles, levels)
+
+
+def sds_of(quantiles: Floats, levels: Floats, exact: Exact | None) -> Floats:
+    """Likewise."""
+    return exact.sds if exact else grid_sds(quantiles, levels)
 
 
 def shares_between(

@@ -15,7 +15,7 @@ from .._base.arrays import Floats, read_only
 from .._base.messages import check_choice, counted, warn_all
 from . import wide
 from .columns import as_table
-from .curves import Curves, grid_sds, level_index, shares_between
+from .curves import Curves, level_index, sds_of, shares_between
 from .in_memory import Columns, clean_readings, summarise, warn_of_few_readings, without_gaps
 from .scales import mixed_scales_note, switched_note
 
@@ -281,7 +281,7 @@ class Distributions:
         """
         curves = self._curves
         counts = pd.array([pd.NA] * len(self), "Int64") if curves.counts is None else curves.counts
-        sds = curves.exact.sds if curves.exact else grid_sds(curves.quantiles, curves.levels)
+        sds = sds_of(curves.quantiles, curves.levels, curves.exact)
         table = pd.DataFrame(
             {"count": counts, "mean": curves.means, "sd": sds}, self.ids, copy=True
         )

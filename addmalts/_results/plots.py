@@ -11,6 +11,7 @@ from .._base.messages import check_choice
 from .._estimator.effects import Finding
 from .balance import row_labels
 from .canvas import ARM_COLOURS, axes, finish, legend_above, name_rows, plain_text
+from .numbers import confidence
 from .tables import MatchedCurves
 
 _MOST_CURVES = 50
@@ -19,7 +20,7 @@ _MOST_CURVES = 50
 def effect(
     effect: Finding, table: pd.DataFrame, ax: Axes | None, alpha: float, label: str | None
 ) -> Axes:
-    ax, percent = axes(ax), f"{100 * (1 - alpha):g}%"
+    ax, percent = axes(ax), confidence(alpha)
     name = plain_text(effect.estimand if label is None else label)
     y_label = f"Effect on {effect.outcome}"
     ax.axhline(0, color="0.4", linewidth=0.8)

@@ -54,9 +54,11 @@ def stacked(findings: Mapping[Any, Finding], key: str, alpha: float, levels: boo
     """Several effects in one table: their means, or with `levels` their curves."""
     parts, labels = [], []
     for label, finding in findings.items():
-        mean = finding.mean
-        of_mean = by_level(mean, alpha).assign(treated=mean.treated, control=mean.control)
-        parts.append(tidy(finding, alpha) if flag("by_level", levels) else of_mean)
+        if flag("by_level", levels):
+            parts.append(tidy(finding, alpha))
+        else:
+            mean = finding.mean
+            parts.append(by_level(mean, alpha).assign(treated=mean.treated, control=mean.control))
         parts[-1].insert(0, "nobs", finding.nobs)
         labels += [label] * len(parts[-1])
     table = pd.concat(parts, ignore_index=True)

@@ -14,7 +14,7 @@ from .._estimator import functionals
 from .._estimator.comparisons import merged_notes
 from .._estimator.effects import Finding, find_effect, mean_of
 from .._files.long_glucose import MMOL_BELOW
-from .._readings.curves import Exact, grid_means, grid_sds, shares_between
+from .._readings.curves import Exact, means_of, sds_of, shares_between
 from .._readings.distributions import Distributions, curves_of
 from .._results import tables
 from .._results.results import Results, fitted_of
@@ -59,8 +59,7 @@ def metrics(distributions: Distributions) -> pd.DataFrame:
 def _metrics(
     what: str, quantiles: Floats, levels: Floats, exact: Exact | None
 ) -> dict[str, Floats]:
-    mean = exact.means if exact else grid_means(quantiles, levels)
-    sd = exact.sds if exact else grid_sds(quantiles, levels)
+    mean, sd = means_of(quantiles, levels, exact), sds_of(quantiles, levels, exact)
     if (mean < MMOL_BELOW).any():
         raise ValueError(
             f"{what} should be glucose in mg/dL, but {int((mean < MMOL_BELOW).sum()):,} of "

@@ -14,6 +14,7 @@ from ._comparisons import comparison_from as comparison_from
 from ._intervals import GlobalTest, constant_shift_test, critical_value, no_effect_test, t_values
 from ._linear_form import Combination as Combination
 from ._linear_form import LinearForm as LinearForm
+from ._linear_form import alone as alone
 from ._linear_form import linear_form as linear_form
 from ._subgroups import as_coefficients as as_coefficients
 from ._subgroups import from_own_members as from_own_members

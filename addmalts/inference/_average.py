@@ -136,8 +136,7 @@ def average_effect(
 def estimate_from(form: LinearForm, peers: Matches) -> Estimate:
     """The steps of docs/method.md for independent units."""
     covariance, df = _variance.covariance_and_df(alone(form), peers)
-    residuals = form.residuals if form.step else form.residuals - peers.average(form.residuals)
-    return _finished(form, covariance, df, residuals)
+    return _finished(form, covariance, df, form.noise(peers))
 
 
 def clustered_estimate(

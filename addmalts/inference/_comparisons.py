@@ -18,9 +18,7 @@ from ._skewness import discounted, skewness_of
 def comparison_from(total: Combination, peers: Matches) -> Estimate:
     """For independent units."""
     covariance, df = _variance.covariance_and_df(total, peers)
-    residuals = total.first.residuals
-    noise = residuals if total.first.step else residuals - peers.average(residuals)
-    return _finished(total, covariance, df, noise)
+    return _finished(total, covariance, df, total.first.noise(peers))
 
 
 def clustered_comparison(

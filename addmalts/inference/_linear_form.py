@@ -78,6 +78,10 @@ class LinearForm:
     def cell_residuals(self) -> Floats:
         return self.matches.cell_means(self.residuals)
 
+    def noise(self, peers: Matches) -> Floats:
+        """Shape (n, L): each outcome less its prediction, by the model or else by its peers."""
+        return self.residuals if self.step else self.residuals - peers.average(self.residuals)
+
     def barycenters(self) -> tuple[Floats, Floats]:
         """The members' mean outcome, (L,), under treatment and under control."""
 
