@@ -31,6 +31,10 @@ OPTIONS = {
     "split": {"train_size": 0.4},
     "exact": {"exact": "ward"},
     "caliper": {"caliper": 0.45, "exact": ["ward"], "bias_correction": False},
+    "clusters": {"cluster": "clinic"},
+    "uncorrected clusters": {"cluster": "clinic", "bias_correction": False},
+    "exact clusters": {"cluster": "clinic", "exact": "ward", "estimand": "att"},
+    "survey": {"cluster": "clinic", "sample_weight": "weight", "survey_strata": "region"},
 }
 
 Answers = Iterator[tuple[str, Any]]
@@ -57,6 +61,28 @@ def questions(result: am.Results, subset: str) -> Answers:
         yield "range", result.time_in_range(*result.barycenters().control.iloc[[3, -3]]).tidy()
 
 
+def comparisons(effect: am.Effect) -> Answers:
+    """Of a study with the columns that `fits` adds."""
+    answers = {
+        "contrast": effect.contrast("x1 > 0", "ward == 'a'"),
+        "contrast of clinics": effect.contrast("clinic == 3", "clinic > 3"),
+        "by ward": effect.ate_by("ward"),
+        "by prediction": effect.ate_by("predicted"),
+        "projection": effect.projection(["x1", "ward"]),
+    }
+    for name, answer in answers.items():
+        yield name, answer.tidy()
+        yield f"{name} summary", str(answer.summary())
+        if isinstance(answer, am.Effect):
+            yield f"{name} sensitivity", answer.sensitivity().mean_bounds
+        else:
+            yield f"{name} curves", answer.tidy(by_level=True)
+    yield "slope's sensitivity", answers["projection"]["x1"].sensitivity().bounds
+    found = effect.sensitivity(benchmark="x1")
+    yield "sensitivity", found.bounds
+    yield "sensitivity summary", str(found.summary())
+
+
 def fits(folder: Path) -> Answers:
     for design in am.simulate.DESIGNS:
         for n, readings in ((150, 40), (1100, None)):
@@ -68,7 +94,9 @@ def fits(folder: Path) -> Answers:
         yield f"large {name}", value
 
     study = am.simulate.study("spread", 400, levels=LEVELS, readings=60)
-    data = study.data.assign(ward=np.resize(list("abc"), 400))
+    rows = np.arange(400)
+    data = study.data.assign(ward=np.resize(list("abc"), 400), clinic=rows // 20)
+    data = data.assign(region=rows // 100, weight=1 + rows % 7)
     for label, options in OPTIONS.items():
         held = study.distributions
         result = am.fit(data, "y", "t", study.covariates, distributions=held, **options)
@@ -79,6 +107,18 @@ def fits(folder: Path) -> Answers:
             yield f"{label} {state} matches", x.matches()
             for method in ("smooth", "barycenter"):
                 yield f"{label} {state} predict {method}", x.predict(data[:9], held, method=method)
+        yield f"{label} one clinic", result.ate("clinic == 3").tidy()
+        yield f"{label} paper", result.summary(for_paper=True).as_latex()
+        for name, value in comparisons(result.ate()):
+            yield f"{label} {name}", value
+        if label in ("default", "equal", "survey"):
+            for summary in ("mean", "iqr"):
+                for name, value in comparisons(result.effect_on(summary)):
+                    yield f"{label} {summary} {name}", value
+    grids = {name: am.Distributions.from_quantiles(d.to_frame()) for name, d in held.items()}
+    trimmed = am.fit(data, "y", "t", study.covariates, distributions=grids).effect_on("mean")
+    for name, value in comparisons(trimmed):
+        yield f"trimmed {name}", value
 
 
 def files(folder: Path) -> Answers:
@@ -101,6 +141,11 @@ def files(folder: Path) -> Answers:
         yield f"{name} account", str(trial)
         for role, distributions in trial.distributions.items():
             yield f"{name} {role}", distributions.to_frame()
+    held = trial.distributions
+    result = am.fit(trial.patients, "glucose", "treated", trial.covariates, distributions=held)
+    yield "trial summary", str(result.summary())
+    yield "trial metrics", am.cgm.effects(result)
+    yield "trial metrics of adults", am.cgm.effects(result, "age >= 25")
 
 
 def as_arrays(name: str, value: Any) -> dict[str, np.ndarray]:
