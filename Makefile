@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs vignettes benchmarks scaling dev
+.PHONY: demo test lint docs r-docs validate vignettes benchmarks scaling dev
 
 demo: $(VENV)/.base
 	$(BIN)/python vignettes/quickstart.py
@@ -19,6 +19,10 @@ lint: dev
 
 docs: $(VENV)/.docs
 	$(BIN)/python -m mkdocs build
+
+# NAMESPACE and the help pages of the R package. Needs the R package roxygen2.
+r-docs:
+	Rscript -e 'roxygen2::roxygenise("r_bridge/rpkg")'
 
 vignettes: dev
 	$(BIN)/python vignettes/render.py

@@ -1,11 +1,13 @@
 """Causal inference for distributional data by matching after learning to stretch (ADD MALTS)."""
 
+from . import _pickles as _pickles  # sets how results are pickled
 from . import cgm, inference, jdrf, matching, metric, overlap, sensitivity, simulate, wasserstein
-from ._base.messages import AddMaltsWarning
+from ._base.notes import AddMaltsWarning
 from ._files import read_cgm, read_readings
 from ._fit import fit, from_formula, load
 from ._readings.distributions import Distributions
-from ._results.effect import Effect, MeanEffect
+from ._results.effect import Effect
+from ._results.mean_effect import MeanEffect
 from ._results.projection import Projection
 from ._results.results import Results
 from ._results.sensitivity import Sensitivity

@@ -7,18 +7,21 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from ._base.messages import suggestion, warn_all
+from ._base.messages import suggestion
+from ._base.notes import warn
+from ._checks.design import with_notes
 from ._design import limits
 from ._design.build import Request, build, draft
 from ._design.formula import parse
 from ._design.options import AsCategory, Estimand, check_name, make_options, names_in
 from ._design.sampling import SamplingNames
 from ._estimator.analysis import analyse
-from ._estimator.fitted import Fitted
+from ._estimator.response import Response
 from ._readings.columns import check_one_name
 from ._readings.distributions import Distributions, Missing
-from ._results import storage
+from ._results.fitted import Fitted
 from ._results.results import Results
+from ._results.storage import SAVED
 
 
 def fit(
@@ -152,11 +155,11 @@ def fit(
         seed=seed, n_jobs=n_jobs, progress=progress, clusters=plan.clusters,
     )  # fmt: skip
     limits.check_size(n, plan.levels, columns, min(options.k, n), options.repeats)
-    design, doubts = build(plan)
-    warn_all(doubts)
+    design = with_notes(build(plan), plan.distributions)
+    warn(*design.notes)
     analysis = analyse(design, options)
-    fitted = Fitted(analysis, analysis.found.matches.matched)
-    warn_all([*fitted.notes, *fitted.main.notes])
+    fitted = Fitted(Response(analysis), analysis.found.matches.matched)
+    warn(*fitted.notes_on_matches)
     return Results(fitted)
 
 
@@ -218,4 +221,4 @@ def load(path: str | PathLike[str]) -> Results:
     ...     round(am.load(path).ate("x0 > 0").params[0.5])
     10
     """
-    return Results(storage.load(path))
+    return Results(SAVED.load(path))

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from . import matching
 from ._base.arrays import Bools, Floats, Ints, by_arm, principal_axes, thin
 from ._base.categories import Categories, many_categories
-from ._base.messages import warn
+from ._base.notes import Note, warn
 from ._base.parallel import checkpoint
 
 __all__ = ["learn", "paper_loss", "soft_loss", "standardise", "stretch"]
@@ -22,6 +22,7 @@ __all__ = ["learn", "paper_loss", "soft_loss", "standardise", "stretch"]
 MOST_PER_ARM = 4096  # training units; more barely move a handful of weights
 _OUTCOME_RANK = 8
 _MOST_ITERATIONS = 200
+NOT_CONVERGED = Note.of("metric_not_converged", iterations=_MOST_ITERATIONS)
 # Weights are (a + _OFFSET)^2 - _OFFSET^2 with a >= 0. That is nearly as well conditioned as a^2,
 # whose gradient vanishes at zero, so that a weight which touched zero could never return.
 _OFFSET = 0.15
@@ -260,16 +261,12 @@ def learn(
     t = np.zeros(len(x), dtype=bool) if treated is None else np.asarray(treated, dtype=bool)
     if not (len(x) == len(y) == len(t) and block.shape == x.shape[1:]):
         raise ValueError("Pass one row per unit in each array, and one block number per column.")
-    return learn_on_rows(
-        np.arange(len(x)),
-        x,
-        block,
-        y,
-        t,
-        level_weights=np.ones(y.shape[1]),
-        penalty=penalty,
-        seed=seed,
+    everyone, alike = np.arange(len(x)), np.ones(y.shape[1])
+    weights, converged = learn_on_rows(
+        everyone, x, block, y, t, level_weights=alike, penalty=penalty, seed=seed
     )
+    warn(None if converged else NOT_CONVERGED)
+    return weights
 
 
 def learn_on_rows(
@@ -283,8 +280,8 @@ def learn_on_rows(
     penalty: float,
     seed: int,
     clusters: Ints | None = None,
-) -> Floats:
-    """`learn` on some rows of large arrays, without copying or embedding the others.
+) -> tuple[Floats, bool]:
+    """`learn` on some rows of large arrays, without copying the others, and whether it converged.
 
     With `clusters`, units are predicted from other clusters, as their matches will be.
     """
@@ -296,10 +293,11 @@ def learn_on_rows(
         raise ValueError("Every covariate is constant. Pass at least one that varies.")
     batches, kept = _batches(arms, x, blocks, y, np.sqrt(level_weights), clusters)
     weights: Floats = np.zeros(len(active))
+    converged = True
     if batches and active.sum() > 1:
-        weights = _minimise(batches, kept, active, penalty)
+        weights, converged = _minimise(batches, kept, active, penalty)
     weights = (weights + _PRIOR_WEIGHT / len(rows)) * active
-    return weights / weights.sum()
+    return weights / weights.sum(), converged
 
 
 def _batches(
@@ -330,7 +328,9 @@ def _agreeing(codes: Ints) -> Ints:
     return np.flatnonzero(codes[:, None] == codes)
 
 
-def _minimise(batches: list[_Batch], blocks: Ints, active: np.ndarray, penalty: float) -> Floats:
+def _minimise(
+    batches: list[_Batch], blocks: Ints, active: np.ndarray, penalty: float
+) -> tuple[Floats, bool]:
     from scipy.optimize import minimize
 
     units = sum(len(batch.x) for batch in batches)
@@ -354,12 +354,7 @@ def _minimise(batches: list[_Batch], blocks: Ints, active: np.ndarray, penalty: 
         # Stop where a step gains a small fraction of one unit of log-likelihood.
         options={"maxiter": _MOST_ITERATIONS, "ftol": 0.02 / units, "gtol": 0.1 / units},
     )
-    if result.nit >= _MOST_ITERATIONS:
-        warn(
-            f"Metric learning stopped after {_MOST_ITERATIONS} iterations without converging. "
-            "Estimates stay valid but may be less precise; try fewer covariates or more penalty."
-        )
-    return result.x * (result.x + 2 * _OFFSET)
+    return result.x * (result.x + 2 * _OFFSET), result.nit < _MOST_ITERATIONS
 
 
 def _matrix(values: ArrayLike) -> Floats:

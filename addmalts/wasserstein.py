@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._base.arrays import Floats, Ints, read_only, row_blocks
+from ._base.axis import trapezoid_weights
+from ._base.messages import spelled
 from ._base.order_statistics import grouping, histogram_quantiles, sample_quantiles
 
 __all__ = [
@@ -44,7 +46,7 @@ def grid(levels: ArrayLike | None = None) -> Floats:
     """
     if levels is None:
         return read_only(np.arange(1, 100) / 100)
-    advice = "Pass increasing probabilities such as np.linspace(0.01, 0.99, 99)."
+    advice = f"Pass increasing probabilities such as {spelled('np.linspace(0.01, 0.99, 99)')}."
     try:
         values = np.array(levels, dtype=float)
     except (TypeError, ValueError):
@@ -76,10 +78,7 @@ def integration_weights(levels: ArrayLike) -> Floats:
     >>> integration_weights([0.1, 0.3, 0.9])
     array([0.125, 0.5  , 0.375])
     """
-    q = grid(levels)
-    if len(q) == 1:
-        return np.ones(1)
-    return np.diff(np.r_[q[0], (q[1:] + q[:-1]) / 2, q[-1]]) / (q[-1] - q[0])
+    return trapezoid_weights(grid(levels))
 
 
 def quantiles(

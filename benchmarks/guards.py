@@ -1,6 +1,5 @@
 """How often the warnings are right: on ordinary trials, on mistakes, and on unequal wear."""
 
-import warnings
 from collections.abc import Callable
 from functools import cache
 
@@ -16,16 +15,6 @@ from .trials import QUIET, Rows, real_data
 ORDINARY = tuple(
     f"{kind}, n = {n}" for kind in ("normal", "clinical", "sensor") for n in (40, 100, 400)
 )
-
-
-def said_by(work: Callable[[], object]) -> list[str]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", am.AddMaltsWarning)
-        try:
-            work()
-        except ValueError as error:
-            return [str(error)]
-    return [str(w.message) for w in caught if w.category is am.AddMaltsWarning]
 
 
 def clinical(n: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -62,14 +51,9 @@ def ordinary(case: str, seed: int) -> Rows:
         held = {"y": sensor(level, rng.uniform(7, 14, n), rng)}
         held["before"] = sensor(level, np.full(n, 3), rng)
     names = [name for name in (*data, *held) if name != "y"]
-    data, summaries = data.assign(t=rng.permutation(n) % 2), []
-
-    def work() -> None:
-        summaries.append(str(am.fit(data, "y", "t", names, distributions=held, **QUIET).summary()))
-
-    said = said_by(work)
-    first = " ".join(summaries[0].partition("Warning: ")[2].split()[:4])
-    yield {"fit": bool(said), "anywhere": bool(said or first), "first": first}
+    data = data.assign(t=rng.permutation(n) % 2)
+    codes = am.fit(data, "y", "t", names, distributions=held, **QUIET).diagnostics().code
+    yield {"warned": len(codes) > 0, "codes": " ".join(codes)}
 
 
 def _sites(data: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
@@ -109,8 +93,12 @@ def mistake(case: str, seed: int) -> Rows:
     (name, spoil), rng = MISTAKES[case], np.random.default_rng(seed)
     data = spoil(clinical(400, rng).assign(t=rng.permutation(400) % 2), rng)
     names = list(data.columns.drop(["y", "t"]))
-    said = said_by(lambda: am.fit(data, "y", "t", names, repeats=1, **QUIET))
-    yield {"named": any(f"'{name}'" in text and "overlap" not in text for text in said)}
+    try:
+        notes = am.fit(data, "y", "t", names, repeats=1, **QUIET).diagnostics()
+        said = notes.message[notes.code != "poor_overlap"].tolist()
+    except ValueError as error:
+        said = [str(error)]
+    yield {"named": any(f"'{name}'" in text for text in said)}
 
 
 # The days that each control keeps, from a generator and the number of patients.
@@ -140,19 +128,16 @@ def wear(case: str, seed: int) -> Rows:
     place = readings.groupby("id").cumcount() - readings["id"].map(start)
     short = readings[(place >= 0) & (place < readings["id"].map(kept))]
     for time in ("time", None):
-        held, fits = {"y": am.Distributions.from_readings(short, "id", "gl", time=time)}, []
-
-        def work(held: dict = held, fits: list = fits) -> None:
-            names = ["Gender", "BCaseControlStatus"]
-            fits.append(am.fit(units, "y", "t", names, distributions=held, repeats=1, **QUIET))
-
-        said, effect = " ".join(said_by(work)), fits[0].ate()
+        held = {"y": am.Distributions.from_readings(short, "id", "gl", time=time)}
+        names = ["Gender", "BCaseControlStatus"]
+        fit = am.fit(units, "y", "t", names, distributions=held, repeats=1, **QUIET)
+        effect = fit.ate()
         yield {
             "times": "with" if time else "without",
             "no_effect": effect.test_no_effect().pvalue < 0.05,
             "constant_shift": effect.test_constant_shift().pvalue < 0.05,
             "mean": effect.mean_effect().pvalue < 0.05,
-            "sd": fits[0].effect_on("sd").mean_effect().pvalue < 0.05,
-            "warned": "Wear of" in said or "time=" in said,
+            "sd": fit.effect_on("sd").mean_effect().pvalue < 0.05,
+            "warned": fit.diagnostics().code.isin(["unequal_wear", "unequal_counts"]).any(),
             "top": effect.params.iloc[-1],
         }

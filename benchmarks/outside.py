@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 import addmalts as am
-from addmalts._results.effect import finding_of
 
 from . import designs
 from .robust_peers import PEERS
@@ -23,15 +22,15 @@ NORMAL = 1.96
 
 def interval(effect: am.Effect, truth: float) -> dict:
     """How the mean effect and its interval did, and whether anything was said."""
-    mean, notes = effect.mean_effect(), finding_of(effect).notes
+    mean, codes = effect.mean_effect(), set(effect.diagnostics().code)
     low, high = mean.conf_int()
     return {
         "error": mean.estimate - truth,
         "se": mean.se,
         "width": high - low,
         "covered": low <= truth <= high,
-        "warned": bool(notes),
-        "bias_warned": any(note.startswith("Bias may remain") for note in notes),
+        "warned": bool(codes),
+        "bias_warned": "leftover_bias" in codes,
     }
 
 

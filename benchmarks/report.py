@@ -103,7 +103,7 @@ def write(results: Path) -> None:
     wear = rates(read["wear"], arms, {**tests, "mean": "Mean", "sd": "SD", "warned": "Warned"})
     top = read["wear"].groupby(list(arms), sort=False).top
     wear["At 0.99"] = top.agg(lambda v: f"{v.mean():.1f} ({v.sem():.1f})").to_numpy()
-    where = {"fit": "At the fit", "anywhere": "At the fit or in the summary"}
+    where = {"warned": "Warned"}
     sections = {
         "wear": markdown(wear),
         "ordinary": markdown(rates(read["ordinary"], {"case": "Trial"}, where)),

@@ -11,7 +11,6 @@ import pandas as pd
 from scipy.special import expit
 
 import addmalts as am
-from addmalts._results.effect import finding_of
 
 from . import baselines
 
@@ -131,7 +130,7 @@ def _covers(effect: am.Effect, truth: np.ndarray, true_mean: float | None) -> di
         "mean": low <= true_mean <= high,
         "error": mean.estimate - true_mean,
         "se": mean.se,
-        "warned": bool(finding_of(effect).notes),
+        "warned": not effect.diagnostics().empty,
     }
 
 

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 import addmalts as am
+from addmalts import inference
+from addmalts._base.axis import Block
 
 LEVELS = np.array([0.1, 0.2, 0.5, 0.7, 0.9])
 COVARIATES = ["age", "site", "baseline"]
@@ -34,6 +36,19 @@ def dense(matches):
     matrix = np.zeros((len(matches.cells),) * 2)
     matrix[unit, other] = weight
     return matrix
+
+
+def scores_of(y, weights, peers, model=None, clusters=None, name="y"):
+    """Of one block without constraints, (n, L)."""
+    block = Block(name, np.arange(float(y.shape[1])))
+    dependence = inference.Dependence(peers, clusters, np.zeros(len(y), dtype=int))
+    modelled = inference.Modelled(block, y, model, corrected=model is not None)
+    return inference.Scores(((1, weights),), (modelled,), dependence)
+
+
+def estimate_of(scores):
+    (estimate,) = inference.estimates(scores).values()
+    return estimate
 
 
 def as_distributions(values, ids=None):

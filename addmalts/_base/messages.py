@@ -1,51 +1,19 @@
-"""The wording of errors and warnings."""
+"""The phrases that errors and notes are made of."""
 
-import contextlib
 import difflib
-import inspect
-import os
-import warnings
 from collections.abc import Collection, Iterable
 from itertools import islice
-from pathlib import Path
-from types import FrameType
 from typing import Any
 
 import numpy as np
 
-# Frames between the user's line and a warning: the package's own, and its context managers'.
-_INSIDE = (str(Path(__file__).parents[1]) + os.sep, contextlib.__file__)
+# How the user's language spells the Python idioms in remedies. The bridge fills it while R asks.
+SPELLINGS: dict[str, str] = {}
 
 
-class AddMaltsWarning(UserWarning):
-    """Something about the data or the fit that the analyst should know.
-
-    Examples
-    --------
-    >>> import warnings
-    >>> import addmalts as am
-    >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("error", am.AddMaltsWarning)
-    """
-
-
-def outside_frame(frame: FrameType | None) -> tuple[FrameType | None, int]:
-    """The first frame from `frame` upward that lies outside this package, and its stack level."""
-    level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_INSIDE):
-        frame, level = frame.f_back, level + 1
-    return frame, level
-
-
-def warn(message: str) -> None:
-    """Warn at the user's line that led here."""
-    warnings.warn(message, AddMaltsWarning, stacklevel=outside_frame(inspect.currentframe())[1])
-
-
-def warn_all(messages: Iterable[str | None]) -> None:
-    """Warn of each check that found something."""
-    for message in filter(None, messages):
-        warn(message)
+def spelled(idiom: str) -> str:
+    """A piece of Python that a remedy proposes, as this user would type it."""
+    return SPELLINGS.get(idiom, idiom)
 
 
 def show(value: Any) -> str:
@@ -62,6 +30,16 @@ def some(values: Collection[Any], most: int = 5) -> str:
 def counted(number: int, noun: str) -> str:
     """'1 unit' or '1,200 units'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def who(ids: Collection[Any], noun: str = "unit") -> str:
+    """'2 units (ids 7, 9)'."""
+    return f"{counted(len(ids), noun)} (ids {some(ids)})"
+
+
+def rows_named(rows: Collection[Any]) -> str:
+    """'row 7' or 'rows 7, 9 and 12 more'."""
+    return f"row{'' if len(rows) == 1 else 's'} {some(rows, 3)}"
 
 
 def suggestion(name: Any, known: Iterable[Any]) -> str:

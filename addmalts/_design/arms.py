@@ -10,8 +10,8 @@ import pandas as pd
 
 from .._base.arrays import Bools, Ints
 from .._base.messages import counted, show, some, suggestion
+from .._base.notes import Note
 from .covariates import distinct_values
-from .design import LEFT_OUT
 from .sources import Source
 
 _MISSPELT = 0.85  # difflib's similarity of two labels
@@ -24,7 +24,7 @@ class OtherArms:
     units: Bools
     reasons: pd.Series  # by id
     words: str | None = None  # such as "99 of aide"
-    warning: str | None = None
+    note: Note | None = None
 
 
 def other_arms(source: Source, treated: Any, control: Any) -> OtherArms:
@@ -52,7 +52,7 @@ def other_arms(source: Source, treated: Any, control: Any) -> OtherArms:
         units,
         _reasons(source.ids[units], reasons),
         ", ".join(sizes + more) or None,
-        _spelling_note(name, others, [treated, control]),
+        _spelling_note(source.name, others, [treated, control]),
     )
 
 
@@ -68,14 +68,11 @@ def _check_label(role: str, label: Any, labels: list[Any], name: str) -> None:
         )
 
 
-def _spelling_note(name: str, others: list[Any], compared: list[Any]) -> str | None:
+def _spelling_note(name: Hashable, others: list[Any], compared: list[Any]) -> Note | None:
     for other in others:
         for label in compared:
             if _misspelt(str(other).strip().casefold(), str(label).strip().casefold()):
-                return (
-                    f"Units with {name} = {show(other)} were left out as another arm, but that "
-                    f"looks like {show(label)}. If it is the same arm, recode it and fit again."
-                )
+                return Note.of("misspelt_arm", treatment=name, other=other, label=label)
     return None
 
 
@@ -97,7 +94,7 @@ def left_out_by_arm(source: Source, complete: Ints) -> str | None:
     counts = [f"{n:,} of {size:,} in arm {label}" for label, n, size in arms.head(4).itertuples()]
     if unknown := int(source.gaps().sum()):
         counts.append(f"{unknown:,} of no known arm")
-    return f"{LEFT_OUT} {', '.join(sorted(counts))}."
+    return f"Left out for missing values: {', '.join(sorted(counts))}."
 
 
 def two_arms(source: Source, label: Any, control: Any) -> tuple[Bools, tuple[Any, Any]]:

@@ -1,26 +1,27 @@
 """From the user's tables to a `Design`, in the order of the sorted ids."""
 
 from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._base.arrays import Bools, Ints
-from .._base.messages import check_choice, counted, show, some
+from .._base.messages import check_choice, show, some
+from .._base.notes import Note, Notes, distinct
 from .._readings.columns import as_table, numbers, read_ids
 from .._readings.curves import Curves
 from .._readings.distributions import MISSING
 from .._readings.ids import sort_order
+from .._readings.variable import Variable, of_numbers
 from .arms import left_out_by_arm, other_arms, two_arms
 from .covariates import Covariate, describe, distinct_values, fit_encoding
-from .design import Design, Outcome, strata_of
-from .doubts import doubts_about
+from .design import Design, strata_of
 from .joins import check_join
-from .noise import noise_findings
 from .sampling import Sampling, SamplingNames
-from .sampling_columns import nesting_note, read_sampling, with_levels
+from .sampling_columns import read_sampling, with_levels
 from .sources import Source, check_distributions, find
 from .wear import with_equal_wear
 
@@ -52,10 +53,10 @@ class Draft:
     sources: Mapping[Hashable, Source]
     covariates: tuple[Covariate, ...]
     dropped: pd.Series
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
-    other_arms: str | None
+    incomplete: int
     left_out: str | None
+    other_arms: str | None
+    notes: Notes
 
     @property
     def clusters(self) -> int | None:
@@ -66,6 +67,12 @@ class Draft:
         for name in named:  # refuses a column of lists
             distinct_values(self.table[name], name)
         return int(strata_of([self.table[name] for name in named], len(self.table)).max()) + 1
+
+    @cached_property
+    def distributions(self) -> dict[int, Curves]:
+        """The distributional covariates, by their position."""
+        held = enumerate(self.sources[c.name] for c in self.covariates)
+        return {j: source.curves() for j, source in held if isinstance(source.values, Curves)}
 
     @property
     def levels(self) -> int:
@@ -104,30 +111,18 @@ def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
     covariates = tuple(
         describe(sources[name], name in request.categorical) for name in request.covariates
     )
-    notes = [
-        f"{show(name)} holds {counted(extra, 'id')} with no row in the data; they are not used."
-        for name in roles
-        if name in held and (extra := len(held[name].ids) - int(ids.isin(held[name].ids).sum()))
-    ]
-    lost = f"Dropped {counted(len(dropped), 'unit')}. {problems} {by_arm}" if len(dropped) else None
-    told = tuple(filter(None, [join, lost, others.warning]))
+    notes, incomplete = [join, others.note], len(dropped)
+    if incomplete:
+        notes.append(Note.of("dropped_units", ids=dropped.index, gaps=problems, by_arm=by_arm))
+    for name in roles:
+        if name in held and len(unused := held[name].ids[~held[name].ids.isin(ids)]):
+            notes.append(Note.of("unused_ids", name=name, ids=unused))
     if others.words:
         dropped = pd.concat([dropped, others.reasons]) if len(dropped) else others.reasons
         dropped = dropped.iloc[sort_order(dropped.index)]
+    who_is_left = dropped, incomplete, by_arm, others.words
     labels = data.index.copy()
-    return Draft(
-        request,
-        table,
-        labels,
-        rows,
-        sources,
-        covariates,
-        dropped,
-        tuple(notes),
-        told,
-        others.words,
-        by_arm,
-    )
+    return Draft(request, table, labels, rows, sources, covariates, *who_is_left, distinct(notes))
 
 
 def _check_roles(request: Request, held: Mapping[Hashable, Curves]) -> None:
@@ -173,8 +168,8 @@ def _complete_units(sources: list[Source], missing: str) -> tuple[Ints, pd.Serie
     return np.flatnonzero(~lost), dropped, problems
 
 
-def build(plan: Draft) -> tuple[Design, list[str]]:
-    """Encode everything. Also returns what to warn of."""
+def build(plan: Draft) -> Design:
+    """Encode everything."""
     request, sources = plan.request, plan.sources
     treated, labels = two_arms(sources[request.treatment], request.treated, request.control)
     points = np.empty((len(treated), sum(c.width for c in plan.covariates)))
@@ -189,10 +184,9 @@ def build(plan: Draft) -> tuple[Design, list[str]]:
             f"Every covariate is constant ({some(constant)}). Pass at least one that varies."
         )
     outcome, wear = _outcome(sources[request.outcome], treated)
-    held = [sources[c.name] for c in covariates]
-    curves = {j: s.curves() for j, s in enumerate(held) if isinstance(s.values, Curves)}
+    curves = plan.distributions
     strata = strata_of([sources[name].series() for name in request.exact], len(treated))
-    design = Design(
+    return Design(
         table=plan.table,
         row_labels=plan.row_labels,
         rows=plan.rows,
@@ -206,17 +200,13 @@ def build(plan: Draft) -> tuple[Design, list[str]]:
         exact=tuple(request.exact),
         strata=strata,
         dropped=plan.dropped,
-        notes=(),
-        remarks=(),
+        incomplete=plan.incomplete,
+        left_out=plan.left_out,
         means={j: c.exact.means for j, c in curves.items() if c.exact and len(c.levels) > 1},
         sampling=_sampling(plan, strata, treated, labels),
         other_arms=plan.other_arms,
+        notes=(*plan.notes, *wear),
     )
-    noisy, remarks = noise_findings(design, curves)
-    warnings = [*plan.warnings, *doubts_about(design, curves), *filter(None, [wear]), *noisy]
-    warnings += filter(None, [nesting_note(design.sampling, design.table)])
-    remarks = [*filter(None, [plan.left_out]), *remarks]
-    return replace(design, notes=(*warnings, *plan.notes), remarks=tuple(remarks)), warnings
 
 
 def _sampling(plan: Draft, strata: Ints, treated: Bools, labels: tuple[Any, Any]) -> Sampling:
@@ -231,25 +221,23 @@ def _sampling(plan: Draft, strata: Ints, treated: Bools, labels: tuple[Any, Any]
     return with_levels(sampling, levels, treated)
 
 
-def _outcome(source: Source, treated: Bools) -> tuple[Outcome, str | None]:
-    """Also gives a warning of unequal wear."""
+def _outcome(source: Source, treated: Bools) -> tuple[Variable, Notes]:
     if isinstance(source.values, Curves):
-        curves = source.curves()
-        exact = curves.exact if len(curves.levels) > 1 else None  # one level asks for that quantile
-        outcome = Outcome(source.name, curves.quantiles, curves.levels, curves.counts, exact)
-        return with_equal_wear(outcome, curves, treated)
+        return with_equal_wear(source.name, source.curves(), treated)
     values = source.series()
     if values.dtype == object:
         distinct_values(values, source.name)
-    y = numbers(values, f"The outcome {show(source.name)}", source.ids)
-    if not np.isfinite(y).all():
-        raise ValueError(f"{source.describe_gaps(~np.isfinite(y))}. Remove those units.")
-    return Outcome(source.name, y[:, None].copy()), None
+    y = of_numbers(
+        source.name, numbers(values, f"The outcome {show(source.name)}", source.ids).copy()
+    )
+    if not y.present.all():
+        raise ValueError(f"{source.describe_gaps(~y.present[:, 0])}. Remove those units.")
+    return y, ()
 
 
-def _representable(outcome: Outcome) -> Outcome:
+def _representable(outcome: Variable) -> Variable:
     """Refuse an outcome whose variance would overflow, or drown in rounding."""
-    low, high = outcome.values[:, 0].min(), outcome.values[:, -1].max()
+    low, high = outcome.curves.min(), outcome.curves.max()
     size = max(abs(low), abs(high))
     if size and (not 1e-100 < size < 1e100 or 1e-14 * size < high - low < 1e-7 * size):
         raise ValueError(

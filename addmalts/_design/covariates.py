@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from .. import metric, wasserstein
-from .._base.arrays import Floats, Ints
-from .._base.messages import counted, show, some
+from .._base.arrays import Bools, Floats, Ints
+from .._base.axis import trapezoid_weights
+from .._base.messages import counted, show, some, spelled
+from .._base.notes import Note
 from .._readings.columns import numbers
 from .._readings.curves import Curves
 from . import limits
@@ -41,6 +43,11 @@ class Covariate:
     def spread(self) -> float:
         """What turns standardised differences back into the covariate's own units."""
         return 0.0 if self.constant else self.scale
+
+    @property
+    def root(self) -> Floats:
+        """What `raw_block` multiplies each level by, so that distances are Wasserstein's."""
+        return np.ones(1) if self.levels is None else np.sqrt(trapezoid_weights(self.levels))
 
     def raw_block(self, source: Source) -> Floats:
         """Shape (units, width)."""
@@ -116,6 +123,20 @@ def distinct_values(values: pd.Series, name: Hashable) -> list[Any]:
         ) from None
 
 
+def blank_labels(values: pd.Series) -> Bools:
+    """Which values are empty text, or only white space."""
+    codes, labels = pd.factorize(values)
+    blank = [isinstance(label, str) and not label.strip() for label in labels]
+    return np.array([*blank, False])[codes]
+
+
+def blank_note(name: Hashable, values: pd.Series) -> Note | None:
+    """R's read.csv, SPSS and Stata leave a missing label blank. `values` are indexed by id."""
+    if values.dtype.kind != "O" or not (blank := blank_labels(values)).any():
+        return None
+    return Note.of("blank_label", name=name, ids=values.index[blank])
+
+
 def fit_encoding(covariate: Covariate, source: Source, out: Floats) -> Covariate:
     """Standardise the covariate into `out`, and record how."""
     block = covariate.raw_block(source)
@@ -129,11 +150,12 @@ def _check_not_numbers(categories: list[Any], name: Hashable) -> None:
     labels = pd.Series(categories[:5000], dtype=object).astype(str)
     numeric = pd.to_numeric(labels.str.replace(",", "."), errors="coerce").notna()
     if numeric.sum() > 20 and numeric.mean() > 0.8:
+        to_number, to_category = spelled("pd.to_numeric"), spelled(".astype('category')")
         stray = f", besides {some(labels[~numeric])}" if not numeric.all() else ""
         raise ValueError(
             f"Covariate {show(name)} is text but holds numbers, in {len(categories):,} categories "
-            f"({some(labels[numeric], 3)}{stray}). Convert it with pd.to_numeric; if the numbers "
-            "are labels, use .astype('category'); if it is an id, remove it from the covariates."
+            f"({some(labels[numeric], 3)}{stray}). Convert it with {to_number}; if the numbers "
+            f"are labels, use {to_category}; if it is an id, remove it from the covariates."
         )
 
 
@@ -142,6 +164,8 @@ def _seconds(values: pd.Series, name: Hashable) -> Floats:
     if values.dtype.kind == "m" or kind == "timedelta":
         return pd.to_timedelta(values).dt.total_seconds().to_numpy(dtype=float)
     if values.dtype.kind != "M" and kind not in ("date", "datetime"):
-        raise ValueError(f"Column {show(name)} held times in the fit. Use pd.to_datetime on it.")
+        raise ValueError(
+            f"Column {show(name)} held times in the fit. Use {spelled('pd.to_datetime')} on it."
+        )
     moments = pd.DatetimeIndex(pd.to_datetime(values, utc=True))
     return (moments - pd.Timestamp(0, tz="UTC")).total_seconds().to_numpy(dtype=float)

@@ -1,54 +1,21 @@
 """The validated study."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .. import matching, wasserstein
+from .. import matching
 from .._base.arrays import Bools, Floats, Ints
-from .._readings.curves import Exact, means_of
+from .._base.notes import Note
+from .._readings.variable import Variable
 from .covariates import Covariate
 from .sampling import Sampling
 
-LEFT_OUT = "Left out for missing values:"  # starts the remark that counts them by arm
 _AS_WHOLES = 1.9  # a design effect on the treatment that pairs reach, and single units do not
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """Quantiles (n, L); a scalar outcome has one level.
-
-    `counts` are readings per unit, and `exact` what else the readings said. `bias` is what their
-    fewness adds to a per-unit summary. `window` says, in words, what unequal wear was cut to.
-    """
-
-    name: Hashable
-    values: Floats
-    levels: Floats = field(default_factory=lambda: np.array([0.5]))
-    counts: Ints | None = None
-    exact: Exact | None = None
-    bias: Floats | None = None
-    window: str | None = None
-    doubt: str | None = None  # about the values of a per-unit summary
-
-    @property
-    def scalar(self) -> bool:
-        return len(self.levels) == 1
-
-    @property
-    def means(self) -> Floats:
-        return means_of(self.values, self.levels, self.exact)
-
-    @property
-    def trimmed(self) -> str | None:
-        """The levels that the mean runs over, unless it is the whole mean."""
-        low, high = self.levels[[0, -1]]
-        whole = self.scalar or self.exact or (low, high) == (0, 1)
-        return None if whole else f"{low:.3g} to {high:.3g}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +26,7 @@ class Design:
     row_labels: pd.Index  # the index of the user's table, whole and in its own order
     rows: Ints  # where each unit stands in it
     id_name: Hashable
-    outcome: Outcome
+    outcome: Variable
     treatment: Hashable
     labels: tuple[Any, Any]  # control, treated
     treated: Bools
@@ -68,11 +35,13 @@ class Design:
     exact: tuple[Hashable, ...]
     strata: Ints
     dropped: pd.Series  # the reason, by id
-    notes: tuple[str, ...]  # warnings
-    remarks: tuple[str, ...]  # what the summary says without alarm
+    incomplete: int  # how many of them lack a value
+    left_out: str | None  # the same by arm, in words
     means: Mapping[int, Floats]  # of the readings, by the position of a distributional covariate
     sampling: Sampling
     other_arms: str | None  # how many units of which arms control= has left out, in words
+    notes: tuple[Note, ...] = ()
+    remarks: tuple[Note, ...] = ()  # what the summary says without alarm
 
     @property
     def ids(self) -> pd.Index:
@@ -81,10 +50,6 @@ class Design:
     @property
     def names(self) -> pd.Index:
         return pd.Index([c.name for c in self.covariates], name="covariate", tupleize_cols=False)
-
-    @property
-    def left_out(self) -> str | None:
-        return next((remark for remark in self.remarks if remark.startswith(LEFT_OUT)), None)
 
     @property
     def weights(self) -> Floats:
@@ -121,9 +86,7 @@ class Design:
     def quantiles_of(self, covariate: int, rows: Ints) -> Floats:
         """The quantile functions of a distributional covariate, from its standardised block."""
         c = self.covariates[covariate]
-        assert c.levels is not None
-        block = self.block(covariate)[rows] * c.spread + c.centre
-        return block / np.sqrt(wasserstein.integration_weights(c.levels))
+        return (self.block(covariate)[rows] * c.spread + c.centre) / c.root
 
     def block(self, covariate: int) -> Floats:
         start, stop = np.searchsorted(self.blocks, [covariate, covariate + 1])
@@ -134,10 +97,7 @@ class Design:
         c, block = self.covariates[covariate], self.block(covariate)
         if covariate in self.means:
             return self.means[covariate]
-        root = (
-            np.ones(1) if c.levels is None else np.sqrt(wasserstein.integration_weights(c.levels))
-        )
-        return np.asarray(block @ root * c.spread + c.centre @ root)
+        return np.asarray(block @ c.root * c.spread + c.centre @ c.root)
 
     def spreads(self, group: Bools) -> Floats:
         """Shape (d,): each covariate's SD in the group, over its SD in everyone."""

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping
 
 import pandas as pd
 
-from .._base.messages import show, some
+from .._base.notes import Note
 from .._readings.curves import Curves
 from .._readings.ids import as_index
 
@@ -15,8 +15,8 @@ def check_join(
     distributions: Mapping[Hashable, Curves],
     *,
     had_id: bool = False,
-) -> str | None:
-    """A warning or an error. `had_id` says that these are new units of a fit that had id=."""
+) -> Note | None:
+    """A note or an error. `had_id` says that these are new units of a fit that had id=."""
     if id is not None:
         return None
     index = as_index(data.index)
@@ -25,27 +25,17 @@ def check_join(
         ids, joined = curves.ids, index.isin(curves.ids).mean()
         if joined == 0 or (index.name is not None and index.name == ids.name):
             continue  # a join that fails altogether gets its own error
-        problem = f"{show(name)} would be joined to the index of the data"
         if (label := rival_column(data, ids)) is not None:
-            message = (
-                f"{problem}, but column {show(label)} seems to hold its ids and differs from the "
-                f"index, so units would get one another's distributions. Pass id={show(label)}"
-            )
-            if (
-                label == ids.name
-                and index.name is None
-                and _share_in(data[label], ids) >= joined / 2
-            ):
-                raise ValueError(f"{message}.")
-            return f"{message}, or if the index is meant, give it a name and pass that as id=."
+            named = label == ids.name and index.name is None
+            certain = bool(named and _share_in(data[label], ids) >= joined / 2)
+            note = Note.of("doubtful_join", name=name, column=label, certain=certain)
+            if certain:
+                raise ValueError(note.message)
+            return note
         whole = joined == 1 and (ids.name is None or len(ids) == len(index))
         doubtful = had_id or (not whole and (ids.name is not None or 0 not in ids))
         if numbered and doubtful and ids.name not in data.columns:
-            return (
-                f"{problem}, which only numbers the rows from 0, whereas its ids are "
-                f"{some(ids, 3)}. Name the column of ids with id=. If the row numbers are the ids, "
-                "give the index a name and pass that."
-            )
+            return Note.of("doubtful_join", name=name, ids=ids)
     return None
 
 

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Bools, Floats, Ints
-from .._base.messages import counted, show, some, suggestion
+from .._base.messages import counted, show, some, spelled, suggestion
+from .._base.notes import Note, Notes
 from .._readings.columns import column
 from . import subsets
-from .codes import blank_note
-from .covariates import distinct_values
-from .design import Design, Outcome
+from .alignment import align
+from .covariates import blank_note, distinct_values
+from .design import Design
 from .formula import variables_of
 
 FEWEST_UNITS = 5  # in a group; fewer give no standard error worth comparing
@@ -28,34 +29,36 @@ _NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal", "boolean")
 class Grouping:
     """`codes` index `labels`, and are -1 for a unit in no group."""
 
-    name: str
+    name: Hashable
     labels: list[Any]
     codes: Ints
-    notes: tuple[str, ...] = ()
+    notes: Notes = ()
     adjusted_for: bool = True  # as for a `Subgroup`
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """A regression's columns, the intercept first. The rows of units that are not `known` are 0."""
+    """A regression's columns, the intercept first. The basis is 0 where a unit is not `known`."""
 
     names: list[Hashable]
     variables: list[Hashable]  # that each column comes from
     known: Bools
+    columns: Floats  # (n, p), as the user gave them
     basis: Floats  # (n, p), orthonormal under the members' sample weights
     to_terms: Floats  # (p, p): column j gives the j-th coefficient from those on the basis
-    notes: tuple[str, ...]
+    notes: Notes
     adjusted_for: list[bool]  # for each column, as for a `Subgroup`
 
 
-def read_grouping(design: Design, by: Any, members: Bools, outcome: Outcome) -> Grouping:
+def read_grouping(design: Design, by: Any, members: Bools) -> Grouping:
     """The groups that hold some of the `members`."""
     if not isinstance(by, pd.Series | Hashable):
         raise TypeError(
             f"by must be the name of one column, a Series or 'predicted', not a "
             f"{type(by).__name__}. To cross two columns, join their labels into one."
         )
-    name, values = _variable(design, by, "by")
+    notes: list[Note] = []
+    name, values = _variable(design, by, "by", notes)
     groups = _categories(name, values, members)
     if len(groups.labels) < 2:
         held = f"the one value {show(groups.labels[0])}" if groups.labels else "no value"
@@ -64,34 +67,26 @@ def read_grouping(design: Design, by: Any, members: Bools, outcome: Outcome) -> 
             "nothing to compare. Choose a column that varies."
         )
     _check_sizes(groups, members, numeric=_is_numeric(values))
-    selected = (
-        subsets.selection_note(design, groups.codes == code, _used(name), outcome)
-        for code in (0, len(groups.labels) - 1)
-    )
-    notes = [*_gap_notes(name, values, members), *selected]
-    said = tuple(dict.fromkeys(filter(None, notes)))
-    return replace(groups, notes=said, adjusted_for=_adjusts_for(design, name))
+    notes += _gap_notes(name, values, members)
+    return replace(groups, notes=tuple(notes), adjusted_for=_adjusts_for(design, name))
 
 
-def _variable(design: Design, given: Any, what: str) -> tuple[Hashable, pd.Series]:
+def _variable(
+    design: Design, given: Any, what: str, notes: list[Note]
+) -> tuple[Hashable, pd.Series]:
     """A column, a Series, or each unit's mean of a distributional covariate."""
     if isinstance(given, pd.Series):
-        return "group" if given.name is None else given.name, subsets.align(design, given, what)
+        return "group" if given.name is None else given.name, align(design, given, what, notes)
     means = {c.name: j for j, c in enumerate(design.covariates) if c.levels is not None}
     if given in means:
         return given, pd.Series(design.numbers_of(means[given]), design.ids)
     if given not in design.table.columns:
         advice = suggestion(given, [*design.table.columns, *means])
         raise ValueError(
-            f"{what} names {show(given)}, which is not a column of the data. {advice} Pass "
-            "anything computed as a Series."
+            f"{what} names {show(given)}, which is not a column of the data. {advice} "
+            f"{spelled('Pass anything computed as a Series')}."
         )
     return given, column(design.table, given, what)
-
-
-def _used(name: Hashable) -> set[Hashable]:
-    """The name, and for an expression such as log(y) those of its variables."""
-    return {name, *variables_of(str(name))}
 
 
 def _adjusts_for(design: Design, name: Hashable) -> bool:
@@ -112,7 +107,7 @@ def _categories(name: Hashable, values: pd.Series, members: Bools) -> Grouping:
         labels.sort(key=lambda label: (isinstance(label, str), label))
     places = {label: code for code, label in enumerate(labels)}
     found = [places.get(label, -1) for label in distinct_values(values, name)]
-    return Grouping(str(name), labels, np.array([*found, -1])[pd.factorize(values)[0]])
+    return Grouping(name, labels, np.array([*found, -1])[pd.factorize(values)[0]])
 
 
 def _check_sizes(groups: Grouping, members: Bools, numeric: bool) -> None:
@@ -120,55 +115,54 @@ def _check_sizes(groups: Grouping, members: Bools, numeric: bool) -> None:
     tiny = [label for label, size in zip(groups.labels, sizes, strict=True) if size < FEWEST_UNITS]
     if not tiny and len(sizes) <= _MOST_GROUPS:
         return
-    problem = f"{show(groups.name)} has {len(sizes):,} groups"
+    problem = f"{show(str(groups.name))} has {len(sizes):,} groups"
     if tiny:
         problem += f", and {len(tiny):,} ({some(tiny)}) with fewer than {FEWEST_UNITS} units"
     else:
         problem += f", over the limit of {_MOST_GROUPS}"
     remedy = "Merge groups, or leave the small ones out with ate(subset) first."
     if numeric and len(sizes) > 2 * FEWEST_UNITS:
-        remedy = "Cut it into a few groups with pd.qcut, or ask for its slope with projection()."
+        cut = spelled("pd.qcut")
+        remedy = f"Cut it into a few groups with {cut}, or ask for its slope with projection()."
     raise ValueError(f"{problem}. {remedy}")
 
 
-def _gap_notes(name: Hashable, values: pd.Series, members: Bools) -> Iterator[str]:
+def _gap_notes(name: Hashable, values: pd.Series, members: Bools) -> Iterator[Note]:
     gaps = values.index[values.isna().to_numpy() & members]
     if len(gaps):
-        yield (
-            f"{show(name)} is missing for {counted(len(gaps), 'unit')} (ids {some(gaps)}), which "
-            "are left out of this comparison. Fill the gaps, or give them a label of their own."
-        )
+        yield Note.of("comparison_gaps", name=name, ids=gaps)
     distinct_values(values, name)  # refuses a column of lists
     if note := blank_note(name, values[members]):
         yield note
 
 
-def read_terms(design: Design, terms: Any, members: Bools, outcome: Outcome) -> Terms:
+def read_terms(design: Design, terms: Any, members: Bools) -> Terms:
     """Numbers stay as they are, and categories become indicators against the first."""
-    variables = list(_named_variables(design, terms))
-    notes: list[str | None] = []
+    notes: list[Note] = []
+    variables = list(_named_variables(design, terms, notes))
     known = np.ones(len(members), dtype=bool)
     for name, values in variables:
         notes += _gap_notes(name, values, members)
         known &= values.notna().to_numpy()
     if (members & known).sum() < FEWEST_UNITS:
-        raise ValueError(" ".join(["Too few units have every term.", *filter(None, notes)]))
+        raise ValueError(" ".join(["Too few units have every term.", *(n.message for n in notes)]))
     names: list[Hashable] = [INTERCEPT]
     sources: list[Hashable] = [INTERCEPT]
     blocks: list[Floats] = [np.ones((len(members), 1))]
     for name, values in variables:
         labels, block = _columns(name, values, members & known)
-        notes += [_outcome_note(design, name, block, outcome)]
         names, sources, blocks = names + labels, sources + [name] * len(labels), [*blocks, block]
     columns = np.hstack(blocks)
     known &= ~np.isnan(columns).any(axis=1)  # a match may be of a category that no member has
     _check_names(names, int((members & known).sum()))
     basis, to_terms = orthonormal(names, columns, known, design.weights * (members & known))
     adjusted_for = [name == INTERCEPT or _adjusts_for(design, name) for name in sources]
-    return Terms(names, sources, known, basis, to_terms, tuple(filter(None, notes)), adjusted_for)
+    return Terms(names, sources, known, columns, basis, to_terms, tuple(notes), adjusted_for)
 
 
-def _named_variables(design: Design, terms: Any) -> Iterator[tuple[Hashable, pd.Series]]:
+def _named_variables(
+    design: Design, terms: Any, notes: list[Note]
+) -> Iterator[tuple[Hashable, pd.Series]]:
     if isinstance(terms, pd.DataFrame | Mapping):
         terms = [
             values.rename(name) if isinstance(values, pd.Series) else values
@@ -188,27 +182,16 @@ def _named_variables(design: Design, terms: Any) -> Iterator[tuple[Hashable, pd.
             )
         wrapped = isinstance(term, str) and re.fullmatch(r"C\((.+)\)", term)
         if wrapped and term not in design.table.columns:
-            name, values = _variable(design, wrapped[1].strip("`"), "terms")
+            name, values = _variable(design, wrapped[1].strip("`"), "terms", notes)
             values = values.astype("category")
         else:
-            name, values = _variable(design, term, "terms")
+            name, values = _variable(design, term, "terms", notes)
         if name == design.treatment:
             raise ValueError(
                 f"The term {show(name)} is the treatment. Remove it; estimand='att' and 'atc' "
                 "give the effect in each arm."
             )
         yield name, values
-
-
-def _outcome_note(design: Design, name: Hashable, block: Floats, outcome: Outcome) -> str | None:
-    """A term that follows from the outcome has an upper part that the outcome defines."""
-    upper = block[:, -1] > np.nanmean(block[:, -1])
-    if not subsets.selection_note(design, upper, _used(name), outcome):
-        return None
-    return (
-        f"The term {show(name)} is the outcome, or follows from it. Treatment changes it, so its "
-        "slope is biased, even in a randomised trial. Use what was known before treatment."
-    )
 
 
 def _columns(name: Hashable, values: pd.Series, members: Bools) -> tuple[list[Hashable], Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Floats, Ints
-from .._base.messages import warn_all
+from .._base.notes import warn
 from .._readings.columns import column, read_ids
 from .design import Design, strata_of
 from .formula import with_terms
@@ -23,7 +23,7 @@ def encode_new(
     id = design.id_name if id is None and design.id_name in data else id
     ids = read_ids(data, id, "new_data")
     used = {name: held[name] for name in design.names if name in held}
-    warn_all([check_join(data, id, used, had_id=design.id_name is not None)])
+    warn(check_join(data, id, used, had_id=design.id_name is not None))
     data = with_terms(data, design.table, design.names)
     blocks = [
         c.standardised(find_complete(c.name, "covariate", data, held, ids))

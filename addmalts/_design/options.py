@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from .._base.messages import check_choice, show, some, suggestion
+from .._base.messages import check_choice, show, some, spelled, suggestion
+from .._saved.records import UNSAVED
 
 Estimand = Literal["ate", "att", "atc"]
 ESTIMANDS = ("ate", "att", "atc")
@@ -32,8 +33,9 @@ class Options:
     penalty: float
     caliper: float | None
     seed: int
-    n_jobs: int | None = None
-    progress: bool | None = None
+    # These belong to the machine, and not to the fit.
+    n_jobs: int | None = field(default=None, metadata=UNSAVED)
+    progress: bool | None = field(default=None, metadata=UNSAVED)
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ def whole(name: str, value: Any, least: int) -> int:
 def flag(name: str, value: Any) -> bool:
     """True or False. The text "False" would otherwise count as true."""
     if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be True or False, not {show(value)}.")
+        raise ValueError(f"{name} must be {spelled('True or False')}, not {show(value)}.")
     return bool(value)
 
 
@@ -163,8 +165,8 @@ def _weights(metric: Any, covariates: list[Hashable]) -> tuple[float, ...] | Non
     if not isinstance(metric, Mapping | pd.Series):
         if not isinstance(metric, str) or metric not in ("learn", "equal"):
             raise ValueError(
-                "metric must be 'learn', 'equal' or a mapping from each covariate to its weight, "
-                f"not {show(metric)}."
+                "metric must be 'learn', 'equal' or "
+                f"{spelled('a mapping from each covariate to its weight')}, not {show(metric)}."
             )
         return None if metric == "learn" else (1.0,) * len(covariates)
     given = dict(metric.items())

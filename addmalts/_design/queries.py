@@ -9,15 +9,16 @@ from typing import Any, TypeGuard
 import pandas as pd
 
 from .._base.arrays import Bools
-from .._base.messages import counted, outside_frame, show, some, suggestion
+from .._base.messages import suggestion
+from .._base.notes import Note, outside_frame
 
 _GAP_METHODS = ("isna", "notna", "isnull", "notnull", "fillna")
 _MOST_LABELS = 50  # a numeric column with more values is a quantity, not a set of labels
 _TOKEN = re.compile(r"""("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')|`([^`]*)`|@(\w+)|([&|])""")
 
 
-def evaluate(table: pd.DataFrame, text: str) -> tuple[Bools, list[str], set[Hashable]]:
-    """The units that meet the condition, warnings about it, and the variables that it uses."""
+def evaluate(table: pd.DataFrame, text: str) -> tuple[Bools, list[Note], set[Hashable]]:
+    """The units that meet the condition, notes about it, and the variables that it uses."""
     caller = outside_frame(inspect.currentframe())[0]
     scope = {"local_dict": dict(caller.f_locals), "global_dict": caller.f_globals} if caller else {}
     try:
@@ -95,19 +96,17 @@ class Query:
                     yield self.name(column), labels
 
 
-def _gap_notes(table: pd.DataFrame, query: Query, members: Bools) -> Iterator[str]:
+def _gap_notes(table: pd.DataFrame, query: Query, members: Bools) -> Iterator[Note]:
     """pandas answers any comparison with a missing value silently."""
     undecided = query.names - query.asked(*_GAP_METHODS)
     for name, values in table.items():
         if name in undecided and (gaps := values.isna().to_numpy()).any():
-            yield (
-                f"Column {show(name)} in subset is missing for {counted(int(gaps.sum()), 'unit')} "
-                f"(ids {some(table.index[gaps])}); {int((gaps & members).sum())} of them are in "
-                "the subgroup. Decide on them with .notna() or .isna() on that column."
+            yield Note.of(
+                "subset_gaps", name=name, ids=table.index[gaps], inside=(gaps & members).sum()
             )
 
 
-def _label_notes(table: pd.DataFrame, query: Query, variables: Mapping[str, Any]) -> Iterator[str]:
+def _label_notes(table: pd.DataFrame, query: Query, variables: Mapping[str, Any]) -> Iterator[Note]:
     for name, node in query.equalities():
         if name not in table.columns or not (labels := _labels(node, variables)):
             continue
@@ -122,9 +121,8 @@ def _label_notes(table: pd.DataFrame, query: Query, variables: Mapping[str, Any]
         known = set(held)
         absent = [x for x in labels if x not in known and (isinstance(x, str) or not quantity)]
         if absent:
-            yield (
-                f"subset compares column {show(name)} with {some(absent)}, which no unit has. "
-                f"{suggestion(absent[0], held)}"
+            yield Note.of(
+                "unknown_label", name=name, labels=absent, suggestion=suggestion(absent[0], held)
             )
 
 

@@ -9,10 +9,9 @@ import pandas as pd
 
 from .. import matching
 from .._base.arrays import Bools, Floats, Ints
-from .._base.messages import counted, show, some
+from .._base.messages import counted, show, some, spelled
 from .._readings.columns import numbers
-from .codes import blank_labels
-from .covariates import distinct_values
+from .covariates import blank_labels, distinct_values
 from .sampling import Sampling, SamplingNames
 from .sources import Source
 
@@ -44,7 +43,7 @@ def _weights(source: Source) -> Floats:
     except ValueError:
         raise ValueError(
             f"{what} is not numeric ({some(pd.unique(source.series()), 3)}). Name the column of "
-            "weights, and convert it with pd.to_numeric."
+            f"weights, and convert it with {spelled('pd.to_numeric')}."
         ) from None
     faults = {
         "missing or infinite": (~np.isfinite(weights), "Fill the gaps, or remove those rows."),
@@ -119,18 +118,3 @@ def with_levels(sampling: Sampling, levels: Mapping[Hashable, Ints], treated: Bo
                 "exact: cluster= allows for it."
             )
     return replace(sampling, strata_fitted=fitted and sampling.strata is not None)
-
-
-def nesting_note(sampling: Sampling, table: pd.DataFrame) -> str | None:
-    """Surveys number a few clusters anew in each stratum. Many shared labels are something else."""
-    if sampling.clusters is None or sampling.strata is None:
-        return None
-    names, clusters = sampling.names, int(sampling.clusters.max()) + 1
-    labels = table[names.cluster].nunique()
-    if labels == clusters or labels <= max(sampling.strata.max() + 1, 3):
-        return None
-    return (
-        f"The {labels:,} labels of {show(names.cluster)} recur in several strata of "
-        f"{show(names.survey_strata)}, and were taken for {clusters:,} different clusters. If one "
-        "cluster can span strata, the intervals are wrong: leave out survey_strata."
-    )

@@ -1,14 +1,15 @@
 """Unequal wear. A short series' quantiles lie nearer its middle, which passes for an effect."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from .._base.arrays import Bools, Floats
-from .._base.messages import show, some
+from .._base.notes import Note, Notes, distinct
 from .._readings.curves import Curves
-from .design import Outcome
+from .._readings.variable import Variable, of_curves
 
 _BEYOND_CHANCE = 2.6  # standard errors between the arms' wear; chance gives that in 1 to 2%
 # The bias grows with the log of the ratio of the arms' wear, and the standard error falls with the
@@ -23,21 +24,21 @@ _DAY = 86_400
 _FRAGMENT, _MOST_OF_A_DAY = 0.05, 20 * 3600
 
 
-def with_equal_wear(outcome: Outcome, curves: Curves, treated: Bools) -> tuple[Outcome, str | None]:
+def with_equal_wear(name: Hashable, curves: Curves, treated: Bools) -> tuple[Variable, Notes]:
     """Where wear differs by arm, each long series becomes the average of its short windows."""
     series, exact, counts = curves.series, curves.exact, curves.counts
     if counts is None or min(treated.sum(), (~treated).sum()) < 2:
-        return outcome, None
+        return _outcome(name, curves), ()
     if series is None or exact is None:
-        return outcome, _counts_note(outcome, counts, treated)
+        return _outcome(name, curves), distinct([_counts_note(name, counts, treated)])
     shorter_median = min(float(np.median(series.wear[arm])) for arm in (treated, ~treated))
     least = _FRAGMENT * shorter_median
     usable = series.wear >= (min(least, _MOST_OF_A_DAY) if curves.dated else least)
-    fragments = _fragments_note(outcome, curves.ids, usable, treated)
+    fragments = _fragments_note(name, curves.ids, usable, treated)
     if not _differs(series.wear[usable], treated[usable], _BEYOND_CHANCE, _MATERIAL):
-        return outcome, fragments
+        return _outcome(name, curves), distinct([fragments])
     window = _common_window(series.wear[usable], treated[usable])
-    values, sds = outcome.values.copy(), exact.sds.copy()
+    values, sds = curves.quantiles.copy(), exact.sds.copy()
     for unit in np.flatnonzero((series.wear > window) & (series.moments.sizes > 2)).tolist():
         quantiles, sd = series.change_in(window, unit, curves.levels)
         values[unit] = np.maximum.accumulate(values[unit] + exact.sds[unit] * quantiles)
@@ -47,51 +48,45 @@ def with_equal_wear(outcome: Outcome, curves: Curves, treated: Bools) -> tuple[O
     def words(wear: float) -> str:
         return _duration(wear) if curves.dated else f"{wear:.3g} units of time"
 
-    change = values - outcome.values
+    change = values - curves.quantiles
     moved = change[treated].mean(axis=0) - change[~treated].mean(axis=0)
     most = np.abs(moved).argmax()
-    note = (
-        f"Wear of {show(outcome.name)} differs between the arms (on average "
-        f"{words(series.wear[treated].mean())} treated, {words(series.wear[~treated].mean())} "
-        "control), and a short series has narrower tails. Quantiles and SDs are therefore those of "
-        f"each unit's average window of {words(window)}, which moves the effect by about "
-        f"{moved[most]:.3g} at level {outcome.levels[most]:.3g}. Means and shares use all readings."
-    )
-    if window < shorter_median / 2:
-        note += " For longer windows, leave out the units with the least wear."
-    cut = replace(
-        outcome,
-        values=values,
-        counts=np.maximum(np.rint(in_window), 1).astype(np.int64),
-        exact=outcome.exact and replace(outcome.exact, sds=sds),
+    note = Note.of(
+        "unequal_wear",
+        name=name,
+        treated=words(series.wear[treated].mean()),
+        control=words(series.wear[~treated].mean()),
         window=words(window),
+        shift=moved[most],
+        level=curves.levels[most],
+        short=window < shorter_median / 2,
     )
-    return cut, " ".join(filter(None, [note, fragments]))
+    counts = np.maximum(np.rint(in_window), 1).astype(np.int64)
+    cut = replace(curves, quantiles=values, counts=counts, exact=replace(exact, sds=sds))
+    return replace(_outcome(name, cut), window=words(window)), distinct([note, fragments])
 
 
-def _fragments_note(outcome: Outcome, ids: pd.Index, usable: Bools, treated: Bools) -> str | None:
+def _outcome(name: Hashable, curves: Curves) -> Variable:
+    """A grid of one level asks for that quantile, and not for the mean."""
+    return of_curves(name, curves if len(curves.levels) > 1 else replace(curves, exact=None))
+
+
+def _fragments_note(name: Hashable, ids: pd.Index, usable: Bools, treated: Bools) -> Note | None:
     """Series too short to set the window, where one arm has more of them than chance gives."""
     gap = abs(usable[treated].mean() - usable[~treated].mean())
     if gap <= 2 * usable.std() * np.sqrt(1 / treated.sum() + 1 / (~treated).sum()):
         return None
-    return (
-        f"{show(outcome.name)} has hardly any wear for {(~usable & treated).sum():,} treated and "
-        f"{(~usable & ~treated).sum():,} control units (ids {some(ids[~usable])}). Their tails are "
-        "too narrow, which biases effects on quantiles and SDs. Leave them out."
-    )
+    by_arm = {"treated": (~usable & treated).sum(), "control": (~usable & ~treated).sum()}
+    return Note.of("wear_fragments", name=name, ids=ids[~usable], **by_arm)
 
 
-def _counts_note(outcome: Outcome, counts: np.ndarray, treated: Bools) -> str | None:
+def _counts_note(name: Hashable, counts: np.ndarray, treated: Bools) -> Note | None:
     if counts.max() < _SHORTEST_SERIES or not _differs(
         counts, treated, _BEYOND_CHANCE, _WORTH_A_WARNING
     ):
         return None
-    return (
-        f"{show(outcome.name)} has on average {counts[treated].mean():,.0f} readings per treated "
-        f"unit and {counts[~treated].mean():,.0f} per control. If they are a time series, the "
-        "shorter one has narrower tails, which passes for an effect on quantiles and SDs. Build "
-        "the distributions with time=, or cut both arms to one length. Means and shares are "
-        "not affected."
+    return Note.of(
+        "unequal_counts", name=name, treated=counts[treated].mean(), control=counts[~treated].mean()
     )
 
 

@@ -1,1 +1,1 @@
-"""The estimator: folds, cross-fitting, average effects, unit effects and cautions."""
+"""The estimator: folds, cross-fitting, weights, average effects and unit effects."""

@@ -1,32 +1,27 @@
 """A finished fit: its matches and its outcome model, and what is derived from them once."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
-
-import numpy as np
 
 from .._base.arrays import Bools, Floats
 from .._base.messages import check_choice
 from .._base.parallel import one_blas_thread
-from .._design.design import Design, Outcome
+from .._design.design import Design
 from .._design.options import Options
-from ..inference import Adjustment, LinearForm
+from ..inference import Adjustment
 from . import support
 from .crossfit import Matching, match_units
 from .features import Features
 from .outcome_model import model_outcome
 from .propensity import propensities
-from .response import Response
-from .unit_effects import UnitEffects
-
-_ONE_LEVEL = np.array([0.5])
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """`mean_adjustment` is for the means of the readings.
+    """`adjustments` holds the outcome model of each block.
 
-    Both adjustments and `propensity` are None without bias correction. `own_members` is the part of
+    Without bias correction it is empty, and `propensity` is None. `own_members` is the part of
     that correction which estimates a subgroup from its own units. Older saved fits may lack these
     last two.
     """
@@ -34,8 +29,7 @@ class Analysis:
     features: Features
     options: Options
     found: Matching
-    adjustment: Adjustment | None
-    mean_adjustment: Adjustment | None
+    adjustments: Mapping[Hashable, Adjustment]
     propensity: Floats | None
     own_members: bool
 
@@ -61,36 +55,6 @@ class Analysis:
             return propensities(self.features, self.options)
 
     @cached_property
-    def response(self) -> Response:
-        """Of the fitted outcome."""
-        y = self.design.outcome
-        return self._response(y.values, y.levels, self.adjustment)
-
-    @cached_property
-    def mean_response(self) -> Response:
-        """Of the mean of the readings."""
-        return self._response(self.design.outcome.means[:, None], _ONE_LEVEL, self.mean_adjustment)
-
-    def response_of(self, outcome: Outcome) -> Response:
-        """Of another outcome on the same matches, which needs a model of its own."""
-        plain = self._response(outcome.values, outcome.levels, None)
-        return replace(plain, adjustment=plain.model) if self.adjustment else plain
-
-    def _response(self, values: Floats, levels: Floats, adjustment: Adjustment | None) -> Response:
-        return Response(
-            self.features, self.options, self.found, values, levels, adjustment, self.propensity,
-            self.own_members,
-        )  # fmt: skip
-
-    def form(self, target: Bools) -> LinearForm:
-        """The estimator of the effect on the fitted outcome."""
-        return self.response.by_matches(target)
-
-    @property
-    def unit_effects(self) -> UnitEffects:
-        return self.response.unit_effects
-
-    @cached_property
     def _supported(self) -> support.Flags:
         with one_blas_thread():
             return support.by_support(self.features, self.found, self.options.seed)
@@ -103,18 +67,13 @@ class Analysis:
 
 def analyse(design: Design, options: Options) -> Analysis:
     """Run the fit."""
-    features, y = Features(design), design.outcome
-    adjustment, of_means, propensity = None, None, None
+    features, adjustments, propensity = Features(design), {}, None
     with one_blas_thread():
         found = match_units(features, options)
         if options.bias_correction:
-            adjustment = model_outcome(features, y.values, found.folds, options)
+            adjustments = model_outcome(features, design.outcome, found.folds, options)
             propensity = propensities(features, options)
-        if options.bias_correction and y.exact:
-            of_means = model_outcome(features, y.means[:, None], found.folds, options)
-    analysis = Analysis(
-        features, options, found, adjustment, of_means, propensity, options.bias_correction
-    )
+    analysis = Analysis(features, options, found, adjustments, propensity, options.bias_correction)
     if (found.matches.matched & analysis.population(options.estimand)).sum() < 2:
         raise ValueError(
             "exact or caliper leaves fewer than two units matched. Widen the caliper, or match "

@@ -7,24 +7,28 @@ from typing import Any
 import numpy as np
 
 from .. import sensitivity
+from .._base.axis import MEAN
 from .._base.messages import show, suggestion
-from .._design.design import Design, Outcome, strata_of
+from .._design.design import Design, strata_of
 from .._design.options import names_in
 from . import confounding
 from .confounding import Fragility, Strength
 from .features import Features
 from .question import Question
+from .response import Response
 
 
 def strength_of(benchmark: Any, question: Question, curve: Fragility, mean: Fragility) -> Strength:
     names = _names(question.design, benchmark)
     reduced = _without(question, names)
     weights = mean.squared_weight, confounding.squared_weight(reduced)[0]
-    of_means = confounding.residual_variance(reduced, confounding.mean_model(reduced))
+    of_means = confounding.residual_variance(reduced, confounding.model_of(reduced, MEAN))
     of_mean, of_treatment = sensitivity.benchmark_shares(mean.residual_variance, of_means, *weights)
     of_levels = of_mean
     if curve is not mean:
-        variances = confounding.residual_variance(reduced, reduced.response.model)
+        variances = confounding.residual_variance(
+            reduced, confounding.model_of(reduced, question.focus)
+        )
         of_levels = sensitivity.benchmark_shares(curve.residual_variance, variances, *weights)[0]
     return Strength(of_levels, float(of_mean[0]), of_treatment, tuple(names))
 
@@ -60,11 +64,6 @@ def _without(question: Question, names: list[Hashable]) -> Question:
         strata=strata_of([design.table[name] for name in exact], len(design.ids)),
     )
     analysis = replace(
-        question.analysis, features=Features(reduced), adjustment=None, mean_adjustment=None,
-        propensity=None,
-    )  # fmt: skip
-    of_means = question.mean_response and analysis.response_of(
-        Outcome("mean", question.mean_response.values)
+        question.analysis, features=Features(reduced), adjustments={}, propensity=None
     )
-    response = analysis.response_of(question.outcome)
-    return replace(question, analysis=analysis, response=response, mean_response=of_means)
+    return replace(question, response=Response(analysis, question.outcome))

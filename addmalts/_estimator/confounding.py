@@ -1,4 +1,4 @@
-"""What a hidden confounder of a given strength could do to a finding."""
+"""What a hidden confounder of a given strength could do to an effect."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import inference, sensitivity, wasserstein
+from .. import inference, sensitivity
 from .._base.arrays import Floats, group_sums, row_blocks
+from .._base.axis import MEAN
 from ..inference import Adjustment, Estimate
-from .effects import Finding
 from .question import Question
 
 _NEARLY_ONE = 1 - 1e-12
@@ -73,15 +73,13 @@ def _crossing(falling: Callable[[float], float], end: float) -> float:
     return float(brentq(falling, 0, end))
 
 
-def fragilities(finding: Finding) -> tuple[Fragility, Fragility]:
+def fragilities(question: Question, curve: Estimate, mean: Estimate) -> tuple[Fragility, Fragility]:
     """Of the curve and of the mean."""
-    question = finding.question
     _check_arms(question)
-    of_means = mean_model(question)
-    mean = _fragility(finding.mean, question, of_means)
-    if len(finding.levels) == 1:
-        return mean, mean
-    return _fragility(finding.estimate, question, question.response.model), mean
+    of_mean = _fragility(mean, question, model_of(question, MEAN))
+    if len(curve.effect) == 1:
+        return of_mean, of_mean
+    return _fragility(curve, question, model_of(question, question.focus)), of_mean
 
 
 def _check_arms(question: Question) -> None:
@@ -98,12 +96,12 @@ def _shape(question: Question) -> Floats:
     return 1.0 * question.group.members if question.shape is None else question.shape
 
 
-def mean_model(question: Question) -> Adjustment:
-    if question.mean_response:
-        return question.mean_response.model
-    model = question.response.model
-    over_levels = wasserstein.integration_weights(question.outcome.levels)[:, None]
-    return replace(model, residuals=model.residuals @ over_levels)
+def model_of(question: Question, block: Hashable) -> Adjustment:
+    """Without a block of its own, the mean is the grid's."""
+    models, main = question.response.models, question.outcome.main
+    if block in models:
+        return models[block]
+    return replace(models[main.name], residuals=models[main.name].residuals @ main.weights[:, None])
 
 
 def _shares(question: Question) -> Floats:
@@ -189,9 +187,8 @@ class Strength:
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """A finding under a confounder of the `assumed` strength."""
+    """An effect under a confounder of the `assumed` strength."""
 
-    finding: Finding
     curve: Fragility
     mean: Fragility
     assumed: Strength

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .. import matching, metric, wasserstein
+from .. import matching, metric
 from .._base.arrays import Bools, Floats, Ints
 from .._base.messages import counted, show
 from .._design.design import Design
@@ -24,6 +24,7 @@ class Matching:
     metrics: Floats  # (splits, d), each row summing to 1
     matches: Matches  # in the other arm
     peers: Matches  # in the same arm, for the variance
+    converged: bool = True  # every split's metric
 
     @property
     def pool(self) -> Bools:
@@ -41,13 +42,13 @@ def match_units(features: Features, options: Options) -> Matching:
         folds = single_split(t, options.train_size, options.seed, clusters)
     pool = folds[0] != TRAINING
     _check_arms(design, pool, options)
-    metrics = _metrics(features, splits_of(folds, options.seed), options)
+    metrics, converged = _metrics(features, splits_of(folds, options.seed), options)
     space = space_of(design)
     cells = space.identical(metrics.max(axis=0) > 0, t, pool, design.strata)
     search = partial(neighbours, design, options, space=space, metrics=metrics, cells=cells)
     matches = search(folds=folds, arm="other", k=options.k, caliper=options.caliper)
     peers = search(folds=folds[:1], arm="same", k=options.k + 1, caliper=None)
-    return Matching(folds, metrics, matches, peers)
+    return Matching(folds, metrics, matches, peers, converged)
 
 
 def _check_arms(design: Design, pool: Bools, options: Options) -> None:
@@ -68,7 +69,7 @@ def _check_arms(design: Design, pool: Bools, options: Options) -> None:
             raise ValueError(f"{name} has one cluster in the estimation set. Lower train_size.")
 
 
-def _metrics(features: Features, splits: list[Split], options: Options) -> Floats:
+def _metrics(features: Features, splits: list[Split], options: Options) -> tuple[Floats, bool]:
     design = features.design
     if options.weights is not None:
         weights = np.array(options.weights) * [not c.constant for c in design.covariates]
@@ -78,19 +79,20 @@ def _metrics(features: Features, splits: list[Split], options: Options) -> Float
             )
         weights /= weights.max()
         weights[weights < 1e-15] = 0  # too small to break a tie
-        return np.tile(weights / weights.sum(), (len(splits), 1))
+        return np.tile(weights / weights.sum(), (len(splits), 1)), True
     learn = partial(
         metric.learn_on_rows,
         x=features.reduced,
         blocks=features.reduction.blocks,
-        y=design.outcome.values,
+        y=design.outcome.curves,
         treated=design.treated,
-        level_weights=wasserstein.integration_weights(design.outcome.levels),
+        level_weights=design.outcome.main.weights,
         penalty=options.penalty,
         clusters=design.assigned_clusters,
     )
     tasks = [partial(learn, split.train, seed=split.seed) for split in splits]
-    return np.array(run_each(tasks, len(design.ids), options, "Learning the metric"))
+    learned = run_each(tasks, len(design.ids), options, "Learning the metric")
+    return np.array([weights for weights, _ in learned]), all(done for _, done in learned)
 
 
 def neighbours(

@@ -1,118 +1,124 @@
 """Per-unit summaries of the outcome distribution."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from .._base.arrays import Floats, Ints, read_only, row_blocks
-from .._base.messages import check_choice, counted, some, warn
-from .._design import subsets
-from .._design.design import Design, Outcome
-from .._design.doubts import outcome_note
+from .._base.arrays import Floats, read_only, row_blocks
+from .._base.axis import Block
+from .._base.messages import check_choice, counted, some, spelled
+from .._base.notes import Note, distinct
+from .._design.alignment import align
+from .._design.design import Design
 from .._readings.columns import numbers
-from .._readings.curves import Exact, grid_means, grid_sds, shares_between
+from .._readings.curves import Exact
+from .._readings.variable import Variable, grid_sds, of_numbers
 from . import short_samples
 
-Functional: TypeAlias = str | Callable[[np.ndarray], float] | pd.Series
+
+@dataclass(frozen=True)
+class Summarised:
+    """What a function gave for each unit's quantiles, and for those corrected for few readings."""
+
+    name: str
+    values: Floats
+    fair: Floats | None
 
 
-def _quantile(y: Floats, levels: Floats, level: float) -> Floats:
+Functional: TypeAlias = str | Callable[[np.ndarray], float] | pd.Series | Summarised
+
+
+def _quantile(y: Floats, block: Block, level: float) -> Floats:
+    levels = block.levels
     if not levels[0] <= level <= levels[-1]:
         raise ValueError(f"The outcome's levels do not reach {level}. Use a wider grid.")
     place = np.interp(level, levels, np.arange(len(levels)))
     return y @ np.maximum(1 - np.abs(np.arange(len(levels)) - place), 0)
 
 
-_NAMED: dict[str, Callable[[Floats, Floats], Floats]] = {
-    "mean": grid_means,
+_NAMED: dict[str, Callable[[Floats, Block], Floats]] = {
+    "mean": lambda y, q: y @ q.weights,
     "sd": grid_sds,
-    "cv": lambda y, q: grid_sds(y, q) / grid_means(y, q),
+    "cv": lambda y, q: grid_sds(y, q) / (y @ q.weights),
     "median": lambda y, q: _quantile(y, q, 0.5),
     "iqr": lambda y, q: _quantile(y, q, 0.75) - _quantile(y, q, 0.25),
 }
 
 
-def summarise(design: Design, functional: Functional) -> Outcome:
-    """The summary as a scalar outcome."""
+def summarise(design: Design, functional: Functional) -> tuple[Variable, bool]:
+    """The summary as an outcome, and whether it holds what the fit's own checks have not seen."""
     y = design.outcome
     if isinstance(functional, pd.Series):
-        aligned = subsets.align(design, functional, "functional")
+        notes: list[Note] = []
+        values = numbers(align(design, functional, "functional", notes), "functional", design.ids)
         name = "a summary" if functional.name is None else str(functional.name)
-        return _questioned(
-            design, _checked(design, name, numbers(aligned, "functional", design.ids))
-        )
+        return replace(_checked(design, name, values), notes=tuple(notes)), True
+    if isinstance(functional, Summarised):  # by R
+        return _with_bias(design, functional), False
     if not callable(functional):
         check_choice("functional (if not a function or a Series)", functional, _NAMED)
         check_distribution(y, f"effect_on({functional!r})")
         if y.exact and functional in ("sd", "cv"):
-            return _questioned(design, _from_readings(design, y.exact, functional))
+            return _with_bias(design, _from_readings(y, y.exact, functional)), True
 
     def summary(curves: Floats) -> Floats:
         if callable(functional):
             return np.array([_one_number(functional(row)) for row in read_only(curves.view())])
         with np.errstate(divide="ignore", invalid="ignore"):
-            return _NAMED[str(functional)](curves, y.levels)
+            return _NAMED[str(functional)](curves, y.main)
 
-    name = (
-        functional if isinstance(functional, str) else getattr(functional, "__name__", "<lambda>")
-    )
-    blocks = list(row_blocks(*y.values.shape))
-    values = np.concatenate([summary(y.values[rows]) for rows in blocks])
-    outcome = _checked(design, summary_name(name.replace("<lambda>", "a summary"), y), values)
-    if y.counts is None:
-        return outcome
-    fair = [summary(short_samples.corrected(y.values[b], y.levels, y.counts[b])) for b in blocks]
-    return with_bias(outcome, y.counts, np.concatenate(fair))
+    blocks, fair = list(row_blocks(*y.curves.shape)), None
+    values = np.concatenate([summary(y.curves[rows]) for rows in blocks])
+    if y.counts is not None:
+        each = (short_samples.corrected(y.curves[b], y.main.levels, y.counts[b]) for b in blocks)
+        fair = np.concatenate([summary(curves) for curves in each])
+    own = getattr(functional, "__name__", "<lambda>").replace("<lambda>", "a summary")
+    name = summary_name(functional if isinstance(functional, str) else own, y)
+    return _with_bias(design, Summarised(name, values, fair)), False
 
 
-def _questioned(design: Design, outcome: Outcome) -> Outcome:
-    """For values that the fit's own checks have not seen."""
-    return replace(outcome, doubt=outcome_note(outcome, design))
-
-
-def summary_name(summary: str, outcome: Outcome) -> str:
+def summary_name(summary: str, outcome: Variable) -> str:
     trimmed = outcome.trimmed if summary in ("mean", "sd", "cv") else None
     return f"{summary} of {outcome.name}" + (f" over levels {trimmed}" if trimmed else "")
 
 
-def _from_readings(design: Design, exact: Exact, summary: str) -> Outcome:
-    y = design.outcome
+def _from_readings(y: Variable, exact: Exact, summary: str) -> Summarised:
     with np.errstate(divide="ignore", invalid="ignore"):
         values = exact.sds / exact.means if summary == "cv" else exact.sds
-    outcome = _checked(design, summary_name(summary, y), values)
-    if y.counts is None:
-        return outcome
     # The SD of m independent normal readings is too small by about 1 / (4 (m - 1)) of itself.
-    return with_bias(outcome, y.counts, values * (1 + 1 / (4 * np.maximum(y.counts - 1, 1))))
+    fair = None if y.counts is None else values * (1 + 1 / (4 * np.maximum(y.counts - 1, 1)))
+    return Summarised(summary_name(summary, y), values, fair)
 
 
-def with_bias(outcome: Outcome, counts: Ints | None, fair: Floats) -> Outcome:
-    """Record how a summary differs from `fair`, the same without the bias of few readings."""
-    bias = outcome.values[:, 0] - fair
-    return replace(outcome, counts=counts, bias=np.where(np.isfinite(bias), bias, 0))
+def _with_bias(design: Design, summary: Summarised) -> Variable:
+    outcome = _checked(design, summary.name, summary.values)
+    if summary.fair is None:
+        return outcome
+    bias = summary.values - summary.fair
+    return replace(outcome, counts=design.outcome.counts, bias=np.where(np.isfinite(bias), bias, 0))
 
 
-def time_in_range(design: Design, low: float, high: float) -> Outcome:
+def time_in_range(design: Design, low: float, high: float) -> Variable:
     """Each unit's share of readings from `low` to `high`."""
     y = design.outcome
     check_distribution(y, "time_in_range")
-    shares = shares_between(low, high, y.values, y.levels, y.exact)
+    shares, doubt = y.shares_between(low, high)
+    notes = [doubt]
     if np.ptp(shares) == 0:
-        warn(
-            f"Every unit has a share of {shares[0]:g} between {low:g} and {high:g}; quantiles run "
-            f"from {y.values.min():g} to {y.values.max():g}. Check the range and its units."
-        )
-    return _checked(design, f"share of {y.name} in [{low:g}, {high:g}]", shares)
+        ends = {"low": low, "high": high, "least": y.curves.min(), "most": y.curves.max()}
+        notes.append(Note.of("constant_share", share=shares[0], **ends))
+    outcome = _checked(design, f"share of {y.name} in [{low:g}, {high:g}]", shares)
+    return replace(outcome, notes=distinct(notes))
 
 
-def check_distribution(outcome: Outcome, what: str) -> None:
-    if outcome.scalar:
+def check_distribution(outcome: Variable, what: str) -> None:
+    if outcome.main.scalar:
         raise ValueError(
             f"{what} needs a distribution as the outcome, but {outcome.name!r} is a scalar. "
-            "Use ate(), or pass effect_on() a function or a Series."
+            f"Use ate(), or pass effect_on() {spelled('a function or a Series')}."
         )
 
 
@@ -126,11 +132,12 @@ def _one_number(value: Any) -> float:
     return float(array.item())
 
 
-def _checked(design: Design, name: str, values: Floats) -> Outcome:
-    bad = design.ids[~np.isfinite(values)]
+def _checked(design: Design, name: str, values: Floats) -> Variable:
+    outcome = of_numbers(name, values)
+    bad = design.ids[~outcome.present[:, 0]]
     if len(bad):
         raise ValueError(
             f"The summary ({name}) is missing or infinite for {counted(len(bad), 'unit')} "
             f"(ids {some(bad)}). Define it for every unit, or fit without those."
         )
-    return Outcome(name, values[:, None])
+    return outcome

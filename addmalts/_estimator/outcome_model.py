@@ -1,5 +1,6 @@
 """The cross-fitted outcome model of the bias correction."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,6 +10,7 @@ from .._base.arrays import Bools, Floats, Ints, row_blocks
 from .._design.options import Options
 from .._learners.basis import Part
 from .._learners.regression import Regression, regress
+from .._readings.variable import Variable
 from ..inference import Adjustment, add_linear_step
 from .features import Features
 from .folds import TRAINING, Split, run_each, splits_of
@@ -28,7 +30,14 @@ class _HeldOut:
     lines: Floats | None  # (2, axes, L), by arm: the linear part of its predictions for everyone
 
 
-def model_outcome(features: Features, y: Floats, folds: Ints, options: Options) -> Adjustment:
+def model_outcome(
+    features: Features, outcome: Variable, folds: Ints, options: Options
+) -> dict[Hashable, Adjustment]:
+    """A model for each block, so that none takes another's principal components."""
+    return {name: _model(features, y, folds, options) for name, y in outcome.values.items()}
+
+
+def _model(features: Features, y: Floats, folds: Ints, options: Options) -> Adjustment:
     """Predict each unit's potential outcomes from the other folds, then take the linear step."""
     design, splits = features.design, splits_of(folds, options.seed)
     t, pool = design.treated, folds[0] != TRAINING

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import wasserstein
 from .._base.arrays import Floats, Ints
-from .._base.messages import counted
+from .._base.axis import MEAN
+from .._base.messages import counted, spelled
 from .._base.parallel import one_blas_thread
 from .._design.modifiers import Grouping
 from ..inference import Estimate
@@ -32,7 +32,7 @@ def quartiles(question: Question) -> Grouping:
     if "predicted" in design.table.columns:
         raise ValueError(
             "by='predicted' asks for quartiles of cate(), but the data also has a column of that "
-            "name. Pass the column as a Series, or rename it and fit again."
+            f"name. Pass the column as {spelled('a Series')}, or rename it and fit again."
         )
     with one_blas_thread():
         learned = question.response.unit_effects if size >= _FEWEST_UNITS else None
@@ -50,10 +50,9 @@ def quartiles(question: Question) -> Grouping:
 
 def _ranked_by(curves: Floats, question: Question) -> tuple[str, Floats]:
     """The mean effect, unless the curves differ far more in their effect on the spread."""
-    levels = question.outcome.levels
-    weights = wasserstein.integration_weights(levels)
+    levels, weights = question.outcome.main.levels, question.outcome.main.weights
     means = curves @ weights
-    if len(levels) > 1 and not question.mean_only:
+    if len(levels) > 1 and question.focus != MEAN:
         centred = levels - weights @ levels
         spreads = curves @ (weights * centred) / np.sqrt(weights @ centred**2)
         if spreads[question.members].std() > _MOSTLY_SPREAD * means[question.members].std():

@@ -1,32 +1,51 @@
-"""What an average effect is asked about: which units, and which outcome."""
+"""What an effect is asked about: which units, which outcome, and which comparison."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from .._base.arrays import Bools, Floats
-from .._design import subsets
-from .._design.design import Design, Outcome
-from .._design.subsets import Subgroup, Subset
+from .._design.design import Design
+from .._design.subsets import Subgroup
+from .._readings.variable import Variable
+from ..inference import Scores
 from .analysis import Analysis
 from .response import Response
+from .weigher import Weigher
 
 
 @dataclass(frozen=True, eq=False)
 class Question:
-    analysis: Analysis
+    """The average effect in `group`, or else the difference between two `sides` or a coefficient.
+
+    For those two, `shape` is each unit's part in it, over that in the group's average.
+    """
+
+    response: Response
     kept: Bools  # matched, and not pruned
     estimand: str
     group: Subgroup
-    outcome: Outcome
-    response: Response
-    mean_response: Response | None  # where the readings give means of their own
-    mean_only: bool = False
-    # For a difference or a slope: each unit's part in it, over that in the group's average.
+    focus: Hashable  # the block whose effect is shown
+    strict: bool = False  # see `Response`
     shape: Floats | None = None
+    sides: tuple[Bools, Bools] | None = None
+    coefficient: tuple[Floats, Floats] | None = None  # as `Weigher.regression` takes one
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.response.analysis
 
     @property
     def design(self) -> Design:
         return self.analysis.design
+
+    @property
+    def outcome(self) -> Variable:
+        return self.response.outcome
+
+    @property
+    def weigher(self) -> Weigher:
+        return self.response.weigher(self.strict)
 
     @cached_property
     def population(self) -> Bools:
@@ -37,12 +56,26 @@ class Question:
         """The units to average over."""
         return self.population & self.group.members
 
-    @property
-    def words(self) -> str:
-        """Such as "ATT in age >= 55 (pruned)"."""
-        return self.worded(f" in {self.group.name}" if self.group.name else "")
+    def average(self, group: Bools) -> Scores:
+        return self.response.scores(self.weigher.subgroup(self.population, group), self.strict)
+
+    def regression(self, basis: Floats, to_terms: Floats) -> list[Scores]:
+        each = self.weigher.regression(self.population, basis, to_terms)
+        return [self.response.scores(weights, self.strict) for weights in each]
+
+    def scores(self) -> Scores:
+        if self.sides:
+            return self.average(self.sides[0]) - self.average(self.sides[1])
+        if self.coefficient:
+            return self.regression(*self.coefficient)[0]
+        if self.shape is not None:
+            raise ValueError(
+                "Release 0.2 kept no scores of a comparison. Ask the fit for it again."
+            )
+        return self.average(self.group.members)
 
     def worded(self, where: str) -> str:
+        """Such as "ATT in age >= 55 (pruned)"."""
         wanted = self.group.members & self.analysis.population(self.estimand)
         matched = self.analysis.found.matches.matched
         words = self.estimand.upper() + where
@@ -52,14 +85,13 @@ class Question:
             words += " (matched units)"
         return words
 
-    def select(self, subset: Subset) -> Subgroup:
-        other = None if self.outcome is self.design.outcome else self.outcome
-        return subsets.select(self.design, subset, other)
+    @property
+    def words(self) -> str:
+        return self.worded(f" in {self.group.name}" if self.group.name else "")
 
     def narrowed(self, group: Subgroup) -> "Question":
         return replace(self, group=group.within(self.group))
 
-    def corrected(self) -> "Question":
-        """As `Response.corrected`."""
-        of_means = self.mean_response and self.mean_response.corrected
-        return replace(self, response=self.response.corrected, mean_response=of_means)
+    def about(self, outcome: Variable) -> "Question":
+        """The same units, and another outcome."""
+        return replace(self, response=Response(self.analysis, outcome), focus=outcome.main.name)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .. import matching, metric, wasserstein
+from .. import matching, metric
 from .._base.arrays import Floats, Ints, local_order, row_blocks, squared_distances, thin
 from .._learners.basis import Part
 from .._learners.regression import Regression, regress
@@ -90,7 +90,7 @@ def learn_smoothers(
     blocks: Ints,
     values: Floats,
     precision: Floats,
-    levels: Floats,
+    level_weights: Floats,
     penalty: float,
     clusters: Ints | None,
 ) -> Smoothers:
@@ -100,7 +100,7 @@ def learn_smoothers(
     )
     rows = thin(split.train, metric.MOST_PER_ARM, rng)
     fitted = surface.centres[0] + surface.components(x[rows]) @ surface.loadings
-    calmed = _calmed(*(wasserstein.embed(v, levels) for v in (values[rows], fitted)))
+    calmed = _calmed(*(v * np.sqrt(level_weights) for v in (values[rows], fitted)))
     modifiers = metric.learn(x[rows], blocks, calmed, penalty=penalty, seed=split.seed)
     points = metric.stretch(x[split.train], blocks, modifiers)
     nearby = _neighbourhoods(points, values, split.train, precision)

@@ -3,11 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc, kolmogorov
 
 from .. import metric, overlap
-from .._base.arrays import Bools, Floats, Ints, thin
-from .._design.design import Design
+from .._base.arrays import Bools, Floats, Ints
 from .crossfit import Matching
 from .features import Features
 
@@ -60,23 +58,4 @@ def _treatment_metric(rows: Ints, x: Floats, blocks: Ints, treated: Bools, seed:
     one_arm, labels = np.zeros(len(x), dtype=bool), 1.0 * treated[:, None]
     return metric.learn_on_rows(
         rows, x, blocks, labels, one_arm, level_weights=np.ones(1), penalty=1.0, seed=seed
-    )
-
-
-def arms_pvalue(design: Design) -> float:
-    """Of randomisation: the least p-value for a covariate's distribution by arm, by Bonferroni."""
-    rows = thin(np.flatnonzero(design.independent), 50_000, np.random.default_rng(0))
-    t, pvalues = design.treated[rows], []
-    if t.all() or not t.any():
-        return 1.0
-    deviations = (t - t.mean()) / t.std()
-    for j, covariate in enumerate(design.covariates):
-        if covariate.kind == "categorical":
-            held = design.block(j)[rows] > 0
-            chi_squared = np.sum((deviations @ held) ** 2 / np.maximum(held.sum(axis=0), 1))
-            pvalues.append(chdtrc(max(covariate.width - 1, 1), chi_squared))
-        else:
-            _, value = np.unique(design.numbers_of(j)[rows], return_inverse=True)
-            walk = np.cumsum(np.bincount(value, deviations))  # Kolmogorov and Smirnov's
-            pvalues.append(kolmogorov(np.abs(walk).max() / np.sqrt(len(t))))
-    return float(min(len(pvalues) * min(pvalues), 1))
+    )[0]

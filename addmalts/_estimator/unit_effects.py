@@ -6,12 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from .. import wasserstein
 from .._base.arrays import Bools, Floats, Ints, row_blocks, thin
 from .._design.options import DEFAULT_FOLDS, Options, default_repeats
 from .._learners import trees
 from .._learners.trees import Forest
-from ..inference import LinearForm
+from ..inference import Modelled, Weights
 from ..matching import Matches
 from .features import Features
 from .folds import Split, assign_folds, run_each, splits_of
@@ -84,50 +83,53 @@ class UnitEffects:
 
 def learn(
     features: Features,
-    form: LinearForm,
+    w: Weights,
+    y: Modelled,
     shift: Floats,
-    levels: Floats,
     peers: Matches,
     options: Options,
 ) -> UnitEffects:
-    """Cross-fit the smoothers of the form's scores plus `shift`, (L,), and choose their shares."""
+    """Cross-fit the smoothers of the units' scores plus `shift`, (L,), and choose their shares."""
     x = features.predictors
     weights, clusters = features.design.weights, features.design.sampling.clusters
-    scores = np.empty_like(form.outcomes)
+    scores = np.empty_like(y.values)
     for rows in row_blocks(*scores.shape):
-        scores[rows] = form.scores(rows) / weights[rows, None] + shift
-    members, overall = np.flatnonzero(form.members), form.mass @ scores / form.size
+        # Each holds one unit's noise alone, with all of its weight.
+        noise = (w.signs[rows] * w.total[rows])[:, None] * y.residuals[rows]
+        summand = w.mass[rows, None] * y.effects(w.signs, rows) + noise
+        scores[rows] = summand / weights[rows, None] + shift
+    members, overall = np.flatnonzero(w.members), w.mass @ scores / w.size
     if len(members) < _FEWEST_UNITS or (clusters is not None and np.ptp(clusters[members]) == 0):
         return UnitEffects(overall, (), (), None, np.zeros(3), 0.0)
-    precision = _precision(form, peers, weights)
-    splits = _splits(members, form.treated, clusters, options)
+    precision = _precision(w, peers, weights)
+    splits = _splits(members, w.treated, clusters, options)
     smooth = partial(
         learn_smoothers, parts=features.parts, x=x, blocks=features.blocks, values=scores,
-        precision=precision, levels=levels, penalty=options.penalty, clusters=clusters,
+        precision=precision, level_weights=y.block.weights, penalty=options.penalty,
+        clusters=clusters,
     )  # fmt: skip
     tasks = [partial(smooth, split) for split in splits]
     smoothers = tuple(run_each(tasks, len(x), options, "Smoothing unit effects"))
-    level_weights = wasserstein.integration_weights(levels)
-    response = trees.response(scores, overall, members, level_weights)
+    response = trees.response(scores, overall, members, y.block.weights)
     forest = _grow_forest(x, response, members, precision, clusters, options)
 
     checked = np.zeros(len(x), dtype=bool)
-    most = min(_VALIDATION_UNITS, _VALIDATION_CELLS // len(levels))
+    most = min(_VALIDATION_UNITS, _VALIDATION_CELLS // len(y.block))
     checked[thin(members, most, np.random.default_rng(options.seed))] = True
     smoothed = _held_out(x, checked, splits, smoothers)
     predictions = np.stack([*smoothed, forest.held_out[checked] @ forest.loadings])
-    root = np.sqrt(np.outer(precision[checked], level_weights))
+    root = np.sqrt(np.outer(precision[checked], y.block.weights))
     groups = np.arange(checked.sum()) if clusters is None else clusters[checked]
     deviations = (scores[checked] - overall) * root
     shares, evidence = _choose_shares(predictions * root, deviations, groups)
     return UnitEffects(overall, splits, smoothers, forest, shares, evidence)
 
 
-def _precision(form: LinearForm, peers: Matches, sample_weights: Floats) -> Floats:
+def _precision(w: Weights, peers: Matches, sample_weights: Floats) -> Floats:
     """The sample weight over each score's variance, scaled to a mean of 1."""
     # Nearby weights in both arms sum to about 1/e + 1/(1 - e), which is never below 4.
-    weights = 1 + form.use / sample_weights
-    factor = np.maximum(form.matches.average(weights) + peers.average(weights), 4)
+    weights = 1 + w.use / sample_weights
+    factor = np.maximum(w.matches.average(weights) + peers.average(weights), 4)
     return sample_weights / factor / np.mean(sample_weights / factor)
 
 

@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._base.arrays import Bools, Ints
-from .._base.messages import show, some
+from .._base.messages import show
+from .._base.notes import Note
 from .decoding import Doubt
 
 TEXT = pd.StringDtype("pyarrow")
@@ -105,13 +106,13 @@ def joined(grids: Sequence[Grid]) -> Grid:
     return Grid(pd.concat(cells), pd.concat(widths), grids[0].separator, doubts)
 
 
-def vouch_for(used: pd.DataFrame, doubts: Iterable[Doubt], notes: list[str]) -> None:
+def vouch_for(used: pd.DataFrame, doubts: Iterable[Doubt], notes: list[Note]) -> None:
     """Report or refuse a guess at the encoding, if it shaped any of the used cells."""
-    for doubt in sorted(doubts, key=lambda doubt: not doubt.fatal):
+    for doubt in sorted(doubts, key=lambda doubt: isinstance(doubt.problem, Note)):
         if any(matches(cells, f"(?s).*[{doubt.characters}].*").any() for _, cells in used.items()):
-            if doubt.fatal:
-                raise ValueError(doubt.message)
-            notes.append(doubt.message)
+            if isinstance(doubt.problem, str):
+                raise ValueError(doubt.problem)
+            notes.append(doubt.problem)
             return
 
 
@@ -148,11 +149,6 @@ def spells(cells: pd.Series, words: Iterable[str]) -> Bools:
 def is_filled(cells: pd.Series | pd.DataFrame) -> Bools:
     """Which cells are not empty."""
     return (cells != "").to_numpy(dtype=bool)
-
-
-def rows_named(rows: pd.Index) -> str:
-    """'row 7' or 'rows 7, 9 and 12 more'."""
-    return f"row{'' if len(rows) == 1 else 's'} {some(rows, 3)}"
 
 
 def quoted(cells: pd.Series) -> str:

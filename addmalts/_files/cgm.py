@@ -6,7 +6,8 @@ from functools import partial
 
 import pandas as pd
 
-from .._base.messages import counted, show, some, warn
+from .._base.messages import show
+from .._base.notes import Note, warn
 from .._base.parallel import run_tasks
 from .one_patient import Report, read_patient
 from .options import Options
@@ -15,6 +16,14 @@ from .source import PathLike, warn_of_notes
 
 _FEW = 96  # readings: one day at the longest interval of any vendor, 15 minutes
 _MANY_FILES = 20  # from which they are read on all cores
+# The note for each count in a patient's report.
+_CHANGES = {
+    "repeats": "repeated_rows",
+    "copies": "device_copies",
+    "empty": "empty_readings",
+    "shared_times": "shared_times",
+    "in_utc": "times_in_utc",
+}
 
 
 def read_cgm(
@@ -129,31 +138,15 @@ def _warn_of_changes(reports: dict[str, Report]) -> None:
 
     if ids := having("low", "high"):
         ranges = sorted({"{:g} and {:g}".format(*reports[id]["limits"]) for id in ids})
-        warn(
-            f"{counted(total('low') + total('high'), 'reading')} beyond the sensor's range "
-            f"({total('low'):,} Low, {total('high'):,} High; ids {some(ids)}) kept at its limits, "
-            f"{' or '.join(ranges)} mg/dL. See .attrs['files'] for each file."
-        )
-    for key, noun, ending in (
-        ("repeats", "repeated row", "dropped: same time and value as another"),
-        ("copies", "reading", "dropped: another device or file covers the same time"),
-        ("empty", "row", "dropped: marked as a reading, but without a value"),
-        ("shared_times", "reading", "kept that share a time, as after a clock change"),
-    ):
+        tails = {"low": total("low"), "high": total("high"), "limits": " or ".join(ranges)}
+        warn(Note.of("beyond_range", count=total("low") + total("high"), ids=ids, **tails))
+    for key, code in _CHANGES.items():
         if ids := having(key):
-            warn(f"{counted(total(key), noun)} {ending} (ids {some(ids)}).")
-    if ids := having("in_utc"):
-        warn(
-            f"The times of {counted(len(ids), 'unit')} (ids {some(ids)}) are in UTC, and the files "
-            "do not give the local clock, so night may pass for day. Pass timezone=, such as "
-            "'America/Chicago'."
-        )
-    if ids := [id for id, report in reports.items() if report["readings"] < _FEW]:
-        warn(
-            f"Very few readings (fewer than {_FEW}) for {counted(len(ids), 'unit')} "
-            f"(ids {some(ids)}, with {some([reports[id]['readings'] for id in ids])}), whose "
-            "quantiles are unreliable. Consider leaving those units out."
-        )
+            warn(Note.of(code, count=total(key), ids=ids))
+    if few := {
+        id: report["readings"] for id, report in reports.items() if report["readings"] < _FEW
+    }:
+        warn(Note.of("few_readings", least=_FEW, ids=list(few), counts=list(few.values())))
 
 
 def _warn_of_twins(tables: dict[str, pd.DataFrame]) -> None:
@@ -162,7 +155,4 @@ def _warn_of_twins(tables: dict[str, pd.DataFrame]) -> None:
         by_content.setdefault(int(pd.util.hash_pandas_object(table).sum()), []).append(id)
     twins = [ids for ids in by_content.values() if len(ids) > 1]
     if twins:
-        warn(
-            f"Some files hold exactly the same readings (ids {some(twins, 3)}). "
-            "If one export was saved twice, remove the copy."
-        )
+        warn(Note.of("identical_files", ids=twins))

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Floats
-from .._base.messages import show, some
-from .cells import MISSING, Grid, matches, quoted, rows_named, vouch_for
+from .._base.messages import rows_named, show, some
+from .._base.notes import Note
+from .cells import MISSING, Grid, matches, quoted, vouch_for
 from .columns import check_one_patient, names_person
 from .dates import ZONE, from_serials, local_clock, parse_dates
 from .exports import Export, NoReadings, find_export, rows_of, sensor_rows
@@ -47,7 +48,7 @@ class CgmFile:
 
 
 def read_file(
-    path: Path, encoding: str | None, options: Options, zone: str | None, notes: list[str]
+    path: Path, encoding: str | None, options: Options, zone: str | None, notes: list[Note]
 ) -> CgmFile:
     content = load(path, encoding, notes)
     sheets = {} if isinstance(content, pd.DataFrame) else content
@@ -79,7 +80,7 @@ def read_file(
 
 
 def _of_vendor(
-    grid: Grid, export: Export, options: Options, zone: str | None, notes: list[str]
+    grid: Grid, export: Export, options: Options, zone: str | None, notes: list[Note]
 ) -> CgmFile:
     body, vendor, columns = rows_of(grid, export, notes), export.vendor, export.columns
     rows = sensor_rows(grid, export, body, notes)
@@ -131,7 +132,7 @@ def _as_measured(glucose: Floats, factor: float) -> Floats:
 
 def _check_possible(glucose: Floats, cells: pd.Series, name: str, unit: str) -> None:
     if np.isnan(glucose).all():
-        raise NoReadings(f"Column {show(name)} is empty in every reading. Export the file again.")
+        raise NoReadings(f"Column {show(name)} is empty in every reading", "Export the file again.")
     odd = ((glucose < _POSSIBLE[0]) | (glucose > _POSSIBLE[1])) & matches(cells, NUMBER)
     if odd.any():
         raise ValueError(
@@ -141,7 +142,7 @@ def _check_possible(glucose: Floats, cells: pd.Series, name: str, unit: str) -> 
 
 
 def _times(
-    grid: Grid, export: Export, rows: pd.DataFrame, dayfirst: bool | None, notes: list[str]
+    grid: Grid, export: Export, rows: pd.DataFrame, dayfirst: bool | None, notes: list[Note]
 ) -> tuple[pd.Series, pd.Series | None]:
     """The times, in UTC if they name a zone, and then the local clock's offsets where known."""
     columns, name = export.columns, export.name(grid, "time")
@@ -183,7 +184,7 @@ def _minutes(cells: pd.Series, name: str) -> pd.Series:
     return minutes
 
 
-def _parsed(cells: pd.Series, name: str, dayfirst: bool | None, notes: list[str]) -> pd.Series:
+def _parsed(cells: pd.Series, name: str, dayfirst: bool | None, notes: list[Note]) -> pd.Series:
     if matches(cells.head(1), NUMBER).all() and matches(cells, NUMBER).all():
         numbers = parse_numbers(cells, name, Notation(".", None))
         for digits, unit in _SINCE_1970.items():

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._base.messages import show, some, suggestion
+from .._base.notes import Note
 from .cells import MISSING, TEXT, as_text, is_filled, matches, quoted
 from .dates import CLOCK, DATE, from_serials, parse_dates
 from .glucose import HIGH, LOW, names_glucose, unit_in
@@ -103,7 +104,7 @@ def is_label(cells: pd.Series) -> bool:
     return bool(pd.to_numeric(distinct, errors="coerce").dropna().duplicated().any())
 
 
-def as_ids(cells: pd.Series, notes: list[str]) -> pd.Series:
+def as_ids(cells: pd.Series, notes: list[Note]) -> pd.Series:
     """Integers if nothing of the spelling is lost that way, and otherwise text."""
     given = cells[is_filled(cells)].drop_duplicates()
     check_ids(given, quoted, notes)
@@ -112,27 +113,21 @@ def as_ids(cells: pd.Series, notes: list[str]) -> pd.Series:
     return _integers(cells) if matches(given, _INTEGER).all() else plain_text(cells)
 
 
-def check_ids(distinct: pd.Series, listed: Callable[[pd.Series], str], notes: list[str]) -> None:
+def check_ids(distinct: pd.Series, listed: Callable[[pd.Series], str], notes: list[Note]) -> None:
     """Refuse ids that may have merged, and note those that may be no unit or one unit."""
-    what = f"Column {show(distinct.name)}"
     rounded = matches(distinct, r"\d(?:[.,]\d+)?e\+\d\d")
     if (rounded & ~matches(distinct, r"\de\+0\d")).any():
         raise ValueError(
-            f"{what} has ids that a spreadsheet rounded ({listed(distinct[rounded])}), so "
-            "different units may have merged. Export the ids as text."
+            f"Column {show(distinct.name)} has ids that a spreadsheet rounded "
+            f"({listed(distinct[rounded])}), so different units may have merged. "
+            "Export the ids as text."
         )
     if (gaps := matches(distinct, MISSING)).any():
-        notes.append(
-            f"{what} has an id that may mean missing ({listed(distinct[gaps])}). It was kept as "
-            "text, and counts as a unit."
-        )
+        notes.append(Note.of("missing_id", column=distinct.name, cells=listed(distinct[gaps])))
     plain = distinct.str.normalize("NFKC").str.casefold().str.rstrip(".")
     alike = plain[plain.duplicated(keep=False)].sort_values(kind="stable").index
     if len(alike):
-        notes.append(
-            f"{what} has ids that differ only in letter case, width or a final full stop "
-            f"({listed(distinct[alike])}). They count as different units; correct any that are one."
-        )
+        notes.append(Note.of("similar_ids", column=distinct.name, cells=listed(distinct[alike])))
 
 
 def holds_tails(cells: pd.Series) -> bool:
@@ -142,7 +137,9 @@ def holds_tails(cells: pd.Series) -> bool:
     return bool(number.any() and tail.any() and (number | tail | matches(distinct, MISSING)).all())
 
 
-def inferred(cells: pd.Series, notation: Notation, options: Options, notes: list[str]) -> pd.Series:
+def inferred(
+    cells: pd.Series, notation: Notation, options: Options, notes: list[Note]
+) -> pd.Series:
     """The column as dates, numbers, booleans or text."""
     name = str(cells.name)
     given = cells[~matches(cells, MISSING)]
@@ -162,9 +159,7 @@ def inferred(cells: pd.Series, notation: Notation, options: Options, notes: list
     days = not whole or name.lower() == "date"
     times = from_serials(values, cells.index) if names_time(name) and days else None
     if times is not None:
-        notes.append(
-            f"Column {show(name)} was read as spreadsheet day numbers, from {times.min()} on."
-        )
+        notes.append(Note.of("day_numbers", column=name, first=str(times.min())))
         return times
     numbers = pd.Series(values, cells.index)
     return numbers.astype(np.int64) if whole and len(given) == len(cells) else numbers

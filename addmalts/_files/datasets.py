@@ -9,7 +9,8 @@ from urllib.parse import unquote
 
 import pandas as pd
 
-from .._base.messages import counted, some, warn
+from .._base.messages import some
+from .._base.notes import Note, warn
 
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".lz4")
 _TEXT = (".csv", ".tsv", ".txt")
@@ -67,10 +68,7 @@ def _folder_files(folder: Path) -> list[Path]:
         else:
             others.append(str(path.relative_to(folder)))
     if files and others:
-        warn(
-            f"{counted(len(others), 'file')} in {str(folder)!r} ({some(others)}) seemed neither "
-            "Parquet nor CSV and went unread. To read such a file, name it in paths."
-        )
+        warn(Note.of("unread_files", files=others, folder=str(folder)))
     return files
 
 

@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._base.arrays import Floats, Ints
-from .._base.messages import counted, show
+from .._base.messages import show, spelled
+from .._base.notes import Note
 from .cells import MISSING, TEXT, matches, quoted
 
 _MONTHS = (
@@ -49,11 +50,17 @@ _RESPELL = "Write them as 2024-01-31 13:05:00."
 
 def check_dayfirst(dayfirst: object) -> None:
     if not isinstance(dayfirst, bool | np.bool_ | None):
-        raise ValueError(f"dayfirst must be True, False or None, not {show(dayfirst)}.")
+        raise ValueError(
+            f"dayfirst must be {spelled('True, False or None')}, not {show(dayfirst)}."
+        )
 
 
 def parse_dates(
-    cells: pd.Series, name: str, dayfirst: bool | None, notes: list[str], among_others: bool = False
+    cells: pd.Series,
+    name: str,
+    dayfirst: bool | None,
+    notes: list[Note],
+    among_others: bool = False,
 ) -> pd.Series:
     """Timestamps, with NaT for gaps. Times with an offset become UTC; others stay as written.
 
@@ -97,7 +104,7 @@ def from_serials(days: Floats, index: pd.Index) -> pd.Series | None:
 
 
 def _from_parts(
-    cells: pd.Series, what: str, dayfirst: bool | None, notes: list[str], among_others: bool
+    cells: pd.Series, what: str, dayfirst: bool | None, notes: list[Note], among_others: bool
 ) -> pd.Series:
     _refuse(cells[~matches(cells, DATE)], what)
     found = pc.extract_regex(pa.array(cells), f"(?i)^{_PARTS}$")
@@ -124,7 +131,7 @@ def _settled(
     what: str,
     dayfirst: bool | None,
     among_others: bool,
-    notes: list[str],
+    notes: list[Note],
 ) -> bool | None:
     """`dayfirst`, or the order that the dates and their spacing show."""
     if not matches(days, r"\d\d?[-/.]\d\d?[-/.]\d+").all() or _may_be_years(days):
@@ -141,29 +148,22 @@ def _settled(
             and dayfirst is None
             and not (among_others and min(gaps.values()) <= _OVERNIGHT)
         ):
-            notes.append(
-                f"{what} was read with {_first(possible[0])}, because only so do its days "
-                "follow one another. If that is wrong, pass dayfirst=."
-            )
+            notes.append(Note.of("guessed_date_order", what=what, first=_first(possible[0])))
     elif not among_others:
         return dayfirst
     if len(possible) != 1 or dayfirst is None or possible[0] == dayfirst:
         return possible[0] if len(possible) == 1 else dayfirst
-    if among_others:
-        notes.append(
-            f"{what} was read with {_first(possible[0])}, against dayfirst={dayfirst}, because "
-            "only so do its dates follow one another."
-        )
-        return possible[0]
-    notes.append(
-        f"{what} was read as dayfirst={dayfirst} says, but its readings run across midnight only "
-        f"with {_first(possible[0])}. Check that argument."
-    )
-    return dayfirst
+    code = "guessed_date_order" if among_others else "doubtful_date_order"
+    notes.append(Note.of(code, what=what, first=_first(possible[0]), given=spelled(str(dayfirst))))
+    return possible[0] if among_others else dayfirst
 
 
 def _first(dayfirst: bool) -> str:
-    return f"the {'day' if dayfirst else 'month'} first"
+    return "day" if dayfirst else "month"
+
+
+def _pass_dayfirst() -> str:
+    return f"dayfirst={spelled('True')} or dayfirst={spelled('False')}"
 
 
 def _shortest_gap(dates: list[date | None], edges: Floats) -> float:
@@ -211,7 +211,7 @@ def _minutes_east(zone: str) -> int:
 
 
 def _calendar(
-    days: pd.Series, what: str, dayfirst: bool | None, notes: list[str]
+    days: pd.Series, what: str, dayfirst: bool | None, notes: list[Note]
 ) -> list[date | None]:
     """The date of each distinct spelling, or None where there is no such day."""
     unsure = matches(days, r"\d\d?[-/.]\d\d?[-/.]\d+")
@@ -229,7 +229,7 @@ def _order(days: pd.Series, what: str, dayfirst: bool | None) -> bool:
     if dayfirst is None and _may_be_years(days):
         raise ValueError(
             f"{what} may have its two-digit year first ({quoted(days.head(3))}). {_RESPELL} "
-            "If the year is last, pass dayfirst=True or dayfirst=False."
+            f"If the year is last, pass {_pass_dayfirst()}."
         )
     if len(by_day) and len(by_month):
         raise ValueError(
@@ -239,13 +239,14 @@ def _order(days: pd.Series, what: str, dayfirst: bool | None) -> bool:
     against = by_month if dayfirst else by_day
     if dayfirst is not None and len(against):
         raise ValueError(
-            f"{what} contradicts dayfirst={dayfirst} ({quoted(against.head(1))}). Leave it out."
+            f"{what} contradicts dayfirst={spelled(str(dayfirst))} "
+            f"({quoted(against.head(1))}). Leave it out."
         )
     open_ = days[(first != second) & (first <= 12) & (second <= 12)]
     if dayfirst is None and len(open_) and not len(by_day) + len(by_month):
         raise ValueError(
             f"{what} does not show whether the day or the month comes first "
-            f"({quoted(open_.head(1))}). Pass dayfirst=True or dayfirst=False."
+            f"({quoted(open_.head(1))}). Pass {_pass_dayfirst()}."
         )
     return bool(dayfirst or len(by_day))
 
@@ -271,7 +272,7 @@ def _valid(year: int, month: int, day: int) -> date | None:
 
 
 def _unswapped(
-    found: list[date | None], days: pd.Series, what: str, notes: list[str]
+    found: list[date | None], days: pd.Series, what: str, notes: list[Note]
 ) -> list[date | None]:
     """Undo Excel's reading of 04-03-2021 in the wrong order, beside a 03-20-2021 left as text."""
     dates = [day for day in found if day]
@@ -281,9 +282,6 @@ def _unswapped(
     swapped = [date(d.year, d.day, d.month) if d.day <= 12 else d for d in dates]
     if max(swapped) - min(swapped) >= max(dates) - min(dates):
         return found
-    notes.append(
-        f"{what} holds dates as a spreadsheet leaves them when it mistakes days for months. "
-        f"Day and month were swapped back on {counted(int(converted.sum()), 'date')} "
-        f"({quoted(days[converted].head(1))}). Prefer the file as it was downloaded."
-    )
+    example = quoted(days[converted].head(1))
+    notes.append(Note.of("swapped_dates", what=what, count=converted.sum(), cells=example))
     return [*swapped]

@@ -12,6 +12,7 @@ from typing import IO
 import numpy as np
 
 from .._base.messages import show
+from .._base.notes import Note
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -35,8 +36,7 @@ class Doubt:
     """Bytes that were read as `characters` on a guess. It matters only if a used cell has one."""
 
     characters: str
-    message: str
-    fatal: bool
+    problem: Note | str  # text is an error
 
 
 @dataclass(frozen=True)
@@ -123,16 +123,12 @@ def _mended(data: bytes, lines_above: int, stated: str | None) -> Block:
     line = lines_above + text.count("\n", 0, start) + 1
     western = {ord(escaped): _western(escaped) for escaped in set("".join(_STRAY.findall(text)))}
     text = text.translate(western)
-    if stated:
-        message = f"Line {line} is not {stated} text; {_OPTION}."
-    elif foreign:
-        message = f"Line {line} is neither UTF-8 nor Western European text; {_OPTION}."
-    else:
-        message = (
-            f"The file is not UTF-8 and was read as Windows-1252, which gives "
-            f"{text[max(start - 8, 0) : start + 8]!r} in line {line}. If that is wrong, {_OPTION}."
-        )
-    doubt = Doubt("".join(western.values()), message, fatal=bool(stated or foreign))
+    excerpt = text[max(start - 8, 0) : start + 8]
+    problem: Note | str = Note.of("guessed_encoding", excerpt=excerpt, line=line, remedy=_OPTION)
+    if stated or foreign:
+        expected = f"not {stated}" if stated else "neither UTF-8 nor Western European"
+        problem = f"Line {line} is {expected} text; {_OPTION}."
+    doubt = Doubt("".join(western.values()), problem)
     return Block(unicodedata.normalize("NFC", text).encode(), doubt)
 
 

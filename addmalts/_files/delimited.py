@@ -11,7 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from .cells import Grid, grid_of, grid_of_columns, matches, rows_named
+from .._base.notes import Note
+from .cells import Grid, grid_of, grid_of_columns, matches
 from .dates import DATE
 from .decoding import Block
 from .numbers import NUMBER
@@ -24,7 +25,7 @@ HEAD_ROWS = 200  # in which the separator and the header must show
 
 def split_blocks(
     blocks: Iterable[Block],
-    notes: list[str],
+    notes: list[Note],
     stated: str | None = None,
     names: Collection[str] = (),
 ) -> Iterator[Grid]:
@@ -133,13 +134,10 @@ def _open_quote(line: int, cause: str) -> ValueError:
     )
 
 
-def _note_swallowed_rows(grid: Grid, separator: str, notes: list[str]) -> None:
+def _note_swallowed_rows(grid: Grid, separator: str, notes: list[Note]) -> None:
     """Two stray quotation marks turn all the rows between them into one cell."""
     fields = f"(?:[^\\n]*[{re.escape(separator)}]){{{min(int(grid.widths.median()), 100) - 1}}}"
     for _, cells in grid.cells.items():
         rows = cells.index[matches(cells, f"(?s).*\\n{fields}.*")]
         if len(rows):
-            notes.append(
-                f"A quoted cell in {rows_named(rows)} spans lines that look like rows of the "
-                "table. They were read as text. If they are readings, remove the quotation marks."
-            )
+            notes.append(Note.of("quoted_rows", rows=rows))

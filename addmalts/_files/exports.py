@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Bools
-from .._base.messages import counted, show
-from .cells import MISSING, Grid, is_filled, matches, quoted, rows_named
+from .._base.messages import rows_named, show
+from .._base.notes import Note
+from .cells import MISSING, Grid, is_filled, matches, quoted
 from .glucose import HIGH, LOW, MG_PER_MMOL, MMOL, unit_in
 from .layout import rows_below, without_footer
 from .vendors import CLARITY, VENDORS, Vendor
@@ -92,13 +93,13 @@ def _of_reading_kind(export: Export, body: pd.DataFrame) -> Bools:
     return matches(kinds, export.vendor.reading) | untyped
 
 
-def rows_of(grid: Grid, export: Export, notes: list[str]) -> pd.DataFrame:
+def rows_of(grid: Grid, export: Export, notes: list[Note]) -> pd.DataFrame:
     """All rows below the header. Exports that come in sections repeat it as a matter of course."""
     body = rows_below(grid, export.header, [] if export.vendor.sparse else notes)
     return body if "kind" in export.vendor.headings else without_footer(body, notes)
 
 
-def sensor_rows(grid: Grid, export: Export, body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def sensor_rows(grid: Grid, export: Export, body: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     """The rows that the sensor recorded by itself, with its codes for the tails as Low and High."""
     vendor, columns, glucose = export.vendor, export.columns, export.columns["glucose"]
     reading = _of_reading_kind(export, body)
@@ -110,12 +111,10 @@ def sensor_rows(grid: Grid, export: Export, body: pd.DataFrame, notes: list[str]
         _check_sections(grid, export, rows)
         rows = rows[~matches(rows[glucose], MISSING)]
     if "void" in columns and (void := matches(rows[columns["void"]], "true|yes|1")).any():
-        notes.append(
-            f"{counted(int(void.sum()), 'reading')} dropped that the export marks as excluded."
-        )
+        notes.append(Note.of("excluded_readings", count=void.sum()))
         rows = rows[~void]
     if rows.empty:
-        raise NoReadings(f"This {vendor.name} export has no sensor readings. Leave it out.")
+        raise NoReadings(f"This {vendor.name} export has no sensor readings", "Leave it out.")
     _check_whole(grid, export, rows)
     if vendor.codes or vendor.errors_below:
         rows = _without_codes(grid, export, rows, notes)
@@ -124,6 +123,14 @@ def sensor_rows(grid: Grid, export: Export, body: pd.DataFrame, notes: list[str]
 
 class NoReadings(ValueError):
     """The file holds no sensor readings, which need not stop a patient's other files."""
+
+    def __str__(self) -> str:
+        return "{}. {}".format(*self.args)
+
+    @property
+    def problem(self) -> str:
+        """The first argument. The second is the remedy."""
+        return str(self.args[0])
 
 
 def _check_others(grid: Grid, export: Export, others: pd.DataFrame) -> None:
@@ -169,7 +176,7 @@ def _with_stated_tails(glucose: pd.Series, remarks: pd.Series) -> pd.Series:
 
 
 def _without_codes(
-    grid: Grid, export: Export, rows: pd.DataFrame, notes: list[str]
+    grid: Grid, export: Export, rows: pd.DataFrame, notes: list[Note]
 ) -> pd.DataFrame:
     vendor, glucose = export.vendor, export.columns["glucose"]
     values = pd.to_numeric(rows[glucose].str.replace(",", "."), errors="coerce").astype(float)
@@ -182,10 +189,8 @@ def _without_codes(
     errors = values < vendor.errors_below
     if not errors.any() or (values[errors] % 1 > 0).any():  # fractions are mmol/L, and no codes
         return rows
-    notes.append(
-        f"{counted(int(errors.sum()), 'row')} dropped that hold {vendor.name}'s error codes "
-        f"({quoted(rows[glucose][errors])})."
-    )
+    codes = quoted(rows[glucose][errors])
+    notes.append(Note.of("error_codes", count=errors.sum(), vendor=vendor.name, cells=codes))
     return rows[~errors]
 
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Bools, Ints
-from .._base.messages import counted, show, some
-from .cells import MISSING, Grid, is_filled, matches, quoted, rows_named, spells
+from .._base.messages import counted, rows_named, show, some, spelled
+from .._base.notes import Note
+from .cells import MISSING, Grid, is_filled, matches, quoted, spells
 from .dates import CLOCK, DATE
 from .delimited import HEAD_ROWS, plain_name
 from .glucose import HIGH, LOW, UNIT
@@ -31,7 +32,7 @@ class Table:
     separator: str | None
 
 
-def find_header(grid: Grid, notes: list[str]) -> int | None:
+def find_header(grid: Grid, notes: list[Note]) -> int | None:
     """The last row of names above the first row of data."""
     sample = grid.cells.head(HEAD_ROWS)
     if sample.shape[1] < 2:
@@ -58,20 +59,20 @@ def find_header(grid: Grid, notes: list[str]) -> int | None:
     if restart.any() and filled.sum(axis=1).max() == 2:
         header = int(sample.index[restart][0])
         if like_data[sample.index < header].any():
-            notes.append(f"The rows above row {header} were skipped as details of the export.")
+            notes.append(Note.of("title_rows", header=header))
         return header
     if (above & ~doubtful).any():
         return int(sample.index[above & ~doubtful][-1])
     return int(sample.index[above][0]) if above.any() else None
 
 
-def rows_below(grid: Grid, header: int, notes: list[str]) -> pd.DataFrame:
+def rows_below(grid: Grid, header: int, notes: list[Note]) -> pd.DataFrame:
     """The rows under the header, less any copies of it."""
     top, body = grid.split(header)
     copies = _rows_spelling(body, [[name] for name in top.iloc[-1]])
     if copies.empty:
         return body
-    notes.append(f"The header is repeated in {rows_named(copies.index)}, which was skipped.")
+    notes.append(Note.of("repeated_header", rows=copies.index))
     # Files joined end to end repeat their titles too.
     titles = {tuple(row) for row in top.iloc[:-1].to_numpy()}
     above = body.index.intersection([row - k for row in copies.index for k in range(1, header)])
@@ -83,7 +84,7 @@ def table_of(
     grid: Grid,
     header: int,
     body: pd.DataFrame,
-    notes: list[str],
+    notes: list[Note],
     *,
     first: bool = True,
     last: bool = True,
@@ -93,7 +94,7 @@ def table_of(
     names = grid.split(header)[0].iloc[-1].tolist()
     units = [""] * len(names)
     if first and len(body) and _is_units_row(body.iloc[0]):
-        notes.append(f"Row {body.index[0]} holds units, not readings, and was skipped.")
+        notes.append(Note.of("units_row", row=body.index[0]))
         units, body = body.iloc[0].tolist(), body.iloc[1:]
     if last:
         body = without_footer(body, notes)
@@ -120,12 +121,12 @@ def table_of(
     return Table(cells, {label: units[j] for j, label in labels.items()}, grid.separator)
 
 
-def without_subtotals(cells: pd.DataFrame, id: str, notes: list[str]) -> pd.DataFrame:
+def without_subtotals(cells: pd.DataFrame, id: str, notes: list[Note]) -> pd.DataFrame:
     """Drop the rows whose id is 'Total' or '007 Total'."""
     totals = matches(cells[id], _TOTAL)
     if not totals.any() or totals.mean() > 0.5:
         return cells
-    notes.append(f"Totals are not readings and were skipped ({quoted(cells[id][totals])}).")
+    notes.append(Note.of("total_rows", cells=quoted(cells[id][totals])))
     return cells[~totals]
 
 
@@ -150,7 +151,7 @@ def _is_units_row(row: pd.Series) -> bool:
     return has(_UNITS) and not has(f"{_VALUE}|{LOW}|{HIGH}")
 
 
-def without_footer(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def without_footer(body: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     """Drop closing rows that hold a lone remark, or a total under a label of their own."""
     labels: dict[int, str] = {}
     for row in body.index[::-1][:FOOTER_ROWS]:
@@ -163,7 +164,7 @@ def without_footer(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         labels[row] = label
     if labels:
         skipped = quoted(pd.Series(labels).sort_index())
-        notes.append(f"Totals and remarks below the table were skipped ({skipped}).")
+        notes.append(Note.of("footer_rows", cells=skipped))
     return body.iloc[: len(body) - len(labels)]
 
 
@@ -174,12 +175,12 @@ def _check_one_order(names: list[str], body: pd.DataFrame) -> None:
     if len(rows):
         raise ValueError(
             f"The header returns in {rows_named(rows)} with its columns in another order. "
-            "Read the parts as separate files, and join them with pd.concat."
+            f"Read the parts as separate files, and join them with {spelled('pd.concat')}."
         )
 
 
 def _check_long_rows(
-    body: pd.DataFrame, widths: Ints, header: int, width: int, separator: str, notes: list[str]
+    body: pd.DataFrame, widths: Ints, header: int, width: int, separator: str, notes: list[Note]
 ) -> None:
     padded = widths > width
     if not padded.any():
@@ -191,22 +192,19 @@ def _check_long_rows(
             f"Quote any number or text that holds {show(separator)}, or name every column."
         )
     if not padded.all():
-        notes.append(
-            f"There are more separators in {rows_named(body.index[padded])} than in the header. "
-            f"Check that no number or text there holds an unquoted {show(separator)}."
-        )
+        notes.append(Note.of("long_rows", rows=body.index[padded], separator=separator))
 
 
-def _check_short_rows(cells: pd.DataFrame, widths: Ints, width: int, notes: list[str]) -> None:
+def _check_short_rows(cells: pd.DataFrame, widths: Ints, width: int, notes: list[Note]) -> None:
     """Programs may leave out empty last fields; a row that lacks a regular value is damaged."""
     short = widths < width
     only_last = len(short) > 1 and not short[:-1].any()
     if not short.any() or (is_filled(cells.iloc[:, -1]).mean() <= 0.5 and not only_last):
         return
-    problem = (
-        f"{counted(int(short.sum()), 'row')} of the table ({rows_named(cells.index[short])}) "
-        f"ended before the last of its {width} fields"
-    )
+    rows = cells.index[short]
     if matches(cells.iloc[: len(cells) - only_last, -1], _VALUE).mean() > 0.5:
-        raise ValueError(f"{problem}. Complete or remove those rows; the file may be cut off.")
-    notes.append(f"{problem}. The fields at the end were taken to be empty.")
+        raise ValueError(
+            f"{counted(len(rows), 'row')} of the table ({rows_named(rows)}) ended before the last "
+            f"of its {width} fields. Complete or remove those rows; the file may be cut off."
+        )
+    notes.append(Note.of("short_rows", rows=rows, fields=width))

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Bools, Floats
-from .._base.messages import counted, show, some
-from .cells import MISSING, as_text, matches, quoted, rows_named
+from .._base.messages import counted, rows_named, show, some
+from .._base.notes import Note
+from .cells import MISSING, as_text, matches, quoted
 from .columns import is_text
 from .glucose import (
     DEXCOM,
@@ -60,7 +61,7 @@ def read_glucose(
     owners: pd.Series,
     notation: Notation,
     options: Options,
-    notes: list[str],
+    notes: list[Note],
 ) -> Floats:
     """The column in mg/dL, or as it stands if nothing states its unit."""
     cells = as_text(table.cells[name])
@@ -80,10 +81,7 @@ def read_glucose(
     values = np.where(mmol, sensed.values * MG_PER_MMOL, sensed.values)
     _check_sizes(pd.Series(sensed.values, cells.index, name=name), mmol, stated, owners, notes)
     if (mmol & numeric).any():
-        notes.append(
-            f"{counted(int((mmol & numeric).sum()), 'reading')} of column {show(name)} converted "
-            f"from mmol/L. The column keeps its name, and now holds mg/dL."
-        )
+        notes.append(Note.of("converted_mmol", count=(mmol & numeric).sum(), column=name))
     # Low and High are Dexcom's words. Other devices write LO and HI, at various limits.
     dexcom = not matches(cells, "lo|hi").any() and not np.any(values[numeric] < DEXCOM[0] - 1)
     limits = options.limits or (DEXCOM if dexcom and numeric.any() else None)
@@ -92,56 +90,49 @@ def read_glucose(
     return with_tails(sensed, cells, limits, mmol, notes)
 
 
-def _note_clipping(values: Floats, name: str, limits: Limits, notes: list[str]) -> None:
+def _note_clipping(values: Floats, name: str, limits: Limits, notes: list[Note]) -> None:
     counts = np.unique(values, return_counts=True)[1]
     if len(counts) < 3:
         return
     low, high = (int(tail.sum()) for tail in at_limits(values, limits))
     low, high = low * (low >= _PILE * counts[1]), high * (high >= _PILE * counts[-2])
     if low or high:
-        notes.append(
-            f"Column {show(name)} has {counted(low + high, 'reading')} piled up at the sensor's "
-            f"limits ({low:,} Low, {high:,} High). They were kept, and may lie beyond."
-        )
+        notes.append(Note.of("piled_at_limits", column=name, count=low + high, low=low, high=high))
 
 
 def with_tails(
-    sensed: Sensed, cells: pd.Series, limits: Limits | None, mmol: Bools | bool, notes: list[str]
+    sensed: Sensed, cells: pd.Series, limits: Limits | None, mmol: Bools | bool, notes: list[Note]
 ) -> Floats:
     """The readings with Low and High at the limits, which must then be known."""
     tails = sensed.low | sensed.high
     if not tails.any():
         return sensed.within((np.nan, np.nan), mmol)
-    count = (
-        f"Column {show(cells.name)} has {counted(int(tails.sum()), 'reading')} beyond the "
-        f"sensor's range ({sensed.low.sum():,} Low, {sensed.high.sum():,} High)"
-    )
+    low, high = int(sensed.low.sum()), int(sensed.high.sum())
     if limits is None:
         raise ValueError(
-            f"{count}, first in row {cells.index[tails][0]}. They are the tails of the "
-            "distribution. Pass the range as limits=, such as (40, 400) for Dexcom or (40, 500) "
-            "for Libre; for glucose in mmol/L, pass unit='mmol/L' too."
+            f"Column {show(cells.name)} has {counted(low + high, 'reading')} beyond the sensor's "
+            f"range ({low:,} Low, {high:,} High), first in row {cells.index[tails][0]}. They are "
+            "the tails of the distribution. Pass the range as limits=, such as (40, 400) for "
+            "Dexcom or (40, 500) for Libre; for glucose in mmol/L, pass unit='mmol/L' too."
         )
     values = sensed.within(limits, mmol)
     check_tails(values, sensed, limits, str(cells.name))
-    notes.append(
-        f"{count}, kept at {limits[0]:g} and {limits[1]:g}. If the sensor has another range, "
-        "pass limits=."
-    )
+    kept = {"low": low, "high": high, "limits": "{:g} and {:g}".format(*limits)}
+    notes.append(Note.of("beyond_range", column=cells.name, count=low + high, **kept))
     return values
 
 
-def check_unclaimed_units(units: pd.Series, notes: list[str]) -> None:
+def check_unclaimed_units(units: pd.Series, notes: list[Note]) -> None:
     """Only glucose can be converted, since the factor depends on the substance."""
     mmol, mg = (matches(units, SPELLINGS[unit]) for unit in (MMOL, MG))
-    remedy = "If the readings are glucose, name their column with glucose= to convert them."
     if mmol.any() and mg.any():
         raise ValueError(
             f"Column {show(units.name)} mixes mg/dL and mmol/L ({quoted(units[mmol].head(1))}). "
-            f"{remedy} Otherwise split the file by unit."
+            "If the readings are glucose, name their column with glucose= to convert them. "
+            "Otherwise split the file by unit."
         )
     if mmol.any():
-        notes.append(f"Column {show(units.name)} says mmol/L; nothing was converted. {remedy}")
+        notes.append(Note.of("unclaimed_mmol", column=units.name))
 
 
 def _stated(unit: str, headings: set[str | None], columns: list[pd.Series]) -> Bools:
@@ -164,17 +155,14 @@ def _check_stated(both: pd.Series, neither: pd.Series, some_stated: bool) -> Non
 
 
 def _check_sizes(
-    values: pd.Series, mmol: Bools, stated: bool, owners: pd.Series, notes: list[str]
+    values: pd.Series, mmol: Bools, stated: bool, owners: pd.Series, notes: list[Note]
 ) -> None:
     """Catch mmol/L that passes for mg/dL, and the reverse."""
     what = f"Column {show(values.name)}"
     wrong = (values < MMOL_BELOW).where(~mmol, values > MMOL_BELOW)[values.notna()]
     share = wrong.astype(float).groupby(pd.factorize(owners[wrong.index])[0]).transform("mean")
     if not stated and len(wrong) and wrong.mean() > 0.99 and share.min() > 0.5:
-        notes.append(
-            f"{what} looks like mmol/L but states no unit, so it was left as it is. "
-            "Pass unit='mmol/L' to convert it to mg/dL."
-        )
+        notes.append(Note.of("unstated_mmol", column=values.name))
     elif len(odd := wrong.index[wrong.astype(bool) & (share > _MOST_ODD)]):
         raise ValueError(
             f"{what} seems to mix or mislabel mg/dL and mmol/L (ids {some(owners[odd].unique())}; "
@@ -187,6 +175,5 @@ def _check_sizes(
         ]
     ):
         notes.append(
-            f"{what} has values beyond any CGM's range ({values[odd[0]]:g}; {rows_named(odd)}). "
-            "They were kept. Check whether they are in another unit, or are error codes."
+            Note.of("impossible_glucose", column=values.name, example=values[odd[0]], rows=odd)
         )

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Bools, Ints
-from .._base.messages import counted, show, some
-from .cells import as_text, matches, quoted, rows_named
+from .._base.messages import show
+from .._base.notes import Note
+from .cells import as_text, matches, quoted
 from .columns import device_column, id_columns, is_counter, is_text, names_person, names_time
 from .dates import CLOCK
 from .devices import overlap_of
@@ -24,7 +25,7 @@ _SENSOR_ROW = f"{_CGM_ROW}|sensor.*|historic.*"
 _METER_ROW = "cal|[ck]alibr.*|finger ?(?:stick|prick).*|smbg|mbg|bgm?|meter|strip"
 
 
-def without_repeats(table: pd.DataFrame, id: str | None, notes: list[str]) -> pd.DataFrame:
+def without_repeats(table: pd.DataFrame, id: str | None, notes: list[Note]) -> pd.DataFrame:
     """Count equal rows once, where a timestamp shows them to be one reading."""
     stamps = [name for name in table if name != id and _is_timestamp(table[name])]
     if not stamps or not any(_tells_day(table[name]) for name in table if name != id):
@@ -45,18 +46,12 @@ def without_repeats(table: pd.DataFrame, id: str | None, notes: list[str]) -> pd
     copies = repeated(rows, moments, units, times) & times.notna().to_numpy()
     if not copies.any():
         return table
-    found = f"{counted(int(copies.sum()), 'repeated row')} ({rows_named(table.index[copies])})"
+    found = table.index[copies]
     clock_change = at_night(times) & (np.bincount(moments)[moments] == 2)
     if (contested(rows, moments) & ~clock_change).mean() > _COARSE:
-        notes.append(
-            f"{found} kept, because different readings often share a value of "
-            f"{show(times.name)}. If they are copies, call .drop_duplicates()."
-        )
+        notes.append(Note.of("kept_repeats", rows=found, column=times.name))
         return table
-    notes.append(
-        f"{found} dropped: same id, time and values as another. Pass keep_repeats=True if they "
-        "are separate readings."
-    )
+    notes.append(Note.of("repeated_rows", rows=found))
     return table[~copies]
 
 
@@ -70,20 +65,16 @@ def _tells_day(values: pd.Series) -> bool:
 
 
 def _note_shared_times(
-    table: pd.DataFrame, rows: Ints, moments: Ints, times: pd.Series, notes: list[str]
+    table: pd.DataFrame, rows: Ints, moments: Ints, times: pd.Series, notes: list[Note]
 ) -> None:
     if moments.max() == rows.max():
         return
     shared = contested(rows, moments) & times.notna().to_numpy()
     if shared.any() and shared.mean() <= _COARSE:
-        notes.append(
-            f"{counted(int(shared.sum()), 'row')} ({rows_named(table.index[shared])}) share their "
-            "id and time with a different value, as after a clock change or from a second device. "
-            "All were kept; with time= they share that moment's weight."
-        )
+        notes.append(Note.of("shared_times", rows=table.index[shared]))
 
 
-def without_second_devices(table: pd.DataFrame, id: str | None, notes: list[str]) -> pd.DataFrame:
+def without_second_devices(table: pd.DataFrame, id: str | None, notes: list[Note]) -> pd.DataFrame:
     """Drop a second device's copies of a sensor's glucose. Two sensors may be a study's design."""
     device, glucose = device_column(table.columns), _glucose_columns(table)
     stamps = [
@@ -101,16 +92,9 @@ def without_second_devices(table: pd.DataFrame, id: str | None, notes: list[str]
         elif found.copies.sum() >= _SEVERAL:
             rivals.append(owner)
     if rivals:
-        notes.append(
-            f"Several values of {show(device)} have readings of their own at the same times (ids "
-            f"{some(rivals)}). All were kept; without time= those hours count twice."
-        )
+        notes.append(Note.of("rival_devices", column=device, ids=rivals))
     if copies.any():
-        notes.append(
-            f"{counted(int(copies.sum()), 'row')} dropped ({rows_named(table.index[copies])}): "
-            f"another {show(device)} of the same id has the same readings. Pass keep_repeats=True "
-            "to keep both."
-        )
+        notes.append(Note.of("device_copies", rows=table.index[copies], column=device))
     return table[~copies]
 
 
@@ -118,17 +102,15 @@ def _glucose_columns(table: pd.DataFrame) -> list[str]:
     return [name for name in table if names_glucose(name) and table[name].dtype.kind in "iuf"]
 
 
-def without_meter_rows(cells: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def without_meter_rows(cells: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     """Drop calibrations and fingersticks, where a column tells them from a sensor's readings."""
     sensed = _SENSOR_ROW if any(map(names_glucose, cells)) else _CGM_ROW
     for name, kinds in cells.items():
         if is_text(kinds) and re.search("type|source|kind|event|tipo", name, re.I):
             sensor, meter = matches(kinds, sensed), matches(kinds, _METER_ROW)
             if meter.any() and sensor.sum() > meter.sum() and _interleaved(cells, sensor, meter):
-                notes.append(
-                    f"{counted(int(meter.sum()), 'row')} skipped that column {show(name)} does not "
-                    f"mark as the sensor's ({quoted(kinds[meter])})."
-                )
+                marks = quoted(kinds[meter])
+                notes.append(Note.of("other_rows", count=meter.sum(), column=name, cells=marks))
                 return cells[~meter]
     return cells
 
@@ -139,7 +121,7 @@ def _interleaved(cells: pd.DataFrame, sensor: Bools, meter: Bools) -> bool:
     return not people or bool(people[0][meter].isin(people[0][sensor].unique()).any())
 
 
-def without_gaps(table: pd.DataFrame, id: str | None, notes: list[str]) -> pd.DataFrame:
+def without_gaps(table: pd.DataFrame, id: str | None, notes: list[Note]) -> pd.DataFrame:
     """Drop the rows without a reading, if just one column can be the readings."""
     numeric = [
         name
@@ -166,12 +148,8 @@ def without_gaps(table: pd.DataFrame, id: str | None, notes: list[str]) -> pd.Da
                 "the word in place of the reading; otherwise remove the rows."
             )
     owners = table[id][gaps].drop_duplicates()
-    lost = owners[~owners.isin(table[id][~gaps])].tolist()
-    notes.append(
-        f"{counted(int(gaps.sum()), 'row')} dropped ({rows_named(table.index[gaps])}): "
-        f"column {show(numeric[0])} is empty or missing there."
-        + (f" That leaves no readings for ids {some(lost)}." if lost else "")
-    )
+    lost = owners[~owners.isin(table[id][~gaps])].tolist() or None
+    notes.append(Note.of("empty_readings", rows=table.index[gaps], column=numeric[0], lost=lost))
     return table[~gaps]
 
 

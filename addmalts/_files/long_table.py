@@ -6,7 +6,8 @@ from typing import Literal
 
 import pandas as pd
 
-from .._base.messages import counted, show, some
+from .._base.messages import show, some
+from .._base.notes import Note
 from . import columns, long_glucose
 from .cells import Grid, as_text, matches, vouch_for
 from .dates import local_clock
@@ -99,7 +100,7 @@ def read_readings(
             readings = without_repeats(readings, owner, notes)
             readings = without_second_devices(readings, owner, notes)
     readings = readings.reset_index(drop=True)
-    readings.attrs = {"notes": notes}
+    readings.attrs = {"notes": [note.message for note in notes]}
     return readings
 
 
@@ -108,7 +109,7 @@ def untyped(
     sheet: str | int | None,
     header: int | None,
     options: Options,
-    notes: list[str],
+    notes: list[Note],
 ) -> tuple[Table, Options]:
     """The table within a file's content, and the options with what a vendor's header adds."""
     if isinstance(content, pd.DataFrame):
@@ -137,7 +138,7 @@ def _has_numbers(grid: Grid) -> bool:
 
 
 def _from_grid(
-    grid: Grid, header: int | None, options: Options, notes: list[str]
+    grid: Grid, header: int | None, options: Options, notes: list[Note]
 ) -> tuple[Table, Options]:
     vouch_for(grid.cells, grid.doubts, notes)
     export = find_export(grid)
@@ -156,8 +157,8 @@ def _from_grid(
         body = rows_of(grid, export, notes)
         rows = sensor_rows(grid, export, body, notes)
         if len(rows) < len(body):
-            skipped = counted(len(body) - len(rows), "row")
-            notes.append(f"{skipped} skipped that {export.vendor.name} does not mark as readings.")
+            skipped = len(body) - len(rows)
+            notes.append(Note.of("other_rows", count=skipped, vendor=export.vendor.name))
         name = plain_name(export.name(grid, "glucose"))
         limits = options.limits or export.vendor.limits
         body, options = rows, replace(options, glucose=options.glucose or name, limits=limits)
@@ -183,7 +184,7 @@ def _from_typed_file(table: pd.DataFrame, options: Options) -> Table:
     return Table(table, {}, ",")
 
 
-def typed(table: Table, options: Options, notes: list[str]) -> tuple[pd.DataFrame, str | None]:
+def typed(table: Table, options: Options, notes: list[Note]) -> tuple[pd.DataFrame, str | None]:
     """The table with every column parsed, and the name of its id column."""
     ids = columns.id_columns(table.cells.columns)
     if options.id is not None:
@@ -226,7 +227,7 @@ def _local_clocks(cells: pd.DataFrame, parsed: dict[str, pd.Series]) -> dict[str
 
 
 def _glucose_columns(
-    table: Table, owner: str | None, notation: Notation, options: Options, notes: list[str]
+    table: Table, owner: str | None, notation: Notation, options: Options, notes: list[Note]
 ) -> dict[str, pd.Series]:
     """The glucose columns in mg/dL, and their columns of units brought up to date."""
     cells = table.cells
@@ -251,10 +252,7 @@ def _glucose_columns(
             long_glucose.check_unclaimed_units(cells[label], notes)
     unconverted = [n for n in cells if unit_in(f"{n} {table.units.get(n, '')}") == MMOL]
     if unconverted and not names:
-        notes.append(
-            f"{some(unconverted)} is in mmol/L and was not converted. If it is glucose, name it "
-            "with glucose=."
-        )
+        notes.append(Note.of("unconverted_mmol", columns=unconverted))
     return done
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._base.arrays import Bools, Ints
 from .._base.messages import some
+from .._base.notes import Note
 from .cgm_file import CgmFile, read_file
 from .devices import overlap_of
 from .exports import NoReadings
@@ -23,10 +24,10 @@ Report = dict[str, Any]
 
 def read_patient(
     paths: list[Path], *, options: Options, encoding: str | None, zone: str | None, by_name: bool
-) -> tuple[pd.DataFrame, Report, dict[str, list[str]]]:
+) -> tuple[pd.DataFrame, Report, dict[str, list[Note]]]:
     """The readings, their report, and each file's notes."""
     read: dict[Path, CgmFile] = {}
-    notes: dict[str, list[str]] = {}
+    notes: dict[str, list[Note]] = {}
     for path in paths:
         name = path.name if by_name else str(path)
         with naming(name):
@@ -35,7 +36,7 @@ def read_patient(
             except NoReadings as reason:
                 if path is paths[-1] and not read:
                     raise
-                notes[name] = [f"The file went unread ({str(reason).partition('. ')[0]})."]
+                notes[name] = [Note.of("file_without_readings", reason=reason.problem)]
     return *_merged(read), notes
 
 

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from .._base.messages import show, some, warn
+from .._base.messages import show, some
+from .._base.notes import Note, warn
 from .source import PathLike, as_path
 
 IdRule = str | re.Pattern[str] | Callable[[Path], Any] | None
@@ -65,10 +66,7 @@ def _are_patients(entries: list[Path]) -> bool:
         return False
     stems = [_stem(path) for entry in entries for path in _visible(entry) if _is_table(path)]
     if len(set(stems)) == len(stems) and not any(re.search(r"\d", stem) for stem in stems):
-        warn(
-            f"The ids were taken from the files' names ({some(stems)}). If each folder is one "
-            "patient's, pass the folder above them, or id=."
-        )
+        warn(Note.of("ids_from_file_names", ids=stems))
     return len(set(stems)) < len(stems)
 
 
@@ -78,10 +76,7 @@ def _question_folders(entry: Path, found: list[tuple[str, Path]]) -> None:
     crowded = len(found) > 2 * len(folders) and not all(re.search(r"\d", id) for id in folders)
     numbered = all(re.search(r"\d", _stem(path)) for _, path in found)
     if (crowded and numbered) or any(map(_GROUPING.match, folders)):
-        warn(
-            f"Each folder in {entry} was taken for one patient ({some(folders)}). If the files' "
-            "names hold the ids, say which part with id=."
-        )
+        warn(Note.of("ids_from_folders", folder=str(entry), ids=folders))
 
 
 def _by_rule(entry: Path, rule: IdRule) -> Iterator[tuple[str, Path, bool]]:
@@ -148,7 +143,7 @@ def _tables_in(folder: Path, deep: bool) -> list[Path]:
             "holds the exports, or list the files."
         )
     skipped_folders = not deep and any(path.is_dir() for path in entries)
-    advice = " To read subfolders, pass id=, or move the other files away." * skipped_folders
+    kind = {"exports": True, "subfolders": skipped_folders}
     if others := [path.relative_to(folder).as_posix() for path in entries if not _is_table(path)]:
-        warn(f"In {folder}, {some(others)} did not look like an export and went unread.{advice}")
+        warn(Note.of("unread_files", files=others, folder=str(folder), **kind))
     return files

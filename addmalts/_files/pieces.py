@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from .._base.messages import check_choice, show, suggestion
+from .._base.notes import Note
 from .cells import Grid, joined, vouch_for
 from .dates import check_dayfirst
 from .decoding import check_encoding, text_blocks
@@ -37,7 +38,7 @@ class Dialect:
 def text_pieces(
     path: Path,
     dialect: Dialect,
-    notes: list[str],
+    notes: list[Note],
     *,
     roles: Mapping[str, str],
     optional: Collection[str] = (),

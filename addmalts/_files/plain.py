@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from .._base.messages import show, some
+from .._base.messages import rows_named, show, some
+from .._base.notes import Note
 from . import columns, long_table
-from .cells import Grid, as_text, matches, rows_named
+from .cells import Grid, as_text, matches
 from .dates import CLOCK, parse_dates
 from .exports import NoReadings
 from .glucose import DEXCOM, MG, MMOL, Limits, at_limits, names_glucose, unit_in
@@ -22,8 +23,8 @@ _LOCAL, _IN_UTC = "local|display", "utc|gmt|zulu"
 _OTHER_CLOCK = f"{_IN_UTC}|system|internal|upload|export|creat|modif|receiv|sync"
 _LONGEST_INTERVAL = pd.Timedelta(minutes=65)
 _EXPECTED = (
-    "No vendor's header was found, and no plain table with a column of times and one of glucose. "
-    "Use the file as it was downloaded, or read_readings for any other table."
+    "No vendor's header was found, and no plain table with a column of times and one of glucose",
+    "Use the file as it was downloaded, or read_readings for any other table.",
 )
 
 
@@ -39,15 +40,15 @@ class Plain:
 
 
 def read_plain(
-    content: pd.DataFrame | dict[str, Grid], options: Options, notes: list[str]
+    content: pd.DataFrame | dict[str, Grid], options: Options, notes: list[Note]
 ) -> Plain:
-    said: list[str] = []
+    said: list[Note] = []
     try:
         cells, options = long_table.untyped(content, None, None, options, said)
     except ValueError as error:
-        raise NoReadings(f"{_EXPECTED} {error}") from None
+        raise NoReadings(_EXPECTED[0], f"{_EXPECTED[1]} {error}") from None
     if not any(map(names_glucose, cells.cells)):
-        raise NoReadings(_EXPECTED)
+        raise NoReadings(*_EXPECTED)
     unstated_mmol = _is_unstated_mmol(cells)
     table, _ = long_table.typed(
         cells, replace(options, unit=MMOL) if unstated_mmol else options, said
@@ -84,7 +85,7 @@ def _glucose_column(table: pd.DataFrame) -> str:
         n for n in table if names_glucose(n) and table[n].dtype.kind in "iuf" and table[n].count()
     ]
     if not names:
-        raise NoReadings(_EXPECTED)
+        raise NoReadings(*_EXPECTED)
     sensed = [name for name in names if re.search(_SENSOR, name.replace("_", " "), re.I)]
     names = (
         sensed or [n for n in names if not re.search(_METER, n.replace("_", " "), re.I)] or names
@@ -113,7 +114,7 @@ def _times(table: pd.DataFrame) -> tuple[pd.Series, pd.Series | None]:
                 f"Column {show(clocks[0])} has times without dates. Add the dates, or use "
                 "read_readings."
             )
-        raise NoReadings(_EXPECTED)
+        raise NoReadings(*_EXPECTED)
     name = _clock_column(table, dated)
     times = table[name]
     if len(times) > 2 and (times == times.dt.normalize()).all():
@@ -159,6 +160,6 @@ def _check_spacing(times: pd.Series, names: pd.Index) -> None:
     manual = any(re.search("manual reading", name, re.I) for name in names)
     if manual or (len(steps) and steps.median() > _LONGEST_INTERVAL):
         raise NoReadings(
-            "The values are entered by hand or lie hours apart, like fingersticks. Leave the file "
-            "out, or use read_readings."
+            "The values are entered by hand or lie hours apart, like fingersticks",
+            "Leave the file out, or use read_readings.",
         )

@@ -16,7 +16,8 @@ from typing import IO, Any
 import pandas as pd
 import pyarrow as pa
 
-from .._base.messages import counted, some, warn, warn_all
+from .._base.messages import counted, some
+from .._base.notes import Note, warn
 from . import records, statistical
 from .cells import Grid, joined
 from .decoding import text_blocks
@@ -61,23 +62,24 @@ def naming(file: str) -> Iterator[None]:
 
 
 @contextmanager
-def reporting(path: Path) -> Iterator[list[str]]:
+def reporting(path: Path) -> Iterator[list[Note]]:
     """As `naming`, and issue the collected notes as warnings after a success."""
-    notes: list[str] = []
+    notes: list[Note] = []
     with naming(path.name):
         yield notes
-    warn_all(f"{path.name}: {note}" for note in notes)
+    warn(*(note.within(path.name) for note in notes))
 
 
-def warn_of_notes(notes: Mapping[str, list[str]]) -> None:
+def warn_of_notes(notes: Mapping[str, list[Note]]) -> None:
     """Issue the notes of many files or pieces, with one warning for each kind."""
-    kinds: dict[str, list[tuple[str, str]]] = {}
-    for file, said in notes.items():
-        for note in said:
-            kinds.setdefault(re.sub(r"\(.*|'.*|[\d,]+", "", note), []).append((file, note))
-    for (file, note), *others in kinds.values():
-        more = f" Likewise {counted(len(others), 'more time')}, in {some(dict(others), 3)}."
-        warn(f"{file}: {note}{more if others else ''}")
+    kinds: dict[str, list[Note]] = {}
+    for file, found in notes.items():
+        for note in found:
+            kinds.setdefault(note.code, []).append(note.within(file))
+    for first, *others in kinds.values():
+        files = list(dict.fromkeys(note.scope for note in others))
+        more = {"repeats": len(others), "files": files} if others else {}
+        warn(Note(first.code, {**first.facts, **more}, first.scope))
 
 
 @contextmanager
@@ -121,7 +123,7 @@ def _inner(stream: io.BufferedReader, stack: ExitStack) -> Any:
     return archive.open(names[0])
 
 
-def load(path: Path, encoding: str | None, notes: list[str]) -> pd.DataFrame | dict[str, Grid]:
+def load(path: Path, encoding: str | None, notes: list[Note]) -> pd.DataFrame | dict[str, Grid]:
     """The table of Parquet, SAS or Stata, or else one grid per sheet. Text has the sheet ''."""
     with unpacked(path) as stream:
         if starts_with(stream, PARQUET):

@@ -8,7 +8,8 @@ import pandas as pd
 import pyarrow as pa
 
 from .._base.arrays import Floats
-from .._base.messages import counted, show, some, suggestion, warn_all
+from .._base.messages import counted, show, some, spelled, suggestion
+from .._base.notes import Note, warn
 from .._files.cells import as_text
 from .._files.dates import parse_dates
 from .ids import unique_ids
@@ -41,7 +42,8 @@ def check_one_name(name: Any, role: str) -> None:
             "id": "Join them into one column first, such as the site and the patient's number.",
             "cluster": "For nested levels, such as classes in schools, name the largest.",
             "survey_strata": "Join them into one column first.",
-            "value": "For a row of readings per unit, use Distributions.from_samples.",
+            "value": "For a row of readings per unit, use "
+            f"{spelled('Distributions.from_samples')}.",
         }
         raise TypeError(
             f"{role} takes one column, not {some(name)}. {remedy.get(role, 'Choose one.')}"
@@ -118,15 +120,15 @@ def as_times(values: pd.Series) -> pd.Series:
     if kind in ("integer", "floating", "mixed-integer-float", "decimal", "empty"):
         return pd.to_numeric(values).astype(float)
     try:
-        notes: list[str] = []
+        notes: list[Note] = []
         times = parse_dates(as_text(values.reset_index(drop=True)), str(values.name), None, notes)
     except ValueError:
         raise ValueError(
             f"The time column {show(values.name)} does not hold dates and times that can be read "
-            f"only one way ({some(values.dropna().head(3))}). Use pd.to_datetime on it, or "
-            "pass the time since the start as numbers."
+            f"only one way ({some(values.dropna().head(3))}). "
+            f"Use {spelled('pd.to_datetime')} on it, or pass the time since the start as numbers."
         ) from None
-    warn_all(notes)
+    warn(*notes)
     return times
 
 

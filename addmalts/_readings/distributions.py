@@ -12,16 +12,22 @@ from numpy.typing import ArrayLike
 
 from .. import wasserstein
 from .._base.arrays import Floats, read_only
-from .._base.messages import check_choice, counted, warn_all
+from .._base.messages import check_choice, counted
+from .._base.notes import warn
+from .._saved.files import Format
 from . import wide
 from .columns import as_table
-from .curves import Curves, level_index, sds_of, shares_between
-from .in_memory import Columns, clean_readings, summarise, warn_of_few_readings, without_gaps
+from .curves import Curves, Exact, level_index
+from .in_memory import Columns, clean_readings, few_readings_note, summarise, without_gaps
+from .runs import Runs
 from .scales import mixed_scales_note, switched_note
+from .series import Series
+from .variable import of_curves
 
 MOST_LEVELS = 2_001
 Missing = Literal["raise", "drop"]
 MISSING = ("raise", "drop")
+SAVED = Format("distributions", "Distributions.save", (Curves, Exact, Series, Runs))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -279,12 +285,10 @@ class Distributions:
            count  mean     sd
         a    100  10.0  100.0
         """
-        curves = self._curves
+        curves, held = self._curves, of_curves(None, self._curves)
         counts = pd.array([pd.NA] * len(self), "Int64") if curves.counts is None else curves.counts
-        sds = sds_of(curves.quantiles, curves.levels, curves.exact)
-        table = pd.DataFrame(
-            {"count": counts, "mean": curves.means, "sd": sds}, self.ids, copy=True
-        )
+        columns = {"count": counts, "mean": held.means, "sd": held.sds}
+        table = pd.DataFrame(columns, self.ids, copy=True)
         if not curves.exact:
             table.attrs["levels"] = tuple(curves.levels[[0, -1]].tolist())
         return table
@@ -311,9 +315,52 @@ class Distributions:
         >>> d.share_between(0, 54).round(6).to_dict()
         {'a': 0.002}
         """
-        curves = self._curves
-        shares = shares_between(low, high, curves.quantiles, curves.levels, curves.exact)
+        shares, doubt = of_curves(None, self._curves).shares_between(low, high)
+        warn(doubt)
         return pd.Series(shares, self.ids, name="share")
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a file that `Distributions.load` opens, in this release and every later one.
+
+        The file holds each unit's distinct readings and, where times were given, their order. So
+        protect it as you would the data.
+
+        Parameters
+        ----------
+        path : path-like
+            Replaced atomically if it exists.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     Distributions.from_samples({"a": range(100)}).save(f"{folder}/glucose.addmalts")
+        ...     Distributions.load(f"{folder}/glucose.addmalts").counts.to_dict()
+        {'a': 100}
+        """
+        SAVED.save(self._curves, path)
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Distributions:
+        """Open a file written by `Distributions.save`. No code in the file is run.
+
+        Parameters
+        ----------
+        path : path-like
+
+        Returns
+        -------
+        Distributions
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     Distributions.from_samples({"a": range(100)}).save(f"{folder}/glucose.addmalts")
+        ...     Distributions.load(f"{folder}/glucose.addmalts")
+        <Distributions: 1 unit, 99 levels from 0.01 to 0.99>
+        """
+        return cls(SAVED.load(path))
 
     def __len__(self) -> int:
         return len(self._curves.ids)
@@ -355,8 +402,7 @@ def check_levels(what: str, levels: int) -> None:
 
 def checked(curves: Curves) -> Curves:
     """The same curves, once any doubts about their readings are raised."""
-    warn_of_few_readings(curves.ids, curves.counts)
-    sds = curves.exact.sds if curves.exact else None
-    between = mixed_scales_note("The readings", curves.means, curves.ids, sds)
-    warn_all([between, switched_note(curves.quantiles, curves.ids)])
+    held = of_curves(None, curves)
+    between = mixed_scales_note("The readings", held.means, curves.ids, held.sds)
+    warn(few_readings_note(curves), between, switched_note(curves.quantiles, curves.ids))
     return curves

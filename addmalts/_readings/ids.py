@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Ints
-from .._base.messages import counted, show, some
+from .._base.messages import counted, show, some, spelled
 
-_SAME_TYPE = "Convert the ids to one type everywhere, for example with .astype(int) or .astype(str)"
+
+def _same_type() -> str:
+    example = spelled(".astype(int) or .astype(str)")
+    return f"Convert the ids to one type everywhere, for example with {example}"
 
 
 def as_index(values: Any) -> pd.Index:
@@ -57,7 +60,7 @@ def check_one_type(ids: Any, where: str) -> None:
         examples = "; ".join(" and ".join(map(show, values)) for values in twins[:3])
         raise ValueError(
             f"{where} has {counted(len(twins), 'id')} in forms that differ only in type "
-            f"({examples}). {_SAME_TYPE}."
+            f"({examples}). {_same_type()}."
         )
 
 
@@ -81,7 +84,7 @@ def positions(wanted: pd.Index, held: pd.Index, where: str) -> Ints:
             examples = "; ".join(f"{show(a)} against {show(b)}" for a, b in twins[:3])
             raise ValueError(
                 f"{counted(len(twins), 'id')} of the data and of {where} differ only in type "
-                f"({examples}). {_SAME_TYPE}; read ids with leading zeros as text."
+                f"({examples}). {_same_type()}; read ids with leading zeros as text."
             )
     return found
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Bools, Floats, Ints
-from .._base.messages import counted, show, some, warn
+from .._base.messages import counted, show, some
+from .._base.notes import Note, warn
 from .columns import as_times, check_one_name, column, id_values, numbers, time_numbers
 from .curves import Curves
 from .ids import as_index, check_one_type, sort_order
@@ -159,9 +160,8 @@ def units_left(ids: pd.Index, gaps: Ints, finite: Ints, what: str, missing: str)
         raise ValueError(f"{problem} and no others. Check that it is the right column.")
     if missing == "raise":
         raise ValueError(f"{problem}. Remove them, or pass missing='drop'.")
-    lost = ids[~left]
-    ending = f" That leaves no readings for {counted(len(lost), 'unit')} ({some(lost)})."
-    warn(f"{problem}; they were dropped.{ending if len(lost) else ''}")
+    lost = ids[~left].tolist() or None
+    warn(Note.of("dropped_readings", what=what, count=gaps.sum(), ids=ids[gaps > 0], lost=lost))
     return left
 
 
@@ -186,15 +186,10 @@ def reading_counts(ids: pd.Index, totals: Floats | Ints, whole: bool) -> Ints | 
     return totals.astype(np.int64) if whole and totals.max() < 2**53 else None
 
 
-def warn_of_few_readings(ids: pd.Index, counts: Ints | None) -> None:
-    """Warn of units with under 10 readings, or under both 100 and 5% of the median."""
-    if counts is None:
-        return
-    least = int(np.clip(0.05 * np.median(counts), FEW_READINGS, 100))
-    few = ids[counts < least]
-    if len(few):
-        warn(
-            f"Very few readings (fewer than {least}) for {counted(len(few), 'unit')} "
-            f"(ids {some(few)}), whose quantiles are unreliable. See .counts, and consider "
-            "leaving those units out."
-        )
+def few_readings_note(curves: Curves) -> Note | None:
+    """Of units with under 10 readings, or under both 100 and 5% of the median."""
+    if curves.counts is None:
+        return None
+    least = int(np.clip(0.05 * np.median(curves.counts), FEW_READINGS, 100))
+    few = curves.ids[curves.counts < least]
+    return Note.of("few_readings", least=least, ids=few) if len(few) else None

@@ -7,7 +7,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._base.messages import show, some, warn, warn_all
+from .._base.messages import some
+from .._base.notes import Note, warn
 from .._files.cells import MISSING, TEXT, WRITTEN_GAP, matches
 from .._files.columns import check_ids
 from .._files.datasets import folder_keys, is_parquet
@@ -29,13 +30,13 @@ class LongFiles:
     def tables(self, files: list[Path]) -> Iterator[pd.DataFrame]:
         """The rows of all files in order, in pieces of bounded size."""
         self.several_files = len(files) > 1
-        notes: dict[str, list[str]] = {str(file): [] for file in files}
+        notes: dict[str, list[Note]] = {str(file): [] for file in files}
         pieces = (piece for file in files for piece in self._pieces(file, notes[str(file)]))
         for table in coalesced(pieces, spill.BATCH_ROWS):
             yield table.to_pandas(use_threads=False)
         warn_of_notes(notes)
 
-    def _pieces(self, path: Path, notes: list[str]) -> Iterator[pa.Table]:
+    def _pieces(self, path: Path, notes: list[Note]) -> Iterator[pa.Table]:
         names, id = self.columns.roles, self.columns.id
         keys = {name: text for name, text in folder_keys(path).items() if name in names}
         roles = {name: role for name, role in names.items() if name not in keys}
@@ -59,7 +60,7 @@ class LongFiles:
                 piece = piece.append_column(name, pa.repeat(value, len(piece)))
         return piece
 
-    def _times(self, cells: pd.Series, notes: list[str]) -> pd.Series:
+    def _times(self, cells: pd.Series, notes: list[Note]) -> pd.Series:
         if matches(cells.head(100), f"{NUMBER}|{MISSING}").all():
             numbers = stated_numbers(cells, self.dialect.decimal)
             if numbers.dtype == float:
@@ -67,7 +68,7 @@ class LongFiles:
         dayfirst = self.dialect.dayfirst
         return parse_dates(cells, str(cells.name), dayfirst, notes, self.several_files)
 
-    def _typed(self, cells: pd.Series, notes: list[str]) -> pa.Array:
+    def _typed(self, cells: pd.Series, notes: list[Note]) -> pa.Array:
         if cells.name == self.columns.time:
             return pa.array(self._times(cells, notes))
         if cells.name != self.columns.id:
@@ -88,15 +89,12 @@ def typed_ids(ids: pd.Index, name: str) -> pd.Index:
             continue
         if typed.is_unique and (typed.astype(str) == ids).all():
             return typed
-    notes: list[str] = []
+    notes: list[Note] = []
     check_ids(pd.Series(ids, dtype=TEXT, name=name), some, notes)
-    warn_all(notes)
+    warn(*notes)
     bare = ids.astype(str).str.replace(r"^\+?0*(\d+?)(?:\.0*)?$", r"\1", regex=True)
     alike = ids[bare.duplicated(keep=False)]
     if len(alike):
         alike = alike[bare[bare.duplicated(keep=False)].argsort()]
-        warn(
-            f"The id column {show(name)} spells one number in several ways ({some(alike, 6)}), "
-            "and each spelling is a unit of its own. If they are one unit, correct the files."
-        )
+        warn(Note.of("respelt_ids", column=name, ids=alike))
     return ids

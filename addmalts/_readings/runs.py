@@ -33,6 +33,10 @@ class Runs:
         places = np.arange(self.sizes.sum()) + np.repeat(moves, self.sizes)
         return {"sizes": self.sizes} | {n: np.asarray(c[places]) for n, c in self.columns.items()}
 
+    def packed(self) -> "Runs":
+        """As they are saved: without the entries of units that `take` has left out."""
+        return end_to_end(**self.arrays())
+
 
 def end_to_end(sizes: Ints, **columns: np.ndarray) -> Runs:
     sizes = sizes.astype(np.int64)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Floats
-from .._base.messages import counted, some
+from .._base.notes import Note
 
 # The factor between the nearest members of two groups on different scales. One or two stray units
 # must lie farther off, and the tails of two large groups come closer.
@@ -16,8 +16,8 @@ _LEAST_MAJORITY = 10  # units, before any other ratio is judged
 
 def mixed_scales_note(
     what: str, means: Floats, ids: pd.Index, spreads: Floats | None
-) -> str | None:
-    """A warning if positive values fall into two groups that a factor sets far apart.
+) -> Note | None:
+    """A note if positive values fall into two groups that a factor sets far apart.
 
     `spreads` belong to distributions. A change of unit scales them too, which low levels do not.
     """
@@ -44,16 +44,12 @@ def mixed_scales_note(
     discrete |= spreads is None and odd.sum() >= 3 and np.ptp(means[odd]) == 0
     if discrete or not (glucose or (~odd).sum() >= _LEAST_MAJORITY):
         return None
-    example = ", as when glucose is in mmol/L for some and in mg/dL for others" if glucose else ""
-    return (
-        f"{what} may mix units of measure{example}: near {np.median(means[odd]):.3g} for "
-        f"{counted(int(odd.sum()), 'unit')} (ids {some(ids[odd])}) and near {usual:.3g} for the "
-        f"rest, a factor of {large / small:.3g}. Convert them to one unit."
-    )
+    sizes = {"odd": np.median(means[odd]), "usual": usual, "factor": large / small}
+    return Note.of("mixed_units", what=what, glucose=glucose, ids=ids[odd], **sizes)
 
 
-def switched_note(quantiles: Floats, ids: pd.Index) -> str | None:
-    """A warning if some units' own readings look like glucose in both mmol/L and mg/dL."""
+def switched_note(quantiles: Floats, ids: pd.Index) -> Note | None:
+    """A note if some units' own readings look like glucose in both mmol/L and mg/dL."""
     if quantiles.shape[1] < 20:
         return None
     edge, (least, most) = quantiles.shape[1] // 20, _MMOL_MEANS
@@ -72,12 +68,7 @@ def switched_note(quantiles: Floats, ids: pd.Index) -> str | None:
             and _within(np.median(high) / np.median(low), _GLUCOSE_RATIO)
         ):
             switched.append(unit)
-    if not switched:
-        return None
-    return (
-        f"The readings of {counted(len(switched), 'unit')} (ids {some(ids[switched])}) fall into "
-        "two groups about 18 times apart. If that is glucose in mmol/L and in mg/dL, convert it."
-    )
+    return Note.of("switched_units", ids=ids[switched]) if switched else None
 
 
 def _within(value: float, limits: tuple[float, float]) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._base.arrays import Bools, Floats, Ints
-from .._base.messages import counted, some, warn
+from .._base.notes import Note, warn
 from .._base.order_statistics import equal_sizes, grouping, inverse_cdf, ranks, running_total
 from .curves import Curves, Exact
 from .runs import GrowingRuns
@@ -144,9 +144,5 @@ def assemble(
     if counts is not None:
         sds *= np.sqrt(counts / np.maximum(counts - 1, 1))
     if coarse.any():
-        warn(
-            f"Many readings share each time for {counted(int(coarse.sum()), 'unit')} (ids "
-            f"{some(ids[coarse])}), as when the column holds only dates. Each time counts equally, "
-            "however few readings it has. Pass the full timestamps as time=."
-        )
+        warn(Note.of("coarse_times", ids=ids[coarse]))
     return Curves(ids, levels, quantiles, counts, Exact(means, sds, steps.finish()), series, dated)

@@ -10,12 +10,15 @@ from numpy.typing import ArrayLike
 
 from .. import wasserstein
 from .._base.arrays import Floats, row_blocks
-from .._base.messages import counted, show, some, warn
+from .._base.messages import counted, show, some, spelled
+from .._base.notes import Note, warn
 from .._files.columns import id_columns
 from .columns import as_table, numbers, read_ids
 from .curves import Curves
 from .ids import unique_ids
 from .in_memory import Readings
+
+_IDS_APART = "keep the ids in the index or name them with id="
 
 
 def readings_of(samples: Any, id: Hashable) -> Readings:
@@ -33,7 +36,8 @@ def readings_of(samples: Any, id: Hashable) -> Readings:
     ):
         raise ValueError(
             f"Column {show(labels[0])} of samples would count as a reading. Name it with id=, or "
-            "remove it. For a table with one row per reading, use Distributions.from_readings."
+            "remove it. For a table with one row per reading, use "
+            f"{spelled('Distributions.from_readings')}."
         )
     _warn_of_other_columns(cells)
     values = _as_matrix(cells, ids)
@@ -48,10 +52,7 @@ def _warn_of_other_columns(cells: pd.DataFrame) -> None:
     stems = pd.Series([re.sub(r"[\W\d_]", "", str(name)) for name in cells.columns])
     alike = stems.duplicated(keep=False).to_numpy()
     if 0.5 < alike.mean() < 1:
-        warn(
-            f"Every column of samples counts as a reading, also {some(cells.columns[~alike])}. "
-            "Remove any that are not readings."
-        )
+        warn(Note.of("odd_sample_columns", columns=cells.columns[~alike]))
 
 
 def _from_mapping(samples: Mapping[Any, Any] | pd.Series, id: Hashable) -> Readings:
@@ -104,13 +105,13 @@ def _levels_of(frame: pd.DataFrame, levels: ArrayLike | None) -> Floats:
         except ValueError:
             raise ValueError(
                 f"The columns of frame ({some(frame.columns)}) are not increasing levels between "
-                "0 and 1. Pass levels=, and keep the ids in the index or name them with id=."
+                f"0 and 1. Pass levels=, and {spelled(_IDS_APART)}."
             ) from None
     q = wasserstein.grid(levels)
     if len(q) != frame.shape[1]:
         raise ValueError(
             f"frame has {counted(frame.shape[1], 'column')} but levels has {len(q)}. "
-            "Give one level per column, and keep the ids in the index or name them with id=."
+            f"Give one level per column, and {spelled(_IDS_APART)}."
         )
     return q
 
@@ -132,5 +133,5 @@ def _settle_quantiles(values: Floats, ids: pd.Index) -> None:
         raise ValueError(
             f"frame has decreasing quantiles for {counted(int(falls.sum()), 'unit')} "
             f"(ids {some(ids[falls])}). Order the columns by level; if the rows are raw "
-            "readings, use Distributions.from_samples."
+            f"readings, use {spelled('Distributions.from_samples')}."
         )

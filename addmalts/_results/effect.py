@@ -8,94 +8,17 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from .. import inference
-from .._base.arrays import Floats
-from .._base.messages import warn_all
-from .._base.parallel import one_blas_thread
-from .._estimator.effects import Finding
+from .._base.notes import Notes, warn
+from .._estimator import effects
 from .._readings.curves import level_index
-from ..inference import Estimate, GlobalTest
+from ..inference import GlobalTest
 from . import tables
+from .finding import Finding
 from .follow_ups import FollowUps
+from .mean_effect import MeanEffect
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class MeanEffect:
-    """The effect on the mean of the outcome distribution. Made by `Effect.mean_effect`.
-
-    Examples
-    --------
-    >>> import addmalts as am
-    >>> mean = am.simulate.study("linear", n=300).fit().ate().mean_effect()
-    >>> low, high = mean.conf_int()
-    >>> low < 10 < high
-    True
-    """
-
-    _estimate: Estimate
-    _trimmed: str | None = None
-
-    @property
-    def estimate(self) -> float:
-        """The effect."""
-        return float(self._estimate.effect[0])
-
-    @property
-    def treated(self) -> float:
-        """The adjusted mean under treatment."""
-        return float(self._estimate.treated[0])
-
-    @property
-    def control(self) -> float:
-        """The adjusted mean under control."""
-        return float(self._estimate.control[0])
-
-    @property
-    def se(self) -> float:
-        """Its standard error."""
-        return float(self._estimate.se[0])
-
-    @property
-    def tvalue(self) -> float:
-        """The estimate over its standard error."""
-        return float(inference.t_values(self._estimate)[0])
-
-    @property
-    def pvalue(self) -> float:
-        """The two-sided p-value of no effect on the mean."""
-        return float(tables.pvalues(self._estimate)[0])
-
-    def conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
-        """The confidence interval.
-
-        Parameters
-        ----------
-        alpha : float
-
-        Returns
-        -------
-        low, high : float
-
-        Examples
-        --------
-        >>> import addmalts as am
-        >>> mean = am.simulate.study("linear", n=300).fit().ate().mean_effect()
-        >>> mean.conf_int(0.01)[0] < mean.conf_int(0.05)[0]
-        True
-        """
-        margin = inference.critical_value(self._estimate, alpha) * self.se
-        return self.estimate - margin, self.estimate + margin
-
-    def __repr__(self) -> str:
-        low, high = self.conf_int()
-        over = f" over levels {self._trimmed}" if self._trimmed else ""
-        return (
-            f"<MeanEffect{over}: {self.estimate:.4g} (SE {self.se:.3g}, "
-            f"95% CI {low:.4g} to {high:.4g}, p = {self.pvalue:.3g})>"
-        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,92 +38,17 @@ class Effect(FollowUps["Effect"]):
 
     _finding: Finding
 
-    def _subject(self) -> Finding:
-        return self._finding
+    @property
+    def _notes(self) -> Notes:
+        return self._finding.notes
 
     def _as_effect(self, finding: Finding) -> Effect:
         return Effect(finding)
 
     @property
-    def _estimate(self) -> Estimate:
-        return self._finding.estimate
-
-    @property
-    def _levels(self) -> Floats:
-        return self._finding.levels
-
-    def _series(self, values: Floats, name: str) -> pd.Series:
-        return pd.Series(values, index=level_index(self._levels), name=name, copy=True)
-
-    @property
-    def params(self) -> pd.Series:
-        """Shape (L,): the treated quantile minus the control quantile, by level."""
-        return self._series(self._estimate.effect, "effect")
-
-    @property
-    def bse(self) -> pd.Series:
-        """Shape (L,): standard errors."""
-        return self._series(self._estimate.se, "se")
-
-    @property
-    def tvalues(self) -> pd.Series:
-        """Shape (L,): t statistics; 0 at a level that is the same for every unit."""
-        return self._series(inference.t_values(self._estimate), "t")
-
-    @property
-    def pvalues(self) -> pd.Series:
-        """Shape (L,): two-sided pointwise p-values."""
-        return self._series(tables.pvalues(self._estimate), "pvalue")
-
-    @property
     def nobs(self) -> int:
         """The number of units that the effect averages over."""
         return self._finding.nobs
-
-    @property
-    def df_resid(self) -> float:
-        """The degrees of freedom of the t distribution behind intervals and p-values."""
-        return self._estimate.df
-
-    def cov_params(self) -> pd.DataFrame:
-        """The covariance of the effect across levels.
-
-        Returns
-        -------
-        DataFrame of shape (L, L)
-
-        Examples
-        --------
-        >>> import addmalts as am
-        >>> am.simulate.study("linear", n=300).fit().ate().cov_params().shape
-        (99, 99)
-        """
-        index = level_index(self._levels)
-        return pd.DataFrame(self._estimate.covariance, index=index, columns=index, copy=True)
-
-    def conf_int(self, alpha: float = 0.05, simultaneous: bool = False) -> pd.DataFrame:
-        """Confidence intervals.
-
-        Parameters
-        ----------
-        alpha : float
-        simultaneous : bool
-            Give a band that covers the whole curve with probability 1 - alpha.
-
-        Returns
-        -------
-        DataFrame of shape (L, 2)
-            The lower limit in column 0 and the upper in column 1, as in statsmodels.
-
-        Examples
-        --------
-        >>> import addmalts as am
-        >>> effect = am.simulate.study("complex", n=300).fit().ate()
-        >>> bool((effect.conf_int(simultaneous=True)[1] > effect.conf_int()[1]).all())
-        True
-        """
-        limits = tables.limits(self._estimate, alpha, simultaneous)
-        return pd.DataFrame(limits, index=level_index(self._levels))
 
     def mean_effect(self) -> MeanEffect:
         """The effect on the mean of each unit's readings.
@@ -234,8 +82,7 @@ class Effect(FollowUps["Effect"]):
         >>> am.simulate.study("variance", n=300).fit().ate().test_no_effect().pvalue < 0.001
         True
         """
-        with one_blas_thread():
-            return inference.no_effect_test(self._estimate)
+        return inference.no_effect_test(self._finding.estimate)
 
     def test_constant_shift(self) -> GlobalTest:
         """Test that the effect is the same at every level, so that only the location changes.
@@ -250,10 +97,9 @@ class Effect(FollowUps["Effect"]):
         >>> am.simulate.study("linear", n=300).fit().ate().test_constant_shift().pvalue
         1.0
         """
-        if len(self._levels) == 1:
+        if self._finding.block.scalar:
             raise ValueError("A scalar outcome has no shape to test. Use test_no_effect().")
-        with one_blas_thread():
-            return inference.constant_shift_test(self._estimate, self._levels)
+        return inference.constant_shift_test(self._finding.estimate, self._finding.block.levels)
 
     def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
         """Everything about each level in one table.
@@ -276,6 +122,31 @@ class Effect(FollowUps["Effect"]):
         (99, 11)
         """
         return tables.tidy(self._finding, alpha)
+
+    def scores(self) -> pd.DataFrame:
+        """Each unit's score: the estimate, plus n times the unit's influence on it.
+
+        The plain mean of a column is the estimate, before the barycenters are made to rise. Sample
+        weights and the subgroup are already within the scores, so every unit has one. The standard
+        error of that mean, by cluster if there are clusters, is near `bse`, but lacks the
+        allowances for few readings, survey strata and predicted groups. Without bias correction it
+        is smaller, because `bse` then counts the differences between inexact matches as noise.
+
+        Returns
+        -------
+        DataFrame of shape (units, L)
+            By id, for all units but those that only train the metric.
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> effect = am.simulate.study("linear", n=300).fit().ate("x0 > 0")
+        >>> bool((effect.scores().mean() - effect.params).abs().max() < 1e-9)
+        True
+        """
+        question = self._finding.question
+        ids, levels = question.design.ids[question.analysis.found.pool], self._finding.block.levels
+        return pd.DataFrame(effects.unit_scores(question), ids, level_index(levels))
 
     def summary(self, alpha: float = 0.05, *, for_paper: bool = False) -> Summary:
         """The effect at a few levels and on the mean, with the global tests.
@@ -300,42 +171,16 @@ class Effect(FollowUps["Effect"]):
 
         return summary.of_effect(self._finding, alpha, for_paper)
 
-    def plot(
-        self, ax: Axes | None = None, *, alpha: float = 0.05, label: str | None = None
-    ) -> Axes:
-        """Draw the effect curve with its pointwise intervals and its simultaneous band.
-
-        Parameters
-        ----------
-        ax : Axes, optional
-        alpha : float
-        label : str, optional
-            The curve's name in the legend, for several effects on one Axes.
-
-        Returns
-        -------
-        Axes
-
-        Examples
-        --------
-        >>> import addmalts as am
-        >>> am.simulate.study("variance", n=300).fit().ate().plot().get_xlabel()
-        'Quantile level'
-        """
-        from . import plots
-
-        return plots.effect(self._finding, self.tidy(alpha), ax, alpha, label)
-
     def __repr__(self) -> str:
         return self._finding.describe("Effect", self.nobs)
 
 
 def finding_of(effect: Effect) -> Finding:
-    """The plain values behind an effect, for the bridge to R and the benchmarks."""
+    """The plain values behind an effect, for the bridge to R."""
     return effect._finding  # noqa: SLF001
 
 
 def warned(finding: Finding) -> Effect:
-    """A new effect, with its cautions raised."""
-    warn_all(finding.notes)
+    """A new effect, with its notes raised."""
+    warn(*finding.notes)
     return Effect(finding)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.arrays import Floats
-from .._estimator.effects import Finding
 from ..inference import Estimate
 from . import numbers, tables
+from .finding import Finding
 from .report import Table
 
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -32,7 +32,7 @@ class Row:
 
 def rows_of(finding: Finding) -> list[Row]:
     """A few quantiles, and then the mean."""
-    levels = finding.levels
+    levels = finding.block.levels
     nearest = sorted({int(np.abs(levels - level).argmin()) for level in _LEVELS})
     rows = [Row(f"Quantile {levels[j]:.3g}", finding.estimate, j) for j in nearest]
     return [*(rows if len(levels) > 1 else []), Row(numbers.mean_name(finding), finding.mean)]
@@ -74,7 +74,7 @@ def facts_of(finding: Finding) -> Facts:
         ("Treatment", finding.contrast),
         ("Estimand", finding.estimand),
         ("Units", f"{finding.nobs:,}"),
-        *design_facts(finding),
+        *(design_facts(finding) if finding.asked else []),
     ]
 
 

@@ -7,22 +7,20 @@ from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
-from .._base.messages import warn_all
+from .._base.notes import warn
 from .._design.subsets import Subset
-from .._estimator import comparisons, groups
-from .._estimator.effects import Finding
+from . import comparisons
+from .finding import Finding
 from .projection import Projection
+from .reported import Reported
 from .sensitivity import Sensitivity, sensitivity_of
 from .subgroups import Subgroups
 
 EffectT = TypeVar("EffectT")
 
 
-class FollowUps(Generic[EffectT]):
+class FollowUps(Reported, Generic[EffectT]):
     """Each question keeps the estimand, the subgroup and the outcome of what it is put to."""
-
-    def _subject(self) -> Finding:
-        raise NotImplementedError
 
     def _as_effect(self, finding: Finding) -> EffectT:
         raise NotImplementedError
@@ -47,8 +45,8 @@ class FollowUps(Generic[EffectT]):
         >>> result.contrast("x2 > 0", "x2 <= 0").test_no_effect().pvalue < 0.001
         True
         """
-        finding = comparisons.contrast(self._subject().question, a, b)
-        warn_all(finding.notes)
+        finding = comparisons.contrast(self._finding.question, a, b)
+        warn(*finding.notes)
         return self._as_effect(finding)
 
     def ate_by(self, by: Hashable | pd.Series) -> Subgroups[EffectT]:
@@ -72,9 +70,9 @@ class FollowUps(Generic[EffectT]):
         >>> list(result.ate_by("predicted").effects)
         ['Q1', 'Q2', 'Q3', 'Q4']
         """
-        found = groups.effects_by(self._subject().question, by)
-        warn_all(found.notes)
-        return Subgroups(found, {k: self._as_effect(f) for k, f in found.findings.items()})
+        found, groups = comparisons.effects_by(self._finding.question, by)
+        warn(*found.notes)
+        return Subgroups(found, {k: self._as_effect(f) for k, f in found.each.items()}, groups)
 
     def projection(self, terms: Iterable[Any] | str) -> Projection[EffectT]:
         """The best linear projection: how the effect changes with each term, given the others.
@@ -97,9 +95,9 @@ class FollowUps(Generic[EffectT]):
         >>> slopes["x2"].mean_effect().pvalue < 0.001
         True
         """
-        found = comparisons.projection(self._subject().question, terms)
-        warn_all(found.notes)
-        return Projection(found, {k: self._as_effect(f) for k, f in found.findings.items()})
+        found, variables = comparisons.projection(self._finding.question, terms)
+        warn(*found.notes)
+        return Projection(found, {k: self._as_effect(f) for k, f in found.each.items()}, variables)
 
     def sensitivity(
         self,
@@ -134,4 +132,4 @@ class FollowUps(Generic[EffectT]):
         >>> result.sensitivity(0.1, 0.1).bounds.shape
         (99, 4)
         """
-        return sensitivity_of(self._subject(), outcome_share, treatment_share, benchmark, alpha)
+        return sensitivity_of(self._finding, outcome_share, treatment_share, benchmark, alpha)

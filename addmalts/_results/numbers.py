@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._estimator.effects import Finding
 from ..inference import Estimate
+from .finding import Finding
 
 
 def style_for(se: float, resolution: float, figures: int = 3) -> str:
@@ -35,13 +35,13 @@ def confidence(alpha: float) -> str:
 
 def mean_name(finding: Finding) -> str:
     """The label of the row for the mean."""
-    if len(finding.levels) == 1:
+    if finding.block.scalar:
         return "Effect"
     return f"Mean {finding.trimmed.replace(' to ', '-')}" if finding.trimmed else "Mean"
 
 
 def mean_words(finding: Finding) -> str:
     """What the mean effect is an effect on."""
-    if len(finding.levels) == 1:
+    if finding.block.scalar:
         return finding.outcome
     return f"{'trimmed ' * bool(finding.trimmed)}mean of {finding.outcome}"

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._design.design import Design
-from .._estimator.fitted import Fitted
-from .balance import row_labels
+from .._estimator.balance import row_labels
 from .effect_tables import Facts
+from .fitted import Fitted
 from .report import Table
 
 _WHEN = ("before", "after")
@@ -17,7 +17,7 @@ _WHEN = ("before", "after")
 def left_out(fitted: Fitted) -> Facts:
     analysis, matched = fitted.analysis, fitted.analysis.found.matches.matched
     counts = {
-        "with missing values": analysis.design.dropped.str.startswith("no value").sum(),
+        "with missing values": analysis.design.incomplete,
         "unmatched": (analysis.found.pool & ~matched).sum(),
         "pruned": (matched & ~fitted.kept).sum(),
     }

@@ -4,22 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeVar
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from .._base.messages import show, some
-from .._estimator.comparisons import Slopes
-from . import tables
+from .several import EffectT, Several
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
-EffectT = TypeVar("EffectT")
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Projection(Mapping[Hashable, EffectT]):
+class Projection(Several[EffectT], Mapping[Hashable, EffectT]):
     """A mapping from "Intercept" and each term to an `Effect`. Immutable; made by `projection`.
 
     A category's coefficient is named like ``"sex = M"``. Where a column has only one, its own name
@@ -32,11 +27,11 @@ class Projection(Mapping[Hashable, EffectT]):
     ['Intercept', 'x2']
     """
 
-    _slopes: Slopes
-    _effects: dict[Hashable, EffectT]
+    _variables: list[Hashable]  # that each coefficient belongs to
+    _LABEL = "term"
 
     def __getitem__(self, term: Hashable) -> EffectT:
-        pairs = zip(self._effects, self._slopes.variables, strict=True)
+        pairs = zip(self._effects, self._variables, strict=True)
         names = [term] if term in self._effects else [name for name, of in pairs if of == term]
         if len(names) != 1:
             raise KeyError(f"{show(term)} is not one coefficient. Choose from {some(self, 12)}.")
@@ -48,52 +43,11 @@ class Projection(Mapping[Hashable, EffectT]):
     def __len__(self) -> int:
         return len(self._effects)
 
-    def tidy(self, alpha: float = 0.05, *, by_level: bool = False) -> pd.DataFrame:
-        """A row for each term, with its coefficient in the effect on the mean.
-
-        Parameters
-        ----------
-        alpha : float
-        by_level : bool
-            Stack the terms' `Effect.tidy` instead.
-
-        Returns
-        -------
-        DataFrame of shape (terms, 10), or (terms * L, 13)
-            ``term``, ``nobs``, and the columns of `Effect.tidy`. ``treated`` and ``control`` are
-            the term's coefficients in each arm's outcome.
-
-        Examples
-        --------
-        >>> import addmalts as am
-        >>> am.simulate.study("hetero", n=300).fit().projection(["x2"]).tidy().term.tolist()
-        ['Intercept', 'x2']
-        """
-        return tables.stacked(self._slopes.findings, "term", alpha, by_level)
-
-    def summary(self, alpha: float = 0.05, *, for_paper: bool = False) -> Summary:
-        """The coefficients for the mean, and for each term the test of its whole curve.
-
-        Parameters
-        ----------
-        alpha : float
-        for_paper : bool
-            Leave out warnings, and with them all ids.
-
-        Returns
-        -------
-        statsmodels.iolib.summary.Summary
-
-        Examples
-        --------
-        >>> import addmalts as am
-        >>> "x2" in str(am.simulate.study("hetero", n=300).fit().projection(["x2"]).summary())
-        True
-        """
+    def _report(self, alpha: float, for_paper: bool) -> Summary:
         from . import summary
 
-        return summary.of_slopes(self._slopes, alpha, for_paper)
+        return summary.of_slopes(self._found, alpha, for_paper)
 
     def __repr__(self) -> str:
-        outcome = next(iter(self._slopes.findings.values())).outcome
-        return f"<Projection: {self._slopes.question.words} on {outcome}; {some(self, 12)}>"
+        words, outcome = self._found.question.words, self._found.first.outcome
+        return f"<Projection: {words} on {outcome}; {some(self, 12)}>"

@@ -9,13 +9,17 @@ import numpy as np
 import pandas as pd
 
 from .. import inference
+from .._base.messages import check_choice
 from .._base.parallel import one_blas_thread
 from .._estimator import confounding
 from .._estimator.benchmark import strength_of
 from .._estimator.confounding import Scenario, Strength
-from .._estimator.effects import Finding
 from .._readings.curves import level_index
 from ..sensitivity import checked_shares
+from . import sensitivity_figures
+from .drawing import draw
+from .finding import Finding
+from .pickled import NotFromEarlierPickles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +30,7 @@ _USUAL_SHARE = 0.03  # as in DoubleML
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sensitivity:
+class Sensitivity(NotFromEarlierPickles):
     """What a hidden confounder could do to an effect. Immutable; made by `sensitivity`.
 
     Examples
@@ -36,6 +40,7 @@ class Sensitivity:
     <Sensitivity: ATE on y, robustness value ...>
     """
 
+    _finding: Finding
     _scenario: Scenario
 
     @property
@@ -44,7 +49,7 @@ class Sensitivity:
 
         The confidence limits are pointwise, and without confounding they are the effect's own.
         """
-        levels = level_index(self._scenario.finding.levels)
+        levels = level_index(self._finding.block.levels)
         return pd.DataFrame(self._scenario.bounds, levels, _LIMITS)
 
     @property
@@ -104,7 +109,7 @@ class Sensitivity:
         """
         from . import sensitivity_summary
 
-        return sensitivity_summary.of_scenario(self._scenario, for_paper)
+        return sensitivity_summary.of_scenario(self._finding, self._scenario, for_paper)
 
     def plot(
         self,
@@ -132,12 +137,15 @@ class Sensitivity:
         >>> found.plot(kind="curve").get_xlabel()
         'Quantile level'
         """
-        from . import comparison_plots
-
-        return comparison_plots.sensitivity(self._scenario, kind, ax)
+        check_choice("kind", kind, ("contour", "interval", "curve"))
+        if kind == "curve":
+            return draw(sensitivity_figures.bounds(self._finding, self._scenario), ax)
+        return draw(
+            sensitivity_figures.contours(self._finding, self._scenario, kind == "interval"), ax
+        )
 
     def __repr__(self) -> str:
-        finding = self._scenario.finding
+        finding = self._finding
         return (
             f"<Sensitivity: {finding.estimand} on {finding.outcome}, robustness value "
             f"{self.robustness_value:.3g}>"
@@ -150,12 +158,12 @@ def sensitivity_of(
     given = _given_strength(outcome_share, treatment_share)
     inference.critical_value(finding.mean, alpha)  # refuses a wrong alpha before any refit
     with one_blas_thread():
-        curve, mean = confounding.fragilities(finding)
+        curve, mean = confounding.fragilities(finding.question, finding.estimate, finding.mean)
         observed = None
         if benchmark is not None:
             observed = strength_of(benchmark, finding.question, curve, mean)
     assumed = given or observed or Strength(_USUAL_SHARE, _USUAL_SHARE, _USUAL_SHARE)
-    return Sensitivity(Scenario(finding, curve, mean, assumed, observed, alpha))
+    return Sensitivity(finding, Scenario(curve, mean, assumed, observed, alpha))
 
 
 def _given_strength(outcome_share: Any, treatment_share: Any) -> Strength | None:
@@ -175,8 +183,3 @@ def _given_strength(outcome_share: Any, treatment_share: Any) -> Strength | None
     of_treatment = outcome_share if treatment_share is None else treatment_share
     checked_shares(of_outcome, of_treatment)
     return Strength(float(of_outcome), float(of_outcome), float(of_treatment))
-
-
-def scenario_of(found: Sensitivity) -> Scenario:
-    """The state behind it, for the bridge to R."""
-    return found._scenario  # noqa: SLF001

@@ -5,6 +5,7 @@ import numpy as np
 from .._estimator.confounding import Scenario
 from ..sensitivity import MOST_TREATMENT_SHARE
 from . import effect_tables, numbers
+from .finding import Finding
 from .numbers import percent
 from .report import Report, Table
 from .summary import warnings_in
@@ -17,23 +18,21 @@ _DEFINITION = (
 )
 
 
-def of_scenario(scenario: Scenario, for_paper: bool) -> Report:
-    facts = effect_tables.facts_table(
-        effect_tables.facts_of(scenario.finding), "Hidden confounding"
-    )
+def of_scenario(finding: Finding, scenario: Scenario, for_paper: bool) -> Report:
+    facts = effect_tables.facts_table(effect_tables.facts_of(finding), "Hidden confounding")
     words = [
-        _robustness(scenario),
+        _robustness(finding, scenario),
         _assumed(scenario),
         _benchmark(scenario),
         _capped(scenario),
         _DEFINITION,
     ]
-    remarks = [*filter(None, words), *warnings_in(scenario.finding.notes, for_paper)]
-    return Report([facts, _bounds(scenario)], remarks)
+    remarks = [*filter(None, words), *warnings_in(finding.notes, for_paper)]
+    return Report([facts, _bounds(finding, scenario)], remarks)
 
 
-def _bounds(scenario: Scenario) -> Table:
-    rows, by_level, cells = effect_tables.rows_of(scenario.finding), scenario.bounds, []
+def _bounds(finding: Finding, scenario: Scenario) -> Table:
+    rows, by_level, cells = effect_tables.rows_of(finding), scenario.bounds, []
     style, alpha = "," + effect_tables.style_of(rows, 2), scenario.alpha
     for row in rows:
         of_mean = row is rows[-1]
@@ -45,13 +44,13 @@ def _bounds(scenario: Scenario) -> Table:
     return Table(cells, ["", "effect", "lower", "upper", *limits_named, "robustness"])
 
 
-def _robustness(scenario: Scenario) -> str:
-    finding, mean, alpha = scenario.finding, scenario.mean, scenario.alpha
+def _robustness(finding: Finding, scenario: Scenario) -> str:
+    mean, alpha = scenario.mean, scenario.alpha
     style, level = numbers.prose_style(finding.mean), numbers.confidence(alpha)
     low, high = mean.bounds(0, 0, alpha)[0, 2:]
-    what = "estimate" if finding.question.shape is not None else "estimated effect"
+    what = "estimate" if finding.compares else "estimated effect"
     text = (
-        f"The {what} on {_outcome(scenario)} is {finding.mean.effect[0]:{style}} ({level} "
+        f"The {what} on {_outcome(finding)} is {finding.mean.effect[0]:{style}} ({level} "
         f"CI {low:{style}} to {high:{style}}). To explain it away, an unmeasured confounder would "
         f"have to account for {percent(mean.robustness_values[0])} of the remaining variation in "
         "both the outcome and the treatment."
@@ -61,9 +60,9 @@ def _robustness(scenario: Scenario) -> str:
     return f"{text} At {percent(of_interval)} of both, the interval would include zero."
 
 
-def _outcome(scenario: Scenario) -> str:
-    words = numbers.mean_words(scenario.finding)
-    return words if words == scenario.finding.outcome else f"the {words}"
+def _outcome(finding: Finding) -> str:
+    words = numbers.mean_words(finding)
+    return words if words == finding.outcome else f"the {words}"
 
 
 def _names(scenario: Scenario) -> str:
@@ -73,7 +72,7 @@ def _names(scenario: Scenario) -> str:
 
 
 def _assumed(scenario: Scenario) -> str:
-    assumed, style = scenario.assumed, numbers.prose_style(scenario.finding.mean)
+    assumed, style = scenario.assumed, numbers.prose_style(scenario.mean.estimate)
     lower, upper, low, high = (f"{limit:{style}}" for limit in scenario.mean_bounds)
     like = f"as strong as {_names(scenario)}, " if assumed.names else ""
     text = (
@@ -81,7 +80,7 @@ def _assumed(scenario: Scenario) -> str:
         f"{percent(assumed.of_treatment)} in the treatment, the true value lies between {lower} "
         f"and {upper} ({low} to {high} with sampling error)."
     )
-    if len(scenario.finding.levels) == 1:
+    if len(scenario.curve.estimate.effect) == 1:
         return text
     limits = scenario.bounds
     clear = np.count_nonzero(limits[:, 2] * limits[:, 3] > 0)

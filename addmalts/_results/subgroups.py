@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from .._base.messages import check_choice
 from .._estimator.groups import Groups
 from ..inference import GlobalTest
-from . import tables
+from . import figures
+from .drawing import draw
+from .several import EffectT, Several
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
 
-EffectT = TypeVar("EffectT")
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Subgroups(Generic[EffectT]):
+class Subgroups(Several[EffectT]):
     """The effect in each group. Immutable; made by `ate_by`.
 
     Examples
@@ -31,7 +32,7 @@ class Subgroups(Generic[EffectT]):
     """
 
     _groups: Groups
-    _effects: dict[Any, EffectT]
+    _LABEL = "group"
 
     @property
     def effects(self) -> dict[Any, EffectT]:
@@ -63,53 +64,12 @@ class Subgroups(Generic[EffectT]):
         >>> result.ate_by("predicted").test_equal().pvalue < 0.001
         True
         """
-        return self._groups.test
+        return self._groups.test(self._found.question.focus)
 
-    def tidy(self, alpha: float = 0.05, *, by_level: bool = False) -> pd.DataFrame:
-        """A row for each group, with its effect on the mean.
-
-        Parameters
-        ----------
-        alpha : float
-        by_level : bool
-            Stack the groups' `Effect.tidy` instead.
-
-        Returns
-        -------
-        DataFrame of shape (groups, 10), or (groups * L, 13)
-            ``group``, ``nobs``, and the columns of `Effect.tidy`.
-
-        Examples
-        --------
-        >>> import addmalts as am
-        >>> am.simulate.study("hetero", n=300).fit().ate_by("predicted").tidy().nobs.tolist()
-        [75, 75, 75, 75]
-        """
-        return tables.stacked(self._groups.findings, "group", alpha, by_level)
-
-    def summary(self, alpha: float = 0.05, *, for_paper: bool = False) -> Summary:
-        """Each group's effect on the mean, the overall effect, and the tests of equal effects.
-
-        Parameters
-        ----------
-        alpha : float
-        for_paper : bool
-            Give each arm's level, the effect and its interval, and no warnings or ids.
-
-        Returns
-        -------
-        statsmodels.iolib.summary.Summary
-
-        Examples
-        --------
-        >>> import addmalts as am
-        >>> result = am.simulate.study("hetero", n=300).fit()
-        >>> "Overall" in str(result.ate_by("predicted").summary())
-        True
-        """
+    def _report(self, alpha: float, for_paper: bool) -> Summary:
         from . import summary
 
-        return summary.of_groups(self._groups, alpha, for_paper)
+        return summary.of_groups(self._found, self._groups, alpha, for_paper)
 
     def plot(
         self,
@@ -137,19 +97,13 @@ class Subgroups(Generic[EffectT]):
         >>> ax.get_yticklabels()[-1].get_text()
         'Overall (n = 300)'
         """
-        from . import comparison_plots
-
-        return comparison_plots.groups(self._groups, kind, alpha, ax)
+        check_choice("kind", kind, ("forest", "curves"))
+        if kind == "forest":
+            return draw(figures.forest(self._found, self._groups, alpha), ax)
+        return draw(figures.effects(self._found.each, alpha, self._groups.grouping.name), ax)
 
     def __repr__(self) -> str:
-        found = self._groups
-        outcome = next(iter(found.findings.values())).outcome
         return (
-            f"<Subgroups: {found.question.words} on {outcome} by {found.grouping.name}, "
-            f"{len(found.findings)} groups>"
+            f"<Subgroups: {self._found.question.words} on {self._found.first.outcome} by "
+            f"{self._groups.grouping.name}, {len(self._effects)} groups>"
         )
-
-
-def groups_of(found: Subgroups[Any]) -> Groups:
-    """The state behind them, for the bridge to R."""
-    return found._groups  # noqa: SLF001

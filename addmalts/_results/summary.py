@@ -1,30 +1,22 @@
 """What the summary says. Imported on first use, because statsmodels is slow to load."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from .. import inference
-from .._base.arrays import Bools
+from .._base.axis import MEAN
 from .._base.messages import counted
-from .._base.parallel import one_blas_thread
+from .._base.notes import Notes
 from .._design.options import flag
-from .._estimator.analysis import Analysis
-from .._estimator.comparisons import Slopes
-from .._estimator.effects import Finding
-from .._estimator.fitted import Fitted
 from .._estimator.groups import Groups
-from . import effect_tables, numbers, paper, tables
-from .balance import balance as balance_of
-from .balance import row_labels
+from . import effect_tables, matched, numbers, paper
+from .comparisons import Findings
 from .effect_tables import Facts, Row, facts_of, facts_table
+from .finding import Finding
+from .fitted import Fitted
 from .report import Report, Table
 
 _MOST_COVARIATES = 8
-_IMBALANCE = 0.25  # standard deviations
-_CHANCE = 0.02  # that any covariate of a randomised trial passes the bar
 _PREDICTED = (
     "Q1 has the lowest predictions and Q4 the highest. No unit's own outcome, or its cluster's, "
     "was among those that its prediction was fitted to. These effects are always bias-corrected."
@@ -34,37 +26,37 @@ _COMPARISON = "The arms' columns hold the same comparison of each arm's adjusted
 
 def of_effect(effect: Finding, alpha: float, for_paper: bool) -> Report:
     table = _estimates(effect, effect_tables.rows_of(effect), alpha, for_paper)
-    remarks = [*_tests(effect), *[_COMPARISON] * (effect.question.shape is not None)]
+    remarks = [*_tests(effect), *[_COMPARISON] * effect.compares]
     remarks += warnings_in(effect.notes, for_paper)
     return Report([facts_table(facts_of(effect)), table], remarks)
 
 
-def of_groups(groups: Groups, alpha: float, for_paper: bool) -> Report:
-    overall = groups.overall
-    named = [*groups.findings.items(), ("Overall", overall)]
+def of_groups(found: Findings, groups: Groups, alpha: float, for_paper: bool) -> Report:
+    overall = found.overall
+    named = [*found.each.items(), ("Overall", overall)]
     rows = [Row(f"{label} (n = {finding.nobs:,})", finding.mean) for label, finding in named]
     facts = [*facts_of(overall), ("Groups", f"by {groups.grouping.name}")]
-    facts += [("Left out", f"{groups.left_out:,} in no group")] * bool(groups.left_out)
+    facts += [("Left out", f"{found.left_out:,} in no group")] * bool(found.left_out)
     facts[0] = ("Outcome", numbers.mean_words(overall))
-    tests = f"Same effect in every group: {numbers.p_phrase(groups.test_of_means.pvalue)}"
-    if len(overall.levels) > 1:
-        tests += f" for the mean, and {numbers.p_phrase(groups.test.pvalue)} for the whole curve"
+    tests = f"Same effect in every group: {numbers.p_phrase(groups.test(MEAN).pvalue)}"
+    if not overall.block.scalar:
+        of_curves = numbers.p_phrase(groups.test(overall.block.name).pvalue)
+        tests += f" for the mean, and {of_curves} for the whole curve"
     remarks = [f"{tests}.", *[_PREDICTED] * groups.by_prediction]
     table = _estimates(overall, rows, alpha, for_paper)
-    return Report([facts_table(facts), table], remarks + warnings_in(groups.notes, for_paper))
+    return Report([facts_table(facts), table], remarks + warnings_in(found.notes, for_paper))
 
 
-def of_slopes(slopes: Slopes, alpha: float, for_paper: bool) -> Report:
-    first, cells = next(iter(slopes.findings.values())), []
-    for name, finding in slopes.findings.items():
+def of_slopes(slopes: Findings, alpha: float, for_paper: bool) -> Report:
+    first, cells = slopes.first, []
+    for name, finding in slopes.each.items():
         row = Row(str(name), finding.mean)
         slope, se, _, p, low, high, *_ = row.values(alpha)
         style = "," + effect_tables.style_of([row], 2 if for_paper else 3)
         cells.append([row.label, f"{slope:{style}}", f"{se:{style}}"])
         cells[-1] += [f"{low:{style}} to {high:{style}}", numbers.p_value(p)]
-        if len(finding.levels) > 1:
-            with one_blas_thread():
-                cells[-1].append(numbers.p_value(inference.no_effect_test(finding.estimate).pvalue))
+        if not finding.block.scalar:
+            cells[-1].append(numbers.p_value(inference.no_effect_test(finding.estimate).pvalue))
     headers = ["", "Coefficient", "SE", f"{numbers.confidence(alpha)} CI", "p", "p, any level"]
     facts = facts_of(first)
     facts[0] = ("Outcome", numbers.mean_words(first))
@@ -75,19 +67,18 @@ def of_slopes(slopes: Slopes, alpha: float, for_paper: bool) -> Report:
 
 
 def of_fit(fitted: Fitted, alpha: float, for_paper: bool) -> Report:
-    analysis, effect, target = fitted.analysis, fitted.main, fitted.question().members
-    balance = balance_of(analysis, target)
+    analysis, effect, balance = fitted.analysis, fitted.main, fitted.balance
     estimates = _estimates(effect, effect_tables.rows_of(effect), alpha, for_paper)
     if for_paper:
         facts = facts_table([*_about(fitted), *paper.left_out(fitted)])
         content = [
             facts,
             estimates,
-            paper.balance_table(balance, tables.arm_names(analysis.design)),
+            paper.balance_table(balance, effect.arms),
         ]
         return Report(content, [*_tests(effect), *paper.legend(balance, analysis.design)])
-    flags = tables.overlap(analysis, fitted.kept, "support")
-    covariates = _covariates(tables.metric(analysis), balance)
+    flags = matched.overlap(analysis, fitted.kept, "support")
+    covariates = _covariates(fitted.metric, balance)
     content = [facts_table(_about(fitted)), estimates, covariates]
     counts = flags.reason[flags.flagged].value_counts()
     why = "; ".join(f"{count:,} {reason}" for reason, count in counts.items())
@@ -98,38 +89,33 @@ def of_fit(fitted: Fitted, alpha: float, for_paper: bool) -> Report:
     if analysis.propensity is not None:
         low, high = np.quantile(analysis.propensity[fitted.kept], [0, 1])
         overlap += f" Propensities run from {low:.3f} to {high:.3f}."
-    warnings = [
-        *analysis.design.notes,
-        *fitted.notes,
-        _pruning_note(fitted),
-        _balance_warning(balance, analysis, target),
-        *effect.notes,
-    ]
-    modifiers = _modifier_line(tables.modifiers(analysis))
+    modifiers = _modifier_line(fitted.modifiers)
     sizes = balance.iloc[0]
     worth = (
         f"Effective sample sizes after matching: {sizes.ess_treated_after:,.0f} treated, "
         f"{sizes.ess_control_after:,.0f} control."
     )
-    others = [r for r in analysis.design.remarks if r != analysis.design.left_out]  # a warning too
-    remarks = [*_tests(effect), worth, overlap, modifiers, *others]
-    return Report(content, remarks + warnings_in(warnings, for_paper))
+    remarks = [*_tests(effect), worth, overlap, modifiers]
+    remarks += [note.message for note in analysis.design.remarks]
+    if pruned := int(analysis.found.matches.matched.sum()) - fitted.nobs:
+        units = counted(pruned, "flagged unit")
+        remarks.append(f"Pruned {units}; the effect describes only those who remain.")
+    return Report(content, remarks + warnings_in(fitted.notes, for_paper))
 
 
-def warnings_in(notes: Sequence[str | None], for_paper: bool) -> list[str]:
-    return [] if flag("for_paper", for_paper) else [f"Warning: {text}" for text in notes if text]
+def warnings_in(notes: Notes, for_paper: bool) -> list[str]:
+    return [] if flag("for_paper", for_paper) else [f"Warning: {note.message}" for note in notes]
 
 
 def _estimates(effect: Finding, rows: list[Row], alpha: float, for_paper: bool) -> Table:
     if flag("for_paper", for_paper):
-        arms = tables.arm_names(effect.question.design)
-        return effect_tables.estimates_for_paper(rows, alpha, arms)
+        return effect_tables.estimates_for_paper(rows, alpha, effect.arms)
     return effect_tables.estimates(rows, alpha)
 
 
 def _about(fitted: Fitted) -> Facts:
     design, o, effect = fitted.analysis.design, fitted.analysis.options, fitted.main
-    q, treated = design.outcome.levels, int(design.treated[fitted.kept].sum())
+    q, treated = effect.block.levels, int(design.treated[fitted.kept].sum())
     grid = "scalar" if len(q) == 1 else f"{len(q)} levels, {q[0]:g} to {q[-1]:g}"
     grid += f"; windows of {design.outcome.window}" if design.outcome.window else ""
     how = [f"k = {o.k}", "learned metric" if o.weights is None else "fixed metric"]
@@ -179,11 +165,10 @@ def _covariates(metric: pd.Series, balance: pd.DataFrame) -> Table:
 
 
 def _tests(effect: Finding) -> list[str]:
-    if len(effect.levels) == 1:
+    if effect.block.scalar:
         return []
-    with one_blas_thread():
-        none = numbers.p_phrase(inference.no_effect_test(effect.estimate).pvalue)
-        shift = inference.constant_shift_test(effect.estimate, effect.levels).pvalue
+    none = numbers.p_phrase(inference.no_effect_test(effect.estimate).pvalue)
+    shift = inference.constant_shift_test(effect.estimate, effect.block.levels).pvalue
     return [
         f"No effect at any level: {none}. Same effect at every level: {numbers.p_phrase(shift)}."
     ]
@@ -195,23 +180,3 @@ def _modifier_line(modifiers: pd.Series) -> str:
     leading = weights[(weights > 0) & (weights >= min(0.15, weights.max()))].iloc[:3]
     named = ", ".join(f"{name} ({weight:.2f})" for name, weight in leading.items())
     return f"Effect modifiers: {named or 'none found'}. Unit effects have no standard errors."
-
-
-def _pruning_note(fitted: Fitted) -> str | None:
-    pruned = int(fitted.analysis.found.matches.matched.sum()) - fitted.nobs
-    if not pruned:
-        return None
-    return f"Pruned {counted(pruned, 'flagged unit')}; the effect describes only those who remain."
-
-
-def _balance_warning(balance: pd.DataFrame, analysis: Analysis, target: Bools) -> str | None:
-    left, weights = balance.smd_after.abs().to_numpy(), analysis.form(target).matching_weights
-    clusters, corrected = analysis.design.assigned_clusters, analysis.options.bias_correction
-    totals = weights if clusters is None else np.bincount(clusters, weights)
-    # Under randomisation a matched difference has a standard error of at most the weights' norm.
-    by_chance = -ndtri(_CHANCE / (2 * len(left))) * np.linalg.norm(totals)
-    if left.max() <= max(_IMBALANCE, by_chance):
-        return None
-    worst = row_labels(balance)[int(left.argmax())]
-    advice = "The bias correction adjusts for it." if corrected else "Use bias_correction=True."
-    return f"After matching, {worst} still differs by {left.max():.2f} SD. {advice} See balance()."

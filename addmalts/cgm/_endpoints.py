@@ -1,22 +1,22 @@
 """The consensus metrics of CGM (Battelino et al. 2019 and 2023), and the effects on them."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from .. import inference
 from .._base.arrays import Floats
-from .._base.messages import show, warn_all
-from .._design.design import Outcome
+from .._base.messages import show, spelled
+from .._base.notes import Note, Notes, distinct, warn
 from .._design.subsets import Subset
 from .._estimator import functionals
-from .._estimator.comparisons import merged_notes
-from .._estimator.effects import Finding, find_effect, mean_of
 from .._files.long_glucose import MMOL_BELOW
-from .._readings.curves import Exact, means_of, sds_of, shares_between
 from .._readings.distributions import Distributions, curves_of
+from .._readings.variable import Variable, of_curves, of_numbers
 from .._results import tables
+from .._results.comparisons import merged_notes
+from .._results.finding import Finding, about_summary, find, within
 from .._results.results import Results, fitted_of
 
 # The glucose management indicator, in percent, from the mean (Bergenstal et al. 2018).
@@ -49,17 +49,15 @@ def metrics(distributions: Distributions) -> pd.DataFrame:
     if not isinstance(distributions, Distributions):
         raise TypeError(
             f"metrics takes Distributions, not a {type(distributions).__name__}. Make them with "
-            "period(), or with Distributions.from_readings."
+            f"{spelled('period(), or with Distributions.from_readings')}."
         )
-    curves = curves_of(distributions)
-    columns = _metrics("The readings", curves.quantiles, curves.levels, curves.exact)
-    return pd.DataFrame(columns, curves.ids.copy())
+    columns, notes = _metrics("The readings", of_curves(None, curves_of(distributions)))
+    warn(*notes)
+    return pd.DataFrame(columns, distributions.ids)
 
 
-def _metrics(
-    what: str, quantiles: Floats, levels: Floats, exact: Exact | None
-) -> dict[str, Floats]:
-    mean, sd = means_of(quantiles, levels, exact), sds_of(quantiles, levels, exact)
+def _metrics(what: str, glucose: Variable) -> tuple[dict[str, Floats], Notes]:
+    mean, sd, doubts = glucose.means, glucose.sds, list[Note | None]()
     if (mean < MMOL_BELOW).any():
         raise ValueError(
             f"{what} should be glucose in mg/dL, but {int((mean < MMOL_BELOW).sum()):,} of "
@@ -67,16 +65,12 @@ def _metrics(
         )
 
     def percent(low: float, high: float) -> Floats:
-        return 100 * shares_between(low, high, quantiles, levels, exact)
+        """Both limits are included."""
+        shares, doubt = glucose.shares_between(low, high)
+        doubts.append(doubt)
+        return 100 * shares
 
-    shares = _shares(percent)
-    columns = {"mean": mean, "sd": sd, "cv": 100 * sd / mean, "gmi": _GMI_START + _GMI_SLOPE * mean}
-    return columns | {"gri": _risk_index(shares)} | shares
-
-
-def _shares(percent: Callable[[float, float], Floats]) -> dict[str, Floats]:
-    """`percent` includes both limits."""
-    return {
+    shares = {
         "below_54": 100 - percent(54, np.inf),
         "below_70": 100 - percent(70, np.inf),
         "in_70_140": percent(70, 140),
@@ -84,6 +78,8 @@ def _shares(percent: Callable[[float, float], Floats]) -> dict[str, Floats]:
         "above_180": 100 - percent(-np.inf, 180),
         "above_250": 100 - percent(-np.inf, 250),
     }
+    columns = {"mean": mean, "sd": sd, "cv": 100 * sd / mean, "gmi": _GMI_START + _GMI_SLOPE * mean}
+    return columns | {"gri": _risk_index(shares)} | shares, distinct(doubts)
 
 
 def _risk_index(shares: dict[str, Floats]) -> Floats:
@@ -128,7 +124,7 @@ def effects(result: Results, subset: Subset = None, *, alpha: float = 0.05) -> p
     if not isinstance(result, Results):
         raise TypeError(f"effects takes the Results of a fit, not a {type(result).__name__}.")
     findings = _findings(result, subset)
-    warn_all(merged_notes({f"For {name}": found for name, found in findings.items()}))
+    warn(*merged_notes({f"For {name}": found for name, found in findings.items()}))
     table = tables.stacked(findings, "metric", alpha, levels=False).set_index("metric")[_COLUMNS]
     table.attrs["left_out"] = fitted_of(result).analysis.design.left_out
     return table
@@ -136,31 +132,20 @@ def effects(result: Results, subset: Subset = None, *, alpha: float = 0.05) -> p
 
 def _findings(result: Results, subset: Subset) -> dict[str, Finding]:
     """Those that `effect_on` knows by name are the same here."""
-    fitted = fitted_of(result)
-    design, asked = fitted.analysis.design, fitted.question(subset)
-    y = design.outcome
+    asked = within(fitted_of(result).question, subset)
+    y = asked.outcome
     functionals.check_distribution(y, "The table of CGM metrics")
-    values = _metrics(f"The outcome {show(y.name)}", y.values, y.levels, y.exact)
-    outcomes = {name: Outcome(name, column[:, None]) for name, column in values.items()}
-    outcomes["sd"], cv = (functionals.summarise(design, name) for name in ("sd", "cv"))
-    outcomes["cv"] = replace(
-        cv, values=100 * cv.values, bias=None if cv.bias is None else 100 * cv.bias
-    )
-    mean = mean_of(find_effect(asked))
-    findings = {"mean": mean, "gmi": _as_gmi(mean)}
-    for name in values.keys() - findings.keys():
-        findings[name] = find_effect(fitted.question(outcome=outcomes[name]).narrowed(asked.group))
-    return {name: findings[name] for name in values}
+    values, doubts = _metrics(f"The outcome {show(y.name)}", y)
+    warn(*doubts)
+    findings = {name: find(about_summary(asked, name)) for name in ("mean", "sd", "cv")}
+    findings["cv"] = _rescaled(findings["cv"], 100)
+    findings["gmi"] = _rescaled(findings["mean"], _GMI_SLOPE, _GMI_START)
+    return {
+        name: findings.get(name) or find(asked.about(of_numbers(name, column)))
+        for name, column in values.items()
+    }
 
 
-def _as_gmi(mean: Finding) -> Finding:
-    e = mean.mean
-    treated, control = (_GMI_START + _GMI_SLOPE * arm for arm in (e.treated, e.control))
-    scaled = replace(
-        e,
-        effect=treated - control,
-        covariance=_GMI_SLOPE**2 * e.covariance,
-        treated=treated,
-        control=control,
-    )
-    return replace(mean, estimate=scaled, mean=scaled)
+def _rescaled(finding: Finding, slope: float, start: float = 0.0) -> Finding:
+    estimate = inference.mapped(finding.mean, np.array([[slope]]), start)
+    return replace(finding, estimate=estimate, mean=estimate)

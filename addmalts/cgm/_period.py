@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._base.arrays import Bools, Floats
-from .._base.messages import counted, show, some, warn
+from .._base.messages import show, some, spelled
+from .._base.notes import Note, warn
 from .._readings.distributions import Distributions
 from ._windows import DAY, HOUR, Selection, Window, select, window_of
 
@@ -75,7 +76,10 @@ def period(
     if not kept.all():
         problem = _left_out(chosen, shares, kept, min_wear)
         if not kept.any():
-            raise ValueError(f"{problem} That is everyone. Check start and days against wear().")
+            raise ValueError(
+                f"{problem.message} That is everyone. "
+                f"Check start and days against {spelled('wear()')}."
+            )
         warn(problem)
     rows = kept[chosen.codes] & window.holds(chosen.clock)
     owners = pd.Categorical.from_codes(chosen.codes[rows], chosen.ids)
@@ -85,7 +89,7 @@ def period(
     return Distributions.from_readings(table, id, "glucose", time="time", levels=levels)
 
 
-def _left_out(chosen: Selection, shares: Floats, kept: Bools, least: float) -> str:
+def _left_out(chosen: Selection, shares: Floats, kept: Bools, least: float) -> Note:
     dated = ~np.isnan(chosen.starts)
     reasons = {
         "without a start": ~dated,
@@ -98,7 +102,7 @@ def _left_out(chosen: Selection, shares: Floats, kept: Bools, least: float) -> s
         for why, rows in reasons.items()
         if rows.any()
     )
-    return f"Left out {counted(int((~kept).sum()), 'patient')} of {len(kept):,}: {listed}."
+    return Note.of("short_wear", ids=chosen.ids[~kept], total=len(kept), reasons=listed)
 
 
 def wear(

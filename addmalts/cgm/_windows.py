@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Bools, Floats, Ints
-from .._base.messages import counted, show, some, warn
+from .._base.messages import show, some, spelled
+from .._base.notes import Note, warn
 from .._files.columns import id_columns, local_name, names_time
 from .._files.glucose import names_glucose
 from .._readings.columns import as_table, as_times, id_values, numbers, time_numbers
 from .._readings.ids import as_index, positions, sort_order, unique_ids
 
 DAY, HOUR = 86_400.0, 3_600.0
+_BY_ID = "Index it by id, as in patients.set_index('id').visit"
 
 
 @dataclass(frozen=True)
@@ -92,10 +94,7 @@ def select(readings: Any, start: Any, window: Window) -> Selection:
     values = numbers(table[glucose], f"Column {show(glucose)}", owners)
     usable = np.isfinite(values) & np.isfinite(clock)
     if not usable.all():
-        warn(
-            f"{counted(int((~usable).sum()), 'row')} without a reading or a time (ids "
-            f"{some(found[np.unique(codes[~usable])])}) counted as not worn."
-        )
+        warn(Note.of("rows_not_worn", count=(~usable).sum(), ids=found[np.unique(codes[~usable])]))
     codes = place[codes]
     since = clock - starts[codes]
     rows = np.flatnonzero(usable & (since >= 0) & (since < window.days * DAY))
@@ -140,7 +139,7 @@ def _patients(measured: pd.Index, start: Any) -> tuple[pd.Index, Floats, Ints]:
     if (places < 0).all() or (numbered and (places < 0).any()):
         raise ValueError(
             f"start is indexed by {some(given, 3)}, but the readings have the ids "
-            f"{some(measured, 3)}. Index it by id, as in patients.set_index('id').visit."
+            f"{some(measured, 3)}. {spelled(_BY_ID)}."
         )
     ids = given.append(measured[places < 0]) if (places < 0).any() else given
     order = sort_order(ids)
@@ -153,7 +152,9 @@ def _start_seconds(start: pd.Series) -> Floats:
         start = start.map(lambda moment: moment.replace(tzinfo=None), na_action="ignore")
     dates = as_times(start.rename("start").reset_index(drop=True))
     if dates.dtype.kind != "M":
-        raise ValueError(f"start must hold dates, not {some(start, 3)}. Use pd.to_datetime on it.")
+        raise ValueError(
+            f"start must hold dates, not {some(start, 3)}. Use {spelled('pd.to_datetime')} on it."
+        )
     return time_numbers(dates.dt.tz_localize(None))
 
 
@@ -161,7 +162,7 @@ def _clocks(table: pd.DataFrame, name: str, window: Window) -> tuple[Floats, Flo
     times = as_times(table[name])
     if times.dtype.kind != "M":
         raise ValueError(
-            f"Column {show(name)} must hold dates and times. Use pd.to_datetime on it."
+            f"Column {show(name)} must hold dates and times. Use {spelled('pd.to_datetime')} on it."
         )
     instants = time_numbers(times)
     if len(instants) > 1 and not np.nansum(instants % DAY):
@@ -171,8 +172,5 @@ def _clocks(table: pd.DataFrame, name: str, window: Window) -> tuple[Floats, Flo
     if times.dt.tz is None:
         return instants, instants
     if window.hours and str(times.dt.tz) == "UTC":
-        warn(
-            f"Column {show(name)} is in UTC, so the hours are those of UTC. If the patients live "
-            "elsewhere, convert it with .dt.tz_convert()."
-        )
+        warn(Note.of("times_in_utc", column=name))
     return instants, time_numbers(times.dt.tz_localize(None))

@@ -5,87 +5,79 @@ it, in the manner of Bell and McCaffrey (2002): for a difference in means this i
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from .._base.arrays import Bools, Floats, Ints, blocks_of, group_means, group_sums
-from ._linear_form import Combination, LinearForm
+from ._adjustment import LinearStep
+from ._sampling import Clusters
+from ._scores import Modelled, Scores
+from ._weights import Weights
 
 # Of a total's variance. What a mean leaves is known exactly, and what a model leaves only roughly.
 _LEAST_BY_MEAN, _LEAST_BY_MODEL = 1e-9, 0.05
 _SAMPLED_LEVELS = 9  # at which the correlation within clusters is measured
 
 
-@dataclass(frozen=True, eq=False)
-class Clusters:
-    """Codes that run from 0 without gaps."""
-
-    of_unit: Ints  # (n,)
-    stratum: Ints | None = None  # (clusters,): the survey's
-    most_df: float = np.inf
-
-    @cached_property
-    def sums(self) -> sparse.csr_array:
-        """Shape (clusters, n)."""
-        return group_sums(self.of_unit)
-
-    def weighted(self, weights: Floats) -> sparse.csr_array:
-        """Shape (clusters, n): the matrix of weighted sums."""
-        sums = self.sums
-        return sparse.csr_array((weights[sums.indices], sums.indices, sums.indptr), sums.shape)
-
-    def totals(self, weights: Floats, values: Floats, centre: Floats) -> Floats:
-        """Shape (clusters, columns): the weighted sums of ``values - centre``."""
-        return self.weighted(weights) @ values - np.outer(self.sums @ weights, centre)
-
-
-def covariance_and_df(total: Combination, clusters: Clusters, exact: Ints) -> tuple[Floats, float]:
-    """The forms must have an outcome model, and `exact` holds the strata of exact matching."""
-    cells = group_sums(2 * clusters.of_unit + total.first.treated, 2 * clusters.sums.shape[0])
-    shared = _correlation(total.first.residuals, total.weights != 0, cells)
-    count, shares_kept, squares = clusters.sums.shape[0], [], []
-    totals: Floats = np.zeros((count, total.first.outcomes.shape[1]))
-    for sign, form in total.parts:
-        rest = _kept_by_slopes(form, clusters) * _kept_by_levels(form, clusters, exact, shared)
-        own, kept_of_means = _centred_totals(form, clusters, sign / np.sqrt(rest) / form.size)
-        totals += own
-        shares_kept.append(kept_of_means * rest)
-        squares.append(clusters.sums @ (form.weights / form.size) ** 2)
-    kept = _share(np.sum(np.multiply(shares_kept, squares), axis=0), np.sum(squares, axis=0), 0)
+def covariance_and_df(scores: Scores, y: Modelled, clusters: Clusters) -> tuple[Floats, float]:
+    """Shape (L, L), from the clusters' totals."""
+    cells = group_sums(2 * clusters.of_unit + scores.first.treated, 2 * clusters.sums.shape[0])
+    shared = _correlation(y.residuals, scores.total != 0, cells)
+    totals, kept = influence(scores, y, clusters, shared)
     if clusters.stratum is not None:
         # The survey's n / (n - 1) in each stratum takes the place of the clusters' mean leverage.
-        factor = (1 - 1 / np.bincount(clusters.stratum)[clusters.stratum]) / (1 - 1 / count)
+        factor = (1 - 1 / np.bincount(clusters.stratum)[clusters.stratum]) / (1 - 1 / len(kept))
         totals = (totals - group_means(totals, clusters.stratum)) / np.sqrt(factor)[:, None]
         kept = kept * factor
-    return totals.T @ totals, _degrees_of_freedom(total, clusters, kept, cells, shared)
+    return totals.T @ totals, _degrees_of_freedom(scores, clusters, kept, cells, shared)
 
 
-def _centred_totals(form: LinearForm, clusters: Clusters, scale: Floats) -> tuple[Floats, Floats]:
+def influence(
+    scores: Scores, y: Modelled, clusters: Clusters, shared: float
+) -> tuple[Floats, Floats]:
+    """Each cluster's part in the estimate's error, (clusters, L), and one less its leverage.
+
+    `y` is corrected, and `shared` is the correlation of two residuals in one cluster and arm.
+    """
+    assert y.model and y.corrected
+    totals: Floats = np.zeros((clusters.sums.shape[0], len(y.block)))
+    shares_kept, squares = [], []
+    for sign, w in scores.terms:
+        rest = _kept_by_slopes(w, y.model.step, clusters)
+        rest = rest * _kept_by_levels(w, clusters, scores.dependence.exact, shared)
+        own, kept_of_means = _centred_totals(w, y, clusters, sign / np.sqrt(rest) / w.size)
+        totals += own
+        shares_kept.append(kept_of_means * rest)
+        squares.append(clusters.sums @ (w.total / w.size) ** 2)
+    kept = _share(np.sum(np.multiply(shares_kept, squares), axis=0), np.sum(squares, axis=0), 0)
+    return totals, kept
+
+
+def _centred_totals(
+    w: Weights, y: Modelled, clusters: Clusters, scale: Floats
+) -> tuple[Floats, Floats]:
     """The scores' totals times `scale`, and the share of each one's variance that centring left.
 
     The modelled effects and each arm's residuals are centred at their own weighted means, or lines.
     """
-    line, arms = form.line, (form.treated, ~form.treated)
-    of_effects = _centring(form.mass, line.basis, line.mass, clusters, scale)
+    line, arms = w.line, (w.treated, ~w.treated)
+    of_effects = _centring(w.mass, line.basis, line.mass, clusters, scale)
     treated, control = (
-        _centring(
-            form.weights * arm, line.basis, line.weights * arm[:, None], clusters, sign * scale
-        )
+        _centring(w.total * arm, line.basis, line.total * arm[:, None], clusters, sign * scale)
         for sign, arm in zip((1, -1), arms, strict=True)
     )
-    totals = clusters.weighted(treated.weights + control.weights) @ form.residuals
-    coefficients = np.vstack([part.fitting.T @ form.residuals for part in (treated, control)])
+    totals = clusters.weighted(treated.weights + control.weights) @ y.residuals
+    coefficients = np.vstack([part.fitting.T @ y.residuals for part in (treated, control)])
     of_model = np.zeros((line.basis.shape[1], totals.shape[1]))
     for rows in blocks_of(np.count_nonzero(line.mass, axis=1) > 0, totals.shape[1]):
         touched, place = np.unique(clusters.of_unit[rows], return_inverse=True)
-        effects = form.modelled_effects(rows)
+        effects = y.effects(w.signs, rows)
         totals[touched] += Clusters(place).weighted(of_effects.weights[rows]) @ effects
         of_model += of_effects.fitting[rows].T @ effects
     reach = np.hstack([treated.reach, control.reach, of_effects.reach])
     totals -= reach @ np.vstack([coefficients, of_model])
-    squares = [clusters.sums @ (form.weights * arm) ** 2 for arm in arms]
+    squares = [clusters.sums @ (w.total * arm) ** 2 for arm in arms]
     kept = treated.kept * squares[0] + control.kept * squares[1]
     return totals, _share(kept, squares[0] + squares[1], _LEAST_BY_MEAN)
 
@@ -97,9 +89,7 @@ class _Centring:
     weights: Floats  # (n,)
     fitting: Floats  # (n, p): the units' weights in each coefficient of the line
     reach: Floats  # (clusters, p)
-    kept: (
-        Floats  # (clusters,): the share of the variance that is left, which the totals make up for
-    )
+    kept: Floats  # (clusters,): the share of the variance that is left, which totals make up for
 
 
 def _centring(
@@ -115,32 +105,31 @@ def _centring(
     return _Centring(weights * factor[clusters.of_unit], fitting, reach * factor[:, None], kept)
 
 
-def _kept_by_slopes(form: LinearForm, clusters: Clusters) -> Floats:
+def _kept_by_slopes(w: Weights, step: LinearStep, clusters: Clusters) -> Floats:
     """One less each cluster's leverage in the linear step.
 
     A cluster moves the slopes, and the slopes move its total by its own imbalance.
     """
-    assert form.step is not None
-    features, influence = form.step.features, form.step.influence
-    centre = np.average(features, axis=0, weights=np.abs(form.mass))
-    squares = clusters.sums @ form.weights**2
+    features, influence = step.features, step.influence
+    centre = np.average(features, axis=0, weights=np.abs(w.mass))
+    squares = clusters.sums @ w.total**2
     lost = np.zeros(len(squares))
-    for arm in (form.treated, ~form.treated):
-        moves = clusters.totals(form.weights * arm, influence, np.zeros(len(centre)))
-        imbalance = clusters.totals(form.weights * arm - form.mass, features, centre)
+    for arm in (w.treated, ~w.treated):
+        moves = clusters.totals(w.total * arm, influence, np.zeros(len(centre)))
+        imbalance = clusters.totals(w.total * arm - w.mass, features, centre)
         lost += np.einsum("gp,gp->g", moves, imbalance)
     return _share(squares - lost, squares, _LEAST_BY_MODEL)
 
 
-def _kept_by_levels(form: LinearForm, clusters: Clusters, exact: Ints, shared: float) -> Floats:
+def _kept_by_levels(w: Weights, clusters: Clusters, exact: Ints, shared: float) -> Floats:
     """One less each cluster's leverage in the levels of the exact strata, such as pairs.
 
     A stratum's level takes up some of the units' own noise, and of the part that is `shared`.
     """
-    squares, signed = clusters.sums @ form.weights**2, form.signs * form.weights
+    squares, signed = clusters.sums @ w.total**2, w.signs * w.total
     if not exact.any():
         return np.ones(len(squares))
-    used = 1.0 * (form.matches.matched | (signed != 0))
+    used = 1.0 * (w.matches.matched | (signed != 0))
     per_unit, place = 1 / np.bincount(exact, used).clip(1), (clusters.of_unit, exact)
     net = sparse.csr_array((signed, place)).power(2)  # clusters by strata, as are the shares
     shares = sparse.csr_array((used * per_unit[exact], place))
@@ -155,16 +144,16 @@ def _share(part: Floats, whole: Floats, least: float) -> Floats:
 
 
 def _degrees_of_freedom(
-    total: Combination, clusters: Clusters, kept: Floats, cells: sparse.csr_array, shared: float
+    scores: Scores, clusters: Clusters, kept: Floats, cells: sparse.csr_array, shared: float
 ) -> float:
     """Satterthwaite's, if a cluster's units of one arm share an effect (Imbens and Kolesar 2016).
 
     The observed totals would give noisy ones, so each total has the variance of its weights.
     """
-    together = ((cells @ total.weights) ** 2).reshape(-1, 2).sum(axis=1)
-    variances = (1 - shared) * (clusters.sums @ total.weights**2) + shared * together
+    together = ((cells @ scores.total) ** 2).reshape(-1, 2).sum(axis=1)
+    variances = (1 - shared) * (clusters.sums @ scores.total**2) + shared * together
     df = variances.sum() ** 2 / (variances**2 / kept).sum()
-    spanned = np.count_nonzero(clusters.sums @ total.members)
+    spanned = np.count_nonzero(clusters.sums @ scores.members)
     return float(max(min(df, clusters.most_df, spanned - 1), 1))
 
 

@@ -1,5 +1,6 @@
 """Intervals, simultaneous bands and tests of a whole effect curve."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,8 @@ from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from .. import wasserstein
 from .._base.arrays import Floats, oriented, row_blocks
-from ._average import Estimate
+from .._base.parallel import one_blas_thread
+from ._estimate import Estimate
 
 _DRAWS = 20_000  # of the largest t statistic; its 95% point then has an error under 1%
 
@@ -95,6 +97,7 @@ def critical_value(estimate: Estimate, alpha: float = 0.05, simultaneous: bool =
     return float(-stdtrit(estimate.df, tail))
 
 
+@one_blas_thread()
 def _gaussian_maxima(covariance: Floats, resolution: float) -> tuple[Floats, int]:
     """Draws of max |Z| for the covariance's correlations, and a count for Bonferroni's bound."""
     se = np.sqrt(np.maximum(np.diag(covariance), 0))
@@ -179,3 +182,15 @@ def constant_shift_test(estimate: Estimate, levels: ArrayLike | None = None) -> 
         estimate.df,
         resolution,
     )
+
+
+def any_effect_test(hypothesis: str, estimates: Sequence[Estimate]) -> GlobalTest:
+    """Test that all the curves are zero. Sidak's (1967) correction holds for any correlation."""
+    largest = np.array([np.abs(t_values(estimate)).max() for estimate in estimates])
+    pointwise = np.array([two_sided(t, e.df) for t, e in zip(largest, estimates, strict=True)])
+    least = np.inf
+    for j in np.argsort(pointwise, kind="stable"):
+        if pointwise[j] < least:  # a curve's p-value is at least that of its best level
+            least = min(least, no_effect_test(estimates[j]).pvalue)
+    pvalue = 1.0 if least >= 1 else -np.expm1(len(estimates) * np.log1p(-least))
+    return GlobalTest(hypothesis, float(largest.max()), float(pvalue))

@@ -11,38 +11,40 @@ from dataclasses import replace
 import numpy as np
 
 from .._base.arrays import Floats, Ints, group_sums
-from ._linear_form import Line, LinearForm
+from ._adjustment import LinearStep
+from ._weights import Line, Weights
 
 # How far those weights may be scaled up. The members' matches supply what is then still lacking,
 # which is everything where the subgroup has nobody in that arm.
 _MOST_SCALE = 4.0
 _NEGLIGIBLE = 1e-10  # of the largest eigenvalue
 
-# From each unit's share, (n,), in a target, to the form that relies on the members' matches.
-ByMatches = Callable[[Floats], LinearForm]
+# From each unit's share, (n,), in a target, to the weights that rely on the members' matches.
+ByMatches = Callable[[Floats], Weights]
 
 
-def share_kept(form: LinearForm, values: Floats, population: Floats) -> float:
-    """What the form would show of an effect that varied as `values` do about their mean.
+def share_kept(weights: Weights, values: Floats, population: Floats) -> float:
+    """What the weights would show of an effect that varied as `values` do about their mean.
 
     It is 1 where the matches share their units' values, and 1/2 where they ignore them.
     `population` holds the masses of the whole estimand.
     """
     centred = values - np.average(values, weights=population)
-    if np.abs(centred[form.members]).max() <= _NEGLIGIBLE * np.abs(values).max():
+    if np.abs(centred[weights.members]).max() <= _NEGLIGIBLE * np.abs(values).max():
         return 1.0
-    return float(form.weights @ centred / (2 * form.mass @ centred))
+    return float(weights.total @ centred / (2 * weights.mass @ centred))
 
 
 def from_own_members(
-    whole: LinearForm,
+    whole: Weights,
     by_matches: ByMatches,
+    step: LinearStep,
     basis: Floats,
     coefficients: Floats,
     strata: Ints,
     pool: Floats,
-) -> LinearForm:
-    """The form in which each member of `whole` counts ``basis @ coefficients`` times.
+) -> Weights:
+    """The weights by which each member of `whole` counts ``basis @ coefficients`` times.
 
     For a subgroup the basis is its indicator, (n, 1). `pool` holds the sample weights of the
     estimation set, and `strata` those of exact matching.
@@ -63,8 +65,7 @@ def from_own_members(
         ]
         signed = _within_strata(whole.signs * (added - use), np.column_stack(by_arm), strata, pool)
         added = use + whole.signs * signed
-    assert whole.step is not None
-    step_use = whole.step.added_use(whole.treated, mass, added)
+    step_use = step.added_use(whole.treated, mass, added)
     return replace(
         whole, mass=mass, use=use, tilt=added - use, step_use=step_use, of_own_members=True
     )
@@ -106,10 +107,8 @@ def _shared_out(
     return basis @ (axes @ (scales * along)), basis @ (axes @ (left * along))
 
 
-def as_coefficients(
-    wanted: list[LinearForm], basis: Floats, fitting: list[LinearForm]
-) -> list[LinearForm]:
+def as_coefficients(wanted: list[Weights], basis: Floats, fitting: list[Weights]) -> list[Weights]:
     """Mark `wanted` as coefficients of a regression, which `fitting` gives in terms of `basis`."""
-    arrays = ([getattr(form, name) for form in fitting] for name in ("mass", "use", "weights"))
+    arrays = ([getattr(w, name) for w in fitting] for name in ("mass", "use", "total"))
     line = Line(basis, *map(np.column_stack, arrays))
-    return [replace(form, coefficient_of=line) for form in wanted]
+    return [replace(w, coefficient_of=line) for w in wanted]

@@ -3,66 +3,83 @@
 import numpy as np
 
 from .._base.arrays import Floats, Ints, blocks_of
-from ..matching import Matches
-from ._linear_form import Combination, LinearForm
+from ._scores import Modelled, Scores
+from ._weights import Weights
 
 
-def covariance_and_df(total: Combination, peers: Matches) -> tuple[Floats, float]:
+def covariance_and_df(scores: Scores, y: Modelled) -> tuple[Floats, float]:
     """Shape (L, L): the spread of the matched differences, plus the noise that they share."""
-    masses, squares, levels = total.mass**2, total.weights**2, total.first.outcomes.shape[1]
-    covariance: Floats = np.zeros((levels, levels))
-    for rows in blocks_of(total.members, levels):
-        differences = total.first.differences(rows)
-        deviations = sum(sign * _deviations(form, rows, differences) for sign, form in total.parts)
+    masses, squares, width = scores.mass**2, scores.total**2, len(y.block)
+    units = _Units(scores, y)
+    covariance: Floats = np.zeros((width, width))
+    for rows in blocks_of(scores.members, width):
+        differences = units.differences(rows)
+        deviations = sum(
+            sign * _scale(w, rows)[:, None] * (differences - expected)
+            for (sign, w), expected in zip(scores.terms, units.expected(rows), strict=True)
+        )
         covariance += np.transpose(deviations) @ deviations
+
     # The differences hold a unit's noise with its own weight and each weight as a match apart.
-    uncounted = squares - masses - total.first.matches.usage(masses, squared=True)
-    noise_of, from_noise = _UnitNoise(total, peers), np.zeros(levels)
-    for rows in blocks_of((squares > 0) | (uncounted != 0), levels):
-        noise = noise_of(rows)
+    uncounted = squares - masses - scores.first.matches.usage(masses, squared=True)
+    from_noise = np.zeros(width)
+    for rows in blocks_of((squares > 0) | (uncounted != 0), width):
+        noise = units.noise(rows)
         covariance += noise.T @ (uncounted[rows, None] * noise)
         from_noise += squares[rows] @ noise**2
     df = _degrees_of_freedom(squares, masses, from_noise, np.diag(covariance))
     return _positive(covariance), df
 
 
-def _deviations(form: LinearForm, rows: Ints, differences: Floats) -> Floats:
-    """The centred differences, times their share of the mass."""
-    basis, mass = form.line.basis[rows], form.line.mass
+def _scale(w: Weights, rows: Ints) -> Floats:
+    """Each unit's share of the mass, raised for what centring takes from its difference."""
+    basis, mass = w.line.basis[rows], w.line.mass
     # What centring leaves of each difference's variance: (N - 1) / N for a plain mean.
     kept = 1 + np.einsum("ip,ip->i", basis, basis @ (mass.T @ mass) - 2 * mass[rows])
-    scale = form.mass[rows] / form.size / np.sqrt(np.maximum(kept, 1e-15))
-    return scale[:, None] * (differences - form.expected_differences(rows))
+    return w.mass[rows] / w.size / np.sqrt(np.maximum(kept, 1e-15))
 
 
-class _UnitNoise:
-    """Rows whose outer product estimates each unit's conditional covariance, the paper's sigma."""
+class _Units:
+    """Each unit's difference from its matches and from its peers, a few rows at a time."""
 
-    def __init__(self, total: Combination, peers: Matches) -> None:
-        self.forms, self.peers = [form for _, form in total.parts], peers
-        self.form = form = total.first
-        same_cells = np.array_equal(form.matches.cells, peers.cells)
-        self.peer_means = form.cell_residuals if same_cells else peers.cell_means(form.residuals)
+    def __init__(self, scores: Scores, y: Modelled) -> None:
+        self.weights, self.y = [w for _, w in scores.terms], y
+        self.signs, self.matches = scores.first.signs, scores.first.matches
+        self.peers = peers = scores.dependence.peers
+        self.match_means = self.matches.cell_means(y.residuals)
+        same_cells = np.array_equal(self.matches.cells, peers.cells)
+        self.peer_means = self.match_means if same_cells else peers.cell_means(y.residuals)
+        self.lines = [self._line(w) for w in self.weights]
+
         # The variance, over sigma^2, of a residual minus the mean of its peers' residuals.
         spread = (1 - 2 * peers.own_weights + peers.squared_weights) * peers.matched
         # A unit alone in its stratum's arm has no peer; its difference bounds its noise from above.
-        self.alone = (spread < 1e-9) & form.matches.matched
-        spread = np.where(self.alone, 1 + form.matches.squared_weights, spread)
-        spread *= 1 - form.step.leverage if form.step else 1
+        self.alone = (spread < 1e-9) & self.matches.matched
+        spread = np.where(self.alone, 1 + self.matches.squared_weights, spread)
+        spread *= 1 - y.model.step.leverage if y.model and y.corrected else 1
         self.scale = np.sqrt(np.where(spread < 1e-9, np.inf, spread))
 
-    def __call__(self, rows: Ints) -> Floats:
-        noise = self.form.residuals[rows] - self.peers.weights[rows] @ self.peer_means
-        alone = self.alone[rows]
-        if alone.any():
-            noise[alone] = self.form.differences(rows[alone]) - self._expected(rows[alone])
-        return noise / self.scale[rows, None]
+    def _line(self, w: Weights) -> Floats:
+        mass, use = self.signs * w.line.mass.T, self.signs * w.line.use.T
+        return mass @ self.y.values - mass @ self.y.counterfactual + use @ self.y.residuals
 
-    def _expected(self, rows: Ints) -> Floats:
-        """Each unit's expected difference, by the form in which it weighs most."""
-        own = np.argmax([np.abs(form.weights[rows]) for form in self.forms], axis=0)
-        expected = np.array([form.expected_differences(rows) for form in self.forms])
-        return expected[own, np.arange(len(rows))]
+    def differences(self, rows: Ints) -> Floats:
+        """By matched groups: treated minus control outcome, one of them imputed."""
+        imputed = self.y.counterfactual[rows] + self.matches.weights[rows] @ self.match_means
+        return self.signs[rows, None] * (self.y.values[rows] - imputed)
+
+    def expected(self, rows: Ints) -> list[Floats]:
+        """For each term, its members' mean of `differences`, or their fitted values on its line."""
+        return [w.line.basis[rows] @ line for w, line in zip(self.weights, self.lines, strict=True)]
+
+    def noise(self, rows: Ints) -> Floats:
+        """Rows whose outer product estimates a unit's conditional covariance, the paper's sigma."""
+        noise = self.y.residuals[rows] - self.peers.weights[rows] @ self.peer_means
+        if len(alone := rows[self.alone[rows]]):
+            heaviest = np.argmax([np.abs(w.total[alone]) for w in self.weights], axis=0)
+            expected = np.array(self.expected(alone))[heaviest, np.arange(len(alone))]
+            noise[self.alone[rows]] = self.differences(alone) - expected
+        return noise / self.scale[rows, None]
 
 
 def _degrees_of_freedom(squares: Floats, masses: Floats, noise: Floats, total: Floats) -> float:

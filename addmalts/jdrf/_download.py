@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._base.messages import counted, some, warn
+from .._base.notes import Note, warn
 from .._files.pieces import Dialect, text_pieces
 from .._files.source import naming, warn_of_notes
 from .._readings.spill import Folder, check_folder
@@ -57,7 +57,7 @@ class File:
 
     def pieces(self, names: list[str], optional: tuple[str, ...] = ()) -> Iterator[pd.DataFrame]:
         """Columns as trimmed text, in pieces of bounded size."""
-        notes: list[str] = []
+        notes: list[Note] = []
         roles = dict.fromkeys(names, "name")
         with self.on_disk() as path, naming(self.label):
             yield from text_pieces(
@@ -86,10 +86,7 @@ class Download:
             raise FileNotFoundError(f"There is no {name} in {self.place!r}. {advice}")
         absent = sorted(set(range(1, max([PARTS.get(table, 0), *parts]) + 1)) - set(parts))
         if needed and absent and 0 not in parts:
-            warn(
-                f"The download lacks {counted(len(absent), 'file')} of {table} (numbers "
-                f"{some(absent)}), so some readings are missing. Download or unpack it again."
-            )
+            warn(Note.of("incomplete_download", table=table, numbers=absent))
         return [parts[number] for number in sorted(parts)]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Bools, Floats
-from .._base.messages import counted, some, warn
+from .._base.notes import Note, warn
 from .._files.source import naming
 from .._readings.curves import Curves
 from .._readings.spill import Folder, Rows, spilling
@@ -98,11 +98,8 @@ def read_glucose(
                 frame.groupby(["code", "glucose"]).size().reset_index(name="readings")
             )
     if misfiled:
-        warn(
-            f"{counted(unused[STRANGER] + unused[WRONG_ARM], 'reading')} (ids "
-            f"{some(sorted(misfiled))}) belong to no randomised patient or are filed under the "
-            "other arm, and were not used. Check that all files are from one download."
-        )
+        count = unused[STRANGER] + unused[WRONG_ARM]
+        warn(Note.of("misfiled_readings", count=count, ids=sorted(misfiled)))
     return Glucose(
         _assembled(parts, levels) if parts else None,
         _by_id(histograms, patients.index),

@@ -7,7 +7,8 @@ from typing import Literal
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._base.messages import counted, show, warn
+from .._base.messages import show
+from .._base.notes import Note, warn
 from .._readings.distributions import Distributions, checked, checked_grid
 from ._layout import CONTROL, NOT_BLINDED, TREATED
 from ._trial import COVARIATES, Trial
@@ -178,7 +179,4 @@ def _check_arms(everyone: pd.DataFrame, excluded: pd.DataFrame, window: Window) 
                 f"{hint if arm == CONTROL and window.blinded_controls else ''}"
             )
         if len(reasons) > _MOST_EXCLUDED * size:
-            warn(
-                f"The arm {arm} lost {len(reasons)} of its {counted(size, 'patient')} ({causes}), "
-                "so the arms may no longer be comparable. See .excluded, and check the window."
-            )
+            warn(Note.of("arm_depleted", arm=arm, lost=len(reasons), size=size, causes=causes))

@@ -6,7 +6,8 @@ from numbers import Real
 
 import pandas as pd
 
-from .._base.messages import counted, show, some, warn
+from .._base.messages import show
+from .._base.notes import Note, warn
 from .._files import cells
 from .._files.columns import plain_text
 from .._files.pieces import check_names
@@ -48,10 +49,7 @@ def patient_table(download: Download, hba1c_cutoff: float) -> pd.DataFrame:
         first, later = (_visit(table, name) for name in (RANDOMISATION_VISIT, WEEK_26_VISIT))
     strangers = first.index.union(later.index).difference(patients.index)
     if len(strangers):
-        warn(
-            f"{LABORATORY} has results for {counted(len(strangers), 'patient')} "
-            f"({some(strangers)}) who are not in {PATIENTS}. Check that both are from one download."
-        )
+        warn(Note.of("unknown_patients", table=LABORATORY, ids=strangers, patients=PATIENTS))
     hba1c = first["hba1c"].reindex(patients.index)
     patients = patients.assign(
         low_hba1c=_flag(hba1c <= hba1c_cutoff, hba1c.isna()),

@@ -1,109 +1,184 @@
-"""From R's description of a question to Python's object, which is kept for the next request.
+"""From what Python returns to the plain data that R builds on. Each kind takes the fit first.
 
-A question is about the fit (None), a plain effect, or a follow-up `of` another question.
+What R keeps of an effect or a fit is enough to print it without Python.
 """
 
-import warnings
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import addmalts as am
-from addmalts._design import subsets
-from addmalts._estimator import effects, functionals
-from addmalts._results.effect import warned
-from addmalts._results.results import fitted_of
+from addmalts import jdrf
 
-from . import _convert, _fits, _wire
+from . import _fits, _questions
 from ._fits import Live
+from ._private import finding_of, fitted_of, histograms_of
+from ._wire import texts
 
-_MOST_ANSWERS = 32
-Question = dict[str, Any]
-
-
-def by_unit(fit: Live, values: Any, name: str | None = None) -> pd.Series | None:
-    design = fit.analysis.design
-    if values is None:
-        return None
-    return pd.Series(values, name=name).set_axis(design.ids.rename(design.id_name))
+Plain = dict[str, Any]
 
 
-def _key(question: Question) -> str:
-    return _fits.digest(_wire.dumps(question, _convert.describe))
+def itself(fit: Live, value: Any) -> Any:
+    return value
 
 
-def compute(fit: Live, question: Question) -> Any:
-    """With its warnings."""
-    found = _follow_up(fit, question) if "follow_up" in question else _plain_effect(fit, question)
-    fit.effects[_key(question)] = found
-    if len(fit.effects) > _MOST_ANSWERS:
-        fit.effects.popitem(last=False)
-    return found
+def values(fit: Live, table: pd.DataFrame | pd.Series) -> np.ndarray:
+    return table.to_numpy()
 
 
-def recall(fit: Live, question: Question | None) -> Any:
-    """What R already holds, and whose warnings it has seen."""
-    if question is None:
-        return fit.results.ate()
-    if "member" in question:
-        return members_of(recall(fit, question["of"]))[question["member"] - 1]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", am.AddMaltsWarning)
-        return fit.effects.get(_key(question)) or compute(fit, question)
+def fields(fit: Live, record: Any) -> Plain:
+    return asdict(record)
 
 
-def members_of(found: am.Subgroups[am.Effect] | am.Projection[am.Effect]) -> list[am.Effect]:
-    return list((found.effects if isinstance(found, am.Subgroups) else found).values())
+def named(fit: Live, series: pd.Series) -> Plain:
+    return {"names": texts(series.index), "values": series.to_numpy()}
 
 
-def subset_of(fit: Live, condition: Question | None) -> subsets.Described | None:
-    """R's subgroup, named after the outcome if its condition used that, as in Python."""
-    if not condition or (members := _variable(fit, condition, condition.get("members"))) is None:
-        return None
-    return subsets.Described(members, condition["group"])
+def with_index(fit: Live, table: pd.DataFrame) -> pd.DataFrame:
+    return table.reset_index()
 
 
-def _variable(fit: Live, expression: Question, values: np.ndarray | None) -> pd.Series | None:
-    design, used = fit.analysis.design, set(expression.get("used", ()))
-    doubtful = sorted(used & subsets.names_of(design, design.outcome), key=str)
-    return by_unit(fit, values, doubtful[0] if doubtful else min(used) if len(used) == 1 else None)
+def with_attributes(fit: Live, table: pd.DataFrame) -> Plain:
+    return {**table.attrs, "table": table.reset_index()}
 
 
-def _plain_effect(fit: Live, question: Question) -> am.Effect:
-    results, subset = fit.results, subset_of(fit, question)
-    if "range" in question:
-        low, high = question["range"]
-        return results.time_in_range(low, high, subset)
-    if "functional" in question:
-        return results.effect_on(question["functional"], subset)
-    if "values" not in question:
-        return results.ate(subset, estimand=question.get("estimand"))
-    design, values = fit.analysis.design, by_unit(fit, question["values"], question["name"])
-    outcome = functionals.summarise(design, values)
-    if question.get("corrected") is not None:  # R has applied a function to both sets of curves
-        outcome = functionals.with_bias(outcome, design.outcome.counts, question["corrected"])
-    return warned(effects.find_effect(fitted_of(results).question(subset, outcome=outcome)))
+def labelled_table(fit: Live, table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(**{key: texts(table[key]) for key in ("group", "term") if key in table})
 
 
-def _follow_up(fit: Live, question: Question) -> Any:
-    subject, kind = recall(fit, question["of"]), question["follow_up"]
-    if kind == "contrast":
-        return subject.contrast(subset_of(fit, question["a"]), subset_of(fit, question["b"]))
-    if kind == "sensitivity":
-        names = question["benchmark"]
-        benchmark = None if names is None else [_own_name(fit, name) for name in names]
-        shares = question["outcome_share"], question["treatment_share"]
-        return subject.sensitivity(*shares, benchmark=benchmark, alpha=question["alpha"])
-    variables = [_term(fit, **variable) for variable in question["variables"] or ()]
-    return subject.ate_by(variables[0]) if kind == "ate_by" else subject.projection(variables)
+def by_covariate(fit: Live, table: pd.DataFrame) -> pd.DataFrame:
+    return table.reset_index().assign(covariate=texts(table.index))
 
 
-def _term(fit: Live, name: str, table: pd.DataFrame | None) -> Any:
-    return _own_name(fit, name) if table is None else by_unit(fit, table.iloc[:, 0], name)
+def by_unit(fit: Live, table: pd.DataFrame | pd.Series) -> Plain:
+    return {"units": fit.places(table.index), "table": pd.DataFrame(table)}
 
 
-def _own_name(fit: Live, name: str) -> Any:
-    """Names are text in R, whatever they were in a fit that Python made."""
-    design = fit.analysis.design
-    return {str(own): own for own in (*design.names, *design.exact)}.get(name, name)
+def pairs(fit: Live, table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(id=fit.places(table["id"]), match=fit.places(table["match"]))
+
+
+def unit_effects(fit: Live, table: pd.DataFrame) -> Plain:
+    """`units` means nothing for new units, which keep their order."""
+    effects, weights = table.to_numpy(), am.wasserstein.integration_weights(table.columns)
+    return {"units": fit.places(table.index), "effects": effects, "means": effects @ weights}
+
+
+def notes(fit: Live, table: pd.DataFrame) -> pd.DataFrame:
+    return table.drop(columns="facts")
+
+
+def report(fit: Live, summary: Any) -> Plain:
+    return {"text": summary.as_text(), "html": summary.as_html(), "latex": summary.as_latex()}
+
+
+def figure(fit: Live, drawn: Any) -> Plain:
+    def numbers(value: Any) -> Any:
+        return np.asarray(value, dtype=float) if np.ndim(value) else value
+
+    layers = [{key: numbers(value) for key, value in vars(one).items()} for one in drawn.layers]
+    return vars(drawn) | {
+        "layers": layers,
+        "rows": texts(drawn.rows),
+        "beside": texts(drawn.beside),
+    }
+
+
+def effect(fit: Live | None, found: am.Effect) -> Plain:
+    words = ("trimmed", "estimand", "outcome", "contrast")
+    return {
+        "coefficients": found.params.to_numpy(),
+        "vcov": found.cov_params().to_numpy(),
+        "levels": found.params.index.to_numpy(),
+        "nobs": found.nobs,
+        "df.residual": float(found.df_resid),
+        "mean": _questions.mean_effect(found, 0.05),
+    } | {name: getattr(finding_of(found), name) for name in words}
+
+
+def projection(fit: Live, found: Any) -> Plain:
+    return {"labels": texts(found), "effects": [effect(fit, one) for one in found.values()]}
+
+
+def subgroups(fit: Live, found: am.Subgroups[am.Effect]) -> Plain:
+    groups = found.groups
+    codes = groups.cat.codes.to_numpy(dtype=int) + 1
+    each = projection(fit, found.effects)
+    return each | {"by": groups.name, "units": fit.places(groups.index), "codes": codes}
+
+
+def sensitivity(fit: Live, found: am.Sensitivity) -> Plain:
+    names = ("outcome_share", "treatment_share", "robustness_value", "interval_robustness_value")
+    return {name: getattr(found, name) for name in names} | {
+        "bounds": found.bounds.reset_index(),
+        "mean_bounds": found.mean_bounds.to_frame().T,
+        "benchmark": None if found.benchmark is None else found.benchmark.to_frame().T,
+    }
+
+
+def results(fit: Live | None, found: am.Results) -> Plain:
+    """The new fit stays live for R's next question."""
+    key, saved, live = _fits.register(found)
+    return {
+        "effect": effect(live, found.ate()) | {"nobs": found.nobs},
+        "treatment": str(live.design.treatment),
+        "arms": texts(live.design.labels),
+        "covariates": texts(live.design.names),
+        "exact": texts(live.design.exact),
+        "ids": live.everyone,
+        "used": len(live.design.ids),
+        "saved": saved,
+        "key": key,
+    }
+
+
+def foreign_results(fit: Live | None, found: am.Results) -> Plain:
+    """The same with the data, for a fit that R did not make."""
+    design = fitted_of(found).analysis.design
+    # A dropped unit's row is not stored; it gets one of the rows that are left.
+    vacant = np.setdiff1d(np.arange(len(design.row_labels)), design.rows)
+    if design.id_name is None and len(vacant):
+        vacant = design.row_labels.to_flat_index().get_indexer(found.dropped.index)
+    name = design.ids.name if design.id_name is None else design.id_name
+    if design.id_name is None and name in design.table.columns:
+        name = None
+    return results(fit, found) | {
+        "data": design.table,
+        "rows": np.r_[design.rows, vacant] + 1,
+        "id": None if name is None else str(name),
+    }
+
+
+def readings(fit: Live, table: pd.DataFrame) -> Plain:
+    return {"table": table, "notes": texts(table.attrs["notes"])}
+
+
+def exports(fit: Live, table: pd.DataFrame) -> Plain:
+    reports = pd.DataFrame.from_dict(table.attrs["files"], orient="index")
+    return {"table": table, "files": reports.reset_index(names="id")}
+
+
+def study(fit: Live, made: am.simulate.Study) -> Plain:
+    truths = ("effects", "ate", "propensity", "no_overlap")
+    return {
+        "design": made.design,
+        "data": made.data.reset_index(),
+        "distributions": made.distributions,
+        "covariates": texts(made.covariates),
+        **{name: getattr(made, name).to_numpy() for name in truths},
+        "readings": made.readings,
+    }
+
+
+def trial(fit: Live, found: jdrf.Trial) -> Plain:
+    return {
+        "patients": found.patients.reset_index(),
+        "distributions": found.distributions,
+        "covariates": texts(found.covariates),
+        "excluded": found.excluded.reset_index(),
+        "rows": found.rows.rename_axis("use").reset_index(name="rows"),
+        "histograms": histograms_of(found),
+        "text": repr(found),
+    } | {name: getattr(found, name) for name in ("label", "window", "hba1c_cutoff", "simulated")}

@@ -9,10 +9,9 @@ from typing import Any
 import pandas as pd
 
 import addmalts as am
-from addmalts._base.messages import some, warn
-from addmalts._design.options import names_in
 
-from . import _convert, _converted, _embedded, _fits, _wire
+from . import _answers, _convert, _converted, _embedded, _fits, _wire
+from ._private import Note, names_in, warn
 
 PathLike = str | os.PathLike[str]
 
@@ -118,10 +117,7 @@ def from_r(value: Any) -> pd.DataFrame | am.Distributions | am.Results:
         assert live is not None
         return live.results
     if len(sent.get("left_out", ())):
-        warn(
-            f"Columns that are not plain vectors were left out ({some(sent['left_out'])}). "
-            "Convert them in R to numbers, text, factors or times if you need them."
-        )
+        warn(Note.of("columns_left_out", columns=list(sent["left_out"])))
     return sent["value"]
 
 
@@ -144,7 +140,7 @@ def to_r(value: pd.DataFrame | am.Distributions | am.Results) -> Any:
     'addmalts'
     """
     if isinstance(value, am.Results):
-        made = _embedded.call("import_fit", _send(_fits.describe_foreign_fit(value)))
+        made = _embedded.call("import_fit", _send(_answers.foreign_results(None, value)))
     elif isinstance(value, am.Distributions):
         made = _embedded.call("unpack", _send(value))
     elif isinstance(value, pd.DataFrame):

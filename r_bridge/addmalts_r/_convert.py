@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from addmalts import Distributions, Results, fit
-from addmalts._readings.distributions import curves_of
 
 from . import _readings
+from ._private import curves_of
 from ._wire import Record, texts
 
 _EXACT = 2**53  # up to here a double holds every whole number
@@ -104,7 +104,7 @@ def fit_with_whole(
 
 def option(value: Any) -> Any:
     """An argument as a Python user would have typed it."""
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray) and value.ndim == 1:
         value = value.tolist()
     if isinstance(value, list):
         return [option(item) for item in value]

@@ -3,12 +3,13 @@
 import atexit
 import re
 import subprocess
+import warnings
 from functools import cache
 from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
 
-from addmalts._base.messages import warn
+from addmalts import AddMaltsWarning
 
 from . import _service, _wire
 
@@ -89,7 +90,7 @@ def _answer(request: Any, protocol: Any) -> Any:
     try:
         return raw(_service.answer(bytes_of(request), protocol[0]))
     except KeyboardInterrupt as stop:  # it cannot pass through R's frames
-        return raw(_service.failure(stop) + _wire.dumps(_wire.texts([])))
+        return raw(_service.failure(stop) + _wire.dumps([]))
 
 
 @cache
@@ -128,8 +129,8 @@ def call(name: str, *arguments: Any) -> Any:
     """Call a function of the R package. Its error and warnings become Python's, word for word."""
     functions = package()
     failed, value, cautions = functions["attempt"](functions[name], *arguments)
-    for caution in cautions:
-        warn(bytes_of(caution).decode())
+    for code, message in cautions:
+        warnings.warn(AddMaltsWarning(bytes_of(message).decode(), code=code[0]), stacklevel=3)
     if failed[0]:
         raise ValueError(bytes_of(value).decode())
     return value

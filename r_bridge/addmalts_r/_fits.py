@@ -11,11 +11,8 @@ import numpy as np
 import pandas as pd
 
 import addmalts as am
-from addmalts._estimator.analysis import Analysis
-from addmalts._results.effect import finding_of
-from addmalts._results.results import fitted_of
 
-from ._wire import texts
+from ._private import fitted_of
 
 _MOST_FITS = 8
 _MOST_BYTES = 2**30
@@ -27,11 +24,20 @@ class Live:
 
     results: am.Results
     size: int
-    effects: OrderedDict[str, Any] = field(default_factory=OrderedDict)
+    answers: OrderedDict[str, Any] = field(default_factory=OrderedDict)
 
     @property
-    def analysis(self) -> Analysis:
-        return fitted_of(self.results).analysis
+    def design(self) -> Any:
+        return fitted_of(self.results).analysis.design
+
+    @property
+    def everyone(self) -> pd.Index:
+        """The fitted units and then the dropped ones. R refers to a unit by its place here."""
+        ids, dropped = self.design.ids, self.design.dropped.index
+        return ids.append(dropped) if len(dropped) else ids
+
+    def places(self, ids: Any) -> np.ndarray:
+        return self.everyone.get_indexer(ids) + 1
 
 
 _recent: OrderedDict[str, Live] = OrderedDict()
@@ -70,69 +76,11 @@ def _keep(key: str, live: Live) -> Live:
     return live
 
 
-def everyone(results: am.Results) -> pd.Index:
-    """The fitted units and then the dropped ones. R refers to a unit by its place here."""
-    ids, dropped = fitted_of(results).analysis.design.ids, results.dropped.index
-    return ids.append(dropped) if len(dropped) else ids
-
-
-def describe_effect(effect: am.Effect) -> dict[str, Any]:
-    """What R keeps of an effect, so that printing it needs no Python."""
-    finding = finding_of(effect)
-    return {
-        "coefficients": effect.params.to_numpy(),
-        "vcov": effect.cov_params().to_numpy(),
-        "levels": effect.params.index.to_numpy(),
-        "nobs": effect.nobs,
-        "df.residual": float(effect.df_resid),
-        "mean": describe_mean(effect, 0.05),
-        "trimmed": finding.trimmed,
-        "estimand": finding.estimand,
-        "outcome": finding.outcome,
-        "contrast": finding.contrast,
-    }
-
-
-def describe_mean(effect: am.Effect, alpha: float) -> pd.DataFrame:
-    mean = effect.mean_effect()
-    names = ["estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high"]
-    row = [mean.estimate, mean.se, mean.tvalue, mean.pvalue, *mean.conf_int(alpha)]
-    return pd.DataFrame([row], columns=names).assign(treated=mean.treated, control=mean.control)
-
-
-def describe_fit(results: am.Results) -> dict[str, Any]:
-    """What R builds its S3 object from. The fit stays live for R's next question."""
+def register(results: am.Results) -> tuple[str, bytes, Live]:
+    """A new fit's key and bytes, for R to keep."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "fit.addmalts")
         results.save(path)
         saved = path.read_bytes()
-    key, design = digest(saved), fitted_of(results).analysis.design
-    _keep(key, Live(results, len(saved)))
-    return {
-        "effect": describe_effect(results.ate()) | {"nobs": results.nobs},
-        "treatment": str(design.treatment),
-        "arms": texts(design.labels),
-        "covariates": texts(design.names),
-        "exact": texts(design.exact),
-        "ids": everyone(results),
-        "used": len(design.ids),
-        "saved": saved,
-        "key": key,
-    }
-
-
-def describe_foreign_fit(results: am.Results) -> dict[str, Any]:
-    """The same with the data, for a fit that R did not make."""
-    design = fitted_of(results).analysis.design
-    # A dropped unit's row is not stored; it gets one of the rows that are left.
-    vacant = np.setdiff1d(np.arange(len(design.row_labels)), design.rows)
-    if design.id_name is None and len(vacant):
-        vacant = design.row_labels.to_flat_index().get_indexer(results.dropped.index)
-    name = design.ids.name if design.id_name is None else design.id_name
-    if design.id_name is None and name in design.table.columns:
-        name = None
-    return describe_fit(results) | {
-        "data": design.table,
-        "rows": np.r_[design.rows, vacant] + 1,
-        "id": None if name is None else str(name),
-    }
+    key = digest(saved)
+    return key, saved, _keep(key, Live(results, len(saved)))

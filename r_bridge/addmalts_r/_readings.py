@@ -6,10 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from addmalts._base.messages import warn
-from addmalts._readings.curves import Curves, exact_from
-from addmalts._readings.runs import end_to_end
-from addmalts._readings.series import Series
+from ._private import Curves, Note, Series, end_to_end, exact_from, warn
 
 
 def describe(curves: Curves) -> dict[str, Any] | None:
@@ -28,11 +25,7 @@ def restore(curves: Curves, held: dict[str, Any] | None) -> Curves:
     if held is None:
         return curves
     if held["checksum"].item() != _checksum(curves):
-        warn(
-            "The quantiles of these distributions were edited after they were built, so their "
-            "means and shares are read off the grid, and any times are ignored. Edit the readings "
-            "instead, and build them again."
-        )
+        warn(Note.of("edited_quantiles"))
         return curves
     curves = replace(curves, exact=exact_from(held))
     if "wear" not in held:

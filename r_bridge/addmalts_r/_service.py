@@ -6,8 +6,9 @@ from typing import Any
 
 import addmalts as am
 
-from . import _convert, _fits, _makers, _questions, _wire
-from ._wording import in_r_terms
+from . import _calls, _convert, _fits, _wire
+from ._private import SPELLINGS
+from ._spellings import IN_R
 
 _USER_ERRORS = (ValueError, TypeError, OSError, ImportError)
 
@@ -16,18 +17,23 @@ def answer(request: bytes | bytearray, protocol: int) -> bytearray:
     """Run one operation. Its error and warnings are part of the reply, and are never raised."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", am.AddMaltsWarning)
+        SPELLINGS.update(IN_R)
         try:
             outcome = _wire.dumps(_run(request, protocol), _convert.describe)
         except Exception as error:
             outcome = failure(error)
-    said = _wire.texts(in_r_terms(str(warning.message)) for warning in caught)
+        finally:
+            SPELLINGS.clear()
+    said = [
+        {"code": getattr(w.message, "code", "other"), "message": str(w.message)} for w in caught
+    ]
     return bytearray(outcome + _wire.dumps(said))
 
 
 def failure(error: BaseException) -> bytes:
     """The first part of a reply that reports an error."""
     name = "" if isinstance(error, _USER_ERRORS) else f"{type(error).__name__}: "
-    return _wire.dumps({"error": name + in_r_terms(str(error))})
+    return _wire.dumps({"error": name + str(error)})
 
 
 def _run(request: bytes | bytearray, protocol: int) -> dict[str, Any]:
@@ -38,10 +44,7 @@ def _run(request: bytes | bytearray, protocol: int) -> dict[str, Any]:
             "another Python; see ?install_addmalts."
         )
     asked = _wire.loads(bytes(request), _convert.build)
-    operation, arguments = asked["operation"], asked["arguments"] or {}
-    if asked["key"] is None:
-        return {"value": getattr(_makers, operation)(**arguments)}
-    fit = _fits.recall(asked["key"], asked["saved"])
-    if fit is None:
+    fit = asked["key"] and _fits.recall(asked["key"], asked["saved"])
+    if asked["key"] and fit is None:
         return {"resend": True}
-    return {"value": getattr(_questions, operation)(fit, **arguments)}
+    return {"value": _calls.call(fit, asked["question"])}

@@ -15,7 +15,9 @@ def clinic():
 
 def test_control_gives_the_fit_of_two_arms_and_says_who_is_left_out(clinic, tmp_path, recwarn):
     clinic.data.loc[0, "age"] = np.nan  # a gap in another arm is no error
-    chosen, two = clinic.fit(control="usual"), clinic.fit(clinic.data.query("arm != 'pump'"))
+    with pytest.warns(am.AddMaltsWarning, match="30 ids with no row"):
+        two = clinic.fit(clinic.data.query("arm != 'pump'"))
+    chosen = clinic.fit(control="usual")
     pd.testing.assert_frame_equal(chosen.ate().tidy(), two.ate().tidy())
     assert chosen.dropped.to_dict() == dict.fromkeys(clinic.ids[::5], "in the other arm 'pump'")
     assert chosen.ate(clinic.data.age > 50).params.equals(two.ate("age > 50").params)

@@ -44,7 +44,7 @@ def test_ids_under_another_name_or_only_in_the_distributions_are_questioned(data
     with pytest.warns(am.AddMaltsWarning, match="Pass id='id'"):
         fit(data, X, "g", id=None, distributions=curves(data, data["id"].to_numpy()))
     held = curves(data, np.arange(1, N + 1))
-    with pytest.warns(am.AddMaltsWarning, match="only numbers the rows|Dropped") as caught:
+    with pytest.warns(am.AddMaltsWarning, match="numbers the rows|Dropped|no row") as caught:
         fit(data.drop(columns="id"), X, "g", id=None, distributions=held, missing="drop")
     assert "id=" in str(caught[0].message)
 

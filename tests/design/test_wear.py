@@ -94,7 +94,9 @@ def test_the_noise_of_a_series_and_the_bias_it_leaves_are_stated():
 def test_a_noisy_baseline_of_a_randomised_trial_is_a_remark_and_no_warning():
     data, before, _ = baseline_study(confounding=0)
     data, held = data[:300].rename_axis("id"), {"before": before}
-    summary = am.fit(data, "y", "t", ["before"], distributions=held).summary()
+    with pytest.warns(am.AddMaltsWarning) as caught:
+        summary = am.fit(data, "y", "t", ["before"], distributions=held).summary()
+    assert [warning.message.code for warning in caught] == ["unused_ids"]
     assert "is noise" in " ".join(str(summary).split()) and "Warning: Cov" not in str(summary)
 
 

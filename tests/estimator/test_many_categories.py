@@ -27,7 +27,7 @@ def test_the_matches_are_the_same(coarse, weight):
     weights = {"site": weight, "x": 1 - weight}
     result = am.fit(data, "y", "t", weights, metric=weights, k=4, bias_correction=False, repeats=1)
     expected = matching.match(metric.stretch(points, blocks, [weight, 1 - weight]), data.t, 4)
-    found = result._analysis.found.matches
+    found = result._fitted.analysis.found.matches
     np.testing.assert_allclose(dense(found), dense(expected), atol=1e-12)
     np.testing.assert_allclose(*map(am.overlap.diameters, (found, expected)), atol=1e-9)
 

@@ -228,7 +228,7 @@ def test_folders_lists_and_stems(tmp_path):
         (tmp_path / name).write_text("x")
     table, said = read(tmp_path, clarity())
     assert table["id"].unique().tolist() == ["007", "7", "p.1"]
-    assert "'report.pdf' did not" in said
+    assert "('report.pdf') did not" in said
     assert "same readings (ids ['007', '7'])" in said
     listed = am.read_cgm([tmp_path / "p.1.csv.gz", str(tmp_path / "7.CSV")])
     pd.testing.assert_frame_equal(listed, table[100:].reset_index(drop=True))

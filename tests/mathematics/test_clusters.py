@@ -5,6 +5,7 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
+from oracle import estimate_of, scores_of
 
 import addmalts as am
 from addmalts import inference, matching
@@ -29,9 +30,12 @@ def difference_in_means(data, stratum=None):
     """Every unit is matched to the whole other arm, and the model predicts nothing."""
     y, t, weights = data[["y"]].to_numpy(), data.t.to_numpy(dtype=bool), data.w.to_numpy()
     matches = matching.weighted(matching.match(np.zeros(y.shape), t), weights)
-    form = inference.linear_form(y, t, matches, weights, inference.adjust(y, t, 0 * y, 0 * y))
-    clusters = inference.Clusters(data.g.to_numpy(), stratum)
-    return inference.clustered_estimate(form, form, matches, clusters, np.zeros(len(y), dtype=int))
+    model, clusters = (
+        inference.adjust(y, t, 0 * y, 0 * y),
+        inference.Clusters(data.g.to_numpy(), stratum),
+    )
+    of_units = inference.weights_for(weights, t, matches, model.step)
+    return estimate_of(scores_of(y, of_units, matches, model, clusters))
 
 
 def clustered(sizes, treated, seed=0):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from oracle import dense
+from oracle import dense, estimate_of, scores_of
 from scipy.special import expit
 
 from addmalts import inference, matching
@@ -15,11 +15,8 @@ def corrected(x, t, y, propensity, weights=None, members=None):
     weights = np.ones(len(t)) if weights is None else weights
     members = t | ~t if members is None else members
     tilt = inference.propensity_tilt(propensity, t, members, weights, matches=matches, peers=peers)
-    forms = (
-        inference.linear_form(y[:, None], t, matches, members * weights, None, given)
-        for given in (None, tilt)
-    )
-    return matches, peers, *(inference.estimate_from(form, peers) for form in forms)
+    each = (inference.weights_for(members * weights, t, matches, None, g) for g in (None, tilt))
+    return matches, peers, *(estimate_of(scores_of(y[:, None], w, peers)) for w in each)
 
 
 def test_the_tilt_is_augmented_weighting_of_the_neighbours_errors():

@@ -1,10 +1,18 @@
-"""Each public member, option and function of the Python package, beside its spelling in R."""
+"""Each public member, option and function of the Python package, beside its spelling in R.
+
+A member that takes no arguments and has a line in the bridge's table of operations needs no entry
+here: its numbers are compared without one.
+"""
 
 import addmalts as am
 from addmalts import jdrf
 
 COVARIATES = ["âge", "two words", "grade", "smoker", "visit", "baseline"]
 
+DIAGNOSTICS = (
+    "list(map(ord, '.' + ' '.join(x.diagnostics().code)))",
+    "utf8ToInt(paste0('.', paste(diagnostics(x)$code, collapse = ' ')))",
+)
 # A Python expression and its R counterpart. `x` is a fit or an effect.
 SHARED = {
     "params": ("x.params", "coef(x)"),
@@ -21,6 +29,7 @@ SHARED = {
         "c(utf8ToInt(sub('.*?effect', '', format(summary(x, level = 0.9))))[1:600],"
         " utf8ToInt(format(summary(x, for_paper = TRUE), as = 'latex')))",
     ),
+    "diagnostics": DIAGNOSTICS,
     "contrast": (
         "x.contrast('âge > 40', 'grade == \"low\"').tidy()",
         "tidy(contrast(x, a = âge > 40, b = grade == 'low'))[-1]",
@@ -70,8 +79,6 @@ RESULTS = SHARED | {
         "predict(x, newdata = units[1:7, ], distributions = held, id = 'id',"
         " method = 'smooth')[-1]",
     ),
-    "metric": ("x.metric", "metric_weights(x)"),
-    "effect_modifiers": ("x.effect_modifiers()", "effect_modifiers(x)"),
     "weights": ("x.weights.reindex(units.id, fill_value=0)", "weights(x)"),
     "propensities": ("x.propensities.reindex(units.id)", "propensities(x)"),
     "dropped": ("as_in_data(x.dropped).row", "numbered(dropped_units(x))$id"),
@@ -111,6 +118,7 @@ RESULTS = SHARED | {
 }
 AS_TEXT = "list(map(ord, x.summary({}for_paper=True).as_text()))"
 COMPARISON = {
+    "diagnostics": DIAGNOSTICS,
     "tidy": (
         "x.tidy(0.1, by_level=True).iloc[:, 1:]",
         "tidy(x, conf.level = 0.9, by_level = TRUE)[-1]",
@@ -180,13 +188,19 @@ DISTRIBUTIONS = {
     "ids": ("len(x.ids)", "length(x$ids)"),
     "levels": ("x.levels", "x$levels"),
     "counts": ("x.counts", "x$counts"),
+    "save": ("x.to_frame()", "as.matrix(load_distributions(save_distributions(x, tempfile())))"),
     "to_frame": ("x.to_frame()", "as.matrix(x)"),
     "summaries": ("x.summaries()", "summaries(x)[-1]"),
     "share_between": ("x.share_between(2, 2.5)", "share_between(x, low = 2, high = 2.5)"),
 }
-# The R device stands for `ax`.
-SPELLED = {"alpha": "level", "new_data": "newdata", "self": None, "ax": None}
-SPELLED |= {"key": None, "default": None}  # of Mapping.get
+# The classes of each kind in R, in which its S3 methods are looked up.
+CLASSES = {
+    "fit": ("addmalts", "addmalts_effect"),
+    "effect": ("addmalts_effect",),
+    "subgroups": ("addmalts_subgroups", "addmalts_comparison"),
+    "projection": ("addmalts_projection", "addmalts_comparison"),
+    "sensitivity": ("addmalts_sensitivity",),
+}
 
 # A value of each option that differs from the base fit's, in Python and in R.
 OPTIONS = {
@@ -225,6 +239,10 @@ FUNCTIONS = {
     am.Distributions.from_samples: "distributions_from_samples",
     am.Distributions.from_quantiles: "distributions_from_quantiles",
     am.Distributions.from_files: "distributions_from_files",
+    am.Distributions.load: "load_distributions",
+    am.Distributions.save: "save_distributions",
+    am.Distributions.summaries: "summaries",
+    am.Distributions.share_between: "share_between",
     am.simulate.study: "simulate_study",
     am.simulate.relative_error: "relative_error",
     am.simulate.jdrf_trial: "simulate_jdrf_trial",
@@ -232,4 +250,5 @@ FUNCTIONS = {
     jdrf.read_patients: "jdrf_patients",
 }
 RENAMED = {"outcome": "formula", "covariates": "formula", "table": "data", "frame": "quantiles"}
-RENAMED |= {"result": "fit"}
+RENAMED |= {"result": "fit", "new_data": "newdata"}
+WITHOUT_COUNTERPART = {"self", "ax"}  # R's first argument, and its current device

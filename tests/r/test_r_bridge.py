@@ -1,6 +1,8 @@
 """The rpy2 bridge, and the Python side of the R package."""
 
+import ast
 import doctest
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -9,9 +11,10 @@ import addmalts_r as bridge
 import numpy as np
 import pandas as pd
 import pytest
-from addmalts_r import _bridge, _embedded, _fits, _wording
+from addmalts_r import _bridge, _embedded, _fits, _operations, _spellings
 
 import addmalts as am
+from addmalts._base.notes import catalogue
 from addmalts._estimator import effects
 
 
@@ -25,8 +28,8 @@ def results(study):
     return study.fit(repeats=1)
 
 
-def assert_same(r, found, expected, **named):
-    told = r(f"all.equal({found}, {expected}, tolerance = 1e-12)", **named)
+def assert_same(r, found, expected, tolerance=1e-12, **named):
+    told = r(f"all.equal({found}, {expected}, tolerance = {tolerance})", **named)
     assert list(told) == [True]
 
 
@@ -195,9 +198,9 @@ def test_a_fit_is_loaded_once_and_an_effect_computed_once(r, results, monkeypatc
     r("NULL", fit=results)
     _fits._recent.clear()
     monkeypatch.setattr(am, "load", counting(am.load))
-    monkeypatch.setattr(effects, "find_effect", counting(effects.find_effect))
+    monkeypatch.setattr(effects, "answer", counting(effects.answer))
     r("older <- ate(fit, x1 > 0); tidy(older); confint(older); test_no_effect(older)")
-    assert calls == ["load", "find_effect"]
+    assert calls == ["load", "answer"]
 
 
 def test_live_fits_are_bounded_in_number_and_size(results, monkeypatch):
@@ -214,7 +217,7 @@ def test_an_interrupt_stops_the_embedded_r_call(r, monkeypatch):
     def interrupted(**options):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(am.simulate, "study", interrupted)
+    monkeypatch.setitem(_operations.OPERATIONS, "simulate_study", _operations.function(interrupted))
     told = r("tryCatch(simulate_study('linear'), addmalts_error = conditionMessage)")
     assert "KeyboardInterrupt" in told[0]
 
@@ -256,13 +259,34 @@ def test_a_mismatch_names_the_versions_that_fit(monkeypatch, rpy2, version, mess
         _embedded.import_rpy2()
 
 
-def test_remedies_are_respelled_across_lines_and_in_latex():
-    assert _wording.in_r_terms("(see\n  .unmatched)") == "(see unmatched_units())"
-    assert _wording.in_r_terms("see .unmatched", latex=True) == r"see unmatched\_units()"
+def test_remedies_are_in_r_only_while_r_asks_and_users_text_stays(r, study):
+    data = study.data.rename(columns={"x1": "NaN True"})
+    data.loc[:11, "NaN True"] = -999
+    with pytest.warns(am.AddMaltsWarning):
+        made = am.fit(data, "x3", "t", ["NaN True"], repeats=1)
+    said = r("diagnostics(fit)$message", fit=made)[0]
+    assert "'NaN True'" in said and "set it to NA and" in said
+    assert "set it to NaN and" in made.diagnostics().message[0]
 
 
-def test_every_respelled_phrase_is_one_that_python_writes():
-    files = Path(am.__file__).parent.rglob("*.py")
-    source = "".join(path.read_text(encoding="utf-8") for path in files)
-    source = "".join(line.strip().removeprefix("f").strip('"') for line in source.splitlines())
-    assert [phrase for phrase in _wording.PHRASES if phrase not in source] == []
+def test_rs_warnings_keep_their_codes_in_python(r):
+    with pytest.warns(am.AddMaltsWarning) as caught:
+        bridge.from_r(r("data.frame(x = haven::labelled(c(1, 2, 99), c(refused = 99)))"))
+    assert [warning.message.code for warning in caught] == ["labelled_codes"]
+
+
+def test_r_spells_every_idiom_that_python_proposes_and_no_other():
+    asked, texts = set(re.findall("`(.*?)`", " ".join(catalogue().values()))), set()
+    for path in Path(am.__file__).parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            texts.add(node.value if isinstance(node, ast.Constant) else None)
+            if isinstance(node, ast.Call) and ast.unparse(node.func) == "spelled":
+                asked |= {given.value for given in node.args if isinstance(given, ast.Constant)}
+    assert asked <= set(_spellings.IN_R) <= asked | texts
+
+
+def test_effects_that_release_2_saved_in_r_answer_as_they_did(r):
+    folder = Path(__file__).parent / "saved"
+    r("source")(str(folder / "effects.R"))
+    r("(function(path) old <<- readRDS(path))")(str(folder / "effects.rds"))
+    assert_same(r, "suppressWarnings(answers(old$made))", "old$said", tolerance=1e-9)

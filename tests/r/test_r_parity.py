@@ -13,7 +13,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from addmalts_r._operations import OPERATIONS
 from counterparts import (
+    CLASSES,
     COVARIATES,
     DISTRIBUTIONS,
     FUNCTIONS,
@@ -21,7 +23,7 @@ from counterparts import (
     KINDS,
     OPTIONS,
     RENAMED,
-    SPELLED,
+    WITHOUT_COUNTERPART,
 )
 from exports import write_trial
 
@@ -32,6 +34,9 @@ ROOT = Path(__file__).parents[2]
 LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
 ROUTES = ["reticulate", "rpy2"]
 pytestmark = pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
+
+# The R function behind each member that the bridge calls.
+IN_R = {row.target: name for name, row in OPERATIONS.items() if isinstance(row.target, str)}
 
 SETUP = """
 units <- read.csv("units.csv", check.names = FALSE, encoding = "UTF-8")
@@ -152,6 +157,9 @@ def answers(request, in_r, study):
         for kind, (_, table, *_) in KINDS.items()
         for name, (_, r) in table.items()
     }
+    for kind, name in without_an_entry():
+        numbers = f"v <- {IN_R[name]}({kind}_of_fit); if (is.list(v)) Filter(is.double, v) else v"
+        asked[kind, name] = f"sort(unlist({{{numbers}}}))"
     asked |= {("held", name): f"x <- held$baseline; {r}" for name, (_, r) in DISTRIBUTIONS.items()}
     asked["wear"] = (
         "tidy(addmalts(y ~ smoker, units, 'arm', timed, id = 'id', treated = 'new'))[-1]"
@@ -170,14 +178,17 @@ def public(kind):
     return {name for name in dir(kind) if not name.startswith("_")}
 
 
-@pytest.mark.parametrize(("kind", "table"), [entry[:2] for entry in KINDS.values()])
-def test_every_method_attribute_and_argument_has_a_counterpart(kind, table):
-    assert public(kind) == set(table)
-    for name, (_, r) in table.items():
-        if inspect.isfunction(method := getattr(kind, name)):
-            for argument in inspect.signature(method).parameters:
-                if spelled := SPELLED.get(argument, argument):
-                    assert f"{spelled} = " in r, f"{name}({argument}) has no counterpart"
+def without_an_entry():
+    return [
+        (kind, name)
+        for kind, (of, table, *_) in KINDS.items()
+        for name in sorted(public(of) - set(table))
+    ]
+
+
+def test_every_member_has_a_counterpart():
+    assert [name for _, name in without_an_entry() if name not in IN_R] == []
+    assert all(set(table) <= public(of) for of, table, *_ in KINDS.values())
 
 
 def test_every_option_of_fit_is_compared():
@@ -192,27 +203,52 @@ def test_every_function_has_a_counterpart():
         for name in module.__all__
     ]
     makers = [getattr(am.Distributions, n) for n in public(am.Distributions) if "from_" in n]
-    assert {*filter(inspect.isfunction, offered), *makers} == set(FUNCTIONS)
+    assert {*filter(inspect.isfunction, offered), *makers} <= set(FUNCTIONS)
     exported = re.findall(r"export\((\w+)\)", (ROOT / "r_bridge/rpkg/NAMESPACE").read_text())
     assert set(FUNCTIONS.values()) <= set(exported)
 
 
-def test_functions_have_the_same_arguments_and_defaults(in_r, tmp_path):
+def signatures():
+    """Each Python function or method, with R code that gives its counterpart."""
+    yield from FUNCTIONS.items()
+    yield am.MeanEffect.conf_int, "mean_effect"
+    for kind, (of, *_) in KINDS.items():
+        for name in sorted(public(of)):
+            method = getattr(of, name)
+            if inspect.isfunction(method) and method.__module__.startswith("addmalts"):
+                if name in IN_R:
+                    yield method, f"method_of('{IN_R[name]}', c{(*CLASSES[kind], 'none')})"
+                else:
+                    assert list(inspect.signature(method).parameters) == ["self"], name
+
+
+METHOD_OF = """
+method_of <- function(name, classes) {
+  found <- lapply(classes, function(class) getS3method(name, class, optional = TRUE))
+  c(Filter(Negate(is.null), found), get(name))[[1]]
+}
+"""
+
+
+def test_functions_and_methods_have_the_same_arguments_and_defaults(in_r, tmp_path):
     asked = {}
-    for function, name in FUNCTIONS.items():
+    for function, counterpart in signatures():
+        formals = f"formals({counterpart})"
         for p in inspect.signature(function).parameters.values():
+            argument, default = RENAMED.get(p.name, p.name), p.default
+            if p.name in WITHOUT_COUNTERPART or p.kind is p.VAR_KEYWORD:
+                continue
             if p.name == "alpha":
-                asked[name, "level"] = f"formals({name})$level == {1 - p.default}"
-            elif p.kind is not p.VAR_KEYWORD:
-                argument = RENAMED.get(p.name, p.name)
-                check = f"'{argument}' %in% names(formals({name}))"
-                if p.default is not p.empty:
-                    value = json.dumps(p.default)
-                    value = value if isinstance(p.default, str) else value.upper()
-                    check += f" && identical(formals({name})${argument}, {value})"
-                asked[name, argument] = check
-    found = in_r("rpy2", tmp_path, "", asked)
-    assert [key for key, same in found.items() if same != 1] == []
+                argument, default = "conf.level" if "'tidy'" in formals else "level", 1 - default
+            check = f"'{argument}' %in% names({formals})"
+            if default is not p.empty:
+                value = json.dumps(default)
+                value = value if isinstance(default, str) else value.upper()
+                check += f" && identical(eval({formals}[['{argument}']])[1], {value})"
+            asked[counterpart, argument] = check
+    found = in_r("rpy2", tmp_path, METHOD_OF, asked)
+    assert ("method_of('ate', c('addmalts', 'addmalts_effect', 'none'))", "estimand") in found
+    assert [key for key, same in found.items() if list(same) != [1]] == []
 
 
 def test_the_r_package_has_pythons_version():
@@ -231,9 +267,17 @@ def test_answers_are_pythons(answers, study, kind, name):
     pyplot.close("all")
 
 
+@pytest.mark.parametrize(("kind", "name"), without_an_entry())
+def test_members_without_an_entry_give_the_same_numbers(answers, study, kind, name):
+    found = getattr(eval(KINDS[kind][2], dict(study)), name)
+    found = found() if callable(found) else found
+    table = pd.DataFrame([found] if np.isscalar(found) else found)
+    assert_agree(answers[kind, name], np.sort(table.select_dtypes(float).stack().dropna()))
+
+
 @pytest.mark.parametrize("name", DISTRIBUTIONS)
 def test_distributions_are_pythons(answers, study, name):
-    assert {n for n in public(am.Distributions) if "from_" not in n} == set(DISTRIBUTIONS)
+    assert {n for n in public(am.Distributions) if "from_" not in n} == {*DISTRIBUTIONS, "load"}
     expected = eval(DISTRIBUTIONS[name][0], {"x": study["held"]["baseline"]})
     assert_agree(answers["held", name], expected)
 

@@ -1,3 +1,4 @@
+import dataclasses
 import datetime
 import decimal
 import json
@@ -10,7 +11,8 @@ import pytest
 from oracle import Clinic
 
 import addmalts as am
-from addmalts._results import storage
+from addmalts import _pickles
+from addmalts._saved import codec
 
 FILES = Path(__file__).parent / "saved"
 
@@ -67,7 +69,7 @@ def test_every_usual_column_and_id_survives(tmp_path):
     result = am.fit(data, "y", "arm", ["age", "bands", "zoned"], treated="CGM")
     result.save(tmp_path / "fit")
     loaded = am.load(tmp_path / "fit")
-    pd.testing.assert_frame_equal(loaded._analysis.design.table, result._analysis.design.table)
+    pd.testing.assert_frame_equal(*(fit._fitted.analysis.design.table for fit in (loaded, result)))
     assert loaded.matched_group(data.index[0]).equals(result.matched_group(data.index[0]))
     assert loaded.ate(data.age > 30).params.equals(result.ate(data.age > 30).params)
 
@@ -112,7 +114,7 @@ def test_a_failed_save_leaves_the_old_file_whole(saved, monkeypatch):
     def full(*_):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(storage, "_describe_matches", full)
+    monkeypatch.setattr(codec, "encode_index", full)
     with pytest.raises(OSError, match="No space"):
         result.save(saved)
     assert saved.read_bytes() == before and list(saved.parent.iterdir()) == [saved]
@@ -278,3 +280,79 @@ def test_older_fits_answer_the_newer_questions(version):
     np.testing.assert_allclose(contrast.params, older.params - younger.params)
     np.testing.assert_allclose(result.projection([])["Intercept"].bse, result.bse)
     assert 0 < result.sensitivity(benchmark="age").robustness_value < 1
+
+
+def doubtful_fit():
+    """What format5.addmalts holds: a simulated study with a gap and a code for one."""
+    c = Clinic(60)
+    c.data.loc[3, "age"], c.data.loc[10:15, "age"] = np.nan, -999
+    return c.fit(missing="drop", k=3, repeats=1)
+
+
+@pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
+def test_format_5_opens_whole():
+    """The file and its answers are never regenerated: users hold files like it."""
+    result = am.load(FILES / "format5.addmalts")
+    expected = json.loads((FILES / "format5.json").read_text())
+    for name, values in about_the_arms(result).items():
+        np.testing.assert_allclose(values, expected[name], rtol=1e-9)
+    assert result.diagnostics().code.tolist() == expected["codes"]
+    assert "-999" in result.diagnostics().message[1]
+
+
+def test_the_names_in_the_format_stay():
+    """Files hold these names. A new field needs a default, and any other change a migration."""
+    today = {c.__name__: dataclasses.fields(c) for c in _pickles.CLASSES}
+    for name, stored in json.loads((FILES / "format5_fields.json").read_text()).items():
+        assert set(stored) <= {field.name for field in today[name]}, name
+        for field in today[name]:
+            needed = field.default is field.default_factory is dataclasses.MISSING
+            assert field.name in stored or not needed, (name, field.name)
+
+
+def test_an_earlier_fit_lists_its_warnings_in_their_words():
+    table = am.load(FILES / "format1.addmalts").diagnostics()
+    assert table.query("code == 'earlier_release'").message.str.contains("Dropped").any()
+
+
+def series(ids):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"id": pd.Index(ids).repeat(200), "gl": rng.lognormal(5, 0.3, 600)})
+    table["time"] = pd.date_range("2024-01-01", periods=600, freq="15min")
+    return am.Distributions.from_readings(table, "id", "gl", time="time")
+
+
+@pytest.mark.parametrize(
+    "ids", [["007", "7", "é"], [3, 2**60, -1], pd.date_range("2020", periods=3)]
+)
+def test_saved_distributions_keep_their_ids_and_readings(tmp_path, ids):
+    for made in (series(ids), am.Distributions.from_quantiles(series(ids).to_frame())):
+        made.save(tmp_path / "glucose")
+        loaded = am.Distributions.load(tmp_path / "glucose")
+        for ask in (am.Distributions.to_frame, am.Distributions.summaries, am.cgm.metrics):
+            pd.testing.assert_frame_equal(ask(loaded), ask(made))
+
+
+@pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
+def test_saved_series_are_still_cut_to_equal_wear(tmp_path):
+    data = pd.DataFrame({"age": np.arange(40.0), "t": np.arange(40) % 2})
+    table = pd.DataFrame({"id": np.repeat(data.index, np.where(data.t, 120, 40))})
+    table = table.assign(hour=table.index, y=np.random.default_rng(0).normal(size=len(table)))
+    made = am.Distributions.from_readings(table, "id", "y", time="hour")
+    made.save(tmp_path / "y")
+    fits = [
+        am.fit(data, "y", "t", "age", distributions={"y": y})
+        for y in (made, am.Distributions.load(tmp_path / "y"))
+    ]
+    assert fits[0].params.equals(fits[1].params)
+    assert "unequal_wear" in fits[1].diagnostics().code.tolist()
+
+
+def test_each_loader_refuses_the_other_kind_of_file(saved):
+    with pytest.raises(
+        ValueError, match=r"not an addmalts distributions file.*Distributions\.save"
+    ):
+        am.Distributions.load(saved)
+    series(list("abc")).save(saved)
+    with pytest.raises(ValueError, match="not an addmalts results file"):
+        am.load(saved)

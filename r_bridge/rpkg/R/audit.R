@@ -27,15 +27,14 @@
 #' @export
 matched_group <- function(fit, id) {
   check_fit(fit)
-  found <- ask_fit(fit, "matched_group", unit = unit_of(fit, id))
+  found <- ask_fit(fit, "matched_group", id = unit_of(fit, id))
   unit_table(fit, found$units, found$table, reorder = FALSE)
 }
 
 #' @rdname matched_group
 #' @export
 matched_pairs <- function(fit, subset = NULL) {
-  group <- subgroup_in(environment())
-  pairs <- ask_fit(fit, "matches", members = group$members)
+  pairs <- ask_fit(fit, "matched_pairs", subset = subgroup_in(environment()))
   pairs <- pairs[order(fit$rows[pairs$id]), ]
   pairs[c("id", "match")] <- lapply(pairs[c("id", "match")], function(units) {
     unname(fit$ids[fit$rows[units]])
@@ -63,13 +62,13 @@ propensities <- function(fit) {
 #' @rdname matched_group
 #' @export
 dropped_units <- function(fit) {
-  ask_by_id(fit, "dropped")
+  ask_by_id(fit, "dropped_units")
 }
 
 #' @rdname matched_group
 #' @export
 unmatched_units <- function(fit) {
-  ask_by_id(fit, "unmatched")
+  ask_by_id(fit, "unmatched_units")
 }
 
 ask_by_id <- function(.fit, .operation, ...) {

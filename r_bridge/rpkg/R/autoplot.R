@@ -28,21 +28,17 @@ autoplot.addmalts <- function(object, # nolint: object_name_linter.
                               type = c(
                                 "effect", "balance", "barycenters", "matches", "metric", "overlap"
                               ), ...) {
-  draw <- switch(match.arg(type),
-    effect = autoplot.addmalts_effect, balance = gg_balance, barycenters = gg_barycenters,
-    matches = gg_matches, metric = gg_metric, overlap = gg_overlap
+  figure_of <- switch(match.arg(type),
+    effect = effect_figure, balance = balance_figure, barycenters = barycenters_figure,
+    matches = matches_figure, metric = metric_figure, overlap = overlap_figure
   )
-  draw(object, ...)
+  as_ggplot(figure_of(object, ...))
 }
 
 #' @rdname addmalts-autoplot
 #' @exportS3Method ggplot2::autoplot
 autoplot.addmalts_effect <- function(object, level = 0.95, ...) { # nolint: object_name_linter.
-  check_no_dots(...)
-  table <- tidy.addmalts_effect(object, conf.level = level)
-  table$group <- object$estimand
-  title <- paste0(object$estimand, " (", object$contrast, ")")
-  gg_effects(table, level, object$outcome, title) + ggplot2::guides(colour = "none", fill = "none")
+  as_ggplot(effect_figure(object, level, ...))
 }
 
 #' @rdname addmalts-autoplot
@@ -50,22 +46,26 @@ autoplot.addmalts_effect <- function(object, level = 0.95, ...) { # nolint: obje
 autoplot.addmalts_subgroups <- function(object, # nolint: object_name_linter.
                                         level = 0.95, kind = c("forest", "curves"), ...) {
   check_no_dots(...)
-  if (match.arg(kind) == "forest") {
-    return(gg_forest(ask_comparison(object, "forest", alpha = alpha_of(level))))
-  }
-  table <- tidy.addmalts_comparison(object, conf.level = level, by_level = TRUE)
-  gg_effects(table, level, object$effects[[1L]]$outcome, paste("By", object$by))
+  as_ggplot(subgroups_figure(object, level, match.arg(kind)))
 }
 
 #' @rdname addmalts-autoplot
 #' @exportS3Method ggplot2::autoplot
 autoplot.addmalts_projection <- function(object, level = 0.95, ...) { # nolint: object_name_linter.
   check_no_dots(...)
-  table <- tidy.addmalts_comparison(object, conf.level = level, by_level = TRUE)
-  table$group <- table$term
-  gg_effects(table, level, object[[1L]]$outcome, "Best linear projection") +
-    ggplot2::facet_wrap("group", scales = "free") +
+  terms <- factor(names(object), unique(names(object)))
+  figures <- lapply(unname(object), effect_figure, level)
+  figure <- figures[[1L]]
+  figure$layers <- do.call(c, Map(in_panel, figures, terms))
+  figure$title <- "Best linear projection"
+  figure$table <- tidy.addmalts_comparison(object, conf.level = level, by_level = TRUE)
+  figure$table$group <- figure$table$term <- factor(figure$table$term, levels(terms))
+  as_ggplot(figure) + ggplot2::facet_wrap("term", scales = "free") +
     ggplot2::guides(colour = "none", fill = "none")
+}
+
+in_panel <- function(figure, term) {
+  lapply(figure$layers, c, list(term = term))
 }
 
 #' @rdname addmalts-autoplot
@@ -73,11 +73,7 @@ autoplot.addmalts_projection <- function(object, level = 0.95, ...) { # nolint: 
 autoplot.addmalts_sensitivity <- function(object, # nolint: object_name_linter.
                                           kind = c("contour", "interval", "curve"), ...) {
   check_no_dots(...)
-  kind <- match.arg(kind)
-  if (kind == "curve") {
-    return(gg_bounds(object))
-  }
-  gg_contours(ask_comparison(object, "contours", of_interval = kind == "interval"))
+  as_ggplot(as_figure(ask_comparison(object, "plot", kind = match.arg(kind))))
 }
 
 #' @rdname addmalts-autoplot
@@ -85,11 +81,5 @@ autoplot.addmalts_sensitivity <- function(object, # nolint: object_name_linter.
 autoplot.addmalts_distributions <- function(object, # nolint. S3 sets this name.
                                             kind = c("quantile", "density"), ...) {
   check_no_dots(...)
-  kind <- match.arg(kind)
-  found <- unit_curves(object, kind)
-  gg_curves(
-    c(found$units, list(found$barycenter)), rep(found$labels, c(length(found$units), 1L)),
-    c(faded(arm_colours[1L], found$opacity), arm_colours[2L]),
-    curve_axes(kind, label_of(substitute(object), "Value")), NULL
-  )
+  as_ggplot(distributions_figure(object, match.arg(kind), label_of(substitute(object), "Value")))
 }

@@ -1,26 +1,9 @@
-# What the plots share.
-
-arm_colours <- c("#0072B2", "#D55E00") # control, treated; distinct to colour-blind readers
-
-# Control and treated, in words where their labels would say little.
-arm_names <- function(fit) {
-  if (all(fit$arms %in% c("0", "1", "False", "True"))) c("Control", "Treated") else fit$arms
-}
-
-# Okabe and Ito's colours, as far as they go.
-layer_colours <- function(count) {
-  colours <- c(arm_colours, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-  c(colours, grDevices::hcl.colors(max(count - length(colours), 1L), "Dark 3"))[seq_len(count)]
-}
+# The frame of a plot in base graphics: its axes, margins and labelled rows.
 
 # Start a plot. The user's `...`, such as main or ylim, overrule the defaults.
 canvas <- function(defaults, ...) {
   settings <- utils::modifyList(c(list(x = NA, type = "n"), defaults), list(...))
   do.call(graphics::plot.default, settings, quote = TRUE)
-}
-
-faded <- function(colour, opacity) {
-  grDevices::adjustcolor(colour, alpha.f = opacity)
 }
 
 # A range with room above it for a legend.
@@ -51,28 +34,4 @@ label_rows <- function(side, rows, labels, ...) {
   room <- (graphics::par("mai")[side] - 0.3) / max(graphics::strwidth(labels, "inches"))
   size <- min(row_size(length(rows)), room)
   graphics::axis(side, rows, labels, las = 1L, cex.axis = size, gap.axis = -1, ...)
-}
-
-# A plot with a labelled row for each label, from the top. Returns their heights.
-row_canvas <- function(labels, defaults, ...) {
-  rows <- rev(seq_along(labels))
-  canvas(c(defaults, list(ylim = c(0.5, length(rows) + 0.5), ylab = "", yaxt = "n")), ...)
-  label_rows(2L, rows, labels)
-  rows
-}
-
-# Boxed and outside the plot, where its symbols cannot be taken for data.
-legend_above <- function(labels, ...) {
-  needed <- sum(graphics::strwidth(labels, "inches") + 0.5)
-  graphics::legend("bottomright", labels, ...,
-    horiz = TRUE, inset = c(0, 1.01), xpd = NA, text.width = NA, box.col = "grey70",
-    cex = min(0.85, 0.85 * graphics::par("fin")[1L] / needed)
-  )
-}
-
-# The title above such a legend, unless the user has given one.
-title_above <- function(.text, ...) {
-  if (!"main" %in% ...names()) {
-    graphics::title(.text, line = 2.6)
-  }
 }

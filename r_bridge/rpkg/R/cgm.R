@@ -53,14 +53,14 @@ cgm_wear <- function(readings, start, days, hours = NULL) {
 #' @export
 cgm_metrics <- function(distributions) {
   check_is_distributions(distributions)
-  with_ids(distributions$ids, "id", ask("cgm_metrics", x = plain_distributions(distributions)))
+  table <- ask("cgm_metrics", distributions = plain_distributions(distributions))
+  with_ids(distributions$ids, "id", table)
 }
 
 #' @rdname cgm_period
 #' @export
 cgm_effects <- function(fit, subset = NULL, level = 0.95) {
-  group <- subgroup_in(environment())
-  found <- ask_fit(fit, "cgm_effects", condition = group, alpha = alpha_of(level))
+  found <- ask_fit(fit, "cgm_effects", subset = subgroup_in(environment()), alpha = alpha_of(level))
   structure(broom_names(found$table), left_out = found$left_out)
 }
 
@@ -74,7 +74,7 @@ ask_window <- function(.operation, readings, start, ...) {
   table <- list(id = ids, time = local_clock(clock, "time"), glucose = readings[["glucose"]])
   ask(.operation,
     readings = plain_table(as_frame(table), "glucose"),
-    starts = plain_table(starts_of(start, unique(ids))), options = plain_options(...)
+    starts = plain_table(starts_of(start, unique(ids))), ...
   )
 }
 

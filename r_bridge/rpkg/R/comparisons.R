@@ -39,23 +39,19 @@ contrast <- function(x, a, b) {
   if (missing(a) || missing(b)) {
     abort("contrast() needs two conditions, as in contrast(fit, age >= 55, age < 55).")
   }
-  question <- follow_up(x, "contrast",
+  new_effect(fit, follow_up(x, "contrast",
     a = subgroup(fit, substitute(a), subset_scope(frame, "a")),
     b = subgroup(fit, substitute(b), subset_scope(frame, "b"))
-  )
-  new_effect(fit, question)
+  ))
 }
 
 #' @rdname contrast
 #' @export
 ate_by <- function(x, by) {
   fit <- fit_of(x)
-  variables <- grouping_variables(fit, substitute(by), subset_scope(environment(), "by"))
-  if (length(variables) != 1L) {
-    abort("by must be one variable. To cross two, write ~ interaction(sex, site).")
-  }
-  variables <- plain_terms(variables, labelled)
-  found <- several_effects(fit, follow_up(x, "ate_by", variables = variables))
+  expr <- substitute(by)
+  scope <- subset_scope(environment(), "by")
+  found <- several_effects(fit, follow_up(x, "ate_by", by = plain_grouping(fit, expr, scope)))
   codes <- by_row(fit, found$units, found$codes)
   groups <- factor(found$labels[codes], unique(found$labels))
   fields <- list(
@@ -68,8 +64,9 @@ ate_by <- function(x, by) {
 #' @export
 projection <- function(x, terms) {
   fit <- fit_of(x)
-  variables <- plain_terms(term_variables(fit, terms), identity)
-  found <- several_effects(fit, follow_up(x, "projection", variables = variables))
+  found <- several_effects(fit, follow_up(x, "projection",
+    terms = plain_terms(term_variables(fit, terms), identity)
+  ))
   structure(found$effects,
     question = found$question, fit = fit, class = comparison_class("projection")
   )
@@ -88,21 +85,25 @@ comparison_class <- function(kind) {
   c(paste0("addmalts_", kind), "addmalts_comparison")
 }
 
-follow_up <- function(.x, .kind, ...) {
-  list(follow_up = .kind, of = .x[["question"]], ...)
+follow_up <- function(.x, .operation, ...) {
+  question(.operation, ..., .of = .x[["question"]])
 }
 
-ask_comparison <- function(.x, .operation, ...) {
-  ask_fit(attr(.x, "fit"), .operation, question = attr(.x, "question"), ...)
-}
-
-several_effects <- function(fit, question) {
-  found <- ask_fit(fit, "several", question = question)
+several_effects <- function(fit, asked) {
+  found <- answer(asked, fit)
   effects <- lapply(seq_along(found$effects), function(j) {
-    as_effect(found$effects[[j]], list(member = j, of = question), fit)
+    as_effect(found$effects[[j]], question("one_of", place = j, .of = asked), fit)
   })
   found$effects <- stats::setNames(effects, found$labels)
-  c(found, list(question = question))
+  c(found, list(question = asked))
+}
+
+plain_grouping <- function(fit, expr, env) {
+  variables <- grouping_variables(fit, expr, env)
+  if (length(variables) != 1L) {
+    abort("by must be one variable. To cross two, write ~ interaction(sex, site).")
+  }
+  plain_terms(variables, labelled)[[1L]]
 }
 
 term_variables <- function(fit, terms) {

@@ -144,27 +144,6 @@ print.summary.addmalts_distributions <- function(x, digits = max(3L, getOption("
 #' @rdname distribution-methods
 #' @export
 plot.addmalts_distributions <- function(x, kind = c("quantile", "density"), col = "#0072B2", ...) {
-  kind <- match.arg(kind)
-  name <- label_of(substitute(x), "Value")
-  found <- unit_curves(x, kind)
-  curve_canvas(c(found$units, list(found$barycenter)), kind, name, NULL, ...)
-  colour <- faded(col[1L], found$opacity)
-  type <- line_type(x$levels)
-  lapply(found$units, graphics::lines, col = colour, type = type)
-  graphics::lines(found$barycenter, col = arm_colours[2L], type = type, lwd = 2)
-  colours <- c(faded(col[1L], 1), arm_colours[2L])
-  graphics::legend("topleft", found$labels, col = colours, lwd = 1:2, bty = "n")
-  invisible(x$quantiles[found$shown, , drop = FALSE])
-}
-
-unit_curves <- function(x, kind, most = 200L) {
-  count <- length(x$ids)
-  ranks <- round(seq(1L, count, length.out = min(count, most)))
-  shown <- sort(order(rowMeans(x$quantiles))[ranks])
-  list(
-    shown = shown, opacity = max(0.15, 1 / sqrt(length(shown))),
-    units = lapply(shown, function(i) curve_of(x$quantiles[i, ], x$levels, kind)),
-    barycenter = curve_of(colMeans(x$quantiles), x$levels, kind),
-    labels = c(paste0(if (count > most) paste(most, "of "), counted(count, "unit")), "Barycenter")
-  )
+  figure <- distributions_figure(x, match.arg(kind), label_of(substitute(x), "Value"), col[1L])
+  invisible(x$quantiles[draw(figure, ...)$shown, , drop = FALSE])
 }

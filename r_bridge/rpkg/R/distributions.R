@@ -54,10 +54,8 @@ distributions_from_readings <- function(data, id, value, weight = NULL, levels =
   columns <- as.list(data)[names(data) %in% used | !all(used %in% names(data))]
   made <- ask("from_readings",
     table = plain_units(as_frame(columns), used, id, ids),
-    options = plain_options(
-      id = id, value = value, time = time, weight = weight, levels = plain_levels(levels),
-      missing = missing
-    )
+    id = id, value = value, time = time, weight = weight, levels = plain_levels(levels),
+    missing = missing
   )
   with_own_ids(made, ids)
 }
@@ -70,7 +68,7 @@ distributions_from_samples <- function(samples, ids = NULL, levels = NULL, missi
     ids <- table_ids(samples, id, ids, "samples")
     made <- ask("from_wide",
       table = plain_units(samples, names(samples), id, ids),
-      options = plain_options(id = id, levels = plain_levels(levels), missing = missing)
+      id = id, levels = plain_levels(levels), missing = missing
     )
     return(with_own_ids(made, ids))
   }
@@ -97,7 +95,7 @@ distributions_from_samples <- function(samples, ids = NULL, levels = NULL, missi
   values <- unlist(lapply(samples, with_gaps), use.names = FALSE)
   made <- ask("from_samples",
     ids = plain_ids(ids), values = I(as.double(values)), sizes = I(lengths(samples)),
-    options = plain_options(levels = plain_levels(levels), missing = missing)
+    levels = plain_levels(levels), missing = missing
   )
   with_own_ids(made, ids)
 }

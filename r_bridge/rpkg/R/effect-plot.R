@@ -38,14 +38,26 @@ plot.addmalts_effect <- function(x, level = 0.95, add = FALSE, col = NULL, at = 
   invisible(layer$table)
 }
 
+effect_figure <- function(x, level = 0.95, ...) {
+  check_no_dots(...)
+  figure <- as_figure(ask_effect(x, "plot", alpha = alpha_of(level)))
+  figure$table <- cbind(term = names(x$coefficients), figure$table, group = x$estimand)
+  figure
+}
+
 # All that is needed to draw the `number`-th effect of a panel.
 effect_layer <- function(x, level, number, col = NULL, at = NULL, label = NULL) {
   side <- (-1)^number * (number %/% 2L)
+  col <- if (is.null(col)) layer_colours(number)[number] else col[1L]
+  at <- if (is.null(at)) 0.5 + 0.5 * side / (abs(side) + 2) else at
+  figure <- effect_figure(x, level)
+  marks <- lapply(Filter(function(mark) !is.null(mark$effect), figure$layers), function(mark) {
+    utils::modifyList(mark, list(colour = col, x = if (mark$kind == "interval") at else mark$x))
+  })
   list(
-    table = tidy.addmalts_effect(x, conf.level = level), percent = paste0(100 * level, "%"),
-    col = if (is.null(col)) layer_colours(number)[number] else col,
-    at = if (is.null(at)) 0.5 + 0.5 * side / (abs(side) + 2) else at,
-    label = label, estimand = x$estimand, outcome = x$outcome, contrast = x$contrast
+    table = figure$table[names(figure$table) != "group"], marks = marks, col = col, label = label,
+    percent = paste0(100 * level, "%"), estimand = x$estimand, outcome = x$outcome,
+    contrast = x$contrast
   )
 }
 
@@ -86,26 +98,17 @@ draw_panel <- function(panel, headroom) {
   )
   do.call(canvas, c(list(defaults), panel$settings), quote = TRUE)
   graphics::abline(h = 0, col = "grey40")
-  lapply(layers, draw_layer)
+  lapply(layers, draw_effect)
   if (curve) {
     graphics::legend("topleft", paste(percent, c("intervals", "simultaneous band")),
-      fill = c(faded(layers[[1L]]$col, 0.28), faded(layers[[1L]]$col, 0.15)),
+      fill = c(faded(layers[[1L]]$col, 0.34), faded(layers[[1L]]$col, 0.12)),
       border = NA, bty = "n", cex = 0.85
     )
   }
 }
 
-draw_layer <- function(layer) {
-  table <- layer$table
-  if (nrow(table) == 1L) {
-    graphics::segments(layer$at, table$conf.low, y1 = table$conf.high, col = layer$col, lwd = 2)
-    return(graphics::points(layer$at, table$estimate, col = layer$col, pch = 19))
-  }
-  around <- c(table$level, rev(table$level))
-  shade <- faded(layer$col, 0.15)
-  graphics::polygon(around, c(table$band.low, rev(table$band.high)), col = shade, border = NA)
-  graphics::polygon(around, c(table$conf.low, rev(table$conf.high)), col = shade, border = NA)
-  graphics::lines(table$level, table$estimate, col = layer$col, lwd = 2)
+draw_effect <- function(layer) {
+  lapply(layer$marks, draw_layer)
 }
 
 add_layer <- function(panel) {
@@ -115,7 +118,7 @@ add_layer <- function(panel) {
   needed <- layer_range(layers)
   fits <- needed[1L] >= axis[1L] && needed[2L] <= axis[2L] - legend * diff(axis)
   if (fits || !is.null(panel$settings$ylim)) {
-    draw_layer(layers[[length(layers)]])
+    draw_effect(layers[[length(layers)]])
     retitle(panel)
     if (length(layers) > 2L) {
       erase(layer_legend(layers[-length(layers)], plot = FALSE)$rect)
@@ -172,11 +175,12 @@ layer_legend <- function(layers, ...) {
 }
 
 add_to_foreign_plot <- function(layer) {
-  draw_layer(layer)
+  draw_effect(layer)
   needed <- layer_range(list(layer))
   axis <- range(graphics::par("usr")[3:4])
   if (!graphics::par("ylog") && (needed[1L] < axis[1L] || needed[2L] > axis[2L])) {
     caution(
+      "beyond_plot",
       "The effect's band runs from ", signif(needed[1L], 3L), " to ", signif(needed[2L], 3L),
       ", beyond the plot. Draw that with a wider ylim."
     )

@@ -26,43 +26,50 @@
 #' head(barycenters(fit))
 #' @export
 ate <- function(fit, subset = NULL, estimand = NULL) {
-  group <- subgroup_in(environment())
-  new_effect(fit, c(group, list(estimand = estimand_of(estimand))))
+  new_effect(fit, question("ate",
+    subset = subgroup_in(environment()), estimand = estimand_of(estimand)
+  ))
 }
 
 #' @rdname ate
 #' @export
 effect_on <- function(fit, functional, subset = NULL) {
-  group <- subgroup_in(environment())
-  name <- label_of(substitute(functional), "a summary")
+  new_effect(fit, question("effect_on",
+    subset = subgroup_in(environment()),
+    functional = plain_summary(fit, functional, substitute(functional))
+  ))
+}
+
+plain_summary <- function(fit, functional, expr) {
+  name <- label_of(expr, "a summary")
   if (is.function(functional)) {
-    name <- paste(if (is.name(substitute(functional))) name else "a summary", "of", fit$outcome)
-    curves <- ask_fit(fit, "outcomes")
-    asked <- c(lapply(curves, function(q) I(apply_to_units(fit, functional, q))), name = name)
+    values <- lapply(ask_fit(fit, "outcomes"), function(quantiles) {
+      if (!is.null(quantiles)) I(apply_to_units(fit, functional, quantiles))
+    })
+    c(values, name = paste(if (is.name(expr)) name else "a summary", "of", fit$outcome))
   } else if (is_string(functional)) {
-    asked <- list(functional = functional)
+    functional
   } else if (holds_numbers(functional)) {
     values <- per_unit(fit, measure_of(functional, name), "functional")
-    asked <- list(values = I(as.double(values)), name = name)
+    list(values = I(as.double(values)), name = name)
   } else {
     abort("functional must be a name such as \"median\", a function, or a numeric vector.")
   }
-  new_effect(fit, c(group, asked))
 }
 
 #' @rdname ate
 #' @export
 time_in_range <- function(fit, low = 70, high = 180, subset = NULL) {
-  group <- subgroup_in(environment())
   check_range(low, high)
-  new_effect(fit, c(group, list(range = list(low, high))))
+  new_effect(fit, question("time_in_range",
+    subset = subgroup_in(environment()), low = low, high = high
+  ))
 }
 
 #' @rdname ate
 #' @export
 barycenters <- function(fit, subset = NULL) {
-  group <- subgroup_in(environment())
-  ask_fit(fit, "barycenters", members = group$members)
+  ask_fit(fit, "barycenters", subset = subgroup_in(environment()))
 }
 
 apply_to_units <- function(fit, functional, quantiles) {
@@ -88,7 +95,7 @@ effect_fields <- function(described) {
 }
 
 new_effect <- function(fit, question) {
-  as_effect(ask_fit(fit, "effect", question = question), question, fit)
+  as_effect(answer(question, fit), question, fit)
 }
 
 as_effect <- function(described, question, fit) {
@@ -122,17 +129,33 @@ mean_effect <- function(x, level = 0.95) {
 #' @rdname mean_effect
 #' @export
 test_no_effect <- function(x) {
-  global_test(x, shift = FALSE)
+  as_htest(ask_effect(x, "test_no_effect"), effect_title(x))
 }
 
 #' @rdname mean_effect
 #' @export
 test_constant_shift <- function(x) {
-  global_test(x, shift = TRUE)
+  as_htest(ask_effect(x, "test_constant_shift"), effect_title(x))
 }
 
-global_test <- function(x, shift) {
-  as_htest(ask_effect(x, "global_test", shift = shift), effect_title(x))
+#' Each unit's score
+#'
+#' A score is the estimate plus n times the unit's influence on it, so the plain mean of a column is
+#' the estimate, before the barycenters are made to rise. Sample weights and the subgroup are
+#' already within the scores, so every unit has one. The standard error of that mean, by cluster if
+#' there are clusters, is near the effect's own, but lacks the allowances for few readings, survey
+#' strata and predicted groups. Without bias correction it is smaller, because the effect's own then
+#' counts the differences between inexact matches as noise.
+#'
+#' @param x A fit or an effect.
+#' @return A data frame in the order of the data, with the ids and then a column for each level.
+#' @examplesIf addmalts_available()
+#' fit <- addmalts(mpg ~ wt + hp, mtcars, "am", k = 3)
+#' c(coef(fit), mean(scores(fit)[["0.5"]]))
+#' @export
+scores <- function(x) {
+  found <- ask_effect(x, "scores")
+  unit_table(fit_of(x), found$units, stats::setNames(found$table, level_names(x$levels)))
 }
 
 as_htest <- function(found, subject) {

@@ -4,7 +4,7 @@ attempt <- function(f, ...) {
   text_of <- function(condition) charToRaw(as_utf8(conditionMessage(condition)))
   cautions <- list()
   collect <- function(caution) {
-    cautions <<- c(cautions, list(text_of(caution)))
+    cautions <<- c(cautions, list(list(caution$code, text_of(caution))))
     invokeRestart("muffleWarning")
   }
   outcome <- tryCatch(list(FALSE, withCallingHandlers(f(...), addmalts_warning = collect)),

@@ -29,12 +29,37 @@ foreign_fit <- function(reply) {
 #' load_addmalts(path)
 #' @export
 save_addmalts <- function(fit, path) {
-  ask_fit(fit, "save", path = paths_of(path))
+  ask_fit(fit, "save_addmalts", path = paths_of(path))
   invisible(path)
 }
 
 #' @rdname save_addmalts
 #' @export
 load_addmalts <- function(path) {
-  foreign_fit(ask("load", path = paths_of(path)))
+  foreign_fit(ask("load_addmalts", path = paths_of(path)))
+}
+
+#' Exchange distributions with Python
+#'
+#' These functions write and read the file of `Distributions.save` and `Distributions.load` in
+#' Python. Within R, [saveRDS()] does as well.
+#'
+#' @param x [Distributions][distributions].
+#' @param path The file. It holds each unit's readings, so protect it as you would the data.
+#' @return `save_distributions()` returns `path`, invisibly. `load_distributions()` returns
+#'   distributions; ids that were a factor come back as text.
+#' @examplesIf addmalts_available()
+#' weight <- distributions_from_readings(ChickWeight[ChickWeight$Diet == 2, ], "Chick", "weight")
+#' load_distributions(save_distributions(weight, tempfile(fileext = ".addmalts")))
+#' @export
+save_distributions <- function(x, path) {
+  check_is_distributions(x)
+  ask("save_distributions", self = plain_distributions(x), path = paths_of(path))
+  invisible(path)
+}
+
+#' @rdname save_distributions
+#' @export
+load_distributions <- function(path) {
+  ask("load_distributions", path = paths_of(path))
 }

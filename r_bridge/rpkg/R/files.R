@@ -48,11 +48,11 @@ read_readings <- function(path, id = NULL, glucose = NULL, unit = NULL, limits =
     }
     sheet <- sheet - 1
   }
-  found <- ask("read_readings", options = plain_options(
+  found <- ask("read_readings",
     path = paths_of(path), id = id, glucose = glucose, unit = unit, limits = limits,
     dayfirst = dayfirst, decimal = decimal, encoding = encoding, sheet = sheet,
     header_row = header_row, keep_repeats = keep_repeats
-  ))
+  )
   structure(found$table, notes = found$notes)
 }
 
@@ -62,10 +62,11 @@ read_cgm <- function(paths, dayfirst = NULL, limits = NULL, encoding = NULL, id 
                      timezone = NULL, progress = NULL) {
   files <- if (is.function(id)) I(ask("cgm_files", paths = I(paths_of(paths))))
   ids <- if (is.function(id)) I(vapply(files, id_of_file, "", rule = id, USE.NAMES = FALSE))
-  found <- ask("read_cgm", files = files, ids = ids, options = plain_options(
+  found <- ask("read_cgm",
+    files = files, ids = ids,
     paths = paths_of(paths), dayfirst = dayfirst, limits = limits, encoding = encoding,
     id = if (!is.function(id)) id, timezone = timezone, progress = progress
-  ))
+  )
   structure(found$table, files = found$files)
 }
 
@@ -94,10 +95,10 @@ distributions_from_files <- function(paths, id, value, weight = NULL, levels = N
                                      missing = "raise", sep = NULL, decimal = ".",
                                      encoding = NULL, temp_dir = NULL, time = NULL,
                                      dayfirst = NULL) {
-  ask("from_files", options = plain_options(
+  ask("distributions_from_files",
     paths = paths_of(paths), id = id, value = value, weight = weight,
     levels = plain_levels(levels), missing = missing, sep = sep, decimal = decimal,
     encoding = encoding, temp_dir = if (!is.null(temp_dir)) paths_of(temp_dir),
     time = time, dayfirst = dayfirst
-  ))
+  )
 }

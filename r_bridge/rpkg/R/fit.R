@@ -90,6 +90,22 @@ addmalts <- function(formula, data, treatment, distributions = NULL, id = NULL, 
 # `given` holds the value of every argument of addmalts() but `subset`.
 fit_arguments <- function(given, condition) {
   data <- snapshot(given$data)
+  prepared <- with_warnings(prepare_fit(given, condition, data))
+  parts <- prepared$value
+  asked <- question("addmalts", data = parts$units, options = parts$options)
+  asked$warnings <- prepared$warnings
+  reply <- answer(asked)
+
+  places <- match(reply$ids, id_key(parts$ids))
+  fit <- new_fit(reply, take_rows(data, parts$rows), parts$id, parts$ids, places)
+  fit$value_labels <- parts$labels
+  calls <- c(lapply(parts[c("formula", "exact")], calls_in), list(subset = c(condition$expr)))
+  fit$arguments <- kept_arguments(given, condition, data, calls)
+  with_terms(fit, parts$formula, parts$exact, parts$table)
+}
+
+# The units and options for Python, and what R keeps of how it read them.
+prepare_fit <- function(given, condition, data) {
   held <- check_distributions(given$distributions)
   named <- named_columns(given)
   variables <- formula_variables(given$formula, setdiff(c(names(data), held), unlist(named)))
@@ -115,16 +131,12 @@ fit_arguments <- function(given, condition) {
   ))
   options[names(settled)] <- settled
   used <- c(names(variables), names(exact), unlist(named))
-  reply <- ask("fit",
-    data = plain_units(read$table, used, named[["id"]], ids),
-    options = do.call(plain_options, options, quote = TRUE)
+  list(
+    units = plain_units(read$table, used, named[["id"]], ids),
+    options = do.call(plain_options, options, quote = TRUE),
+    id = named[["id"]], ids = ids, rows = rows, labels = read$labels,
+    formula = variables, exact = exact, table = table
   )
-
-  fit <- new_fit(reply, take_rows(data, rows), named[["id"]], ids, match(reply$ids, id_key(ids)))
-  fit$value_labels <- read$labels
-  calls <- list(formula = calls_in(variables), exact = calls_in(exact), subset = c(condition$expr))
-  fit$arguments <- kept_arguments(given, condition, data, calls)
-  with_terms(fit, variables, exact, table)
 }
 
 # The arguments that name one column each.

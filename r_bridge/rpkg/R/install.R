@@ -102,6 +102,7 @@ must_rebuild <- function(folder, python) {
     abort("The Python of ", quoted(folder), " ", fault, ".", remedy)
   }
   caution(
+    "python_not_used",
     "python= is not used: ", quoted(folder), " exists, and was made from the Python in ",
     current$home, ".", remedy
   )

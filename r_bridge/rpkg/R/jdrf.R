@@ -43,11 +43,11 @@
 #' @export
 jdrf_load <- function(path, window = "week26", control_readings = NULL, hba1c_cutoff = 8,
                       levels = NULL, min_hours = 24, temp_dir = NULL) {
-  trial <- ask("jdrf_load", options = plain_options(
+  trial <- ask("jdrf_load",
     path = paths_of(path), window = window, control_readings = control_readings,
     hba1c_cutoff = hba1c_cutoff, levels = plain_levels(levels), min_hours = min_hours,
     temp_dir = if (!is.null(temp_dir)) paths_of(temp_dir)
-  ))
+  )
   structure(trial[names(trial) != "text"], text = trial$text, class = "addmalts_trial")
 }
 
@@ -60,7 +60,7 @@ print.addmalts_trial <- function(x, ...) {
 #' @rdname jdrf_load
 #' @export
 jdrf_patients <- function(path, hba1c_cutoff = 8) {
-  found <- ask("jdrf_patients", options = list(path = paths_of(path), hba1c_cutoff = hba1c_cutoff))
+  found <- ask("jdrf_patients", path = paths_of(path), hba1c_cutoff = hba1c_cutoff)
   structure(found$table, simulated = found$simulated)
 }
 
@@ -87,8 +87,8 @@ jdrf_time_in_range <- function(trial, low = 70, high = 180, period = "outcome") 
 simulate_jdrf_trial <- function(folder, n = 451, seed = 0, wear = 0.05, levels = NULL, low = 70,
                                 high = 180) {
   check_range(low, high)
-  made <- ask("jdrf_trial",
-    options = list(folder = paths_of(folder), n = n, seed = seed, wear = wear),
+  made <- ask("simulate_jdrf_trial",
+    folder = paths_of(folder), n = n, seed = seed, wear = wear,
     levels = plain_levels(levels), low = low, high = high
   )
   effects <- with_ids(made$patients$id, "id", level_table(made$effects, made$levels))

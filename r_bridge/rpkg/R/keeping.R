@@ -36,6 +36,7 @@ kept_formula <- function(formula, calls, data, held) {
     return(formula)
   }
   caution(
+    "environment_kept",
     "The fit keeps the environment of ", label_of(calls[!same][[1L]], "its formula"), ", because ",
     "what that uses cannot be told from its code. A saved fit will hold all the variables there. ",
     "To avoid that, make it a column of the data."

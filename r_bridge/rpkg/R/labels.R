@@ -68,6 +68,7 @@ warn_of_codes <- function(x, name) {
   if (length(present) && !all(codes %in% 0:1)) {
     shown <- utils::head(present, 3L)
     caution(
+      "labelled_codes",
       "Column ", quoted(name), " has value labels (",
       toString(paste(id_text(shown), "=", quoted(names(shown)))), if (length(present) > 3L) ", ...",
       "), but its codes are used as numbers. Set any that mean a missing value to NA. Convert ",

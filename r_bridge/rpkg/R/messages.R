@@ -4,8 +4,18 @@ abort <- function(...) {
   stop(errorCondition(paste0(...), class = "addmalts_error"))
 }
 
-caution <- function(...) {
-  warning(warningCondition(paste0(...), class = "addmalts_warning"))
+# docs/warnings.md explains each code.
+caution <- function(code, ...) {
+  classes <- c(paste0("addmalts_", code), "addmalts_warning")
+  warning(warningCondition(paste0(...), code = code, class = classes))
+}
+
+# The value of `code`, and this package's warnings that it raised on the way.
+with_warnings <- function(code) {
+  said <- list()
+  note <- function(w) said <<- c(said, list(list(code = w$code, message = conditionMessage(w))))
+  value <- withCallingHandlers(code, addmalts_warning = note)
+  list(value = value, warnings = said)
 }
 
 quoted <- function(x) {

@@ -83,7 +83,7 @@ confint.addmalts_effect <- function(object, parm, level = 0.95, simultaneous = F
   check_no_dots(...)
   check_flag(simultaneous, "simultaneous")
   alpha <- alpha_of(level)
-  limits <- ask_effect(object, "conf_int", alpha = alpha, simultaneous = simultaneous)
+  limits <- ask_effect(object, "confint", alpha = alpha, simultaneous = simultaneous)
   percent <- format(100 * c(alpha / 2, 1 - alpha / 2), trim = TRUE, scientific = FALSE, digits = 3L)
   dimnames(limits) <- list(names(object$coefficients), paste(percent, "%"))
   if (missing(parm)) limits else limits[level_rows(object, parm), , drop = FALSE]
@@ -152,8 +152,7 @@ glance.addmalts_effect <- function(x, ...) {
 #' @export
 summary.addmalts_effect <- function(object, level = 0.95, for_paper = FALSE, ...) {
   check_no_dots(...)
-  options <- list(alpha = alpha_of(level), for_paper = for_paper)
-  report <- ask_effect(object, "summary", options = options)
+  report <- ask_effect(object, "summary", alpha = alpha_of(level), for_paper = for_paper)
   table <- tidy.addmalts_effect(object)
   table <- as.matrix(table[c("estimate", "std.error", "statistic", "p.value")])
   dimnames(table) <- list(

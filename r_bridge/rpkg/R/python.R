@@ -14,30 +14,50 @@ transport <- function() {
   session$answer
 }
 
-# Run an operation of addmalts_r/_makers.py or, given a fit, of _questions.py. Python keeps recent
-# fits loaded, so a fit's bytes are sent only when it asks for them.
-ask <- function(.operation, ..., .fit = NULL) {
+# A question is an operation of addmalts_r/_operations.py with its arguments. It is put to a fit, to
+# the answer of the earlier question `.of`, or to nothing. What R warns of while it reads the
+# arguments goes with it, to be listed beside Python's own warnings.
+question <- function(.operation, ..., .of = NULL) {
+  read <- with_warnings(plain_options(...))
+  list(operation = .operation, arguments = read$value, of = .of, warnings = read$warnings)
+}
+
+# Python keeps recent fits loaded, so a fit's bytes are sent only when it asks for them.
+answer <- function(question, fit = NULL) {
   send <- function(saved) {
-    request <- list(operation = .operation, arguments = list(...), key = .fit$key, saved = saved)
-    bytes <- pack(request)
+    bytes <- pack(list(question = question, key = fit$key, saved = saved))
     unpack(transport()(bytes, protocol), function(con) {
       c(read_node(con), list(warnings = read_node(con)))
     })
   }
   reply <- send(NULL)
   if (isTRUE(reply$resend)) {
-    reply <- send(.fit$saved)
+    reply <- send(fit$saved)
   }
-  lapply(reply$warnings, caution)
+  lapply(reply$warnings, function(said) caution(said$code, said$message))
   if (!is.null(reply$error)) {
     abort(reply$error)
   }
   reply$value
 }
 
+ask <- function(.operation, ...) {
+  answer(question(.operation, ...))
+}
+
 ask_fit <- function(.fit, .operation, ...) {
   check_fit(.fit)
-  ask(.operation, ..., .fit = .fit)
+  answer(question(.operation, ...), .fit)
+}
+
+ask_effect <- function(.effect, .operation, ...) {
+  fit <- fit_of(.effect)
+  answer(question(.operation, ..., .of = .effect[["question"]]), fit)
+}
+
+# Subgroups, projections and sensitivity analyses are lists, so they hold these as attributes.
+ask_comparison <- function(.x, .operation, ...) {
+  answer(question(.operation, ..., .of = attr(.x, "question")), attr(.x, "fit"))
 }
 
 # A fit is its own main effect; any other effect is a fit and a question.
@@ -46,9 +66,4 @@ fit_of <- function(x) {
     abort("Expected a fit or an effect, not an object of class ", class(x)[1L], ".")
   }
   if (inherits(x, "addmalts")) x else x$fit
-}
-
-ask_effect <- function(.effect, .operation, ...) {
-  fit <- fit_of(.effect)
-  ask(.operation, question = .effect[["question"]], ..., .fit = fit)
 }

@@ -38,14 +38,14 @@ sensitivity <- function(x, outcome_share = NULL, treatment_share = NULL, benchma
   if (!is.null(benchmark) && (!is.character(benchmark) || anyNA(benchmark))) {
     abort("benchmark must be the names of covariates, in quotes.")
   }
-  question <- follow_up(x, "sensitivity",
+  asked <- follow_up(x, "sensitivity",
     outcome_share = outcome_share, treatment_share = treatment_share,
     benchmark = if (!is.null(benchmark)) I(benchmark), alpha = alpha_of(level)
   )
-  found <- ask_fit(fit, "sensitivity", question = question)
+  found <- c(answer(asked, fit), list(estimate = unname(x$coefficients), outcome = x$outcome))
   tables <- c("bounds", "mean_bounds")
   found[tables] <- lapply(found[tables], broom_names)
-  structure(found, question = question, fit = fit, class = "addmalts_sensitivity")
+  structure(found, question = asked, fit = fit, class = "addmalts_sensitivity")
 }
 
 #' @export
@@ -58,7 +58,7 @@ print.addmalts_sensitivity <- function(x, ...) {
 #' @export
 summary.addmalts_sensitivity <- function(object, for_paper = FALSE, ...) {
   check_no_dots(...)
-  report <- ask_comparison(object, "summary", options = list(for_paper = for_paper))
+  report <- ask_comparison(object, "summary", for_paper = for_paper)
   structure(report, class = "summary.addmalts")
 }
 
@@ -66,50 +66,21 @@ summary.addmalts_sensitivity <- function(object, for_paper = FALSE, ...) {
 #' @export
 plot.addmalts_sensitivity <- function(x, kind = c("contour", "interval", "curve"), ...) {
   kind <- match.arg(kind)
-  if (kind == "curve") {
-    return(plot_bounds(x, ...))
-  }
-  found <- ask_comparison(x, "contours", of_interval = kind == "interval")
-  grid <- list(x = 100 * found$treatment_shares, y = 100 * found$outcome_shares)
-  grid$z <- t(found$heights)
-  canvas(list(
-    xlim = range(grid$x), ylim = range(grid$y), xlab = share_axes[["x"]], ylab = share_axes[["y"]]
-  ), ...)
-  if (diff(range(grid$z)) > 0) {
-    heights <- setdiff(pretty(found$span, 8L), 0)
-    graphics::contour(grid, levels = heights, col = "grey45", labcex = 0.8, add = TRUE)
-    graphics::contour(grid, levels = 0, col = arm_colours[2L], lwd = 2, labcex = 1, add = TRUE)
-  }
-  symbols <- c(19, 15, 17)[seq_along(found$labels)]
-  graphics::points(100 * found$marks, pch = symbols, col = arm_colours[1L], xpd = TRUE)
-  legend_above(found$labels, pch = symbols, col = arm_colours[1L])
-  title_above(found$title, ...)
-  invisible(found)
+  figure <- draw(as_figure(ask_comparison(x, "plot", kind = kind)), ...)
+  invisible(if (kind == "curve") x$bounds else contour_numbers(figure))
 }
 
-share_axes <- c(
-  x = "Confounder's share in the treatment (%)", y = "Confounder's share in the outcome (%)"
-)
-
-plot_bounds <- function(x, ...) {
-  table <- x$bounds
-  curve <- nrow(table) > 1L
-  canvas(list(
-    xlim = c(0, 1), ylim = range(0, table$conf.low, table$conf.high),
-    xlab = if (curve) "Quantile level" else "", ylab = paste("Effect on", x$outcome),
-    xaxt = if (curve) "s" else "n"
-  ), ...)
-  graphics::abline(h = 0, col = "grey40")
-  rows <- if (curve) seq_len(nrow(table)) else c(1L, 1L)
-  at <- if (curve) table$level else c(0.45, 0.55)
-  shade <- faded(arm_colours[1L], 0.15)
-  for (limits in list(table[rows, c("conf.low", "conf.high")], table[rows, c("lower", "upper")])) {
-    graphics::polygon(c(at, rev(at)), c(limits[[1L]], rev(limits[[2L]])), col = shade, border = NA)
-  }
-  graphics::lines(at, x$estimate[rows], col = arm_colours[1L], lwd = 2)
-  legend_above(c("Bounds", "Their confidence limits"),
-    fill = c(faded(arm_colours[1L], 0.28), shade), border = NA
+# In shares, whereas the figure is in percent.
+contour_numbers <- function(figure) {
+  table <- figure$table
+  marks <- Filter(function(layer) layer$kind == "points", figure$layers)
+  outcome <- unique(table$outcome)
+  breaks <- unlist(lapply(figure$layers, `[[`, "breaks"))
+  list(
+    treatment_shares = unique(table$treatment) / 100, outcome_shares = outcome / 100,
+    heights = matrix(table$bound, length(outcome)),
+    span = range(if (length(breaks)) breaks else table$bound),
+    marks = t(vapply(marks, function(mark) c(mark$x, mark$y) / 100, numeric(2L))),
+    title = figure$title, labels = vapply(marks, `[[`, "", "label")
   )
-  title_above("With a hidden confounder", ...)
-  invisible(table)
 }

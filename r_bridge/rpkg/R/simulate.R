@@ -27,10 +27,10 @@
 #' @export
 simulate_study <- function(design, n = 1500, seed = 0, levels = NULL, readings = NULL,
                            treated_share = NULL, null = FALSE) {
-  study <- ask("study", options = plain_options(
+  study <- ask("simulate_study",
     design = design, n = n, seed = seed, levels = plain_levels(levels), readings = readings,
     treated_share = treated_share, null = null
-  ))
+  )
   levels <- study$distributions$y$levels
   study$effects <- with_ids(study$data$id, "id", level_table(study$effects, levels))
   names(study$ate) <- level_names(levels)
@@ -50,7 +50,7 @@ print.addmalts_study <- function(x, ...) {
 #' @rdname simulate_study
 #' @export
 simulation_designs <- function() {
-  ask("designs")
+  ask("simulation_designs")
 }
 
 #' @rdname simulate_study

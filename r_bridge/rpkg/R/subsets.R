@@ -70,6 +70,7 @@ members_of <- function(fit, condition, what) {
   if (anyNA(members)) {
     unknown <- fit$ids[sort(used_rows(fit)[is.na(members)])]
     caution(
+      "subset_gaps",
       "subset is NA for ", counted(length(unknown), "unit"), " (ids ", some(unknown), "), ",
       "which are left out of the ", what, ". Decide on them with is.na() in the condition."
     )
@@ -92,6 +93,7 @@ chosen_rows <- function(condition, data, ids, outcome) {
   doubtful <- intersect(all.vars(condition$expr), all.vars(outcome))
   if (length(doubtful <- intersect(doubtful, names(data))) && !only_tests_gaps(condition$expr)) {
     caution(
+      "selected_on_outcome",
       "subset uses ", some(doubtful), ", from which the outcome is made. Units that are chosen ",
       "by their outcome give a biased effect. Choose them by what was known before treatment."
     )
@@ -128,6 +130,7 @@ check_present <- function(labels, values, name) {
   absent <- if (labelled && is.atomic(labels)) unique(labels[!is.na(labels) & !labels %in% held])
   if (length(absent)) {
     caution(
+      "unknown_label",
       "subset compares column ", quoted(name), " with ", some(absent), ", which no unit has. ",
       "Choose from ", some(held, 12L), "."
     )

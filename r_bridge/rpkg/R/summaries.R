@@ -17,7 +17,7 @@
 #' @export
 summaries <- function(x) {
   check_is_distributions(x)
-  table <- ask("summaries", x = plain_distributions(x))
+  table <- ask("summaries", self = plain_distributions(x))
   table$count <- as.double(table$count)
   with_ids(x$ids, "id", table)
 }
@@ -27,7 +27,7 @@ summaries <- function(x) {
 share_between <- function(x, low, high) {
   check_is_distributions(x)
   check_range(low, high)
-  shares <- ask("share_between", x = plain_distributions(x), low = low, high = high)
+  shares <- ask("share_between", self = plain_distributions(x), low = low, high = high)
   stats::setNames(shares, id_text(x$ids))
 }
 

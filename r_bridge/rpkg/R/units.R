@@ -87,7 +87,7 @@ new_effects <- function(fit, newdata, distributions, id, method) {
   table <- add_terms(table, exact, environment(fit$arguments$exact), held)
   table <- with_fitted_labels(table, fit$value_labels)
   found <- ask_fit(fit, "predict",
-    data = plain_table(table, c(fit$covariates, fit$exact), ids),
+    new_data = plain_table(table, c(fit$covariates, fit$exact), ids),
     distributions = plain_held(distributions), method = method
   )
   c(found, list(ids = ids, name = id))
@@ -101,6 +101,7 @@ warn_of_other_rows <- function(terms, data, env) {
     among_half <- as.vector(try_term(terms[[name]], take_rows(data, half), env))
     if (!isTRUE(all.equal(among_all, among_half, check.attributes = FALSE))) {
       caution(
+        "term_uses_other_rows",
         "The term ", quoted(name), " does not follow from a unit's own columns, so new units do ",
         "not get the values that they would have had in the fit. Make it a column of both tables."
       )
@@ -124,12 +125,15 @@ warn_of_other_rows <- function(terms, data, env) {
 #' round(effect_modifiers(fit), 2)
 #' @export
 metric_weights <- function(fit) {
-  stats::setNames(ask_fit(fit, "metric", modifiers = FALSE)$weights, fit$covariates)
+  named_vector(ask_fit(fit, "metric_weights"))
 }
 
 #' @rdname metric_weights
 #' @export
 effect_modifiers <- function(fit) {
-  found <- ask_fit(fit, "metric", modifiers = TRUE)
-  stats::setNames(found$weights, found$names)
+  named_vector(ask_fit(fit, "effect_modifiers"))
+}
+
+named_vector <- function(found) {
+  stats::setNames(found$values, found$names)
 }

@@ -110,6 +110,7 @@ warn_of_two_meanings <- function(in_fit, here) {
   differing <- shared[!vapply(shared, function(x) isTRUE(all.equal(in_fit[[x]], here[[x]])), NA)]
   if (length(differing)) {
     caution(
+      "two_meanings",
       "update() uses the fit's own ", some(differing), ", also in the new terms, and not the one ",
       "that you have here. To use yours, give it another name."
     )
@@ -185,6 +186,7 @@ formula_now <- function(name, now, then, columns) {
 warn_of_change <- function(name, what, now, then) {
   if (!identical(now, then) && !isTRUE(all.equal(now, then))) {
     caution(
+      "changed_since_fit",
       "update() uses ", what, " as it is now, which differs from when the fit was made. Pass ",
       name, "= to say which you mean."
     )
@@ -198,6 +200,7 @@ warn_of_row_vectors <- function(fit, arguments) {
     by_row <- Filter(function(x) nrow(kept$data) %in% rapply(list(x), NROW), captured(formula))
     if (length(by_row)) {
       caution(
+        "paired_by_position",
         "The fit takes a value for each row from ", some(names(by_row)), ", outside its data. ",
         "These are paired with the new data by position. Make them columns of the data."
       )

@@ -27,6 +27,11 @@ quick_fit <- function(formula = glucose ~ age + sex, data = patients, held = glu
   addmalts(formula, data, "arm", distributions = held, id = "id", repeats = 1, ...)
 }
 
+# For a fit of some rows, with the distributions of all.
+of_some <- function(code) {
+  suppressWarnings(code, classes = "addmalts_unused_ids")
+}
+
 shared <- new.env()
 main_fit <- function() {
   if (is.null(shared$fit)) {

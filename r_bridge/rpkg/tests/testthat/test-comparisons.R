@@ -53,7 +53,7 @@ test_that("answers survive saveRDS, and follow the effect that they were asked o
 test_that("control picks two of three arms", {
   three <- transform(patients, arm = factor(ifelse(id %% 5L == 0L, "other", arm)))
   chosen <- quick_fit(data = three, treated = "1", control = "0")
-  expect_same_fit(chosen, quick_fit(data = subset(three, arm != "other"), treated = "1"))
+  expect_same_fit(chosen, of_some(quick_fit(data = subset(three, arm != "other"), treated = "1")))
   expect_equal(dropped_units(chosen)$id, three$id[three$arm == "other"])
   expect_equal(unname(is.na(ate_by(chosen, "sex")$groups)), three$arm == "other")
 })

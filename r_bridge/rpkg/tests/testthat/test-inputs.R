@@ -108,7 +108,7 @@ test_that("NA of every type is a gap", {
   }
   data <- transform(patients, arm = replace(arm == 1, 4, NA))
   expect_caution(fit <- quick_fit(data = data, missing = "drop"), "Dropped 1 unit")
-  expect_same_fit(fit, quick_fit(data = patients[-4, ]))
+  expect_same_fit(fit, of_some(quick_fit(data = patients[-4, ])))
   expect_identical(dropped_units(fit), data.frame(id = data$id[4], reason = "no value for arm"))
   expect_identical(which(weights(fit) == 0), setNames(4L, data$id[4]))
   expect_identical(which(is.na(augment(fit)$.effect)), 4L)

@@ -50,15 +50,15 @@ test_that("a fit holds what its formulas name, and nothing else of its caller", 
 
 test_that("update() elsewhere uses the fit's own values, whatever has their names there", {
   wrapped <- function(data, k, ...) addmalts(glucose ~ age, data, "arm", k = k, id = "id", ...)
-  fit <- wrapped(patients[1:100, ], 4, distributions = glucose_with(), repeats = 1)
+  fit <- of_some(wrapped(patients[1:100, ], 4, distributions = glucose_with(), repeats = 1))
   data <- patients
   k <- 9
   limit <- 60
-  expect_no_warning(changed <- update(fit, . ~ . + I(age > limit), seed = 1))
-  direct <- quick_fit(glucose ~ age + I(age > limit), data[1:100, ], k = 4, seed = 1)
+  expect_no_warning(changed <- of_some(update(fit, . ~ . + I(age > limit), seed = 1)))
+  direct <- of_some(quick_fit(glucose ~ age + I(age > limit), data[1:100, ], k = 4, seed = 1))
   expect_same_fit(changed, direct)
-  expect_same_fit(update(changed, . ~ age, seed = NULL), fit)
-  expect_same_fit(lapply(list(fit), update, k = k)[[1]], update(fit, k = 9))
+  of_some(expect_same_fit(update(changed, . ~ age, seed = NULL), fit))
+  of_some(expect_same_fit(lapply(list(fit), update, k = k)[[1]], update(fit, k = 9)))
   expect_identical(nobs(update(fit, data = data)), n)
   expect_identical(update(fit, k = 2, evaluate = FALSE)$k, 2)
 

@@ -40,7 +40,7 @@ test_that("a plot that cannot be widened says what it cuts off", {
 test_that("every row of a long balance table is labelled", {
   wide <- quick_fit(score ~ age + site, transform(patients, site = paste(id %% 38, "a")), NULL) |>
     suppressWarnings()
-  labels <- balance_labels(balance(wide))
+  labels <- with(balance(wide), ifelse(is.na(category), covariate, paste(covariate, "=", category)))
   expect_gte(length(labels), 39)
   expect_true(all(labels %in% drawn(plot_balance(wide))$text))
 })
@@ -50,11 +50,11 @@ test_that("autoplot() draws the same numbers", {
   layer <- ggplot2::layer_data
   table <- tidy(fit, conf.level = 0.9)
   plot <- autoplot(fit, level = 0.9)
-  expect_equal(layer(plot, 2)$ymax, table$band.high)
-  expect_equal(layer(plot, 3)$ymin, table$conf.low)
-  expect_equal(layer(plot, 4)$y, table$estimate)
-  expect_equal(layer(autoplot(low), 2)$ymin, tidy(low)$conf.low)
-  expect_equal(layer(autoplot(fit, "balance"), 2)$x[3:4], balance(fit)$smd_after)
+  expect_equal(layer(plot, 5)$ymax, table$band.high)
+  expect_equal(layer(plot, 4)$ymin, table$conf.low)
+  expect_equal(layer(plot, 3)$y, table$estimate)
+  expect_equal(layer(autoplot(low), 3)$ymin, tidy(low)$conf.low)
+  expect_equal(layer(autoplot(fit, "balance"), 5)$x, balance(fit)$smd_after)
   limit <- 50
   expect_equal(
     autoplot(fit, "barycenters", subset = age > limit)$data$y,
@@ -65,10 +65,11 @@ test_that("autoplot() draws the same numbers", {
   expect_equal(autoplot(fit, "metric")$data$weight, sort(unname(metric_weights(fit)), TRUE))
   expect_identical(sum(autoplot(fit, "overlap")$data$units), n)
   groups <- ate_by(fit, sex)
-  expect_equal(layer(autoplot(groups), 2)$xmin[1:2], tidy(groups)$conf.low)
+  expect_equal(layer(autoplot(groups), 4)$xmin, tidy(groups)$conf.low)
   bounds <- sensitivity(fit)
   expect_equal(layer(autoplot(bounds, kind = "curve"), 3)$ymin, bounds$bounds$lower)
-  zero <- layer(autoplot(bounds), 2)
+  contours <- autoplot(bounds)
+  zero <- Find(function(one) identical(one$data$colour[1], "Zero"), contours$layers)$data
   crossing <- zero$x[which.min(abs(zero$x - zero$y))]
   expect_equal(crossing, 100 * bounds$robustness_value, tolerance = 0.03)
   expect_refusal(autoplot(fit, subset = age > 50), "ate(fit, subset)")
@@ -89,4 +90,25 @@ test_that("every autoplot() prints without a warning", {
     )
     for (plot in plots) expect_no_warning(print(plot))
   }
+})
+
+test_that("users can add to an autoplot(), which holds its numbers and not the fit", {
+  withr::local_pdf(NULL)
+  plot <- ggplot2::autoplot(fit, "balance")
+  expect_identical(names(plot$data), c("smd", "covariate", "stage"))
+  labelled <- plot + ggplot2::geom_text(ggplot2::aes(label = stage))
+  expect_equal(as.vector(unclass(ggplot2::layer_data(labelled, 6)$y)), c(2, 1, 2, 1))
+  expect_equal(ggplot2::autoplot(fit)$data[names(tidy(fit))], tidy(fit))
+  for (type in c("effect", "balance", "metric", "overlap", "barycenters")) {
+    bytes <- serialize(ggplot2::autoplot(fit, type), NULL)
+    expect_length(grepRaw(fit$key, bytes, fixed = TRUE), 0)
+  }
+})
+
+test_that("plot_matches() returns every match, though it draws the nearest 50", {
+  tied <- quick_fit(glucose ~ old, transform(patients, old = id > 340)) |> suppressWarnings()
+  found <- drawn(curves <- plot_matches(tied, 3)$curves)
+  ids <- as.character(matched_group(tied, 3)$id)
+  expect_equal(curves, unname(as.matrix(glucose_with()$glucose)[ids, ]))
+  expect_true(any(startsWith(found$text, paste("Nearest 50 of", length(ids) - 1, "matches"))))
 })

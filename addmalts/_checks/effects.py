@@ -1,0 +1,82 @@
+"""When an effect or a comparison should not be taken at its word."""
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .._base.axis import MEAN
+from .._base.notes import Note
+from .._estimator.effects import Answer
+from .._estimator.question import Question
+from ..inference import Estimate, Scores
+
+# With fewer units or degrees of freedom, a t interval depends on the outcome being normal.
+_FEW_UNITS, _FEW_DEGREES = 20, 8
+_HEAVY = 0.1  # one unit's share of the sample weight, which alone holds the degrees under 100
+_SKEWED = 0.3  # of the estimate; it would cost a plain t interval about two points of coverage
+# Where a fifth of an arm's weight comes from other units, a fifth of a true difference is lost.
+_FROM_OUTSIDE = 0.2
+
+
+def interval_notes(answer: Answer) -> list[Note | None]:
+    """Those that any effect can have."""
+    question, main = answer.question, answer.question.outcome.main.name
+    skewness = max(answer.estimates[main].skewness, answer.estimates[MEAN].skewness)
+    return [
+        Note.of("skewed_estimate", skewness=round(skewness, 2)) if skewness >= _SKEWED else None,
+        _size_note(question, answer.plain[main]),
+        _readings_note(answer) if question.focus == main else None,
+    ]
+
+
+def _size_note(question: Question, estimate: Estimate) -> Note | None:
+    members, sampling = question.members, question.design.sampling
+    skewed = estimate.skewness >= _SKEWED and sampling.clusters is None  # which has its own note
+    if members.sum() >= _FEW_UNITS and (estimate.df >= _FEW_DEGREES or skewed):
+        return None
+    clusters = None if sampling.clusters is None else len(np.unique(sampling.clusters[members]))
+    if clusters == 1:
+        return Note.of("one_cluster", units=members.sum())
+    weights = question.design.weights[members]
+    share = weights.max() / weights.sum()
+    heaviest = share if sampling.weights is not None and share > _HEAVY else None
+    sizes = {"units": members.sum(), "clusters": clusters, "degrees": round(estimate.df)}
+    return Note.of("few_degrees", heaviest=heaviest, **sizes)
+
+
+def _readings_note(answer: Answer) -> Note | None:
+    y, t, bias = answer.question.outcome, answer.question.design.treated, answer.bias
+    estimate = answer.plain[y.main.name]
+    biased = np.abs(bias) > np.maximum(estimate.se, estimate.resolution)
+    if y.counts is None or not biased.any():
+        return None
+    worst = np.abs(bias).argmax()
+    readings = {"treated": np.median(y.counts[t]), "control": np.median(y.counts[~t])}
+    where = {"biased": biased.sum(), "levels": len(bias), "level": y.main.levels[worst]}
+    return Note.of(
+        "short_samples", bias=bias[worst], **readings, **({} if y.main.scalar else where)
+    )
+
+
+def outsiders_note(answer: Answer) -> Note | None:
+    """Of a subgroup's average. The models know only the covariates."""
+    design, group, weights = answer.question.design, answer.question.group, answer.scores.total
+    arms = ~design.treated, design.treated
+    shares = [weights @ (arm & ~group.members) / (weights @ arm) for arm in arms]
+    if group.adjusted_for or max(shares) < _FROM_OUTSIDE:
+        return None
+    arm = design.labels[int(np.argmax(shares))]
+    return Note.of("matches_outside_subgroup", arm=arm, share=min(max(shares), 1))
+
+
+def rests_on_matches(question: Question) -> bool:
+    """Whether a covariate's groups rest on matches alone. Other groups have notes of their own."""
+    return question.group.adjusted_for and not question.weigher.own_members
+
+
+def dilution_note(scores: Scores, shape: Floats) -> Note | None:
+    """`kept` is what each arm's estimate would show of an outcome that varied as `shape` does."""
+    arms = scores.first.treated, ~scores.first.treated
+    kept = np.array([(scores.total * arm) @ shape / (scores.mass @ shape) for arm in arms])
+    return (
+        Note.of("diluted_comparison", kept=kept.mean()) if kept.min() < 1 - _FROM_OUTSIDE else None
+    )

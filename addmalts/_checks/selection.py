@@ -1,0 +1,78 @@
+"""Whether the outcome defines a subgroup or a term, which biases the effect in it."""
+
+from collections.abc import Hashable, Iterator
+from itertools import chain
+
+import numpy as np
+
+from .._base.arrays import Bools, Floats
+from .._base.notes import Note
+from .._design.design import Design
+from .._design.formula import variables_of
+from .._estimator.question import Question
+from .._readings.variable import Variable
+from .chance import separates_by_cut
+
+# So many units on each side of an edge show whether it is as sharp as chance makes one in 10^6.
+_EDGE, _SHARP = 40, 6
+_RIVAL = 0.8  # a variable whose edge is this share as sharp as the outcome's may have made it
+
+
+def selection_note(question: Question, members: Bools, used: set[Hashable]) -> Note | None:
+    """`used` names the variables that are known to define the `members`."""
+    for y in dict.fromkeys([question.outcome, question.design.outcome]):
+        if _selects_on(question.design, y, members, used):
+            return Note.of("selected_on_outcome", outcome=y.name)
+    return None
+
+
+def term_note(question: Question, name: Hashable, values: Floats) -> Note | None:
+    """A term that follows from the outcome has an upper part that the outcome defines."""
+    selected = selection_note(question, values > np.nanmean(values), used_by(name))
+    return selected and Note.of("term_from_outcome", name=name)
+
+
+def used_by(name: Hashable) -> set[Hashable]:
+    """The name, and for an expression such as log(y) those of its variables."""
+    return {name, *variables_of(str(name))}
+
+
+def names_of(design: Design, outcome: Variable) -> set[Hashable]:
+    return used_by(outcome.name) - {*design.names}
+
+
+def _selects_on(design: Design, outcome: Variable, members: Bools, used: set[Hashable]) -> bool:
+    """Whether the subgroup names the outcome, or cuts its values as no other variable does."""
+    if members.all() or (used and used <= {*design.names, design.treatment}):
+        return False
+    if used & names_of(design, outcome):
+        return True
+    scalars = [j for j, c in enumerate(design.covariates) if c.kind != "categorical"]
+    rivals = chain([1.0 * design.treated], map(design.numbers_of, scalars))
+    if any(separates_by_cut(y, members) for y in _summaries(outcome)):
+        return not any(separates_by_cut(x, members) for x in rivals)
+    edge = _sharpness(outcome.means, members)
+    if used & {*design.table.columns} or edge < _SHARP:
+        return False
+    others = design.table.select_dtypes("number").items()
+    columns = (
+        c.to_numpy(dtype=float) for name, c in others if name not in names_of(design, outcome)
+    )
+    return all(_sharpness(x, members) < max(_SHARP, _RIVAL * edge) for x in chain(rivals, columns))
+
+
+def _sharpness(values: Floats, members: Bools) -> float:
+    """Minus log10 of the chance that members, common right up to some value, end there."""
+    chances = []
+    for ordered in (members[np.argsort(sign * values, kind="stable")] for sign in (1, -1)):
+        beyond = int(ordered.argmax())
+        share = ordered[beyond + 1 : beyond + 1 + _EDGE].sum() / (_EDGE + 1)
+        chances.append((1 - share) ** min(beyond, _EDGE))
+    return float(-np.log10(min(chances)))
+
+
+def _summaries(outcome: Variable) -> Iterator[Floats]:
+    yield outcome.means
+    if not outcome.main.scalar:
+        yield from outcome.curves.T[:: len(outcome.main) // 20 + 1]
+        yield outcome.curves[:, len(outcome.main) // 2]

@@ -1,0 +1,64 @@
+"""A pickle holds the saved format, and names nothing of this package but `restore`.
+
+Users' files depend on that name and on this module's, so neither may change.
+"""
+
+import copyreg
+import io
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakValueDictionary
+
+from ._design.modifiers import Grouping
+from ._design.subsets import Subgroup
+from ._estimator.analysis import Analysis
+from ._estimator.confounding import Fragility, Scenario, Strength
+from ._estimator.groups import Groups
+from ._estimator.question import Question
+from ._readings import distributions
+from ._readings.distributions import Distributions
+from ._results import storage
+from ._results.comparisons import Findings
+from ._results.effect import Effect
+from ._results.finding import Finding
+from ._results.mean_effect import MeanEffect
+from ._results.projection import Projection
+from ._results.results import Results
+from ._results.sensitivity import Sensitivity
+from ._results.subgroups import Subgroups
+from ._saved.files import Format
+from .inference import Estimate
+
+PUBLIC = Results, Effect, MeanEffect, Subgroups, Projection, Sensitivity, Distributions
+_QUESTIONS = Question, Subgroup, Groups, Grouping
+_ANSWERS = Finding, Findings, Estimate, Scenario, Fragility, Strength
+CLASSES = (*PUBLIC, *_QUESTIONS, *_ANSWERS, *storage.SAVED.classes, *distributions.SAVED.classes)
+
+
+def restore(saved: bytes, apart: list[Any]) -> Any:
+    return Format("pickle", "pickle", CLASSES).read(io.BytesIO(saved), "This pickle", apart)
+
+
+@dataclass(frozen=True, eq=False)
+class _Shared:
+    """Stands for an analysis within one pickle, so that many effects store their fit once."""
+
+    analysis: Analysis
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _reduced(self.analysis)
+
+
+_shared: WeakValueDictionary[int, _Shared] = WeakValueDictionary()
+
+
+def _reduced(value: Any) -> tuple[Any, ...]:
+    stream, apart = io.BytesIO(), list[Any]()
+    classes = tuple(known for known in CLASSES if known is not Analysis or type(value) is Analysis)
+    Format("pickle", "pickle", classes).write(value, stream, apart)
+    apart = [_shared.setdefault(id(x), _Shared(x)) if type(x) is Analysis else x for x in apart]
+    return restore, (stream.getvalue(), apart)
+
+
+for public in PUBLIC:
+    copyreg.pickle(public, _reduced)

@@ -1,0 +1,109 @@
+"""The figures of effects."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import uniform_filter1d
+
+from .._base.arrays import Floats
+from .._base.axis import MEAN
+from .._base.messages import check_choice
+from .._estimator.groups import Groups
+from . import numbers, tables
+from .comparisons import Findings
+from .figure import BLUE, DARK, GREY, LEVEL, RED, Figure, Layer
+from .finding import Finding
+
+ZERO = Layer("across", y=0.0, colour=GREY, width=0.8)
+
+
+def effect(finding: Finding, alpha: float, label: str | None) -> Figure:
+    """A curve with its intervals and its band. The legend names those unless there is a label."""
+    table, percent = tables.tidy(finding, alpha), numbers.confidence(alpha)
+    name, y_label = (
+        finding.estimand if label is None else str(label),
+        f"Effect on {finding.outcome}",
+    )
+    if finding.block.scalar:
+        point = Layer("interval", None, table.estimate, table.conf_low, table.conf_high, label=name)
+        x_label = f"Estimate and {percent} interval"
+        return Figure(finding.contrast, x_label, y_label, [ZERO, point], table, x_ticks=False)
+    layers = [ZERO, Layer("line", table.level, table.estimate, label=name)]
+    for kind, opacity, words in (("conf", 0.25, "intervals"), ("band", 0.12, "simultaneous band")):
+        low, high = table[f"{kind}_low"], table[f"{kind}_high"]
+        entry = f"{percent} {words}" if label is None else None
+        layers.append(Layer("band", table.level, None, low, high, label=entry, opacity=opacity))
+    return Figure(finding.contrast, LEVEL, y_label, layers, table)
+
+
+def effects(findings: Mapping[Any, Finding], alpha: float, by: Hashable) -> Figure:
+    each = [effect(finding, alpha, str(label)) for label, finding in findings.items()]
+    layers = [ZERO, *(layer for figure in each for layer in figure.layers[1:])]
+    return replace(each[0], layers=layers, legend_title=str(by))
+
+
+def forest(found: Findings, groups: Groups, alpha: float) -> Figure:
+    """A row for each group's mean effect, and a last one for all of them together."""
+    overall, last = found.overall, len(found.each)
+    rows = [*found.each.items(), ("Overall", overall)]
+    names = [f"{label} (n = {finding.nobs:,})" for label, finding in rows]
+    sizes = np.array([finding.nobs for finding in found.each.values()])
+    estimates = np.array([finding.mean.effect[0] for _, finding in rows])
+    low, high = np.vstack([tables.limits(finding.mean, alpha) for _, finding in rows]).T
+    diamond = np.array([low[last], estimates[last], high[last], estimates[last]])
+    layers = [
+        Layer("upright", 0.0, colour=GREY, width=0.8),
+        Layer("upright", estimates[last], colour=GREY, width=0.8, dotted=True),
+        Layer("ranges", None, np.arange(last), low[:last], high[:last], BLUE),
+        Layer(
+            "points",
+            estimates[:last],
+            np.arange(last),
+            colour=BLUE,
+            marker="square",
+            sizes=sizes / sizes.max(),
+        ),
+        Layer("area", diamond, last + np.array([0, -0.15, 0, 0.15]), colour=DARK),
+    ]
+    style, test = numbers.prose_style(overall.mean), numbers.p_phrase(groups.test(MEAN).pvalue)
+    texts = [f"{e:{style}} ({a:{style}} to {b:{style}})" for e, a, b in np.c_[estimates, low, high]]
+    title = f"{overall.contrast}, by {groups.grouping.name}\nSame effect in every group: {test}"
+    x_label = f"Effect on {numbers.mean_words(overall)} ({numbers.confidence(alpha)} CI)"
+    table = pd.DataFrame(
+        {"estimate": estimates, "group": names, "conf_low": low, "conf_high": high}
+    )
+    return Figure(title, x_label, "", layers, table, rows=names, beside=texts)
+
+
+def barycenters(finding: Finding, kind: str) -> Figure:
+    check_choice("kind", kind, ("quantile", "density"))
+    levels, density = finding.block.levels, kind == "density"
+    if density and len(levels) < 3:
+        raise ValueError("A density needs at least three levels. Use kind='quantile'.")
+    layers, curves = [], (finding.estimate.control, finding.estimate.treated)
+    for curve, label, colour in zip(curves, finding.arms, (BLUE, RED), strict=True):
+        x, y = _density(curve, levels) if density else (levels, curve)
+        layers.append(Layer("line", x, y, colour=colour, label=label))
+    x_label, y_label = (finding.outcome, "Density") if density else (LEVEL, finding.outcome)
+    title = f"Barycenters for the {finding.estimand}"
+    return Figure(title, x_label, y_label, layers, table_of_lines(layers), y_from_zero=density)
+
+
+def table_of_lines(layers: list[Layer]) -> pd.DataFrame:
+    """A row for each point, with its curve's number and its role in the legend."""
+    x = np.concatenate([np.resize(layer.x, layer.y.size) for layer in layers])
+    y = np.concatenate([layer.y.ravel("F") for layer in layers])
+    roles = pd.Series([layer.label for layer in layers]).repeat([one.y.size for one in layers])
+    curves = np.arange(len(x)) // len(layers[0].x) + 1
+    return pd.DataFrame({"x": x, "y": y, "curve": curves, "role": roles.array})
+
+
+def _density(curve: Floats, levels: Floats) -> tuple[Floats, Floats]:
+    """The mass of narrow bins, spread over their neighbours, which keeps point masses finite."""
+    margin = 0.5 * (np.ptp(curve) == 0)
+    edges, width = np.linspace(curve[0] - margin, curve[-1] + margin, 201, retstep=True)
+    below = np.r_[levels[0], np.interp(edges[1:], curve, levels)]
+    return edges[1:] - width / 2, uniform_filter1d(np.diff(below) / width, 11)

@@ -1,0 +1,99 @@
+"""The state behind `Results`."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from .._base.arrays import Bools
+from .._base.messages import check_choice
+from .._base.notes import Notes, distinct, warn
+from .._checks.labels import label_notes
+from .._checks.overlap import imbalance_note, unmatched_note
+from .._design.options import ESTIMANDS
+from .._design.subsets import Subgroup, Subset
+from .._estimator.analysis import Analysis
+from .._estimator.balance import balance
+from .._estimator.question import Question
+from .._estimator.response import Response
+from ..metric import NOT_CONVERGED
+from .finding import Finding, find, within
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """The fitted outcome on its matches, and the units that are matched and not pruned."""
+
+    response: Response
+    kept: Bools
+    from_r: Notes = ()  # what R found while it read the formula and the subset
+
+    @property
+    def nobs(self) -> int:
+        return int(self.kept.sum())
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.response.analysis
+
+    @cached_property
+    def question(self) -> Question:
+        """Of everyone, the fitted estimand and the fitted outcome."""
+        everyone = Subgroup(np.ones_like(self.kept), notes=self.from_r)
+        estimand, block = self.analysis.options.estimand, self.response.outcome.main.name
+        return Question(self.response, self.kept, estimand, everyone, block)
+
+    @cached_property
+    def main(self) -> Finding:
+        return find(self.question)
+
+    @property
+    def metric(self) -> pd.Series:
+        return pd.Series(self.analysis.metric, self.analysis.design.names, name="weight")
+
+    @property
+    def modifiers(self) -> pd.Series:
+        names = self.analysis.features.names
+        return pd.Series(self.response.unit_effects.modifiers(len(names)), names, name="weight")
+
+    @cached_property
+    def balance(self) -> pd.DataFrame:
+        return balance(self.analysis, self.question.members)
+
+    @cached_property
+    def notes_on_matches(self) -> Notes:
+        """What only the finished fit can show."""
+        return distinct(
+            [
+                None if self.analysis.found.converged else NOT_CONVERGED,
+                *label_notes(self.question, self.main.mean.se[0]),
+                unmatched_note(self.analysis),
+                imbalance_note(self.question, self.balance),
+                *self.main.notes,
+            ]
+        )
+
+    @property
+    def notes(self) -> Notes:
+        """The one list behind a fit's warnings, its summary and its diagnostics."""
+        return (*self.analysis.design.notes, *self.notes_on_matches)
+
+    def asked(self, subset: Subset, estimand: str | None = None) -> Finding:
+        """An average effect with its notes raised. The fit has raised those of the main effect."""
+        if subset is None and estimand is None:
+            return self.main
+        estimand = self.question.estimand if estimand is None else estimand
+        check_choice("estimand", estimand, ESTIMANDS)
+        finding = find(within(replace(self.question, estimand=estimand), subset))
+        warn(*finding.notes)
+        return finding
+
+    def pruned(self, rule: str) -> "Fitted":
+        pruned = replace(self, kept=self.kept & ~self.analysis.flags(rule).flagged)
+        if pruned.question.members.sum() < 2:
+            raise ValueError(
+                "Pruning leaves fewer than two units: the arms do not overlap. See overlap() and "
+                "balance() for the covariate that separates them."
+            )
+        return pruned
