@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# A file's tests share their fixtures, so each file stays on one worker.
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --dist loadfile
 
 .PHONY: demo test lint docs r-docs validate vignettes benchmarks scaling dev
 
@@ -9,7 +11,11 @@ demo: $(VENV)/.base
 	$(BIN)/python vignettes/quickstart.py
 
 test: dev
-	$(BIN)/python -m pytest
+	$(PYTEST) -m "not slow"
+
+validate: dev
+	$(PYTEST) -m slow
+	$(BIN)/python vignettes/render.py --output $(VENV)/vignettes
 
 lint: dev
 	$(BIN)/ruff check .

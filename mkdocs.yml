@@ -45,6 +45,8 @@ nav:
   - Start: README.md
   - Guide:
       - docs/reference.md
+      - docs/warnings.md
+      - docs/saving.md
       - Further questions: docs/questions.md
       - docs/sampling.md
       - docs/cgm.md

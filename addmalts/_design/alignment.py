@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Ints
-from .._base.messages import counted, show, some
+from .._base.messages import show, some, who
 from .._base.notes import Note
 from .._readings.ids import as_index, positions
 from .design import Design
@@ -47,7 +47,7 @@ def align(design: Design, values: pd.Series, what: str, notes: list[Note]) -> pd
     if rows.min() < 0:
         lacking = design.ids[rows < 0]
         raise ValueError(
-            f"{what} has no value for {counted(len(lacking), 'unit')} (ids {some(lacking)}). "
+            f"{what} has no value for {who(lacking)}. "
             "Index it by id, or like the data that was fitted."
         )
     return values.iloc[rows].set_axis(design.ids)

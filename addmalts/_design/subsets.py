@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Bools
-from .._base.messages import counted, show, some
+from .._base.messages import show, who
 from .._base.notes import Note, Notes
 from .._readings.ids import locate
 from .alignment import align
@@ -96,7 +96,7 @@ def _answers(values: pd.Series) -> Bools:
     unknown = values.index[values.isna().to_numpy()]
     if len(unknown):
         raise ValueError(
-            f"subset is missing for {counted(len(unknown), 'unit')} (ids {some(unknown)}). "
+            f"subset is missing for {who(unknown)}. "
             "Decide on them, for example with .fillna(False)."
         )
     return values.to_numpy(dtype=bool)

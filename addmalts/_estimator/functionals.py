@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._base.arrays import Floats, read_only, row_blocks
 from .._base.axis import Block
-from .._base.messages import check_choice, counted, some, spelled
+from .._base.messages import check_choice, spelled, who
 from .._base.notes import Note, distinct
 from .._design.alignment import align
 from .._design.design import Design
@@ -137,7 +137,7 @@ def _checked(design: Design, name: str, values: Floats) -> Variable:
     bad = design.ids[~outcome.present[:, 0]]
     if len(bad):
         raise ValueError(
-            f"The summary ({name}) is missing or infinite for {counted(len(bad), 'unit')} "
-            f"(ids {some(bad)}). Define it for every unit, or fit without those."
+            f"The summary ({name}) is missing or infinite for {who(bad)}. "
+            f"Define it for every unit, or fit without those."
         )
     return outcome

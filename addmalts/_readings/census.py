@@ -7,21 +7,13 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Floats, Ints
-from .._base.messages import show
+from .._base.messages import counted, show, some
 from .columns import as_table, as_times, numbers, time_numbers
+from .counts import reading_counts, units_left
 from .ids import as_index, check_one_type, sort_order
-from .in_memory import (
-    SHOWN,
-    Columns,
-    are_whole,
-    check_weights,
-    is_bad_weight,
-    is_finite,
-    reading_counts,
-    refuse_missing_ids,
-    units_left,
-)
+from .roles import Columns
 
+_SHOWN = 5  # rows without an id
 # Cells of text kept for the error message. A column of nothing but text must not fill the memory.
 MOST_TEXT = 100_000
 # What is counted for each unit. Rows are usable if they are finite and have a positive weight.
@@ -52,28 +44,29 @@ def scan(table: pd.DataFrame, columns: Columns) -> tuple[Tally, dict[str, np.nda
     times = as_times(cells["time"]) if "time" in cells else None
     if times is not None:
         rows["time"] = time_numbers(times)
-    finite, has_id = is_finite(rows), codes >= 0
+    finite, has_id = np.isfinite(rows["value"]) & np.isfinite(rows.get("time", 0)), codes >= 0
     usable, bad = finite & has_id, np.zeros(len(codes), dtype=bool)
     if "weight" in cells:
         rows["weight"] = _numbers(cells["weight"], owners, text)
-        bad = is_bad_weight(rows["weight"])
+        bad = ~(np.isfinite(rows["weight"]) & (rows["weight"] >= 0))
         usable &= ~bad & (rows["weight"] > 0)
     if not usable.all():
         rows = {name: array[usable] for name, array in rows.items()}
-    per_unit = [
+    sizes, weights = np.bincount(rows["code"], minlength=len(found)), rows.get("weight")
+    gaps, weightless, wrong = (
         np.bincount(codes[kind & has_id], minlength=len(found))
-        for kind in (~finite, finite, bad, usable)
-    ]
-    per_unit.append(np.bincount(rows["code"], rows.get("weight"), minlength=len(found)))
+        for kind in (~finite, finite & ~usable, bad)
+    )
+    mass = sizes if weights is None else np.bincount(rows["code"], weights, len(found))
     without_id = np.flatnonzero(~has_id)
     tally = Tally(
         rows=len(table),
         ids=as_index(found),
-        per_unit=np.array(per_unit, dtype=float),
-        whole=are_whole(rows.get("weight")),
+        per_unit=np.array([gaps, sizes + weightless, wrong, sizes, mass], dtype=float),
+        whole=weights is None or np.array_equal(weights, np.round(weights)),
         dated=times is not None and times.dtype.kind in "mM",
         without_id=len(without_id),
-        first_without_id=without_id[:SHOWN].copy(),
+        first_without_id=without_id[:_SHOWN].copy(),
         text=text,
     )
     return tally, rows
@@ -113,7 +106,7 @@ class Census:
         with np.errstate(over="ignore"):
             self.per_unit[:, codes] += tally.per_unit
         positions = [self.first_without_id, tally.first_without_id + self.rows]
-        self.first_without_id = np.concatenate(positions)[:SHOWN]
+        self.first_without_id = np.concatenate(positions)[:_SHOWN]
         self.without_id += tally.without_id
         self.rows += tally.rows
         self.whole &= tally.whole
@@ -136,7 +129,7 @@ class Census:
         return self.per_unit[USABLE].astype(np.int64)
 
     def settle(self, missing: str) -> tuple[pd.Index, Ints, Ints | None]:
-        """Make the checks of an in-memory table, in the same order.
+        """Refuse what is wrong with the whole table, and apply `missing`.
 
         Gives the sorted ids, the row of the result for each unit number (-1 for a unit that was
         dropped), and the counts of readings.
@@ -146,7 +139,12 @@ class Census:
             as_table(pd.DataFrame(), "table")
         check_one_type(self.ids, f"The id column {show(columns.id)}")
         if self.without_id:
-            refuse_missing_ids(columns.id, self.first_without_id, self.without_id)
+            more = f" and {self.without_id - _SHOWN:,} more" if self.without_id > _SHOWN else ""
+            raise ValueError(
+                f"The id column {show(columns.id)} is missing in {counted(self.without_id, 'row')} "
+                f"(row positions {some(self.first_without_id)}{more}). Give every reading an id, "
+                "or remove those rows."
+            )
         for name in (columns.value, columns.weight):
             if name in self.text:
                 _refuse_text(name, *self.text[name])
@@ -154,7 +152,11 @@ class Census:
         order = sort_order(ids)
         ids, per_unit = ids[order], self.per_unit[:, order]
         gaps, finite, bad = per_unit[[GAPS, FINITE, BAD_WEIGHTS]].astype(np.int64)
-        check_weights(columns.weight, ids, bad)
+        if bad.any():
+            raise ValueError(
+                f"Column {show(columns.weight)} has {counted(int(bad.sum()), 'weight')} missing, "
+                f"infinite or negative (ids {some(ids[bad > 0])}). Correct or remove those rows."
+            )
         left = units_left(ids, gaps, finite, columns.readings, missing)
         places = np.full(len(ids), -1)
         places[order[left]] = np.arange(left.sum())

@@ -17,8 +17,10 @@ from .._base.notes import warn
 from .._saved.files import Format
 from . import wide
 from .columns import as_table
+from .counts import few_readings_note
 from .curves import Curves, Exact, level_index
-from .in_memory import Columns, clean_readings, few_readings_note, summarise, without_gaps
+from .in_memory import summarise_samples, summarise_table
+from .roles import Columns
 from .runs import Runs
 from .scales import mixed_scales_note, switched_note
 from .series import Series
@@ -97,8 +99,7 @@ class Distributions:
             from .on_dask import summarise_dask
 
             return cls(checked(summarise_dask(table, columns, q, missing)))
-        readings = clean_readings(as_table(table, "table"), columns, missing)
-        return cls(checked(summarise(readings, q)))
+        return cls(checked(summarise_table(as_table(table, "table"), columns, q, missing)))
 
     @classmethod
     def from_files(
@@ -203,8 +204,8 @@ class Distributions:
         {'a': 20, 'b': 12}
         """
         check_choice("missing", missing, MISSING)
-        readings = without_gaps(wide.readings_of(samples, id), "samples", missing)
-        return cls(checked(summarise(readings, checked_grid(levels))))
+        readings = wide.readings_of(samples, id)
+        return cls(checked(summarise_samples(*readings, checked_grid(levels), missing)))
 
     @classmethod
     def from_quantiles(

@@ -17,7 +17,7 @@ from .._files.numbers import NUMBER, stated_numbers
 from .._files.pieces import Dialect, coalesced, parquet_pieces, text_pieces
 from .._files.source import naming, warn_of_notes
 from . import spill
-from .in_memory import Columns
+from .roles import Columns
 
 
 class LongFiles:

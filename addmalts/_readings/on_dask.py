@@ -12,7 +12,7 @@ from .._base.arrays import Floats
 from . import spill
 from .census import Census, Tally, scan
 from .curves import Curves
-from .in_memory import Columns
+from .roles import Columns
 from .summarise import Part, assemble, parts_of
 
 # Tallies held at once. Each can list every unit.

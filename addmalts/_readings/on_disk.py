@@ -9,8 +9,8 @@ from . import spill
 from .census import Census, scan
 from .curves import Curves
 from .huge_unit import summarise_huge
-from .in_memory import Columns
 from .long_files import LongFiles, typed_ids
+from .roles import Columns
 from .spill import Folder, Spill
 from .summarise import Part, assemble, parts_of
 

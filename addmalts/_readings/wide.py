@@ -9,20 +9,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import wasserstein
-from .._base.arrays import Floats, row_blocks
-from .._base.messages import counted, show, some, spelled
+from .._base.arrays import Floats, Ints, row_blocks
+from .._base.messages import counted, show, some, spelled, who
 from .._base.notes import Note, warn
 from .._files.columns import id_columns
 from .columns import as_table, numbers, read_ids
 from .curves import Curves
 from .ids import unique_ids
-from .in_memory import Readings
 
 _IDS_APART = "keep the ids in the index or name them with id="
 
 
-def readings_of(samples: Any, id: Hashable) -> Readings:
-    """From a mapping of id to readings, or from a table with a row of readings per unit."""
+def readings_of(samples: Any, id: Hashable) -> tuple[pd.Index, Ints, Floats]:
+    """The ids, each reading's place among them, and the readings, from a mapping or a table."""
     if isinstance(samples, Mapping | pd.Series):
         return _from_mapping(samples, id)
     if not hasattr(samples, "columns") and not hasattr(samples, "collect"):
@@ -44,7 +43,7 @@ def readings_of(samples: Any, id: Hashable) -> Readings:
     # Blanks that end a row only say that its series is shorter than the longest.
     within = np.logical_or.accumulate(~np.isnan(values[:, ::-1]), axis=1)[:, ::-1]
     within[:, :1] = True
-    return Readings(ids, {"code": np.nonzero(within)[0], "value": values[within]})
+    return ids, np.nonzero(within)[0], values[within]
 
 
 def _warn_of_other_columns(cells: pd.DataFrame) -> None:
@@ -55,7 +54,9 @@ def _warn_of_other_columns(cells: pd.DataFrame) -> None:
         warn(Note.of("odd_sample_columns", columns=cells.columns[~alike]))
 
 
-def _from_mapping(samples: Mapping[Any, Any] | pd.Series, id: Hashable) -> Readings:
+def _from_mapping(
+    samples: Mapping[Any, Any] | pd.Series, id: Hashable
+) -> tuple[pd.Index, Ints, Floats]:
     if id is not None:
         raise ValueError("id names a column, but the keys of samples are its ids. Leave it out.")
     if len(samples) == 0:
@@ -63,7 +64,7 @@ def _from_mapping(samples: Mapping[Any, Any] | pd.Series, id: Hashable) -> Readi
     ids = unique_ids(list(samples.keys()), "samples")
     arrays = [_sample(readings, unit) for unit, readings in samples.items()]
     codes = np.repeat(np.arange(len(ids)), [len(array) for array in arrays])
-    return Readings(ids, {"code": codes, "value": np.concatenate(arrays)})
+    return ids, codes, np.concatenate(arrays)
 
 
 def curves_from_quantiles(frame: Any, id: Hashable, levels: ArrayLike | None) -> Curves:
@@ -121,8 +122,8 @@ def _settle_quantiles(values: Floats, ids: pd.Index) -> None:
     gaps = ids[~np.isfinite(values).all(axis=1)]
     if len(gaps):
         raise ValueError(
-            f"frame has missing or infinite quantiles for {counted(len(gaps), 'unit')} "
-            f"(ids {some(gaps)}). Remove those rows, or the levels 0 and 1 if they are infinite."
+            f"frame has missing or infinite quantiles for {who(gaps)}. "
+            f"Remove those rows, or the levels 0 and 1 if they are infinite."
         )
     falls = np.zeros(len(values), dtype=bool)
     for rows in row_blocks(*values.shape):

@@ -93,6 +93,7 @@ def test_a_site_without_treated_units_is_raised_in_a_small_study(trial):
         am.fit(data.assign(t=data.t & (data.site != "e")), "y", "t", ["x", "site"])
 
 
+@pytest.mark.slow
 def test_small_randomised_trials_are_rarely_warned(recwarn):
     warned = 0
     for seed in range(30):

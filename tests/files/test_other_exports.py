@@ -197,7 +197,7 @@ def test_a_patients_folder_gives_the_id_and_may_hold_other_files(tmp_path):
     (tmp_path / "site/P03").mkdir()
     for table, said in (read(tmp_path / "site"), read(tmp_path, r"(P\d+)")):
         assert table.groupby("id").size().to_dict() == {"P01": 12, "P02": 12}
-        assert "bg.csv: The file went unread" in said and "('P03') did not" in said
+        assert "bg.csv: The file went unread" in said and "P03') did not" in said
 
 
 def test_two_people_under_one_id_are_refused(tmp_path):

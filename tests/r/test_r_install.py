@@ -108,6 +108,7 @@ def test_a_python_without_addmalts_gets_the_command_to_run(run_r, tmp_path):
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_a_python_that_r_cannot_load_is_refused_or_passed_over(run_r, project, tmp_path):
     static = tmp_path / "static" / "python3"
     static.parent.mkdir()
@@ -125,6 +126,7 @@ def test_a_python_that_r_cannot_load_is_refused_or_passed_over(run_r, project, t
     assert not static.with_name("made_an_environment").exists()
 
 
+@pytest.mark.slow
 def test_pip_gets_the_users_libraries_and_not_rs(run_r, project):
     kept = "before <- Sys.getenv('LD_LIBRARY_PATH')"
     check = "stopifnot(identical(Sys.getenv('LD_LIBRARY_PATH'), before)); cat('\\n', before)"
@@ -137,6 +139,7 @@ def test_pip_gets_the_users_libraries_and_not_rs(run_r, project):
         pytest.skip("this R, like conda's, adds no libraries that pip could be given")
 
 
+@pytest.mark.slow
 def test_the_installed_environment_is_used_unless_the_user_chose_another(run_r, project, tmp_path):
     installed, other = tmp_path / "envs" / "r-addmalts", bare_env(tmp_path / ".venv")
     bare_env(installed)  # as an interrupted installation leaves it
@@ -161,6 +164,7 @@ def test_the_installed_environment_is_used_unless_the_user_chose_another(run_r, 
     assert run_r(ANSWER).stdout == str(tmp_path / ".venv")
 
 
+@pytest.mark.slow
 def test_another_python_makes_the_environment_anew_or_leaves_it_whole(run_r, project, tmp_path):
     assert run_r(INSTALL, SOURCE=project.name).returncode == 0
     added = tmp_path / "envs" / "r-addmalts" / "lib" / "added"

@@ -52,6 +52,7 @@ def test_the_second_metric_names_the_modifier(design, name):
     assert study(design, 800, levels=MIDPOINTS).fit().effect_modifiers()[name] > 0.6
 
 
+@pytest.mark.slow
 def test_a_constant_effect_is_rarely_reported_to_vary():
     fits = (study("linear", 300, seed=s, levels=[0.5]).fit(repeats=1) for s in range(30))
     assert sum(result.effect_modifiers().any() for result in fits) <= 4
@@ -61,6 +62,7 @@ def test_a_constant_effect_is_rarely_reported_to_vary():
     ("design", "options"),
     [("hetero", {}), ("weak_confounders", {}), ("variance", {"readings": 30})],
 )
+@pytest.mark.slow
 def test_intervals_cover(design, options):
     truth, inside = study(design, 100_000, seed=999, levels=MIDPOINTS).ate, []
     for seed in range(80):

@@ -1,0 +1,53 @@
+"""What follows from each unit's number of readings and of gaps."""
+
+import numpy as np
+import pandas as pd
+
+from .._base.arrays import Bools, Floats, Ints
+from .._base.messages import counted, some, who
+from .._base.notes import Note, warn
+from .curves import Curves
+
+_FEW_READINGS = 10  # with fewer, the deciles are the extremes
+
+
+def units_left(ids: pd.Index, gaps: Ints, finite: Ints, what: str, missing: str) -> Bools:
+    """Apply `missing` to each unit's number of gaps and of finite readings."""
+    left = (finite > 0) | (gaps == 0)
+    if not gaps.any():
+        return left
+    problem = (
+        f"{what} has {counted(int(gaps.sum()), 'missing or infinite reading')} "
+        f"(ids {some(ids[gaps > 0])})"
+    )
+    if not finite.any():
+        raise ValueError(f"{problem} and no others. Check that it is the right column.")
+    if missing == "raise":
+        raise ValueError(f"{problem}. Remove them, or pass missing='drop'.")
+    lost = ids[~left].tolist() or None
+    warn(Note.of("dropped_readings", what=what, count=gaps.sum(), ids=ids[gaps > 0], lost=lost))
+    return left
+
+
+def reading_counts(ids: pd.Index, totals: Floats | Ints, whole: bool) -> Ints | None:
+    """Each unit's total weight as a count. Weights that are not whole leave counts unknown."""
+    empty = ids[totals == 0]
+    if len(empty):
+        raise ValueError(
+            f"There are no readings, or only zero weights, for {who(empty)}. Remove those units."
+        )
+    if not np.isfinite(totals).all():
+        raise ValueError(
+            f"The weights of ids {some(ids[~np.isfinite(totals)])} are too large to add up. "
+            "Divide them by a constant."
+        )
+    return totals.astype(np.int64) if whole and totals.max() < 2**53 else None
+
+
+def few_readings_note(curves: Curves) -> Note | None:
+    """Of units with under 10 readings, or under both 100 and 5% of the median."""
+    if curves.counts is None:
+        return None
+    least = int(np.clip(0.05 * np.median(curves.counts), _FEW_READINGS, 100))
+    few = curves.ids[curves.counts < least]
+    return Note.of("few_readings", least=least, ids=few) if len(few) else None
