@@ -13,6 +13,7 @@ import addmalts as am
 from addmalts._base import parallel
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_fit_though_a_worker_is_killed(client, tmp_path):  # noqa: F811
     study = am.simulate.study("dist_cov", 600)
     here = study.fit(n_jobs=1)

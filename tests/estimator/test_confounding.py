@@ -52,6 +52,7 @@ def test_a_threshold_in_a_sum_of_risk_factors_leaves_no_bias():
     assert abs(result.params.item()) < 3 * result.bse.item() < 0.15
 
 
+@pytest.mark.slow
 def test_a_small_trials_intervals_are_hardly_wider_than_those_of_least_squares():
     widths = []
     for seed in range(25):

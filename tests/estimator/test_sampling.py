@@ -44,6 +44,7 @@ def test_clusters_treated_as_wholes_get_the_standard_error_of_their_means(correc
     assert fit(data, bias_correction=corrected).bse.item() < 0.7 * known
 
 
+@pytest.mark.slow
 def test_clustered_intervals_cover_with_a_dozen_clusters():
     limits = [fit(clinics(seed, 12, 8), cluster="clinic").conf_int().iloc[0] for seed in range(40)]
     assert np.mean([low < 1 < high for low, high in limits]) >= 0.9

@@ -47,6 +47,7 @@ def rows(small):
 
 
 @pytest.mark.parametrize("subset", [None, "age >= 55", RESPONDERS])
+@pytest.mark.slow
 def test_loader_and_fit_recover_the_effect(truth, trial, result, subset):
     ids = (trial.patients.query(subset) if subset else trial.patients).index
     expected, effect = truth.effects(LEVELS).loc[ids].mean(), result.ate(subset)
@@ -71,6 +72,7 @@ def test_patients_without_counterparts_are_flagged_by_the_papers_rule(truth, tri
     assert result.overlap("paper")["flagged"][alone].mean() > 0.5
 
 
+@pytest.mark.slow
 def test_after_the_crossover_the_arms_do_not_differ(truth):
     late = am.jdrf.load(truth.folder, window="from_week27", levels=LEVELS)
     effect = fitted(late).ate(RESPONDERS)

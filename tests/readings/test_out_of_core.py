@@ -467,6 +467,7 @@ def test_on_a_cluster(client, weight, tmp_path):  # noqa: F811
 
 
 @pytest.mark.parametrize("task", ["tally", "shuffle", "summaries"])
+@pytest.mark.slow
 def test_a_worker_killed_in_any_phase_changes_nothing(client, task, tmp_path):  # noqa: F811
     frame = on_disk_frame(readings(), tmp_path)
     with killing_a_worker(client, tmp_path, task, nth=2):

@@ -36,6 +36,7 @@ def test_the_papers_designs_have_the_papers_effects():
 
 
 @pytest.mark.parametrize("design", ["dist_cov", "hetero", "threshold", "spread", "index"])
+@pytest.mark.slow
 def test_unit_effects_beat_the_true_average_and_the_papers_estimator(design):
     s, new = (study(design, n, seed=n, levels=MIDPOINTS) for n in (1500, 300))
     result = s.fit()

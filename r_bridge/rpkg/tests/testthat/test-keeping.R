@@ -62,9 +62,9 @@ test_that("update() elsewhere uses the fit's own values, whatever has their name
   expect_identical(nobs(update(fit, data = data)), n)
   expect_identical(update(fit, k = 2, evaluate = FALSE)$k, 2)
 
-  older <- update(fit, subset = age > limit - 30)
-  expect_identical(nobs(update(older, k = 3)), sum(data$age[1:100] > 30))
-  expect_same_fit(update(older, subset = NULL), fit)
+  older <- of_some(update(fit, subset = age > limit - 30))
+  expect_identical(nobs(of_some(update(older, k = 3))), sum(data$age[1:100] > 30))
+  expect_same_fit(of_some(update(older, subset = NULL)), fit)
   expect_refusal(update(fit, ratio = 2), "not 'ratio'")
   expect_refusal(update(prune(fit), k = 2), "before prune()")
 })
