@@ -5,6 +5,7 @@ Users' files depend on that name and on this module's, so neither may change.
 
 import copyreg
 import io
+import sys
 from dataclasses import dataclass
 from typing import Any
 from weakref import WeakValueDictionary
@@ -17,7 +18,7 @@ from ._estimator.groups import Groups
 from ._estimator.question import Question
 from ._readings import distributions
 from ._readings.distributions import Distributions
-from ._results import storage
+from ._results import pickled, storage
 from ._results.comparisons import Findings
 from ._results.effect import Effect
 from ._results.finding import Finding
@@ -36,6 +37,8 @@ CLASSES = (*PUBLIC, *_QUESTIONS, *_ANSWERS, *storage.SAVED.classes, *distributio
 
 
 def restore(saved: bytes, apart: list[Any]) -> Any:
+    # A shallow copy passes on what a pickle would have restored.
+    apart = [x.analysis if isinstance(x, _Shared) else x for x in apart]
     return Format("pickle", "pickle", CLASSES).read(io.BytesIO(saved), "This pickle", apart)
 
 
@@ -62,3 +65,6 @@ def _reduced(value: Any) -> tuple[Any, ...]:
 
 for public in PUBLIC:
     copyreg.pickle(public, _reduced)
+
+# Release 0.1 had these modules. Its pickles then get the advice to convert them.
+sys.modules.update({f"addmalts.{name}": pickled for name in ("_effect", "_report", "_messages")})

@@ -17,11 +17,13 @@ import joblib
 from joblib.numpy_pickle import NumpyUnpickler
 
 from ._base.axis import MEAN, QUANTILES, Block
+from ._base.notes import AddMaltsWarning
 from ._design.sampling import Sampling
 from ._pickles import CLASSES
 from ._readings.distributions import Distributions
 from ._results.comparisons import merged_notes
 from ._results.earlier import as_notes, by_block, outcome_from, worded_fields
+from ._results.report import Report, Table
 from ._results.results import Results
 from ._results.storage import SAVED
 from ._saved.files import replacing
@@ -33,6 +35,7 @@ _TODAY: dict[str, Any] = {known.__name__: known for known in CLASSES}
 # These are read as they are. Every other class of the package is first read as a bare `_Old`.
 _UNCHANGED = {"Distributions", "Curves", "Exact", "Runs", "Series", "Matches", "Estimate"}
 _UNCHANGED |= {"LinearStep", "GlobalTest", "Trial", "Study", "SimulatedTrial", "restore"}
+_MOVED = {known.__name__: known for known in (AddMaltsWarning, Report, Table)}
 _HELD_BY_USERS = {
     "Results",
     "Effect",
@@ -63,6 +66,8 @@ def _unpickled(path: Path) -> Any:
     def find_class(unpickler: Any, module: str, name: str) -> Any:
         if module.partition(".")[0] != "addmalts" or name in _UNCHANGED:
             return super(NumpyUnpickler, unpickler).find_class(module, name)
+        if name in _MOVED:
+            return _MOVED[name]
         return type(name, (_Old,), {"__new__": blank} if name in _HELD_BY_USERS else {})
 
     # joblib reads plain pickles, compressed ones and its own.
@@ -190,6 +195,6 @@ if __name__ == "__main__":
     paths = parser.parse_args()
     try:
         opener = _migrate(paths.old.expanduser(), paths.new.expanduser())
-    except (ValueError, TypeError, OSError) as error:
+    except (ValueError, TypeError, OSError, pickle.PicklingError) as error:
         parser.exit(1, f"{error}\n")
     print(f"Wrote {paths.new}. Open it with {opener}.")

@@ -50,7 +50,7 @@ def draw(figure: Figure, ax: Axes | None) -> Any:
     if figure.x_from_zero:
         ax.set_xlim(left=0)
     if figure.y_from_zero:
-        ax.set_ylim(bottom=0)
+        ax.set_ylim(0, max(ax.get_ylim()[1], 1.05 * ax.dataLim.ymax))
     if figure.percent:
         ax.set(xlim=(0, figure.table.iloc[:, 0].max()), ylim=(0, figure.table.iloc[:, 1].max()))
         for axis in (ax.xaxis, ax.yaxis):

@@ -11,6 +11,12 @@ def earlier_pickle() -> pickle.UnpicklingError:
     )
 
 
+def __getattr__(name: str) -> None:
+    """For the modules in which release 0.1 kept these classes."""
+    moved = ("Results", "Effect", "MeanEffect", "Report", "AddMaltsWarning")
+    raise earlier_pickle() if name in moved else AttributeError(name)
+
+
 class NotFromEarlierPickles:
     """Only such a pickle makes an instance without arguments, and it does so before all else."""
 

@@ -1,4 +1,7 @@
-"""A statsmodels Summary in which users' text stays text in HTML and LaTeX."""
+"""A statsmodels Summary in which users' text stays text in HTML and LaTeX.
+
+Pickled summaries name both classes, so their places and attributes stay.
+"""
 
 import html
 import textwrap

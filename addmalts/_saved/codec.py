@@ -1,5 +1,6 @@
 """Labels and table columns as JSON and Arrow, without pickle."""
 
+import contextlib
 import datetime
 import decimal
 import io
@@ -61,7 +62,8 @@ def encode(value: Any) -> Any:
         return value
     for tag, (kind, write, _) in _KINDS.items():
         if isinstance(value, kind):
-            return {tag: write(value)}
+            with contextlib.suppress(OverflowError, pd.errors.OutOfBoundsTimedelta):
+                return {tag: write(value)}
     raise Unsupported(
         f"A label of type {type(value).__name__} cannot be saved. Use text or numbers for ids, "
         "names and categories, and fit again."
@@ -91,10 +93,11 @@ def encode_column(values: pd.Series, put: Callable[[bytes], str]) -> dict[str, A
         values = values.astype(float)
     if values.dtype == object or values.dtype.kind == "c":
         return {"objects": [encode(value) for value in values]}
-    table, sink = (
-        pa.Table.from_pandas(values.to_frame("values"), preserve_index=False),
-        io.BytesIO(),
-    )
+    try:
+        table = pa.Table.from_pandas(values.to_frame("values"), preserve_index=False)
+    except pa.ArrowException:
+        raise Unsupported(f"A column of type {values.dtype} cannot be saved.") from None
+    sink = io.BytesIO()
     with pa.ipc.new_file(sink, table.schema) as writer:
         writer.write_table(table)
     # Arrow's metadata does not say how pandas held a column of text.
@@ -110,7 +113,11 @@ def decode_column(entry: dict[str, Any], get: Callable[[str], bytes]) -> pd.Seri
         return pd.Series(pd.Categorical.from_codes(codes, categories, entry["ordered"]))
     if "objects" in entry:
         return pd.Series([decode(value) for value in entry["objects"]], dtype=object)
-    values = pa.ipc.open_file(get(entry["arrow"])).read_pandas()["values"].rename(None)
+    table = pa.ipc.open_file(get(entry["arrow"])).read_all()
+    # pandas cannot read back its own names for Arrow's dictionaries and lists.
+    if table.schema.pandas_metadata["columns"][0]["numpy_type"].endswith("[pyarrow]"):
+        return pd.Series(pd.arrays.ArrowExtensionArray(table["values"]))
+    values = table.to_pandas()["values"].rename(None)
     storage = entry.get("text_storage")
     return values.astype(pd.StringDtype(storage)) if storage else values
 

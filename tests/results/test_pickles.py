@@ -1,6 +1,7 @@
 """New pickles hold the saved format, and those of earlier releases can be converted."""
 
 import copy
+import datetime
 import json
 import pickle
 import pickletools
@@ -11,6 +12,8 @@ from pathlib import Path
 
 import joblib
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 import pytest
 from oracle import Clinic
 
@@ -46,6 +49,37 @@ def test_everything_that_users_hold_survives(things, duplicate):
     for name in ("fit", "older", "groups", "slopes", "contrast", "hidden"):
         assert str(found[name].summary()) == str(things[name].summary())
     assert found["contrast"].scores().equals(things["contrast"].scores())
+
+
+def test_a_shallow_copy_works(things):
+    found = {name: copy.copy(thing) for name, thing in things.items()}
+    assert RECIPE["answers"](found) == RECIPE["answers"](things)
+
+
+def test_arrow_columns_and_huge_durations_survive(tmp_path):
+    c = Clinic(60)
+    kinds = (
+        pa.array(["a", "b"] * 30).dictionary_encode(),
+        pa.array([[1], [2, 3]] * 30),
+        pa.array(["é"] * 60),
+    )
+    data = c.data.assign(**{f"c{j}": pd.arrays.ArrowExtensionArray(v) for j, v in enumerate(kinds)})
+    c.fit(data).save(tmp_path / "fit")
+    made = c.fit(data.assign(long=pd.Series([datetime.timedelta(200_000)] * 60, dtype=object)))
+    table = made._fitted.analysis.design.table
+    for found in (am.load(tmp_path / "fit"), pickle.loads(pickle.dumps(made))):
+        held = found._fitted.analysis.design.table
+        pd.testing.assert_frame_equal(held, table[held.columns])
+
+
+@pytest.mark.parametrize("name", ["format1", "format4"])
+def test_earlier_summaries_and_warnings_are_converted(name, tmp_path):
+    _migrate(FILES / f"{name}_words.pickle", tmp_path / "new")
+    effect, summary, text, warning = pickle.loads((tmp_path / "new").read_bytes())
+    assert str(summary) == text and "tabular" in summary.as_latex() and effect.nobs == 59
+    assert isinstance(warning, am.AddMaltsWarning) and str(warning) == "words"
+    with pytest.raises(pickle.UnpicklingError, match="migrate"):
+        pickle.loads((FILES / f"{name}_words.pickle").read_bytes())
 
 
 def test_a_pickle_names_one_function_of_the_package(things):

@@ -65,7 +65,7 @@ autoplot.addmalts_projection <- function(object, level = 0.95, ...) { # nolint: 
 }
 
 in_panel <- function(figure, term) {
-  lapply(figure$layers, c, list(term = term))
+  lapply(figure$layers, c, list(panel = list(term = term, group = term)))
 }
 
 #' @rdname addmalts-autoplot

@@ -8,9 +8,19 @@ as_ggplot <- function(figure) {
     rows <- make.unique(if (length(figure$beside)) paste0(rows, "\n", figure$beside) else rows)
     table[[axes[2L]]] <- factor(rep_len(rows, nrow(table)), rev(rows))
   }
+  # So that users can facet by it, each layer has the column that names the table's series.
+  key <- setdiff(intersect(c("group", "role", "stage"), names(table)), axes)
+  layers <- lapply(figure$layers, function(layer) {
+    series <- c(layer$effect, layer$label)[1L]
+    if (length(key) && is.null(layer[["panel"]]) && isTRUE(series %in% table[[key]])) {
+      layer$panel <- stats::setNames(list(factor(series, unique(table[[key]]))), key)
+    }
+    layer
+  })
+  table[key] <- lapply(table[key], function(series) factor(series, unique(series)))
   # The blank layer gives the axes their type, and the mapping is for the layers that users add.
   ggplot2::ggplot(table, ggplot2::aes(.data[[!!axes[1L]]], .data[[!!axes[2L]]])) +
-    ggplot2::geom_blank() + lapply(figure$layers, gg_layer) + gg_legends(figure) +
+    ggplot2::geom_blank() + lapply(layers, gg_layer) + gg_legends(figure) +
     (if (!figure$x_ticks) ggplot2::scale_x_continuous(breaks = NULL, limits = 0:1)) +
     ggplot2::labs(x = figure$x_label, y = figure$y_label, title = figure$title)
 }
@@ -25,7 +35,7 @@ gg_layer <- function(layer) {
   stroke <- list(linetype = look$line, linewidth = 0.5 * layer$width)
   marks <- list(shape = look$symbol, size = 2 * look$size)
   switch(kind_of(layer),
-    line = geom(ggplot2::geom_line, x = c(x), y, group = c(col(as.matrix(layer$y))), with = stroke),
+    line = geom(ggplot2::geom_line, x = c(x), y, curve = c(col(as.matrix(layer$y))), with = stroke),
     points = geom(ggplot2::geom_point, x = c(x), y, with = marks),
     band = geom(ggplot2::geom_ribbon, x, ymin = low, ymax = high),
     interval = geom(ggplot2::geom_pointrange, x, y, ymin = low, ymax = high),
@@ -42,8 +52,8 @@ gg_layer <- function(layer) {
   )
 }
 
-# Each column of `data` is named after its aesthetic. The legend tells bands apart by opacity, and
-# all else by colour.
+# Each column of `data` is named after its aesthetic, but `curve` is the group. The legend tells
+# bands apart by opacity, and all else by colour.
 gg_geom <- function(geom, data, layer, settings) {
   paint <- if (look_of(layer)$filled) "fill" else "colour"
   band <- layer$kind == "band"
@@ -51,8 +61,9 @@ gg_geom <- function(geom, data, layer, settings) {
   keys <- Filter(Negate(is.null), stats::setNames(keys, c(paint, "alpha")))
   data[names(keys)] <- keys
   fixed <- stats::setNames(list(layer$colour, layer$opacity), c(paint, "alpha"))
-  mapping <- do.call(ggplot2::aes, lapply(stats::setNames(nm = names(data)), as.name))
-  data$term <- layer[["term"]]
+  columns <- stats::setNames(lapply(names(data), as.name), sub("curve", "group", names(data)))
+  mapping <- do.call(ggplot2::aes, columns)
+  data[names(layer[["panel"]])] <- layer[["panel"]]
   if (!any(c("xintercept", "yintercept") %in% names(data))) {
     settings$inherit.aes <- FALSE
   }
@@ -65,11 +76,11 @@ gg_contours <- function(layer, stroke) {
   if (length(lines) == 0L) {
     return(NULL)
   }
-  paths <- Map(data.frame, lines, group = seq_along(lines))
+  paths <- Map(data.frame, lines, curve = seq_along(lines))
   middles <- do.call(rbind, lapply(paths, function(path) path[ceiling(nrow(path) / 2), ]))
   middles <- data.frame(middles[c("x", "y")], label = as.character(signif(middles$level, 6L)))
   list(
-    gg_geom(ggplot2::geom_path, do.call(rbind, paths)[c("x", "y", "group")], layer, stroke),
+    gg_geom(ggplot2::geom_path, do.call(rbind, paths)[c("x", "y", "curve")], layer, stroke),
     if (is.null(layer$label)) gg_geom(ggplot2::geom_label, middles, layer, list(size = 3))
   )
 }
@@ -84,7 +95,9 @@ gg_legends <- function(figure) {
     if (any(band)) {
       opacities <- by_label(layers[band], "opacity")
       guide <- ggplot2::guide_legend(order = 2L, override.aes = list(fill = arm_colours[1L]))
-      ggplot2::scale_alpha_manual(NULL, values = opacities, breaks = names(opacities), guide = guide)
+      ggplot2::scale_alpha_manual(NULL,
+        values = opacities, breaks = names(opacities), guide = guide
+      )
     }
   )
 }

@@ -51,3 +51,6 @@ if __name__ == "__main__":
     made, name = things(), sys.argv[1]
     Path(f"{name}.pickle").write_bytes(pickle.dumps(made))
     Path(f"{name}.pickle.json").write_text(json.dumps(answers(made)))
+    summary = made["fit"].summary()
+    words = made["fit"].ate(), summary, str(summary), am.AddMaltsWarning("words")
+    Path(f"{name}_words.pickle").write_bytes(pickle.dumps(words))

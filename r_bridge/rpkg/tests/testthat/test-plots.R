@@ -112,3 +112,17 @@ test_that("plot_matches() returns every match, though it draws the nearest 50", 
   expect_equal(curves, unname(as.matrix(glucose_with()$glucose)[ids, ]))
   expect_true(any(startsWith(found$text, paste("Nearest 50 of", length(ids) - 1, "matches"))))
 })
+
+test_that("a facet of an autoplot() holds its own series alone", {
+  groups <- ate_by(fit, sex)
+  plot <- ggplot2::autoplot(groups, kind = "curves") + ggplot2::facet_wrap(~group)
+  drawn <- ggplot2::ggplot_build(plot)
+  expect_identical(as.character(drawn$layout$layout$group), c("F", "M"))
+  panels <- lapply(drawn$data[-(1:2)], function(layer) as.integer(unique(layer$PANEL)))
+  expect_identical(panels, as.list(rep(1:2, each = 3)))
+  expect_equal(drawn$data[[6]]$y, unname(coef(groups$effects$M)))
+  plot <- ggplot2::autoplot(fit, "barycenters") + ggplot2::facet_wrap(~role)
+  expect_identical(as.integer(unique(ggplot2::layer_data(plot, 3)$PANEL)), 2L)
+  plot <- ggplot2::autoplot(fit, "overlap") + ggplot2::facet_wrap(~group)
+  expect_identical(as.integer(unique(ggplot2::layer_data(plot, 4)$PANEL)), 3L)
+})
