@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from . import outside_report, questions_report
+from . import outside_report, questions_report, sham
 from .pages import ROOT, fill, markdown, percent
 from .trials import OURS, PAPERS
 
@@ -79,6 +79,13 @@ def sensitivity_figure(table: pd.DataFrame) -> None:
     figure.savefig(FIGURES / "sensitivity.png", dpi=80)
 
 
+def sham_rates(rows: pd.DataFrame) -> pd.DataFrame:
+    """All the studies, and then by size, by assignment and by pool."""
+    labels = ["All", "n = " + rows.n.astype(str), rows.assigned, rows.case]
+    stacked = pd.concat([rows.sort_values("n").assign(studies=label) for label in labels])
+    return rates(stacked, {"studies": "Studies"}, {name: name for name in sham.QUESTIONS})
+
+
 def write(results: Path) -> None:
     read = {path.stem: pd.read_csv(path) for path in results.glob("*.csv")}
     both, by_k = pd.concat([read["peers"], read["accuracy"]]), read["sensitivity"]
@@ -114,6 +121,7 @@ def write(results: Path) -> None:
         "coverage": markdown(coverage),
         "size": markdown(size),
         "placebo": markdown(rates(read["placebo"], {"case": "Fake treatment"}, rejected)),
+        "sham": markdown(sham_rates(read["sham"])),
         "overlap": markdown(overlap),
         "sensitivity": errors(
             by_k.assign(method=by_k.method + ", k = " + by_k.k.astype(str)), "ire"

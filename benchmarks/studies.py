@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 import addmalts as am
 
-from . import guards, outside, questions, samples, trials
+from . import guards, outside, questions, samples, sham, trials
 
 RESULTS = Path(__file__).parent / "results"
 FIRST_SEED = 1000  # apart from the seeds that the tests use
@@ -32,6 +32,7 @@ STUDIES: dict[str, tuple[Callable, Sequence[str], int]] = {
     ),
     "coverage": (trials.coverage, tuple(trials.SETTINGS), 200),
     "placebo": (trials.placebo, ("random direction", "most confounded"), 200),
+    "sham": (sham.study, tuple(sham.POOLS), 180),
     "overlap": (
         trials.overlap,
         ("positivity", *(f"{d}, randomised" for d in ("positivity", "threshold", "index"))),
@@ -56,7 +57,7 @@ STUDIES: dict[str, tuple[Callable, Sequence[str], int]] = {
     "shuffled": (questions.shuffled, ("STAR's real scores, arms shuffled within schools",), 200),
     "hidden": (questions.hidden, tuple(questions.SAMPLES), 300),
 }
-NEED_REAL_DATA = ("placebo", "wear", "real", "real_peers", "shuffled")
+NEED_REAL_DATA = ("placebo", "sham", "wear", "real", "real_peers", "shuffled")
 
 
 def replicate(trial: Callable, case: str, seed: int) -> list[dict]:

@@ -1,4 +1,4 @@
-"""The cross-fitted outcome model of the bias correction."""
+"""The outcome model of the bias correction: flexible and cross-fitted, or else linear."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -6,15 +6,19 @@ from functools import partial
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, Ints, row_blocks
+from .._base.arrays import Bools, Floats, Ints, group_means, row_blocks
 from .._design.options import Options
 from .._learners.basis import Part
 from .._learners.regression import Regression, regress
 from .._readings.variable import Variable
-from ..inference import Adjustment, add_linear_step
+from ..inference import Adjustment, LinearStep, add_linear_step
 from .features import Features
 from .folds import TRAINING, Split, run_each, splits_of
+from .linear_model import Ancova
 
+# With fewer units the model is linear, unless the flexible one predicts better by so many standard
+# errors. From here on, the few terms that it selects cost little of the degrees of freedom.
+_SMALL, _CLEARLY_BETTER = 100, 2.0
 _POOLED_PER_COLUMN = 100  # independent units; with more, the folds' slopes hardly differ
 _POOLED_CELLS = 2_000_000  # units times columns, which bounds the cost
 
@@ -31,17 +35,49 @@ class _HeldOut:
 
 
 def model_outcome(
-    features: Features, outcome: Variable, folds: Ints, options: Options
+    features: Features,
+    outcome: Variable,
+    folds: Ints,
+    options: Options,
+    like: LinearStep | None = None,
 ) -> dict[Hashable, Adjustment]:
-    """A model for each block, so that none takes another's principal components."""
-    return {name: _model(features, y, folds, options) for name, y in outcome.values.items()}
+    """A model for each block. `like` is the fitted outcome's step, whose kind of model is kept."""
+    design, pool = features.design, folds[0] != TRAINING
+    linear = Ancova(features.reduced, design.treated, pool, design.strata, design.weights)
+    if like is None and len(pool) < _SMALL:
+        step = linear.step(outcome.means)
+        plain = linear.held_out(linear.adjustment(outcome.curves, step))
+        flexible = _held_out(features, outcome.curves, folds, options, pooled=False)[0]
+        flexible -= group_means(flexible, np.where(pool, design.strata, -1))
+        like = None if _predicts_better(flexible[pool], plain[pool]) else step
+    if like is not None and like.shared:
+        return {name: linear.adjustment(y, like) for name, y in outcome.values.items()}
+    # Each block has its own, so that none takes another's principal components.
+    return {name: _flexible(features, y, folds, options) for name, y in outcome.values.items()}
 
 
-def _model(features: Features, y: Floats, folds: Ints, options: Options) -> Adjustment:
-    """Predict each unit's potential outcomes from the other folds, then take the linear step."""
+def _predicts_better(errors: Floats, than: Floats) -> bool:
+    """Both are held-out residuals, (units, L)."""
+    gains = (than**2 - errors**2).sum(axis=1)
+    return bool(gains.mean() > _CLEARLY_BETTER * gains.std() / np.sqrt(len(gains)))
+
+
+def _flexible(features: Features, y: Floats, folds: Ints, options: Options) -> Adjustment:
+    design, pool = features.design, folds[0] != TRAINING
+    residuals, counterfactual = _held_out(features, y, folds, options, pooled=True)
+    return add_linear_step(
+        residuals, counterfactual, design.treated, features.reduced, pool, design.strata,
+        design.sampling.weights,
+    )  # fmt: skip
+
+
+def _held_out(
+    features: Features, y: Floats, folds: Ints, options: Options, *, pooled: bool
+) -> tuple[Floats, Floats]:
+    """Each unit's residual and its predicted other outcome, from the other folds."""
     design, splits = features.design, splits_of(folds, options.seed)
     t, pool = design.treated, folds[0] != TRAINING
-    axes = _linear_axes(features.reduced, design.sampling.clusters)
+    axes = _linear_axes(features.reduced, design.sampling.clusters) if pooled else None
     predict = partial(
         _predict, parts=features.parts, x=features.predictors, y=y, treated=t,
         strata=design.strata if design.exact else None, clusters=design.sampling.clusters,
@@ -62,9 +98,7 @@ def _model(features: Features, y: Floats, folds: Ints, options: Options) -> Adju
                 own, other = own + by_arm[arm, place], other + by_arm[1 - arm, place]
             residuals[rows] -= own / len(folds)
             counterfactual[rows] += other / len(folds)
-    return add_linear_step(
-        residuals, counterfactual, t, features.reduced, pool, design.strata, design.sampling.weights
-    )
+    return residuals, counterfactual
 
 
 def _linear_axes(x: Floats, clusters: Ints | None) -> Floats | None:

@@ -31,7 +31,8 @@ class Response:
         fit = self.analysis
         if fit.adjustments and self.other is None:
             return fit.adjustments
-        return model_outcome(fit.features, self.outcome, fit.found.folds, fit.options)
+        like = next((model.step for model in fit.adjustments.values()), None)
+        return model_outcome(fit.features, self.outcome, fit.found.folds, fit.options, like)
 
     def weigher(self, strict: bool = False) -> Weigher:
         fit = self.analysis

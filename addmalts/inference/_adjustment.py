@@ -10,11 +10,21 @@ from .._base.arrays import Bools, Floats, Ints, group_means, row_blocks
 
 @dataclass(frozen=True, eq=False)
 class LinearStep:
-    """The ridge regression of each arm's residuals on the features."""
+    """A ridge regression on the features: in each arm apart, or with slopes that the arms share."""
 
     features: Floats  # (n, p)
     influence: Floats  # (n, p): how a unit's outcome moves the slopes of its arm
     leverage: Floats  # (n,)
+    on_other_arm: Floats | None = None  # (n, p): how it moves those of the other arm
+
+    @property
+    def shared(self) -> bool:
+        return self.on_other_arm is not None
+
+    def moving(self, arm: Bools) -> Floats:
+        """Shape (n, p): how each unit's outcome moves the slopes of this arm."""
+        others = 0.0 if self.on_other_arm is None else self.on_other_arm
+        return np.where(arm[:, None], self.influence, others)
 
     def added_use(self, treated: Bools, mass: Floats, use: Floats) -> Floats:
         """The weight that the step adds to each unit, to close the imbalance left by matching."""
@@ -22,6 +32,8 @@ class LinearStep:
         for arm in (treated, ~treated):
             imbalance = (mass * ~arm - use * arm) @ self.features
             added += arm * (self.influence @ imbalance)
+            if self.on_other_arm is not None:
+                added -= ~arm * (self.on_other_arm @ imbalance)
         return added
 
 
@@ -106,7 +118,7 @@ def add_linear_step(
     """Move what is linear in each arm's residuals into the model. Overwrites both arrays."""
     mass = np.ones(len(treated)) if weights is None else weights
     step = _linear_step(treated, features, pool, strata, mass)
-    slopes = [(step.influence * arm[:, None]).T @ residuals for arm in (~treated, treated)]
+    slopes = [step.moving(arm).T @ residuals for arm in (~treated, treated)]
     for rows in row_blocks(*residuals.shape):
         untreated, under_treatment = (features[rows] @ slope for slope in slopes)
         residuals[rows] -= np.where(treated[rows, None], under_treatment, untreated)

@@ -110,12 +110,12 @@ def _kept_by_slopes(w: Weights, step: LinearStep, clusters: Clusters) -> Floats:
 
     A cluster moves the slopes, and the slopes move its total by its own imbalance.
     """
-    features, influence = step.features, step.influence
+    features = step.features
     centre = np.average(features, axis=0, weights=np.abs(w.mass))
     squares = clusters.sums @ w.total**2
     lost = np.zeros(len(squares))
     for arm in (w.treated, ~w.treated):
-        moves = clusters.totals(w.total * arm, influence, np.zeros(len(centre)))
+        moves = clusters.weighted(np.where(arm, w.total, -w.total)) @ step.moving(arm)
         imbalance = clusters.totals(w.total * arm - w.mass, features, centre)
         lost += np.einsum("gp,gp->g", moves, imbalance)
     return _share(squares - lost, squares, _LEAST_BY_MODEL)

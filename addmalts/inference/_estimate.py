@@ -65,7 +65,7 @@ def estimates(scores: Scores) -> dict[Hashable, Estimate]:
 
 
 def _estimate(scores: Scores, y: Modelled) -> Estimate:
-    if (clusters := _clusters_of(scores)) is None:
+    if (clusters := _clusters_of(scores, y)) is None:
         (covariance, df), noise = (
             _variance.covariance_and_df(scores, y),
             y.noise(scores.dependence.peers),
@@ -88,14 +88,16 @@ def _estimate(scores: Scores, y: Modelled) -> Estimate:
     return Estimate(treated - control, covariance, df, treated, control, skewness, magnitude)
 
 
-def _clusters_of(scores: Scores) -> Clusters | None:
+def _clusters_of(scores: Scores, y: Modelled) -> Clusters | None:
     """Whose totals give the variance; None where the units' peers do.
 
     A peer outside a subgroup would pass the subgroup's own level off as noise. So there, and
-    for a subgroup within one cluster, each unit is its own cluster.
+    for a subgroup within one cluster, each unit is its own cluster. So it is in a small study,
+    where peers are distant and what counts is the leverage of each unit's own residual.
     """
     given, weights = scores.dependence.clusters, [w for _, w in scores.terms]
-    if not any(w.of_own_members for w in weights):
+    small = given is None and y.corrected and y.model is not None and y.model.step.shared
+    if not (small or any(w.of_own_members for w in weights)):
         return given
     if given is None or all(np.ptp(given.of_unit[w.members]) == 0 for w in weights):
         return Clusters(np.arange(len(scores.mass)))
