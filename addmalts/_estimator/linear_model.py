@@ -80,7 +80,7 @@ class Ancova:
                 continue
             covariance = np.eye(len(y)) + common / ridge + apart / ridge_apart
             inverse = np.linalg.inv(covariance)
-            deviance = free * np.log(max(y @ inverse @ y, 1e-300))
+            deviance = free * np.log(max(float(y @ inverse @ y), 1e-300))
             deviance += np.linalg.slogdet(covariance)[1]
             affordable = len(y) - np.trace(inverse) <= _MOST_SPENT * free
             if best is None or (affordable and deviance < least - 1e-6):
