@@ -312,8 +312,8 @@ if HAVE_REAL:
     selected.plot(panels(data=REAL)).set_title("Week 26, selected after treatment")
 
 # %% [markdown]
-# Among these 30 treated patients and 55 controls, the treated have a 97.5th percentile lower by 26
-# mg/dL and 6 points more time in range, after matching. Both intervals exclude zero, but those of
-# the plain differences do not, and the band over all levels just includes it. None of this confirms
-# or refutes the paper's average effect. Its finding from age 55 cannot be checked, with two treated
-# patients of that age.
+# Among these 30 treated patients and 55 controls, the treated have a 97.5th percentile lower by
+# 27.5 mg/dL and 6 points more time in range, after matching. Only the first of these intervals
+# excludes zero. Those of the plain differences do not, and the band over all levels just includes
+# it. None of this confirms or refutes the paper's average effect. Its finding from age 55 cannot be
+# checked, with two treated patients of that age.
