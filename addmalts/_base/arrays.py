@@ -14,6 +14,7 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 _BLOCK_CELLS = 2**20
+_NARROW = 128  # columns, whose products take about a millisecond to decompose
 
 
 def row_blocks(rows: int, width: int) -> Iterator[slice]:
@@ -56,10 +57,12 @@ def group_means(values: Floats, groups: Ints, weights: Floats | None = None) -> 
 
 def principal_axes(centred: Floats, share: float, most: int | None = None) -> Floats:
     """Leading orthonormal axes, (columns, rank), that hold `share` of the sum of squares."""
-    variances, axes = np.linalg.eigh(centred.T @ centred)
+    wide = centred.shape[1] > max(len(centred), _NARROW)  # the rows' products then cost far less
+    variances, axes = np.linalg.eigh(centred @ centred.T if wide else centred.T @ centred)
     variances, axes = np.maximum(variances[::-1], 0), axes[:, ::-1]
     rank = int(np.searchsorted(np.cumsum(variances), share * variances.sum())) + 1
-    return oriented(axes[:, : rank if most is None else min(rank, most)])
+    axes = axes[:, : rank if most is None else min(rank, most)]
+    return oriented(np.linalg.qr(centred.T @ axes)[0] if wide else axes)
 
 
 def oriented(axes: Floats) -> Floats:

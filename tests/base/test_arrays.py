@@ -1,0 +1,18 @@
+import numpy as np
+import pytest
+
+from addmalts._base.arrays import oriented, principal_axes
+
+
+@pytest.mark.parametrize("shape", [(300, 40), (40, 100), (40, 500)])
+def test_principal_axes_are_the_leading_singular_vectors(shape):
+    rng = np.random.default_rng(0)
+    values = np.cumsum(rng.normal(size=shape), axis=1)
+    _, sizes, expected = np.linalg.svd(values, full_matrices=False)
+    rank = np.argmax(np.cumsum(sizes**2) >= 0.99 * np.sum(sizes**2)) + 1
+    np.testing.assert_allclose(principal_axes(values, 0.99), oriented(expected[:rank].T), atol=1e-9)
+    assert principal_axes(values, 0.99, most=2).shape == (shape[1], 2)
+
+
+def test_a_wide_array_without_variance_still_gets_an_axis():
+    assert np.linalg.norm(principal_axes(np.zeros((5, 500)), 0.99), axis=0).tolist() == [1]
