@@ -14,6 +14,7 @@ from .._design.options import names_in
 from . import confounding
 from .confounding import Fragility, Strength
 from .features import Features
+from .outcome_model import of_same_kind
 from .question import Question
 from .response import Response
 
@@ -66,4 +67,8 @@ def _without(question: Question, names: list[Hashable]) -> Question:
     analysis = replace(
         question.analysis, features=Features(reduced), adjustments={}, propensity=None
     )
-    return replace(question, response=Response(analysis, question.outcome))
+    # Were the two models of different kinds, that would pass for the covariates' strength.
+    y = question.outcome
+    step = question.response.models[y.main.name].step
+    like = of_same_kind(step, analysis.features, y, analysis.found.folds)
+    return replace(question, response=Response(analysis, y, like))

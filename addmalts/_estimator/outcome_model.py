@@ -43,7 +43,7 @@ def model_outcome(
 ) -> dict[Hashable, Adjustment]:
     """A model for each block. `like` is the fitted outcome's step, whose kind of model is kept."""
     design, pool = features.design, folds[0] != TRAINING
-    linear = Ancova(features.reduced, design.treated, pool, design.strata, design.weights)
+    linear = _ancova(features, folds)
     if like is None and len(pool) < _SMALL:
         step = linear.step(outcome.means)
         plain = linear.held_out(linear.adjustment(outcome.curves, step))
@@ -54,6 +54,16 @@ def model_outcome(
         return {name: linear.adjustment(y, like) for name, y in outcome.values.items()}
     # Each block has its own, so that none takes another's principal components.
     return {name: _flexible(features, y, folds, options) for name, y in outcome.values.items()}
+
+
+def of_same_kind(step: LinearStep, features: Features, y: Variable, folds: Ints) -> LinearStep:
+    """The `like` under which other covariates get the kind of model that has this step."""
+    return _ancova(features, folds).step(y.means) if step.shared else step
+
+
+def _ancova(features: Features, folds: Ints) -> Ancova:
+    design, pool = features.design, folds[0] != TRAINING
+    return Ancova(features.reduced, design.treated, pool, design.strata, design.weights)
 
 
 def _predicts_better(errors: Floats, than: Floats) -> bool:

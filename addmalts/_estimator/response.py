@@ -6,7 +6,7 @@ from functools import cached_property
 
 from .._base.parallel import one_blas_thread
 from .._readings.variable import Variable
-from ..inference import Adjustment, Dependence, Modelled, Scores, Weights
+from ..inference import Adjustment, Dependence, LinearStep, Modelled, Scores, Weights
 from . import unit_effects
 from .analysis import Analysis
 from .outcome_model import model_outcome
@@ -19,6 +19,7 @@ class Response:
 
     analysis: Analysis
     other: Variable | None = None  # than the fitted outcome
+    like: LinearStep | None = None  # see `model_outcome`; by default the fitted outcome's
 
     @property
     def outcome(self) -> Variable:
@@ -31,7 +32,7 @@ class Response:
         fit = self.analysis
         if fit.adjustments and self.other is None:
             return fit.adjustments
-        like = next((model.step for model in fit.adjustments.values()), None)
+        like = self.like or next((model.step for model in fit.adjustments.values()), None)
         return model_outcome(fit.features, self.outcome, fit.found.folds, fit.options, like)
 
     def weigher(self, strict: bool = False) -> Weigher:

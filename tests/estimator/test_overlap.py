@@ -6,6 +6,7 @@ import addmalts as am
 
 
 @pytest.mark.parametrize("noise", [0, 6])
+@pytest.mark.slow
 def test_the_empty_corner_is_found(noise):
     right, found = [], []
     for seed in range(3):

@@ -7,6 +7,7 @@ from oracle import Clinic
 
 import addmalts as am
 from addmalts import inference, matching
+from addmalts._estimator import benchmark
 from addmalts._estimator.linear_model import Ancova
 
 pytestmark = pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
@@ -82,6 +83,17 @@ def test_the_data_choose_the_flexible_model_where_it_is_clearly_better():
     noise = rng.normal(0, 0.3, 80)
     assert is_linear(am.fit(data.assign(y=data.x + noise), "y", "t", "x"))
     assert not is_linear(am.fit(data.assign(y=3 * data.x**2 + noise), "y", "t", "x"))
+
+
+@pytest.mark.parametrize("power", [1, 2])
+def test_a_benchmark_is_fitted_with_the_same_kind_of_model(power):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"x": rng.uniform(-2, 2, 80), "z": rng.normal(size=80)})
+    data = data.assign(t=rng.random(80) < 0.5, y=3 * data.x**power + rng.normal(0, 0.3, 80))
+    fit = am.fit(data, "y", "t", ["x", "z"])
+    reduced = benchmark._without(fit._fitted.question, ["x"])
+    assert reduced.response.models["mean"].step.shared == is_linear(fit) == (power == 1)
+    assert fit.sensitivity(benchmark="x").benchmark.outcome_share > 0.9
 
 
 def test_every_summary_shares_the_fits_weights(tmp_path):

@@ -85,6 +85,7 @@ def bare_env(folder):
     return str(folder / "bin" / "python")
 
 
+@pytest.mark.slow
 def test_a_checkout_and_a_git_url_are_installed_and_found(run_r, project, tmp_path):
     done = run_r(f"{INSTALL}; {ANSWER}", SOURCE=project.name)
     assert done.stdout.endswith("r-addmalts"), done.stderr

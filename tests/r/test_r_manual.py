@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 PAGE = Path(__file__).parents[2] / "docs/r.md"
 CHECKS = """
 # Rubin's rules by hand.
@@ -27,6 +29,7 @@ for (estimand in c("ATE", "ATT")) {
 """
 
 
+@pytest.mark.slow
 def test_the_r_examples_run(rscript, r_libraries, tmp_path):
     blocks = re.findall(r"```r\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)
     runnable = [block for block in blocks if not re.search("install|cobalt", block)]

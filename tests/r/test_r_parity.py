@@ -33,7 +33,6 @@ from addmalts import jdrf
 ROOT = Path(__file__).parents[2]
 LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
 ROUTES = ["reticulate", "rpy2"]
-ONE_ROUTE_SLOW = ["reticulate", pytest.param("rpy2", marks=pytest.mark.slow)]
 pytestmark = pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
 
 # The R function behind each member that the bridge calls.
@@ -150,7 +149,7 @@ def study(tmp_path_factory):
     return locals() | {"fit": refit(exact="site"), "base": refit(), "astuple": dataclasses.astuple}
 
 
-@pytest.fixture(scope="module", params=ROUTES)
+@pytest.fixture(scope="module", params=["reticulate", pytest.param("rpy2", marks=pytest.mark.slow)])
 def answers(request, in_r, study):
     made = "".join(f"{kind}_of_fit <- {maker}\n" for kind, (*_, maker) in KINDS.items())
     asked = {
@@ -303,7 +302,8 @@ def test_the_study_would_show_lost_reading_counts(study):
     assert not np.allclose(study["refit"](distributions=bare).bse, study["base"].bse, rtol=1e-6)
 
 
-@pytest.mark.parametrize("route", ONE_ROUTE_SLOW)
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.slow
 def test_the_weinstock_data_give_pythons_numbers(in_r, data_dir, tmp_path, route):
     folder = data_dir / "weinstock"
     formula = "gl ~ Gender + BCaseControlStatus + T1DDiagAge + weight_kg + DaysWkEx + LiveAlone"
@@ -330,7 +330,8 @@ def test_the_weinstock_data_give_pythons_numbers(in_r, data_dir, tmp_path, route
         assert_agree(numbers, expected[code])
 
 
-@pytest.mark.parametrize("route", ONE_ROUTE_SLOW)
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.slow
 def test_a_folder_of_exports_gives_pythons_table(in_r, tmp_path, route):
     patients = write_trial(tmp_path / "exports", n=30, days=4)
     patients.to_csv(tmp_path / "patients.csv")

@@ -458,6 +458,7 @@ def on_disk_frame(table, folder):
 
 
 @pytest.mark.parametrize("weight", [None, "w"])
+@pytest.mark.slow
 def test_on_a_cluster(client, weight, tmp_path):  # noqa: F811
     table = readings().assign(id=lambda t: t["id"].map("{:03d}".format))
     with as_default(client):

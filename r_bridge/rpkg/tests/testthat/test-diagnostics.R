@@ -4,7 +4,7 @@ skip_without_python()
 raised <- function(code) {
   said <- list()
   value <- withCallingHandlers(code, addmalts_warning = function(w) {
-    expect_s3_class(w, paste0("addmalts_", w$code))
+    testthat::expect_s3_class(w, paste0("addmalts_", w$code))
     said <<- c(said, list(data.frame(code = w$code, message = conditionMessage(w))))
     invokeRestart("muffleWarning")
   })
@@ -13,10 +13,10 @@ raised <- function(code) {
 
 expect_one_list <- function(found) {
   listed <- diagnostics(found$value)
-  expect_setequal(listed$message, found$said$message)
-  expect_identical(sort(listed$code), sort(found$said$code))
+  testthat::expect_setequal(listed$message, found$said$message)
+  testthat::expect_identical(sort(listed$code), sort(found$said$code))
   text <- gsub("\\s+", " ", format(summary(found$value)))
-  expect_true(all(vapply(listed$message, grepl, NA, text, fixed = TRUE)))
+  testthat::expect_true(all(vapply(listed$message, grepl, NA, text, fixed = TRUE)))
 }
 
 test_that("a clean fit lists nothing", {
