@@ -1,4 +1,11 @@
-"""A note is a code and its facts. Its words, in notes.ini, are made only when it is shown."""
+"""A note is a code and its facts. Its words are made only when it is shown.
+
+They stand in the files of words/, by code, and docs/warnings.md explains each one. There {fact} and
+{fact:.3g} are as in str.format. Further formats are `show` (quoted), `some` (the first few), `who`
+("2 units (ids 7, 9)"), `count NOUN` and `rows`. A passage in <...> is left out where one of its
+facts is None or False, and <a|b> then gives b; {fact:if} only tests a fact. Backticks mark Python
+that R spells otherwise.
+"""
 
 import configparser
 import contextlib
@@ -84,9 +91,11 @@ def distinct(notes: Iterable[Note | None]) -> Notes:
 
 @cache
 def catalogue() -> dict[str, str]:
-    """The template of each code. notes.ini explains the notation."""
+    """The template of each code."""
     parser = configparser.ConfigParser(interpolation=None)
-    parser.read_string(resources.files(__package__).joinpath("notes.ini").read_text("utf-8"))
+    for subject in ("files", "data", "estimates"):
+        words = resources.files(__package__) / "words" / f"{subject}.ini"
+        parser.read_string(words.read_text("utf-8"))
     entries = (entry for topic in parser.values() for entry in topic.items())
     return {code: " ".join(template.split()) for code, template in entries}
 
