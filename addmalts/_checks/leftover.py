@@ -13,7 +13,7 @@ from .._base.notes import Note
 from .._design.design import Design
 from .._estimator.analysis import Analysis
 from .._estimator.effects import Answer
-from ..inference import LinearStep, Weights, add_linear_step
+from ..inference import LinearStep, Weights, linear_step
 from .chance import arms_differ
 
 _BEYOND_NOISE, _FAR_BEYOND_NOISE = 1.5, 3.0  # standard deviations of the change itself
@@ -62,19 +62,17 @@ def _change_from_model(
     even = donors * (np.bincount(cell, w.use) / np.bincount(cell, donors).clip(1e-300))[cell]
     by_model = w.mass + even + step.added_use(w.treated, w.mass, even)
     added = w.signs * (w.total - by_model) / w.size
-    terms = added[:, None] * residuals
-    if design.sampling.for_variance:
-        terms = design.sampling.for_variance.sums @ terms
+    terms = design.clusters.weighted_sum(added, residuals)
     return terms.sum(axis=0), np.linalg.norm(terms, axis=0)
 
 
 def _linear_bias(analysis: Analysis, w: Weights, y: Floats) -> Floats:
     """Of plain matching: the imbalance that it leaves, times each arm's slopes."""
-    design = analysis.design
-    step = add_linear_step(
-        y.copy(), np.zeros(y.shape), w.treated, analysis.features.reduced, analysis.found.pool,
-        design.strata, design.sampling.weights,
-    ).step  # fmt: skip
+    design, features = analysis.design, analysis.features
+    step = linear_step(
+        w.treated, features.reduced, analysis.found.pool, design.strata, design.weights,
+        features.thin_categories,
+    )  # fmt: skip
     return w.signs * step.added_use(w.treated, w.mass, w.use) @ y / w.size
 
 

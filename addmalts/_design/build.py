@@ -21,7 +21,7 @@ from .covariates import Covariate, describe, distinct_values, fit_encoding
 from .design import Design, strata_of
 from .joins import check_join
 from .sampling import Sampling, SamplingNames
-from .sampling_columns import read_sampling, with_levels
+from .sampling_columns import read_sampling, sampled_in_stratum, with_levels, without_weight
 from .sources import Source, check_distributions, find
 from .wear import with_equal_wear
 
@@ -57,6 +57,8 @@ class Draft:
     left_out: str | None
     other_arms: str | None
     notes: Notes
+    remarks: Notes
+    sampled: Ints | None  # the clusters of each unit's survey stratum
 
     @property
     def clusters(self) -> int | None:
@@ -94,15 +96,16 @@ def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
     order = sort_order(ids)
     sources = {n: find(n, role, data, held, ids).take(order) for n, role in roles.items()}
     join = check_join(data, request.id, {name: held[name] for name in roles if name in held})
+    sampled = sampled_in_stratum(request.sampling, sources)
+    zero = without_weight(request.sampling, sources, len(order))
+    weightless = pd.Series("a sample weight of zero", ids[order][zero], object, "reason")
+    kept, sources = _keeping(np.flatnonzero(~zero), np.arange(len(order)), sources)
     others = other_arms(sources[request.treatment], request.treated, request.control)
-    if others.words:
-        order, compared = order[~others.units], np.flatnonzero(~others.units)
-        sources = {name: source.take(compared) for name, source in sources.items()}
+    kept, sources = _keeping(np.flatnonzero(~others.units), kept, sources)
     complete, dropped, problems = _complete_units(list(sources.values()), request.missing)
     by_arm = left_out_by_arm(sources[request.treatment], complete)
-    if len(dropped):
-        sources = {name: source.take(complete) for name, source in sources.items()}
-    rows = order[complete]
+    kept, sources = _keeping(complete, kept, sources)
+    rows = order[kept]
     table = data.take(rows).copy()
     table.index = ids[rows]
     for name in data.index.names:  # so that a subset can use them, as in DataFrame.query
@@ -117,12 +120,33 @@ def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
     for name in roles:
         if name in held and len(unused := held[name].ids[~held[name].ids.isin(ids)]):
             notes.append(Note.of("unused_ids", name=name, ids=unused))
-    if others.words:
-        dropped = pd.concat([dropped, others.reasons]) if len(dropped) else others.reasons
+    if reasons := [part for part in (dropped, others.reasons, weightless) if len(part)]:
+        dropped = pd.concat(reasons)
         dropped = dropped.iloc[sort_order(dropped.index)]
-    who_is_left = dropped, incomplete, by_arm, others.words
-    labels = data.index.copy()
-    return Draft(request, table, labels, rows, sources, covariates, *who_is_left, distinct(notes))
+    return Draft(
+        request=request,
+        table=table,
+        row_labels=data.index.copy(),
+        rows=rows,
+        sources=sources,
+        covariates=covariates,
+        dropped=dropped,
+        incomplete=incomplete,
+        left_out=by_arm,
+        other_arms=others.words,
+        notes=distinct(notes),
+        remarks=(Note.of("zero_weights", ids=weightless.index),) if zero.any() else (),
+        sampled=None if sampled is None else sampled[kept],
+    )
+
+
+def _keeping(
+    places: Ints, kept: Ints, sources: dict[Hashable, Source]
+) -> tuple[Ints, dict[Hashable, Source]]:
+    """Those `places` of the rows that were `kept` so far, and of their variables."""
+    if len(places) == len(kept):
+        return kept, sources
+    return kept[places], {name: source.take(places) for name, source in sources.items()}
 
 
 def _check_roles(request: Request, held: Mapping[Hashable, Curves]) -> None:
@@ -206,13 +230,14 @@ def build(plan: Draft) -> Design:
         sampling=_sampling(plan, strata, treated, labels),
         other_arms=plan.other_arms,
         notes=(*plan.notes, *wear),
+        remarks=plan.remarks,
     )
 
 
 def _sampling(plan: Draft, strata: Ints, treated: Bools, labels: tuple[Any, Any]) -> Sampling:
     request, sources = plan.request, plan.sources
-    sampling = read_sampling(request.sampling, sources, treated, labels)
-    if sampling.for_variance is None:
+    sampling = read_sampling(request.sampling, sources, treated, labels, plan.sampled)
+    if sampling.clusters is None and sampling.strata is None:
         return sampling
     categorical = [c.name for c in plan.covariates if c.kind == "categorical"]
     levels = {name: strata_of([sources[name].series()], len(treated)) for name in categorical}

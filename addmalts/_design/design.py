@@ -12,6 +12,7 @@ from .. import matching
 from .._base.arrays import Bools, Floats, Ints
 from .._base.notes import Note
 from .._readings.variable import Variable
+from ..inference import Clusters
 from .covariates import Covariate
 from .sampling import Sampling
 
@@ -55,6 +56,11 @@ class Design:
     def weights(self) -> Floats:
         """Shape (n,): the sample weights, with a mean of 1."""
         return np.ones(len(self.ids)) if self.sampling.weights is None else self.sampling.weights
+
+    @cached_property
+    def clusters(self) -> Clusters:
+        """As the variance takes them."""
+        return self.sampling.for_variance(len(self.ids))
 
     @cached_property
     def treated_together(self) -> float:

@@ -17,6 +17,7 @@ ESTIMANDS = ("ate", "att", "atc")
 
 DEFAULT_FOLDS = 5
 _MOST_SPLITS = 1000
+_COSTLY = 20_000  # units; with more, a repeat takes too long to be the default
 
 
 @dataclass(frozen=True)
@@ -130,9 +131,10 @@ def make_options(
     )
 
 
-def default_repeats(n: int) -> int:
-    """Small studies repeat the split, so that the seed matters little."""
-    return 3 if n < 400 else 2 if n < 1000 else 1
+def default_repeats(n: int, clusters: int | None = None) -> int:
+    """Studies with few units or clusters repeat the split, so that the seed matters little."""
+    independent = n if clusters is None or n >= _COSTLY else clusters
+    return 3 if independent < 400 else 2 if independent < 1000 else 1
 
 
 def _splitting(
@@ -152,7 +154,7 @@ def _splitting(
         return 1, 1
     most, noun = (n, "units") if clusters is None else (clusters, "clusters")
     folds = min(DEFAULT_FOLDS, most) if folds is None else whole("folds", folds, 2)
-    repeats = default_repeats(n) if repeats is None else whole("repeats", repeats, 1)
+    repeats = default_repeats(n, clusters) if repeats is None else whole("repeats", repeats, 1)
     if folds > most or folds * repeats > _MOST_SPLITS:
         raise ValueError(
             f"folds={folds} with repeats={repeats} is too many: folds may not exceed the {most:,} "

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints
-from ..inference import Clusters
+from ..inference import Clusters, Strata
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,8 @@ class Sampling:
     # Whether the model fits levels to a few clusters each. Those clusters' totals are then alike,
     # and centring them within the survey's strata would remove the variance itself.
     strata_fitted: bool = False
+    # By stratum, the clusters that were sampled, also those whose units were all left out.
+    stratum_sizes: Ints | None = None
 
     @cached_property
     def weights(self) -> Floats | None:
@@ -55,12 +57,11 @@ class Sampling:
         assert self.clusters is not None
         return np.unique(self.clusters, return_index=True)[1]
 
-    @cached_property
-    def for_variance(self) -> Clusters | None:
-        """Under strata without clusters, each unit is a cluster."""
+    def for_variance(self, n: int) -> Clusters:
+        """Without clusters, each of the n units is one."""
+        clusters = np.arange(n) if self.clusters is None else self.clusters
         if self.strata is None:
-            return None if self.clusters is None else Clusters(self.clusters)
-        clusters = np.arange(len(self.strata)) if self.clusters is None else self.clusters
+            return Clusters(clusters)
         stratum = self.strata[np.unique(clusters, return_index=True)[1]]
-        most_df = len(stratum) - int(stratum.max()) - 1
-        return Clusters(clusters, None if self.strata_fitted else stratum, most_df)
+        sizes = np.bincount(stratum) if self.stratum_sizes is None else self.stratum_sizes
+        return Clusters(clusters, Strata(stratum, sizes, centred=not self.strata_fitted))

@@ -19,18 +19,59 @@ _WIDEST_RATIO = 1e9  # of two weights; beyond it the smaller is lost in the vari
 _FEW_CLUSTERS = 8  # in a fitted level; with more, centring loses under 2% of the variance
 
 
+def without_weight(names: SamplingNames, sources: Mapping[Hashable, Source], n: int) -> Bools:
+    """The units with a weight of zero, which surveys give to people outside a sample."""
+    if names.sample_weight is None:
+        return np.zeros(n, dtype=bool)
+    weights = sources[names.sample_weight].series()
+    distinct_values(weights, names.sample_weight)  # refuses a column of lists
+    zero = (pd.to_numeric(weights, errors="coerce") == 0).to_numpy(dtype=bool, na_value=False)
+    if zero.all():
+        raise ValueError(
+            f"sample_weight={show(names.sample_weight)} is zero for every unit. Name the weights "
+            "of this sample."
+        )
+    return zero
+
+
+def sampled_in_stratum(names: SamplingNames, sources: Mapping[Hashable, Source]) -> Ints | None:
+    """Shape (rows,): the clusters, or units, in each row's stratum before any row is left out."""
+    if names.survey_strata is None:
+        return None
+    given = [sources[name] for name in (names.survey_strata, names.cluster) if name is not None]
+    codes = [_codes_or_gaps(source) for source in given]
+    known = np.min(codes, axis=0) >= 0
+    clusters = codes[1] if names.cluster is not None else np.arange(len(known))
+    pairs = np.unique(np.column_stack([codes[0], clusters])[known], axis=0)
+    return np.bincount(pairs[:, 0], minlength=len(known))[codes[0]]
+
+
+def _codes_or_gaps(source: Source) -> Ints:
+    """-1 where the label is missing or blank."""
+    distinct_values(source.series(), source.name)  # refuses a column of lists
+    return np.where(blank_labels(source.series()), -1, pd.factorize(source.series())[0])
+
+
 def read_sampling(
-    names: SamplingNames, sources: Mapping[Hashable, Source], treated: Bools, arms: tuple[Any, Any]
+    names: SamplingNames,
+    sources: Mapping[Hashable, Source],
+    treated: Bools,
+    arms: tuple[Any, Any],
+    sampled: Ints | None,
 ) -> Sampling:
-    """`arms` are the labels of the control and the treated arm."""
+    """`arms` are the labels of control and treated, and `sampled` is by `sampled_in_stratum`."""
     weights = None if names.sample_weight is None else _weights(sources[names.sample_weight])
     strata = None if names.survey_strata is None else _codes(sources[names.survey_strata])
     clusters = None if names.cluster is None else _codes(sources[names.cluster])
     if clusters is not None and strata is not None:
         clusters = matching.identical_rows(np.column_stack([clusters, strata]))
     sampling = Sampling(names, weights, clusters, strata)
-    if strata is not None:
-        _check_strata(sampling, sources[names.survey_strata])
+    if strata is not None and sampled is not None:
+        sizes = sampled[np.unique(strata, return_index=True)[1]]
+        _check_strata(
+            sizes, "unit" if clusters is None else "cluster", sources[names.survey_strata]
+        )
+        sampling = replace(sampling, stratum_sizes=sizes)
     if clusters is not None:
         _check_arms(clusters, sources[names.cluster], treated, arms)
     return sampling
@@ -48,14 +89,13 @@ def _weights(source: Source) -> Floats:
     faults = {
         "missing or infinite": (~np.isfinite(weights), "Fill the gaps, or remove those rows."),
         "negative": (weights < 0, "Correct them; -1 or -9 often stands for a missing weight."),
-        "zero": (weights == 0, "Surveys give zero to people outside a sample: remove those rows."),
     }
     for fault, (rows, remedy) in faults.items():
         if rows.any():
             raise ValueError(
                 f"{what} is {fault} for {counted(int(rows.sum()), 'unit')} (ids "
-                f"{some(source.ids[rows])}), but a weight says how many people a unit stands for "
-                f"and must be positive. {remedy}"
+                f"{some(source.ids[rows])}), but a weight says how many people a unit stands for. "
+                f"{remedy}"
             )
     if weights.max() / _WIDEST_RATIO > weights.min():
         raise ValueError(
@@ -68,24 +108,23 @@ def _weights(source: Source) -> Floats:
 
 def _codes(source: Source) -> Ints:
     """In order of appearance among the sorted ids, so that relabelling changes nothing."""
-    distinct_values(source.series(), source.name)  # refuses a column of lists
-    if (blank := blank_labels(source.series())).any():
+    codes = _codes_or_gaps(source)
+    if (blank := codes < 0).any():
         raise ValueError(
             f"Column {show(source.name)} is blank for {counted(int(blank.sum()), 'unit')} (ids "
             f"{some(source.ids[blank])}), who would pass for one group. Fill the gaps, or make "
             "them missing values and pass missing='drop'."
         )
-    return pd.factorize(source.series())[0]
+    return codes
 
 
-def _check_strata(sampling: Sampling, source: Source) -> None:
-    assert sampling.for_variance and sampling.for_variance.stratum is not None
-    lonely = np.flatnonzero(np.bincount(sampling.for_variance.stratum) == 1)
+def _check_strata(sizes: Ints, sampled: str, source: Source) -> None:
+    lonely = np.flatnonzero(sizes == 1)
     if len(lonely):
         labels = distinct_values(source.series(), source.name)
         raise ValueError(
             f"survey_strata={show(source.name)} has only one "
-            f"{'unit' if sampling.clusters is None else 'cluster'} in {len(lonely):,} of its "
+            f"{sampled} in {len(lonely):,} of its "
             f"{len(labels):,} strata ({some([labels[j] for j in lonely])}), and the variance needs "
             "two in each. Merge such a stratum with a similar one. If the others were filtered "
             "out, fit the whole sample and ask for ate(subset)."
@@ -105,8 +144,7 @@ def _check_arms(clusters: Ints, source: Source, treated: Bools, arms: tuple[Any,
 
 def with_levels(sampling: Sampling, levels: Mapping[Hashable, Ints], treated: Bools) -> Sampling:
     """The design, given the codes of each variable whose values get levels of their own."""
-    assert sampling.for_variance
-    clusters, fitted = sampling.for_variance.of_unit, False
+    clusters, fitted = sampling.for_variance(len(treated)).of_unit, False
     for name, codes in levels.items():
         pairs = np.unique(np.column_stack([codes, clusters]), axis=0)
         spanned = np.bincount(pairs[:, 0])[codes]  # the clusters that share each unit's level

@@ -47,6 +47,13 @@ class Analysis:
         return self.found.pool & {"ate": t | ~t, "att": t, "atc": ~t}[estimand]
 
     @cached_property
+    @one_blas_thread()
+    def models(self) -> Mapping[Hashable, Adjustment]:
+        """By block of the outcome, also where the estimate does not use them."""
+        outcome, folds = self.design.outcome, self.found.folds
+        return self.adjustments or model_outcome(self.features, outcome, folds, self.options)
+
+    @cached_property
     def propensities(self) -> Floats:
         """Shape (n,): also where the estimate does not use them."""
         if self.propensity is not None:

@@ -9,14 +9,14 @@ import numpy as np
 from .. import sensitivity
 from .._base.axis import MEAN
 from .._base.messages import show, suggestion
+from .._base.parallel import one_blas_thread
 from .._design.design import Design, strata_of
 from .._design.options import names_in
 from . import confounding
 from .confounding import Fragility, Strength
 from .features import Features
-from .outcome_model import of_same_kind
+from .outcome_model import is_linear, model_outcome
 from .question import Question
-from .response import Response
 
 
 def strength_of(benchmark: Any, question: Question, curve: Fragility, mean: Fragility) -> Strength:
@@ -64,11 +64,10 @@ def _without(question: Question, names: list[Hashable]) -> Question:
         exact=exact,
         strata=strata_of([design.table[name] for name in exact], len(design.ids)),
     )
-    analysis = replace(
-        question.analysis, features=Features(reduced), adjustments={}, propensity=None
-    )
     # Were the two models of different kinds, that would pass for the covariates' strength.
-    y = question.outcome
-    step = question.response.models[y.main.name].step
-    like = of_same_kind(step, analysis.features, y, analysis.found.folds)
-    return replace(question, response=Response(analysis, y, like))
+    fit, y, features = question.analysis, design.outcome, Features(reduced)
+    with one_blas_thread():
+        linear = is_linear(fit.features, fit.found.folds, y.curves, fit.models[y.main.name])
+        models = model_outcome(features, y, fit.found.folds, fit.options, linear)
+    analysis = replace(fit, features=features, adjustments=models, propensity=None)
+    return replace(question, response=replace(question.response, analysis=analysis))

@@ -31,7 +31,7 @@ class Fragility:
         bias = sensitivity.bias_bound(
             self.residual_variance, self.squared_weight, outcome_share, treatment_share
         )
-        se_of_bias, critical = bias * self.relative_se, inference.critical_value(e, alpha)
+        se_of_bias, critical = bias * self.relative_se, inference.critical_values(e, alpha)
         shared = 2 * self.correlation * e.se * se_of_bias
         below, above = (np.sqrt(np.abs(e.se**2 + se_of_bias**2 + s * shared)) for s in (-1, 1))
         lower, upper = e.effect - bias, e.effect + bias

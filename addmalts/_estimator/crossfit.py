@@ -41,7 +41,9 @@ def match_units(features: Features, options: Options) -> Matching:
     else:
         folds = single_split(t, options.train_size, options.seed, clusters)
     pool = folds[0] != TRAINING
-    _check_arms(design, pool, options)
+    check_estimand(design, pool, options, options.estimand)
+    if options.train_size is not None:
+        _check_split(design, pool)
     metrics, converged = _metrics(features, splits_of(folds, options.seed), options)
     space = space_of(design)
     cells = space.identical(metrics.max(axis=0) > 0, t, pool, design.strata)
@@ -51,22 +53,33 @@ def match_units(features: Features, options: Options) -> Matching:
     return Matching(folds, metrics, matches, peers, converged)
 
 
-def _check_arms(design: Design, pool: Bools, options: Options) -> None:
+def check_estimand(design: Design, pool: Bools, options: Options, estimand: str) -> None:
+    """Refuse an estimand that draws its matches from an arm of fewer than k units."""
     single = options.train_size is not None
-    arms = zip(design.labels, (~design.treated, design.treated), ("atc", "att"), strict=True)
-    for label, arm, only_asks in arms:
-        size, name = int((arm & pool).sum()), f"Arm {show(label)} of {show(design.treatment)}"
-        if size < (2 if options.estimand == only_asks else max(options.k, 2)):
+    for (name, arm), only_asks in zip(_arms(design), ("atc", "att"), strict=True):
+        size = int((arm & pool).sum())
+        if size < (2 if estimand == only_asks else max(options.k, 2)):
             remedy = f"Lower k to {size} or less" if size >= 2 else "Each arm needs at least 2"
             raise ValueError(
                 f"{name} has {counted(size, 'unit')}{' in the estimation set' * single}, too few "
                 f"for k={options.k}. {remedy}{', or lower train_size' * single}."
             )
-        if single and not (arm & ~pool).any():
+
+
+def _check_split(design: Design, pool: Bools) -> None:
+    """Of the paper's single split."""
+    clusters = design.sampling.clusters
+    for name, arm in _arms(design):
+        if not (arm & ~pool).any():
             raise ValueError(f"{name} has no unit in the training set. Raise train_size.")
-        clusters = design.sampling.clusters
-        if single and clusters is not None and np.ptp(clusters[arm & pool]) == 0:
+        if clusters is not None and np.ptp(clusters[arm & pool]) == 0:
             raise ValueError(f"{name} has one cluster in the estimation set. Lower train_size.")
+
+
+def _arms(design: Design) -> list[tuple[str, Bools]]:
+    """Control and then treated, each with its name in an error."""
+    arms = zip(design.labels, (~design.treated, design.treated), strict=True)
+    return [(f"Arm {show(label)} of {show(design.treatment)}", arm) for label, arm in arms]
 
 
 def _metrics(features: Features, splits: list[Split], options: Options) -> tuple[Floats, bool]:

@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from .._base.arrays import Floats, Ints
+from .._base.arrays import Bools, Floats, Ints
 from .._design.covariates import Covariate, distinct_values, fit_encoding
 from .._design.design import Design
 from .._design.sources import find_complete
 from .._learners.basis import Part, Reduction, parts_of, reduction
 
 _MOST_EXTRA_CATEGORIES = 50  # an exact column with more values is a pairing, not a modifier
+_THIN = 20  # units in a category; with more, a light ridge leaves little of its level
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,16 @@ class Features:
     def reduced(self) -> Floats:
         """The points with each distribution as a few principal components."""
         return self.reduction(self.design.points)
+
+    @cached_property
+    def thin_categories(self) -> Bools:
+        """The reduced columns of covariates with mostly small categories, such as villages."""
+        thin = np.zeros(len(self.design.covariates), dtype=bool)
+        for j, covariate in enumerate(self.design.covariates):
+            if covariate.kind == "categorical" and covariate.width > 2:
+                sizes = np.count_nonzero(self.design.block(j) > 0, axis=0)
+                thin[j] = sizes[sizes < _THIN].sum() > sizes.sum() / 2
+        return thin[self.reduction.blocks]
 
     @cached_property
     def extras(self) -> tuple[Covariate, ...]:

@@ -1,7 +1,7 @@
 """The test that the effect is the same in several groups."""
 
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -11,7 +11,6 @@ from .. import inference
 from .._base.parallel import one_blas_thread
 from .._design.modifiers import INTERCEPT, Grouping, orthonormal
 from ..inference import Estimate, GlobalTest, Scores
-from . import predicted
 from .effects import answer
 from .folds import run_each
 from .question import Question
@@ -49,12 +48,7 @@ class Groups:
         weights = question.design.weights * question.members
         columns = np.column_stack([np.ones(len(ranks)), ranks])
         line = orthonormal([INTERCEPT, "rank"], columns, question.group.members, weights)
-        slope = answer(question, question.regression(*line)[1])
-        wider = {
-            name: predicted.inflated(e, predicted.TREND_INFLATION)
-            for name, e in slope.plain.items()
-        }
-        return replace(slope, plain=wider).estimates
+        return answer(question, question.regression(*line)[1]).estimates
 
     def against_rest(self, code: int) -> Scores:
         everyone = self.question.group.members

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, group_means
-from ..inference import Adjustment, LinearStep
+from ..inference import Adjustment, LinearStep, shared_ridges
 
 # The ridges that the data choose from, in units of the covariates' total variance. A ridge of r is
 # a prior that the covariates explain 1 / r times as much as the noise does. The common slopes never
@@ -30,8 +30,10 @@ class Ancova:
     pool: Bools
     strata: Ints
     weights: Floats
+    thin: Bools  # (p,): the indicators of categories with few units
 
-    def _levels(self, values: Floats) -> Floats:
+    def levels(self, values: Floats) -> Floats:
+        """For each unit, the mean of its exact stratum."""
         return group_means(values, np.where(self.pool, self.strata, -1), self.weights)
 
     @cached_property
@@ -41,7 +43,7 @@ class Ancova:
     @cached_property
     def _arm(self) -> Floats:
         """Shape (n, 1): the treatment, less its share in the stratum."""
-        return self.treated[:, None] - self._levels(1.0 * self.treated[:, None])
+        return self.treated[:, None] - self.levels(1.0 * self.treated[:, None])
 
     def _effect(self, values: Floats) -> Floats:
         """Shape (1, columns): treated minus control, within strata."""
@@ -50,7 +52,7 @@ class Ancova:
 
     def _left(self, values: Floats) -> Floats:
         """What the levels and the effect leave, times the root of each unit's weight."""
-        left = values - self._levels(values) - self._arm @ self._effect(values)
+        left = values - self.levels(values) - self._arm @ self._effect(values)
         return left * np.sqrt(self._mass)[:, None]
 
     @cached_property
@@ -65,7 +67,8 @@ class Ancova:
         ridge, ridge_apart, inverse = self._likeliest(self._left((y - y[0])[:, None])[:, 0])
         # The ridge regression in its dual form, whose size is that of the study.
         pull = np.sqrt(self._mass)[:, None] * inverse
-        both, departure = pull @ common / ridge, signs * (pull @ apart) / ridge_apart
+        both = pull @ common / shared_ridges(ridge, self.thin)
+        departure = signs * (pull @ apart) / ridge_apart
         leverage = 1 - np.diag(inverse)
         return LinearStep(self.features, both + departure, leverage, both - departure)
 
@@ -73,12 +76,13 @@ class Ancova:
         """Both ridges by restricted likelihood, and the matrix that turns y into its residuals."""
         free = self.pool.sum() - len(np.unique(self.strata[self.pool])) - 1
         total = max(self.features.var(axis=0).sum(), 1.0)
-        common, apart = (columns @ columns.T for columns in self._columns)
+        common, apart = self._columns[0], self._columns[1] @ self._columns[1].T
         best, least = None, np.inf
         for ridge, ridge_apart in product(total * _COMMON_RIDGES, total * _RIDGES_APART):
             if ridge_apart < ridge:
                 continue
-            covariance = np.eye(len(y)) + common / ridge + apart / ridge_apart
+            shared = common / shared_ridges(ridge, self.thin) @ common.T
+            covariance = np.eye(len(y)) + shared + apart / ridge_apart
             inverse = np.linalg.inv(covariance)
             deviance = free * np.log(max(float(y @ inverse @ y), 1e-300))
             deviance += np.linalg.slogdet(covariance)[1]
@@ -96,7 +100,7 @@ class Ancova:
         control, treated = (self.features @ (step.moving(arm).T @ moved) for arm in arms)
         rest = moved - np.where(t, treated, control)
         effect = self._effect(rest)
-        levels = self._levels(rest - t * effect)
+        levels = self.levels(rest - t * effect)
         other = y[0] + levels + np.where(t, control, treated + effect)
         return Adjustment((rest - t * effect - levels) * pool, other * pool, step)
 

@@ -59,9 +59,9 @@ def _held_out(
     repeats: int,
     most: int,
 ) -> Floats:
-    """One classifier's cross-fitted probabilities, averaged over repeats."""
+    """One classifier's cross-fitted probabilities, averaged over these and the fit's repeats."""
     predict = partial(_one_repeat, classifier, x, labels, weights, design.sampling.clusters)
-    seeds = np.random.SeedSequence(options.seed).generate_state(repeats)
+    seeds = np.random.SeedSequence(options.seed).generate_state(repeats * options.repeats)
     tasks = [partial(predict, folds=folds, most=most, seed=int(seed)) for seed in seeds]
     return np.mean(run_each(tasks, len(x), options, "Modelling the treatment"), axis=0)
 

@@ -56,14 +56,16 @@ class Question:
         """The units to average over."""
         return self.population & self.group.members
 
-    def average(self, group: Bools) -> Scores:
-        return self.response.scores(self.weigher.subgroup(self.population, group), self.strict)
+    def average(self, group: Bools, compared: bool = True) -> Scores:
+        weights = self.weigher.subgroup(self.population, group)
+        return self.response.scores(weights, self.strict, compared)
 
     def regression(self, basis: Floats, to_terms: Floats) -> list[Scores]:
         each = self.weigher.regression(self.population, basis, to_terms)
-        return [self.response.scores(weights, self.strict) for weights in each]
+        return [self.response.scores(weights, self.strict, compared=True) for weights in each]
 
-    def scores(self) -> Scores:
+    def scores(self, compared: bool = False) -> Scores:
+        """Those that are to be `compared` with others always hold the outcome model."""
         if self.sides:
             return self.average(self.sides[0]) - self.average(self.sides[1])
         if self.coefficient:
@@ -72,7 +74,7 @@ class Question:
             raise ValueError(
                 "Release 0.2 kept no scores of a comparison. Ask the fit for it again."
             )
-        return self.average(self.group.members)
+        return self.average(self.group.members, compared)
 
     def worded(self, where: str) -> str:
         """Such as "ATT in age >= 55 (pruned)"."""
@@ -92,6 +94,7 @@ class Question:
     def narrowed(self, group: Subgroup) -> "Question":
         return replace(self, group=group.within(self.group))
 
-    def about(self, outcome: Variable) -> "Question":
-        """The same units, and another outcome."""
-        return replace(self, response=Response(self.analysis, outcome), focus=outcome.main.name)
+    def about(self, outcome: Variable, apart: bool = False) -> "Question":
+        """The same units, and another outcome; see `Response`."""
+        response = Response(self.analysis, outcome, apart)
+        return replace(self, response=response, focus=outcome.main.name)

@@ -6,10 +6,10 @@ from functools import cached_property
 
 from .._base.parallel import one_blas_thread
 from .._readings.variable import Variable
-from ..inference import Adjustment, Dependence, LinearStep, Modelled, Scores, Weights
-from . import unit_effects
+from ..inference import Adjustment, Dependence, Modelled, Scores, Weights
 from .analysis import Analysis
-from .outcome_model import model_outcome
+from .outcome_model import carried_over, own_if_better
+from .unit_effects import NoisyEffects, UnitEffects, learn, noisy_effects
 from .weigher import Weigher
 
 
@@ -19,7 +19,7 @@ class Response:
 
     analysis: Analysis
     other: Variable | None = None  # than the fitted outcome
-    like: LinearStep | None = None  # see `model_outcome`; by default the fitted outcome's
+    apart: bool = False  # whether that may be more than a plain summary of the fitted outcome
 
     @property
     def outcome(self) -> Variable:
@@ -29,23 +29,32 @@ class Response:
     @one_blas_thread()
     def models(self) -> Mapping[Hashable, Adjustment]:
         """By block, also where the estimate does not use them."""
-        fit = self.analysis
-        if fit.adjustments and self.other is None:
-            return fit.adjustments
-        like = self.like or next((model.step for model in fit.adjustments.values()), None)
-        return model_outcome(fit.features, self.outcome, fit.found.folds, fit.options, like)
+        fit, fitted = self.analysis, self.analysis.design.outcome
+        if self.other is None:
+            return fit.models
+        features, folds, models = fit.features, fit.found.folds, {}
+        for name, values in self.other.values.items():
+            model = carried_over(
+                features, folds, fitted.curves, fit.models[fitted.main.name], values
+            )
+            if self.apart:
+                model = own_if_better(features, folds, fit.options, values, model)
+            models[name] = model
+        return models
 
     def weigher(self, strict: bool = False) -> Weigher:
+        """The same for every outcome of the fit."""
         fit = self.analysis
-        step = self.models[self.outcome.main.name].step if strict or fit.adjustments else None
+        step = fit.models[fit.design.outcome.main.name].step if strict or fit.adjustments else None
         return Weigher(
             fit.design, fit.found, step, fit.propensity, fit.own_members or strict, strict
         )
 
-    def scores(self, weights: Weights, strict: bool = False) -> Scores:
-        fit, y = self.analysis, self.outcome
-        corrected, clusters = strict or bool(fit.adjustments), fit.design.sampling.for_variance
-        models = self.models if corrected or clusters else {}
+    def scores(self, weights: Weights, strict: bool = False, compared: bool = False) -> Scores:
+        """Only a plain average of independent units, which is not `compared`, needs no model."""
+        fit, y, clusters = self.analysis, self.outcome, self.analysis.design.clusters
+        corrected, independent = strict or bool(fit.adjustments), clusters.are_units
+        models = self.models if corrected or compared or clusters.strata or not independent else {}
         blocks = (
             Modelled(b, y.values[b.name], models.get(b.name), corrected) for b in y.axis.blocks
         )
@@ -54,7 +63,10 @@ class Response:
 
     @cached_property
     @one_blas_thread()
-    def unit_effects(self) -> unit_effects.UnitEffects:
+    def unit_effects(self) -> UnitEffects:
+        return learn(self.analysis.features, self.noisy_effects(), self.analysis.options)
+
+    def noisy_effects(self) -> NoisyEffects:
         """Of the main block, and always bias-corrected."""
         fit, weigher = self.analysis, self.weigher(strict=True)
         # The tilt would make each score noisier, so all take the same share of it.
@@ -62,4 +74,4 @@ class Response:
         plain = replace(weigher, propensity=None).by_matches(fit.found.matches.matched)
         y = self.scores(plain, strict=True).outcomes[0]
         shift = plain.signs * (tilted.total - plain.total) @ y.residuals / plain.size
-        return unit_effects.learn(fit.features, plain, y, shift, fit.found.peers, fit.options)
+        return noisy_effects(plain, y, shift, fit.found.peers, fit.design.weights)

@@ -1,7 +1,7 @@
 """The default unit effects: bias-corrected scores, smoothed as far as cross-validation asks."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -57,15 +57,6 @@ class UnitEffects:
                 effects[rows] += smoothers.blend(x[rows], self.shares[:2]) / times[rows, None]
         return effects
 
-    def for_ranking(self, x: Floats) -> Floats:
-        """As `fitted`, with nothing that depends on the unit's own score.
-
-        The chosen mix has seen every score, and the others' mean is low where a unit's own is high.
-        """
-        assert self.forest is not None
-        forest = replace(self.forest, held_out=self.forest.held_out - self.forest.levels)
-        return replace(self, forest=forest, shares=np.array(_USUAL_MIX)).fitted(x)
-
     def predict(self, x: Floats) -> Floats:
         """Effects of new units, averaged over the splits."""
         effects = self._with_trees(len(x), lambda forest: forest.components(x))
@@ -81,44 +72,55 @@ class UnitEffects:
         return np.mean([smoothers.modifiers for smoothers in self.smoothers], axis=0)
 
 
-def learn(
-    features: Features,
-    w: Weights,
-    y: Modelled,
-    shift: Floats,
-    peers: Matches,
-    options: Options,
-) -> UnitEffects:
-    """Cross-fit the smoothers of the units' scores plus `shift`, (L,), and choose their shares."""
-    x = features.predictors
-    weights, clusters = features.design.weights, features.design.sampling.clusters
+@dataclass(frozen=True)
+class NoisyEffects:
+    """Each unit's score: its effect, plus noise that is independent between units."""
+
+    values: Floats  # (n, L)
+    overall: Floats  # (L,)
+    members: Ints  # the matched units, who alone have one
+    precision: Floats  # (n,)
+    level_weights: Floats
+
+
+def noisy_effects(
+    w: Weights, y: Modelled, shift: Floats, peers: Matches, sample_weights: Floats
+) -> NoisyEffects:
+    """`shift`, (L,), is added to every score."""
     scores = np.empty_like(y.values)
     for rows in row_blocks(*scores.shape):
         # Each holds one unit's noise alone, with all of its weight.
         noise = (w.signs[rows] * w.total[rows])[:, None] * y.residuals[rows]
         summand = w.mass[rows, None] * y.effects(w.signs, rows) + noise
-        scores[rows] = summand / weights[rows, None] + shift
-    members, overall = np.flatnonzero(w.members), w.mass @ scores / w.size
+        scores[rows] = summand / sample_weights[rows, None] + shift
+    precision, overall = _precision(w, peers, sample_weights), w.mass @ scores / w.size
+    return NoisyEffects(scores, overall, np.flatnonzero(w.members), precision, y.block.weights)
+
+
+def learn(features: Features, noisy: NoisyEffects, options: Options) -> UnitEffects:
+    """Cross-fit the smoothers of the units' scores, and choose their shares."""
+    x, clusters = features.predictors, features.design.sampling.clusters
+    scores, overall, members = noisy.values, noisy.overall, noisy.members
+    precision, level_weights = noisy.precision, noisy.level_weights
     if len(members) < _FEWEST_UNITS or (clusters is not None and np.ptp(clusters[members]) == 0):
         return UnitEffects(overall, (), (), None, np.zeros(3), 0.0)
-    precision = _precision(w, peers, weights)
-    splits = _splits(members, w.treated, clusters, options)
+    splits = _splits(members, features.design.treated, clusters, options)
     smooth = partial(
         learn_smoothers, parts=features.parts, x=x, blocks=features.blocks, values=scores,
-        precision=precision, level_weights=y.block.weights, penalty=options.penalty,
+        precision=precision, level_weights=level_weights, penalty=options.penalty,
         clusters=clusters,
     )  # fmt: skip
     tasks = [partial(smooth, split) for split in splits]
     smoothers = tuple(run_each(tasks, len(x), options, "Smoothing unit effects"))
-    response = trees.response(scores, overall, members, y.block.weights)
+    response = trees.response(scores, overall, members, level_weights)
     forest = _grow_forest(x, response, members, precision, clusters, options)
 
     checked = np.zeros(len(x), dtype=bool)
-    most = min(_VALIDATION_UNITS, _VALIDATION_CELLS // len(y.block))
+    most = min(_VALIDATION_UNITS, _VALIDATION_CELLS // len(overall))
     checked[thin(members, most, np.random.default_rng(options.seed))] = True
     smoothed = _held_out(x, checked, splits, smoothers)
     predictions = np.stack([*smoothed, forest.held_out[checked] @ forest.loadings])
-    root = np.sqrt(np.outer(precision[checked], y.block.weights))
+    root = np.sqrt(np.outer(precision[checked], level_weights))
     groups = np.arange(checked.sum()) if clusters is None else clusters[checked]
     deviations = (scores[checked] - overall) * root
     shares, evidence = _choose_shares(predictions * root, deviations, groups)

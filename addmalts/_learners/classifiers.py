@@ -1,5 +1,7 @@
 """Probabilities of a binary label at new points, and their mixture. Weights count as units."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import expit, logit
 
@@ -8,6 +10,9 @@ from .._base.parallel import checkpoint
 
 _LOGIT_VARIANCE = 2.0  # a priori, of all covariates together
 _LEAF = 5  # units
+# A split of this many units counts half (Agarwal et al. 2022). The deep splits, which are mostly
+# noise, then hardly move a prediction, and the seed hardly moves an estimate.
+_HALF_TRUSTED = 50
 _PRIOR_UNITS = 4.0  # at the overall share, that are added to each group
 _SUREST = 0.03  # of one classifier: a leaf of one label is no proof that the other is absent
 _SHARE_VARIANCE = 0.5  # a priori, of each classifier's coefficient in the mixture
@@ -31,13 +36,25 @@ def random_tree(x: Floats, labels: Bools, weights: Floats, new: Floats, seed: in
     from sklearn.tree import ExtraTreeRegressor
 
     checkpoint()
-    leaf = round(_LEAF / min(weights.mean(), 1))
+    worth = min(weights.mean(), 1)
+    leaf = round(_LEAF / worth)
     model = ExtraTreeRegressor(min_samples_leaf=leaf, max_features=1.0, random_state=seed)
     # Whole weights add up exactly, so that rounding cannot tip the choice between equal splits.
     whole = np.ceil(weights / weights.mean() * 1024 - 1e-6).clip(1)
     with config_context(skip_parameter_validation=True, assume_finite=True):  # they cost the most
         model.fit(x, labels * 1.0, whole, check_input=False)
-    return model.tree_.predict(np.ascontiguousarray(new)).ravel()
+    return _shrunk(model.tree_, _HALF_TRUSTED / worth)[model.tree_.apply(np.ascontiguousarray(new))]
+
+
+def _shrunk(tree: Any, half_trusted: float) -> Floats:
+    """Each node's value, with every step down from the root shrunk by the size of what it split."""
+    splits, values = np.flatnonzero(tree.children_left > 0), tree.value.ravel()
+    parent = np.zeros(len(values), dtype=np.intp)
+    parent[tree.children_left[splits]] = parent[tree.children_right[splits]] = splits
+    steps = (values - values[parent]) / (1 + half_trusted / tree.n_node_samples[parent])
+    while parent.any():  # each pass doubles the stretch of the path that a node has added up
+        steps, parent = steps + steps[parent], parent[parent]
+    return values[0] + steps
 
 
 def shares(groups: Ints, labels: Bools, weights: Floats, new: Ints, seed: int) -> Floats:

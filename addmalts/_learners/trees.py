@@ -84,7 +84,6 @@ class Forest:
     trees: Sequence[Tree]
     loadings: Floats
     held_out: Floats  # (n, r): for each fitted unit, the mean of the trees that did not see it
-    levels: Floats  # (n, r): the same of those trees' roots, which says nothing about the unit
 
     def components(self, x: Floats) -> Floats:
         """Shape (m, r): the mean prediction for new units."""
@@ -93,11 +92,8 @@ class Forest:
 
 def forest_of(trees: Sequence[Tree], x: Floats, grown_on: Response) -> Forest:
     sums, votes = np.zeros(grown_on.components.shape), np.full(len(x), len(trees))
-    roots = np.array([tree.model.value[0].ravel() for tree in trees])
-    levels = np.tile(roots.sum(axis=0), (len(x), 1))
-    for tree, root, values in zip(trees, roots, _predictions(trees, x), strict=True):
+    for tree, values in zip(trees, _predictions(trees, x), strict=True):
         values[tree.rows] = 0
         sums += values
-        levels[tree.rows] -= root
         votes[tree.rows] -= 1
-    return Forest(trees, grown_on.loadings, sums / votes[:, None], levels / votes[:, None])
+    return Forest(trees, grown_on.loadings, sums / votes[:, None])

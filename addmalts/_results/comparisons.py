@@ -63,7 +63,7 @@ def contrast(question: Question, a: Subset, b: Subset) -> Finding:
         )
     first, second = map(effects.answer, sides)
     asked = comparisons.difference(question, sides[0].group.members, sides[1].group.members)
-    answer = effects.between(effects.answer(asked, first.scores - second.scores), first, second)
+    answer = effects.between(effects.answer(asked), first, second)
 
     assert asked.shape is not None
     notes = [
@@ -100,7 +100,7 @@ def effects_by(question: Question, by: Any) -> tuple[Findings, Groups]:
             known.narrowed(Subgroup(grouping.codes == code, names[-1], (), grouping.adjusted_for))
         )
         comparisons.check_group(parts[-1])
-    found = groups.for_each(_predicted_effect if by_prediction else find, parts)
+    found = groups.for_each(find, parts)
 
     notes = merged_notes(
         {f"In {name}": finding for name, finding in zip(names, found, strict=True)}
@@ -118,12 +118,6 @@ def _checked_grouping(question: Question, by: Any) -> Grouping:
     ends = (grouping.codes == code for code in (0, len(grouping.labels) - 1))
     selected = (selection_note(question, members, used_by(grouping.name)) for members in ends)
     return replace(grouping, name=str(grouping.name), notes=distinct([*grouping.notes, *selected]))
-
-
-def _predicted_effect(question: Question) -> Finding:
-    found, factor = find(question), predicted.GROUP_INFLATION
-    curve, mean = (predicted.inflated(e, factor) for e in (found.estimate, found.mean))
-    return replace(found, estimate=curve, mean=mean)
 
 
 def projection(question: Question, terms: Any) -> tuple[Findings, list[Hashable]]:

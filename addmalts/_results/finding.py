@@ -82,7 +82,8 @@ def about_summary(question: Question, functional: Functional) -> Question:
         return replace(question, focus=MEAN)
     outcome, unseen = functionals.summarise(question.design, functional)
     doubt = outcome_note(outcome, question.design) if unseen else None
-    return question.about(replace(outcome, notes=distinct([*outcome.notes, doubt])))
+    outcome = replace(outcome, notes=distinct([*outcome.notes, doubt]))
+    return question.about(outcome, apart=not isinstance(functional, str))
 
 
 def find(question: Question) -> Finding:

@@ -15,6 +15,7 @@ from .._design.options import ESTIMANDS
 from .._design.subsets import Subgroup, Subset
 from .._estimator.analysis import Analysis
 from .._estimator.balance import balance
+from .._estimator.crossfit import check_estimand
 from .._estimator.question import Question
 from .._estimator.response import Response
 from ..metric import NOT_CONVERGED
@@ -85,6 +86,8 @@ class Fitted:
             return self.main
         estimand = self.question.estimand if estimand is None else estimand
         check_choice("estimand", estimand, ESTIMANDS)
+        fit = self.analysis
+        check_estimand(fit.design, fit.found.pool, fit.options, estimand)
         finding = find(within(replace(self.question, estimand=estimand), subset))
         warn(*finding.notes)
         return finding

@@ -73,7 +73,10 @@ class Reported(Diagnosed):
 
     @property
     def df_resid(self) -> float:
-        """The degrees of freedom of the t distribution behind intervals and p-values."""
+        """The degrees of freedom of the t distribution behind intervals and p-values.
+
+        Each level has its own, which `tidy` lists. This is their median over the levels that vary.
+        """
         return self._finding.estimate.df
 
     def cov_params(self) -> pd.DataFrame:

@@ -18,12 +18,12 @@ from .finding import Finding
 
 
 def pvalues(estimate: Estimate) -> Floats:
-    return 2 * stdtr(estimate.df, -np.abs(inference.t_values(estimate)))
+    return 2 * stdtr(estimate.degrees, -np.abs(inference.t_values(estimate)))
 
 
 def limits(estimate: Estimate, alpha: float, simultaneous: bool = False) -> Floats:
     """Shape (L, 2): intervals, or the band."""
-    margin = inference.critical_value(estimate, alpha, simultaneous) * estimate.se
+    margin = inference.critical_values(estimate, alpha, simultaneous) * estimate.se
     return np.column_stack([estimate.effect - margin, estimate.effect + margin])
 
 
@@ -38,7 +38,7 @@ def tidy(finding: Finding, alpha: float) -> pd.DataFrame:
     e = finding.estimate
     low, high = limits(e, alpha, simultaneous=True).T
     table = by_level(e, alpha).assign(
-        band_low=low, band_high=high, treated=e.treated, control=e.control
+        band_low=low, band_high=high, treated=e.treated, control=e.control, df=e.degrees
     )
     return table.set_axis(level_index(finding.block.levels)).reset_index()
 

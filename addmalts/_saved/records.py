@@ -17,6 +17,7 @@ from .._base.notes import Note, warn
 from . import codec
 
 UNSAVED = {"saved": False}  # as a field's metadata
+_RETIRED = {("Response", "like")}  # format 5 has this field, and it is always empty
 
 
 @dataclass
@@ -108,7 +109,8 @@ class Reader:
         """Each record refers only to earlier ones, so the last is the whole."""
         by_name = {known.__name__: known for known in self.classes}
         for name, content in manifest["records"]:
-            self._records.append(by_name[name](**{k: self.read(v) for k, v in content.items()}))
+            kept = {k: self.read(v) for k, v in content.items() if (name, k) not in _RETIRED}
+            self._records.append(by_name[name](**kept))
         return self._records[-1]
 
     def read(self, node: Any) -> Any:

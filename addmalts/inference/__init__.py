@@ -1,7 +1,7 @@
 """Bias-corrected average effects, their covariance, intervals and tests."""
 
 # ruff: noqa: F401  The names outside __all__ serve the rest of the package, and are not public.
-from ._adjustment import Adjustment, LinearStep, add_linear_step, adjust
+from ._adjustment import Adjustment, LinearStep, add_linear_step, adjust, linear_step, shared_ridges
 from ._average import average_effect, impute
 from ._estimate import Estimate, estimates, mapped, unit_scores
 from ._intervals import (
@@ -9,10 +9,11 @@ from ._intervals import (
     any_effect_test,
     constant_shift_test,
     critical_value,
+    critical_values,
     no_effect_test,
     t_values,
 )
-from ._sampling import Clusters, Dependence
+from ._sampling import Clusters, Dependence, Strata
 from ._scores import Modelled, Scores
 from ._subgroups import as_coefficients, from_own_members, share_kept
 from ._tilt import propensity_tilt

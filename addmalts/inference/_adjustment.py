@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from .._base.arrays import Bools, Floats, Ints, group_means, row_blocks
 
+_RIDGE_OF_LEVELS = 0.02  # leaves a hundredth of the level of a category of two units
+
 
 @dataclass(frozen=True, eq=False)
 class LinearStep:
@@ -16,10 +18,6 @@ class LinearStep:
     influence: Floats  # (n, p): how a unit's outcome moves the slopes of its arm
     leverage: Floats  # (n,)
     on_other_arm: Floats | None = None  # (n, p): how it moves those of the other arm
-
-    @property
-    def shared(self) -> bool:
-        return self.on_other_arm is not None
 
     def moving(self, arm: Bools) -> Floats:
         """Shape (n, p): how each unit's outcome moves the slopes of this arm."""
@@ -31,9 +29,7 @@ class LinearStep:
         added = np.zeros(len(treated))
         for arm in (treated, ~treated):
             imbalance = (mass * ~arm - use * arm) @ self.features
-            added += arm * (self.influence @ imbalance)
-            if self.on_other_arm is not None:
-                added -= ~arm * (self.on_other_arm @ imbalance)
+            added += np.where(arm, 1, -1) * (self.moving(arm) @ imbalance)
         return added
 
 
@@ -103,43 +99,65 @@ def adjust(
     if not residuals.shape == counterfactual.shape == y.shape:
         raise ValueError(f"own and other must have the shape of outcomes, {y.shape}.")
     groups = np.zeros(len(y), dtype=int) if strata is None else np.asarray(strata)
-    return add_linear_step(residuals, counterfactual, t, x, used, groups)
+    alike = np.ones(len(y))
+    step = linear_step(t, x, used, groups, alike, np.zeros(x.shape[1], dtype=bool))
+    return add_linear_step(residuals, counterfactual, step, t, used, groups, alike)
 
 
 def add_linear_step(
     residuals: Floats,
     counterfactual: Floats,
+    step: LinearStep,
     treated: Bools,
-    features: Floats,
     pool: Bools,
     strata: Ints,
-    weights: Floats | None = None,
+    weights: Floats,
 ) -> Adjustment:
     """Move what is linear in each arm's residuals into the model. Overwrites both arrays."""
-    mass = np.ones(len(treated)) if weights is None else weights
-    step = _linear_step(treated, features, pool, strata, mass)
     slopes = [step.moving(arm).T @ residuals for arm in (~treated, treated)]
     for rows in row_blocks(*residuals.shape):
-        untreated, under_treatment = (features[rows] @ slope for slope in slopes)
+        untreated, under_treatment = (step.features[rows] @ slope for slope in slopes)
         residuals[rows] -= np.where(treated[rows, None], under_treatment, untreated)
         counterfactual[rows] += np.where(treated[rows, None], untreated, under_treatment)
     if strata.any():  # a stratum's level cancels in matching, but would be noise in unit effects
-        levels = group_means(residuals, np.where(pool, strata, -1), mass)
+        levels = group_means(residuals, np.where(pool, strata, -1), weights)
         residuals -= levels
         counterfactual += levels
     return Adjustment(residuals, counterfactual, step)
 
 
-def _linear_step(
-    treated: Bools, features: Floats, pool: Bools, strata: Ints, weights: Floats
+def linear_step(
+    treated: Bools, features: Floats, pool: Bools, strata: Ints, weights: Floats, thin: Bools
 ) -> LinearStep:
-    """The regression within each arm and stratum."""
+    """The regression within each arm and stratum. `thin`, (p,), is as in `shared_ridges`."""
     influence, leverage = np.zeros_like(features), np.zeros(len(features))
     # Covariates have unit variance, so this is a prior that together they explain half the rest.
-    ridge = max(features.var(axis=0).sum(), 1.0) * np.eye(features.shape[1])
-    for arm in (treated & pool, ~treated & pool):
-        centred = features[arm] - group_means(features[arm], strata[arm], weights[arm])
-        weighted = centred * (weights[arm] / weights[arm].mean())[:, None]
-        influence[arm] = weighted @ np.linalg.inv(weighted.T @ centred + ridge)
-        leverage[arm] = np.einsum("ij,ij->i", influence[arm], centred)
-    return LinearStep(features, influence, leverage)
+    ridge = max(features.var(axis=0).sum(), 1.0)
+    arms, centred, weighted = (treated & pool, ~treated & pool), [], []
+    for arm in arms:
+        centred.append(features[arm] - group_means(features[arm], strata[arm], weights[arm]))
+        weighted.append(centred[-1] * (weights[arm] / weights[arm].mean())[:, None])
+    # The penalty of 2 * ridge on both the arms' mean slopes and their departure from that mean is
+    # one of ridge on each arm's slopes. A lighter one on the mean ties the arms together.
+    tie = np.diag(shared_ridges(2 * ridge, thin) - 2 * ridge) / 4
+    own = [
+        w.T @ c + ridge * np.eye(len(thin)) + tie for w, c in zip(weighted, centred, strict=True)
+    ]
+    inverse = np.linalg.inv(np.block([[own[0], tie], [tie, own[1]]]))
+    halves = slice(len(thin)), slice(len(thin), None)
+    on_other_arm = np.zeros_like(features) if thin.any() else None
+    for j, arm in enumerate(arms):
+        influence[arm] = weighted[j] @ inverse[halves[j], halves[j]]
+        leverage[arm] = np.einsum("ij,ij->i", influence[arm], centred[j])
+        if on_other_arm is not None:
+            on_other_arm[arm] = weighted[j] @ inverse[halves[j], halves[1 - j]]
+    return LinearStep(features, influence, leverage, on_other_arm)
+
+
+def shared_ridges(ridge: float, thin: Bools) -> Floats:
+    """Shape (p,): the penalties on the slopes that the arms share.
+
+    The `thin` columns indicate categories of a few units. A ridge would leave much of their levels
+    in the residuals, where they confound, so they get next to none, as fixed effects do.
+    """
+    return np.where(thin, min(ridge, _RIDGE_OF_LEVELS), ridge)

@@ -7,8 +7,8 @@ from .._base.arrays import Floats
 from .._base.axis import QUANTILES, Block, rising_block
 from ..matching import Matches
 from ._adjustment import Adjustment
-from ._estimate import Estimate, estimates
-from ._sampling import Dependence
+from ._estimate import Estimate, by_paper
+from ._sampling import Clusters, Dependence
 from ._scores import Modelled, Scores
 from ._weights import weights_for
 
@@ -87,8 +87,8 @@ def average_effect(
         raise ValueError("The target must hold at least two units, and only matched ones.")
     weights = weights_for(members, t, matches, adjustment.step if adjustment else None)
     modelled = Modelled(_block_of(y), y, adjustment, corrected=adjustment is not None)
-    independent = Dependence(peers, None, np.zeros(len(y), dtype=int))
-    return estimates(Scores(((1, weights),), (modelled,), independent))[QUANTILES]
+    independent = Dependence(peers, Clusters(np.arange(len(y))), np.zeros(len(y), dtype=int))
+    return by_paper(Scores(((1, weights),), (modelled,), independent), modelled, peers)
 
 
 def _block_of(y: Floats) -> Block:

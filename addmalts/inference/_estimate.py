@@ -1,6 +1,6 @@
 """From scores to an estimate with its covariance and its degrees of freedom."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,10 +8,13 @@ import numpy as np
 from .. import wasserstein
 from .._base.arrays import Bools, Floats
 from .._base.axis import Block
-from . import _clusters, _variance
+from ..matching import Matches
+from . import _paper_variance
+from ._degrees import discounted, skewness_of
+from ._influence import influence_of
 from ._sampling import Clusters
 from ._scores import Modelled, Scores
-from ._skewness import discounted, skewness_of
+from ._variance import Variance
 
 _ROUNDING = 1e-11  # of the outcome's size; smaller effects and errors are arithmetic, not data
 
@@ -25,13 +28,16 @@ class Estimate:
     effect : ndarray of shape (L,)
     covariance : ndarray of shape (L, L)
     df : float
-        Satterthwaite's degrees of freedom, lowered for the estimate's skewness.
+        Satterthwaite's degrees of freedom, lowered for the estimate's skewness: their median over
+        the levels that vary.
     treated, control : ndarray of shape (L,)
         The barycenters of the potential outcomes, whose difference is `effect`.
     skewness : float
-        Of the estimate, in absolute value.
+        Of the estimate, in absolute value: its upper quartile over those levels.
     magnitude : float
         The outcome's size, where `treated` and `control` are differences that do not show it.
+    by_level : ndarray of shape (L,), optional
+        The degrees of freedom of each level. Without them, every level has `df`.
 
     Examples
     --------
@@ -47,6 +53,12 @@ class Estimate:
     control: Floats
     skewness: float = 0.0
     magnitude: float = 0.0
+    by_level: Floats | None = None
+
+    @property
+    def degrees(self) -> Floats:
+        """Shape (L,): the degrees of freedom behind each level's interval."""
+        return np.full(len(self.effect), self.df) if self.by_level is None else self.by_level
 
     @property
     def se(self) -> Floats:
@@ -61,74 +73,37 @@ class Estimate:
 
 def estimates(scores: Scores) -> dict[Hashable, Estimate]:
     """Of each block, by its name. For one covariance across blocks, map them into one first."""
-    return {y.block.name: _estimate(scores, y) for y in scores.outcomes}
+    variance, peers, found = Variance(scores), scores.dependence.peers, {}
+    for y in scores.outcomes:
+        if y.model is None:
+            found[y.block.name] = by_paper(scores, y, peers)
+        else:
+            covariance, df = variance.covariance_and_df(y)
+            found[y.block.name] = _estimate(scores, y, covariance, df, variance.most_df)
+    return found
 
 
-def _estimate(scores: Scores, y: Modelled) -> Estimate:
-    if (clusters := _clusters_of(scores, y)) is None:
-        (covariance, df), noise = (
-            _variance.covariance_and_df(scores, y),
-            y.noise(scores.dependence.peers),
-        )
-    else:  # a unit's peers share its cluster's noise, so a model must give the residuals
-        (covariance, df), noise = (
-            _clustered(scores, y, clusters),
-            replace(y, corrected=True).residuals,
-        )
+def by_paper(scores: Scores, y: Modelled, peers: Matches) -> Estimate:
+    """A plain average of independent units, with the variance that needs no outcome model."""
+    assert scores.is_average
+    return _estimate(scores, y, *_paper_variance.covariance_and_df(scores.first, y, peers), np.inf)
+
+
+def _estimate(scores: Scores, y: Modelled, covariance: Floats, df: Floats, most: float) -> Estimate:
     arms = [scores.under(y, arm) for arm in (scores.first.treated, ~scores.first.treated)]
+    treated, control = arms
+    magnitude = y.magnitude * float(np.abs(scores.mass).sum())
     if scores.is_average:
-        (treated, control), magnitude = (
-            (_constrained(arm, y.block, covariance) for arm in arms),
-            0.0,
-        )
-    else:
-        (treated, control), magnitude = arms, y.magnitude * float(np.abs(scores.mass).sum())
-    skewness = skewness_of(scores, y, noise, np.diag(covariance))
-    df = discounted(df, skewness)
-    return Estimate(treated - control, covariance, df, treated, control, skewness, magnitude)
-
-
-def _clusters_of(scores: Scores, y: Modelled) -> Clusters | None:
-    """Whose totals give the variance; None where the units' peers do.
-
-    A peer outside a subgroup would pass the subgroup's own level off as noise. So there, and
-    for a subgroup within one cluster, each unit is its own cluster. So it is in a small study,
-    where peers are distant and what counts is the leverage of each unit's own residual.
-    """
-    given, weights = scores.dependence.clusters, [w for _, w in scores.terms]
-    small = given is None and y.corrected and y.model is not None and y.model.step.shared
-    if not (small or any(w.of_own_members for w in weights)):
-        return given
-    if given is None or all(np.ptp(given.of_unit[w.members]) == 0 for w in weights):
-        return Clusters(np.arange(len(scores.mass)))
-    return given
-
-
-def _clustered(scores: Scores, y: Modelled, clusters: Clusters) -> tuple[Floats, float]:
-    """A group within one cluster describes that cluster, so its units are taken as independent."""
-    modelled = replace(y, corrected=True)
-    within = tuple(term for term in scores.terms if np.ptp(clusters.of_unit[term[1].members]) == 0)
-    across = tuple(term for term in scores.terms if term not in within)
-    if within and scores.is_average:  # its matches' clusters still vary
-        between, df = _clusters.covariance_and_df(scores, modelled, clusters)
-        inside, df_inside = _variance.covariance_and_df(scores, y)
-        return between + inside, df_inside if np.ptp(scores.first.signs[scores.members]) else df
-    pieces = []
-    if across:
-        pieces.append(
-            _clusters.covariance_and_df(replace(scores, terms=across), modelled, clusters)
-        )
-    if within:
-        pieces.append(_variance.covariance_and_df(replace(scores, terms=within), y))
-    return np.sum([covariance for covariance, _ in pieces], axis=0), _welch(pieces)
-
-
-def _welch(pieces: Sequence[tuple[Floats, float]]) -> float:
-    """The degrees of freedom of a sum of independent covariances."""
-    sizes, degrees = np.array([(np.trace(piece), df) for piece, df in pieces]).T
-    if len(pieces) == 1 or not sizes.any():
-        return float(degrees.min())
-    return float(1 / np.sum((sizes / sizes.sum()) ** 2 / degrees))
+        treated, control = (_constrained(arm, y.block, covariance) for arm in arms)
+        magnitude = 0.0
+    skewness = skewness_of(scores, y, np.diag(covariance))
+    df = np.minimum(discounted(df, skewness), most)
+    varies = np.diag(covariance) > (_ROUNDING * y.magnitude) ** 2
+    typical = varies if varies.any() else ~varies
+    return Estimate(
+        treated - control, covariance, float(np.median(df[typical])), treated, control,
+        float(np.quantile(skewness[typical], 0.75)), magnitude, df,
+    )  # fmt: skip
 
 
 def _constrained(average: Floats, block: Block, covariance: Floats) -> Floats:
@@ -146,8 +121,7 @@ def unit_scores(scores: Scores, y: Modelled, units: Bools) -> Floats:
 
     `units` are all that can have a weight, and `y` has a model.
     """
-    alone = Clusters(np.arange(len(units)))
-    influence = _clusters.influence(scores, replace(y, corrected=True), alone, shared=0)[0][units]
+    influence = influence_of(scores, Clusters(np.arange(len(units)))).totals(y).whole()[units]
     effect = scores.under(y, scores.first.treated) - scores.under(y, ~scores.first.treated)
     return effect + len(influence) * (influence - influence.mean(axis=0))
 
@@ -156,6 +130,14 @@ def mapped(e: Estimate, matrix: Floats, offset: float = 0.0) -> Estimate:
     """The estimate for ``columns @ matrix + offset``, as its arms stand after any constraint."""
     treated, control = (arm @ matrix + offset for arm in (e.treated, e.control))
     covariance = matrix.T @ e.covariance @ matrix
+    df = mapped_df(e, matrix)
     return replace(
-        e, effect=e.effect @ matrix, covariance=covariance, treated=treated, control=control
-    )
+        e, effect=e.effect @ matrix, covariance=covariance, treated=treated, control=control,
+        df=float(np.median(df)), by_level=df,
+    )  # fmt: skip
+
+
+def mapped_df(e: Estimate, matrix: Floats) -> Floats:
+    """Of ``columns @ matrix``: a harmonic mean, in which each column counts by its error."""
+    parts = np.abs(matrix) * e.se[:, None] + np.finfo(float).tiny ** 0.5
+    return parts.sum(axis=0) / (parts / e.degrees[:, None]).sum(axis=0)

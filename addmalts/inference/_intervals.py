@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri, stdtr, stdtrit
 from .. import wasserstein
 from .._base.arrays import Floats, oriented, row_blocks
 from .._base.parallel import one_blas_thread
-from ._estimate import Estimate
+from ._estimate import Estimate, mapped_df
 
 _DRAWS = 20_000  # of the largest t statistic; its 95% point then has an error under 1%
 
@@ -57,8 +57,8 @@ def t_values(estimate: Estimate) -> Floats:
     return _ratio(estimate.effect, estimate.se, estimate.resolution)
 
 
-def two_sided(statistic: float, df: float) -> float:
-    return float(2 * stdtr(df, -abs(statistic)))
+def _least_pvalue(statistics: Floats, df: Floats) -> float:
+    return float(2 * stdtr(df, -np.abs(statistics)).min())
 
 
 def _ratio(effect: Floats, se: Floats, resolution: float) -> Floats:
@@ -80,6 +80,7 @@ def critical_value(estimate: Estimate, alpha: float = 0.05, simultaneous: bool =
     Returns
     -------
     float
+        For the level with the fewest degrees of freedom, so that it is enough for all.
 
     Examples
     --------
@@ -87,6 +88,11 @@ def critical_value(estimate: Estimate, alpha: float = 0.05, simultaneous: bool =
     >>> round(critical_value(e), 2), round(critical_value(e, simultaneous=True), 1)
     (1.96, 2.2)
     """
+    return float(critical_values(estimate, alpha, simultaneous).max())
+
+
+def critical_values(estimate: Estimate, alpha: float, simultaneous: bool = False) -> Floats:
+    """Shape (L,): the `critical_value` of each level, by its own degrees of freedom."""
     if not 0 < alpha < 1:
         raise ValueError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha!r}.")
     tail = alpha / 2
@@ -94,7 +100,7 @@ def critical_value(estimate: Estimate, alpha: float = 0.05, simultaneous: bool =
         maxima, levels = _gaussian_maxima(estimate.covariance, estimate.resolution)
         simulated = ndtr(-np.quantile(maxima, 1 - alpha)) if alpha * _DRAWS >= 10 else 0
         tail = np.clip(simulated, tail / levels, tail)
-    return float(-stdtrit(estimate.df, tail))
+    return -stdtrit(estimate.degrees, tail)
 
 
 @one_blas_thread()
@@ -115,17 +121,17 @@ def _gaussian_maxima(covariance: Floats, resolution: float) -> tuple[Floats, int
 
 
 def _largest_t_test(
-    hypothesis: str, effect: Floats, covariance: Floats, df: float, resolution: float
+    hypothesis: str, effect: Floats, covariance: Floats, df: Floats, resolution: float
 ) -> GlobalTest:
     se = np.sqrt(np.maximum(np.diag(covariance), 0))
-    statistic = float(np.abs(_ratio(effect, se, resolution)).max())
-    pointwise = two_sided(statistic, df)
+    statistics = np.abs(_ratio(effect, se, resolution))
+    pointwise = _least_pvalue(statistics, df)
     maxima, levels = _gaussian_maxima(covariance, resolution)
     beyond = np.count_nonzero(maxima >= -ndtri(pointwise / 2))
     # Beyond the reach of the simulation, Bonferroni's bound takes over.
     simulated = max(int(beyond), 10) / _DRAWS
     pvalue = np.clip(simulated, pointwise, min(levels * pointwise, 1))
-    return GlobalTest(hypothesis, statistic, float(pvalue))
+    return GlobalTest(hypothesis, float(statistics.max()), float(pvalue))
 
 
 def no_effect_test(estimate: Estimate) -> GlobalTest:
@@ -145,8 +151,8 @@ def no_effect_test(estimate: Estimate) -> GlobalTest:
     >>> no_effect_test(Estimate(effect, np.eye(2), 100.0, effect, np.zeros(2))).pvalue < 0.001
     True
     """
-    e = estimate
-    return _largest_t_test("no effect at any level", e.effect, e.covariance, e.df, e.resolution)
+    e, hypothesis = estimate, "no effect at any level"
+    return _largest_t_test(hypothesis, e.effect, e.covariance, e.degrees, e.resolution)
 
 
 def constant_shift_test(estimate: Estimate, levels: ArrayLike | None = None) -> GlobalTest:
@@ -179,7 +185,7 @@ def constant_shift_test(estimate: Estimate, levels: ArrayLike | None = None) -> 
         "the same effect at every level",
         contrast @ estimate.effect,
         covariance,
-        estimate.df,
+        mapped_df(estimate, contrast.T),
         resolution,
     )
 
@@ -187,7 +193,7 @@ def constant_shift_test(estimate: Estimate, levels: ArrayLike | None = None) -> 
 def any_effect_test(hypothesis: str, estimates: Sequence[Estimate]) -> GlobalTest:
     """Test that all the curves are zero. Sidak's (1967) correction holds for any correlation."""
     largest = np.array([np.abs(t_values(estimate)).max() for estimate in estimates])
-    pointwise = np.array([two_sided(t, e.df) for t, e in zip(largest, estimates, strict=True)])
+    pointwise = np.array([_least_pvalue(t_values(e), e.degrees) for e in estimates])
     least = np.inf
     for j in np.argsort(pointwise, kind="stable"):
         if pointwise[j] < least:  # a curve's p-value is at least that of its best level

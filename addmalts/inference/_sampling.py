@@ -6,37 +6,65 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._base.arrays import Floats, Ints, group_sums
+from .._base.arrays import Bools, Floats, Ints, group_sums
 from ..matching import Matches
 
 
 @dataclass(frozen=True, eq=False)
+class Strata:
+    """A survey's strata. `sizes` counts their sampled clusters, also those with no unit left."""
+
+    of_cluster: Ints  # (clusters,)
+    sizes: Ints  # (strata,)
+    centred: bool = True  # if not, they only limit the degrees of freedom
+
+
+@dataclass(frozen=True, eq=False)
 class Clusters:
-    """Codes that run from 0 without gaps."""
+    """Codes that run from 0 without gaps. An independent unit is a cluster of its own."""
 
     of_unit: Ints  # (n,)
-    stratum: Ints | None = None  # (clusters,): the survey's
-    most_df: float = np.inf
+    strata: Strata | None = None
 
     @cached_property
-    def sums(self) -> sparse.csr_array:
-        """Shape (clusters, n)."""
+    def count(self) -> int:
+        return int(self.of_unit.max()) + 1
+
+    @cached_property
+    def are_units(self) -> bool:
+        return np.array_equal(self.of_unit, np.arange(len(self.of_unit)))
+
+    @cached_property
+    def _sums(self) -> sparse.csr_array:
         return group_sums(self.of_unit)
 
-    def weighted(self, weights: Floats) -> sparse.csr_array:
-        """Shape (clusters, n): the matrix of weighted sums."""
-        sums = self.sums
-        return sparse.csr_array((weights[sums.indices], sums.indices, sums.indptr), sums.shape)
+    def sum(self, values: Floats) -> Floats:
+        """Shape (clusters, ...), from (n, ...)."""
+        return values if self.are_units else self._sums @ values
 
-    def totals(self, weights: Floats, values: Floats, centre: Floats) -> Floats:
-        """Shape (clusters, columns): the weighted sums of ``values - centre``."""
-        return self.weighted(weights) @ values - np.outer(self.sums @ weights, centre)
+    def weighted_sum(self, weights: Floats, values: Floats, rows: slice = slice(None)) -> Floats:
+        """Shape (clusters, columns), or only those `rows` of it."""
+        if self.are_units:
+            return weights[rows, None] * values[rows]
+        sums = self._sums[rows]
+        sums.data = weights[sums.indices]
+        return sums @ values
+
+    def holding(self, units: Bools) -> Bools:
+        """Shape (clusters,): which of them hold any of these units."""
+        return self.sum(1.0 * units) > 0
+
+    def broken_up(self, clusters: list[int]) -> "Clusters":
+        """With each unit of those clusters on its own, and without strata."""
+        alone = self.count + np.arange(len(self.of_unit))
+        codes = np.where(np.isin(self.of_unit, clusters), alone, self.of_unit)
+        return Clusters(np.unique(codes, return_inverse=True)[1])
 
 
 @dataclass(frozen=True, eq=False)
 class Dependence:
-    """Independent units are compared with their `peers`, and clusters with one another."""
+    """What the units have in common. `peers` are their neighbours in the same arm."""
 
-    peers: Matches  # in the same arm
-    clusters: Clusters | None
+    peers: Matches
+    clusters: Clusters
     exact: Ints  # (n,): the strata of exact matching

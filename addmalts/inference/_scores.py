@@ -18,7 +18,7 @@ from ._weights import Weights
 class Modelled:
     """One block of an outcome, (n, L), and its outcome model.
 
-    An estimate that is not `corrected` ignores the model, which a clustered variance still needs.
+    An estimate that is not `corrected` ignores the model, which its variance may still use.
     """
 
     block: Block
@@ -35,13 +35,15 @@ class Modelled:
         used = self.corrected and self.model
         return used.counterfactual if used else np.zeros(self.values.shape)
 
-    @property
+    @cached_property
     def magnitude(self) -> float:
         return float(max(self.values.max(), -self.values.min()))
 
-    def noise(self, peers: Matches) -> Floats:
-        """Shape (n, L): each outcome less its prediction, by the model or else by its peers."""
-        return self.residuals if self.corrected else self.values - peers.average(self.values)
+    def noise(self, peers: Matches, rows: Ints) -> Floats:
+        """Those units' outcomes less their predictions, by the model or else by their peers."""
+        if self.model:
+            return self.model.residuals[rows]
+        return self.values[rows] - peers.weights[rows] @ peers.cell_means(self.values)
 
     def effects(self, signs: Floats, rows: Ints | slice) -> Floats:
         """The model's prediction under treatment, less that under control."""

@@ -1,104 +1,109 @@
-"""The Abadie-Imbens covariance of an effect or a comparison, and its degrees of freedom."""
+"""The one variance, for independent units, clusters and surveys: that of the clusters' totals."""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, blocks_of
+from .._base.arrays import Floats, group_sums, row_blocks
+from ._degrees import correlation_within, satterthwaite
+from ._influence import Influence, Totals, influence_of
+from ._sampling import Clusters, Strata
 from ._scores import Modelled, Scores
-from ._weights import Weights
 
 
-def covariance_and_df(scores: Scores, y: Modelled) -> tuple[Floats, float]:
-    """Shape (L, L): the spread of the matched differences, plus the noise that they share."""
-    masses, squares, width = scores.mass**2, scores.total**2, len(y.block)
-    units = _Units(scores, y)
-    covariance: Floats = np.zeros((width, width))
-    for rows in blocks_of(scores.members, width):
-        differences = units.differences(rows)
-        deviations = sum(
-            sign * _scale(w, rows)[:, None] * (differences - expected)
-            for (sign, w), expected in zip(scores.terms, units.expected(rows), strict=True)
-        )
-        covariance += np.transpose(deviations) @ deviations
+@dataclass(frozen=True, eq=False)
+class Variance:
+    """Of the scores of one question. What does not depend on the outcome is worked out once."""
 
-    # The differences hold a unit's noise with its own weight and each weight as a match apart.
-    uncounted = squares - masses - scores.first.matches.usage(masses, squared=True)
-    from_noise = np.zeros(width)
-    for rows in blocks_of((squares > 0) | (uncounted != 0), width):
-        noise = units.noise(rows)
-        covariance += noise.T @ (uncounted[rows, None] * noise)
-        from_noise += squares[rows] @ noise**2
-    df = _degrees_of_freedom(squares, masses, from_noise, np.diag(covariance))
-    return _positive(covariance), df
+    scores: Scores
 
+    @cached_property
+    def clusters(self) -> Clusters:
+        """A group within one cluster describes that cluster, so its units count as independent."""
+        given = self.scores.dependence.clusters
+        spanned = [np.flatnonzero(given.holding(w.members)) for _, w in self.scores.terms]
+        sole = [int(clusters[0]) for clusters in spanned if len(clusters) == 1]
+        return given.broken_up(sole) if sole else given
 
-def _scale(w: Weights, rows: Ints) -> Floats:
-    """Each unit's share of the mass, raised for what centring takes from its difference."""
-    basis, mass = w.line.basis[rows], w.line.mass
-    # What centring leaves of each difference's variance: (N - 1) / N for a plain mean.
-    kept = 1 + np.einsum("ip,ip->i", basis, basis @ (mass.T @ mass) - 2 * mass[rows])
-    return w.mass[rows] / w.size / np.sqrt(np.maximum(kept, 1e-15))
+    @cached_property
+    def strata(self) -> Strata | None:
+        """Those within which the totals are centred."""
+        strata = self.clusters.strata
+        return strata if strata and strata.centred else None
 
+    @cached_property
+    def as_survey(self) -> bool:
+        """Whether the strata alone allow for the number of clusters, as in R's survey.
 
-class _Units:
-    """Each unit's difference from its matches and from its peers, a few rows at a time."""
+        That is too little where whole clusters were treated, since an arm may then have very few.
+        """
+        clusters, treated = self.clusters, self.scores.first.treated
+        mixed = clusters.holding(treated) & clusters.holding(~treated)
+        return self.strata is not None and bool(clusters.are_units or mixed.any())
 
-    def __init__(self, scores: Scores, y: Modelled) -> None:
-        self.weights, self.y = [w for _, w in scores.terms], y
-        self.signs, self.matches = scores.first.signs, scores.first.matches
-        self.peers = peers = scores.dependence.peers
-        self.match_means = self.matches.cell_means(y.residuals)
-        same_cells = np.array_equal(self.matches.cells, peers.cells)
-        self.peer_means = self.match_means if same_cells else peers.cell_means(y.residuals)
-        self.lines = [self._line(w) for w in self.weights]
+    @cached_property
+    def influence(self) -> Influence:
+        scores = self.scores
+        if self.as_survey:
+            return influence_of(scores, Clusters(np.arange(len(scores.mass))), for_means=False)
+        shared = correlation_within(scores, scores.outcomes[0], self.clusters)
+        return influence_of(scores, self.clusters, float(shared.max()))
 
-        # The variance, over sigma^2, of a residual minus the mean of its peers' residuals.
-        spread = (1 - 2 * peers.own_weights + peers.squared_weights) * peers.matched
-        # A unit alone in its stratum's arm has no peer; its difference bounds its noise from above.
-        self.alone = (spread < 1e-9) & self.matches.matched
-        spread = np.where(self.alone, 1 + self.matches.squared_weights, spread)
-        spread *= 1 - y.model.step.leverage if y.model and y.corrected else 1
-        self.scale = np.sqrt(np.where(spread < 1e-9, np.inf, spread))
+    @property
+    def most_df(self) -> float:
+        """The clusters that hold members, less their strata, as R's survey counts them."""
+        held, strata = self.clusters.holding(self.scores.members), self.clusters.strata
+        if strata is None:
+            return np.inf if self.clusters.are_units else max(held.sum() - 1.0, 1.0)
+        return max(held.sum() - len(np.unique(strata.of_cluster[held])), 1.0)
 
-    def _line(self, w: Weights) -> Floats:
-        mass, use = self.signs * w.line.mass.T, self.signs * w.line.use.T
-        return mass @ self.y.values - mass @ self.y.counterfactual + use @ self.y.residuals
+    def covariance_and_df(self, y: Modelled) -> tuple[Floats, Floats]:
+        """Shapes (L, L) and (L,). `y` has a model."""
+        influence, kept = self.influence, self.influence.kept
+        covariance, of_effects = _sum_of_products(influence.totals(y))
+        if self.as_survey:
+            assert self.strata
+            covariance = _within_strata(influence.summed(self.clusters).totals(y), self.strata)
+        elif self.strata:
+            # Each stratum's n / (n - 1) takes the place of the clusters' mean leverage.
+            counted_twice = 1 - 1 / self.clusters.count
+            covariance = counted_twice * _within_strata(influence.totals(y), self.strata)
+            kept = kept * (1 - 1 / self.strata.sizes[self.strata.of_cluster]) / counted_twice
+        return covariance, self._degrees(y, of_effects, kept)
 
-    def differences(self, rows: Ints) -> Floats:
-        """By matched groups: treated minus control outcome, one of them imputed."""
-        imputed = self.y.counterfactual[rows] + self.matches.weights[rows] @ self.match_means
-        return self.signs[rows, None] * (self.y.values[rows] - imputed)
+    def _degrees(self, y: Modelled, of_effects: Floats, kept: Floats) -> Floats:
+        """As if a cluster's units of one arm shared an effect (Imbens and Kolesar 2016).
 
-    def expected(self, rows: Ints) -> list[Floats]:
-        """For each term, its members' mean of `differences`, or their fitted values on its line."""
-        return [w.line.basis[rows] @ line for w, line in zip(self.weights, self.lines, strict=True)]
-
-    def noise(self, rows: Ints) -> Floats:
-        """Rows whose outer product estimates a unit's conditional covariance, the paper's sigma."""
-        noise = self.y.residuals[rows] - self.peers.weights[rows] @ self.peer_means
-        if len(alone := rows[self.alone[rows]]):
-            heaviest = np.argmax([np.abs(w.total[alone]) for w in self.weights], axis=0)
-            expected = np.array(self.expected(alone))[heaviest, np.arange(len(alone))]
-            noise[self.alone[rows]] = self.differences(alone) - expected
-        return noise / self.scale[rows, None]
-
-
-def _degrees_of_freedom(squares: Floats, masses: Floats, noise: Floats, total: Floats) -> float:
-    """Satterthwaite's, at the level where they are fewest.
-
-    Of the variance `total`, the part `noise` is spread over units in proportion to their squared
-    weights. The rest comes from varying effects, and follows the squared `masses`.
-    """
-    live = total > 1e-12 * total.max()
-    part = np.minimum(noise[live] / total[live], 1) if live.any() else np.ones(1)
-    a, b = squares / squares.sum(), masses / masses.sum()
-    concentration = part**2 * (a @ a) + 2 * part * (1 - part) * (a @ b) + (1 - part) ** 2 * (b @ b)
-    return max(float(1 / concentration.max()) - 1, 1.0)
+        The observed totals would give noisy ones, so each total has the variance of its weights.
+        """
+        scores, clusters, treated = self.scores, self.influence.clusters, self.scores.first.treated
+        shared = correlation_within(scores, y, clusters)
+        own = clusters.sum(scores.total**2)
+        together = sum(clusters.sum(scores.total * arm) ** 2 for arm in (treated, ~treated))
+        noise = np.array([(1 - shared) * own.sum(), shared * np.sum(together)])
+        shares = np.vstack([(1 - of_effects) * noise / noise.sum(axis=0), of_effects])
+        varying = clusters.sum(np.abs(scores.mass)) ** 2
+        return satterthwaite(np.array([own, together, varying]), shares, kept)
 
 
-def _positive(covariance: Floats) -> Floats:
-    """The regression step can make a few factors negative, and so, rarely, an eigenvalue."""
-    covariance = (covariance + covariance.T) / 2
-    scale = np.sqrt(np.abs(np.diag(covariance)))
-    scales = np.outer(scale, scale)
-    values, vectors = np.linalg.eigh(covariance / np.where(scales > 0, scales, 1))
-    return covariance if values[0] > -1e-9 else (vectors * np.abs(values)) @ vectors.T * scales
+def _sum_of_products(totals: Totals) -> tuple[Floats, Floats]:
+    """The covariance, and each column's share that comes from the modelled effects."""
+    width = len(totals.y.block)
+    covariance, squares = np.zeros((width, width)), np.zeros((2, width))
+    for rows in row_blocks(totals.influence.clusters.count, width):
+        parts = totals.of_residuals(rows), totals.of_effects(rows)
+        squares += [np.einsum("gl,gl->l", part, part) for part in parts]
+        both = parts[0] + parts[1]
+        covariance += both.T @ both
+    return covariance, squares[1] / squares.sum(axis=0).clip(np.finfo(float).tiny)
+
+
+def _within_strata(totals: Totals, strata: Strata) -> Floats:
+    """As for sampling with replacement. A cluster with no unit left has a total of zero."""
+    whole, sizes, stratum = totals.whole(), strata.sizes, strata.of_cluster
+    means = group_sums(stratum, len(sizes)) @ whole / sizes[:, None]
+    factor, empty = sizes / (sizes - 1), sizes - np.bincount(stratum, minlength=len(sizes))
+    centred = (whole - means[stratum]) * np.sqrt(factor[stratum, None])
+    of_empty = means * np.sqrt(empty * factor)[:, None]
+    return centred.T @ centred + of_empty.T @ of_empty

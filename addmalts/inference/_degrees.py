@@ -1,0 +1,66 @@
+"""Degrees of freedom for each column: how noisy its variance is, and how skewed its estimate."""
+
+import numpy as np
+
+from .._base.arrays import Floats, thin
+from ._sampling import Clusters
+from ._scores import Modelled, Scores
+
+_SAMPLE = 20_000  # units; with more, the skewness of the estimate is negligible anyway
+# In the Edgeworth expansion of a two-sided 95% interval (Hall 1992), a skewness g
+# costs as much coverage as 1 / (0.89 g^2) degrees of freedom do.
+_EDGEWORTH = 0.89
+_FEWEST_DEGREES = 4  # below this the expansion no longer holds
+
+
+def satterthwaite(sources: Floats, shares: Floats, kept: Floats) -> Floats:
+    """Shape (L,), for a variance that is a sum over independent totals.
+
+    Each row of `sources`, (m, totals), says how one source of variance is spread over the totals,
+    and `shares`, (m, L), how much of each column's variance it is. `kept` is one less the leverage.
+    """
+    spread = sources / sources.sum(axis=1, keepdims=True)
+    concentration = np.einsum("al,ab,bl->l", shares, (spread / kept) @ spread.T, shares)
+    return np.maximum(1 / concentration, 1)
+
+
+def correlation_within(scores: Scores, y: Modelled, clusters: Clusters) -> Floats:
+    """Shape (L,): of two residuals in one cluster and arm."""
+    assert y.model
+    used, residuals = 1.0 * (scores.total != 0), y.model.residuals
+    products, pairs = np.zeros(len(y.block)), 0.0
+    if clusters.count == len(used):
+        return products
+    mean = used @ residuals / used.sum()
+    squares = np.einsum("i,il,il->l", used, residuals, residuals) - used.sum() * mean**2
+    for arm in (used * scores.first.treated, used * ~scores.first.treated):
+        sizes = clusters.sum(arm)
+        totals = clusters.weighted_sum(arm, residuals) - np.outer(sizes, mean)
+        products += np.einsum("gl,gl->l", totals, totals)
+        pairs += float(sizes @ (sizes - 1))
+    live = (squares > 1e-12 * squares.max()) & (pairs > 0)
+    ratio = np.divide(products - squares, squares * pairs, out=np.zeros(len(mean)), where=live)
+    return np.clip(ratio * used.sum(), 0, 1)
+
+
+def skewness_of(scores: Scores, y: Modelled, variances: Floats) -> Floats:
+    """Shape (L,): of the estimate, in absolute value.
+
+    A small arm that has missed the tail looks tame, so both arms' residuals give the shape.
+    """
+    rows = thin(np.flatnonzero(scores.first.matches.matched), _SAMPLE, np.random.default_rng(0))
+    centred = y.noise(scores.dependence.peers, rows)
+    centred -= centred.mean(axis=0)
+    spread = np.sqrt(np.einsum("il,il->l", centred, centred) / len(rows))
+    live = spread > 1e-9 * y.magnitude
+    centred /= np.where(live, spread, np.inf)
+    shapes = np.abs(np.einsum("il,il->l", centred * centred, centred) / len(rows))
+    signed = scores.first.signs * scores.total
+    noise = (spread[live] * np.linalg.norm(signed)) ** 2
+    shapes[live] *= (noise / np.maximum(variances[live], noise)) ** 1.5  # varying effects dilute it
+    return shapes * abs(signed**2 @ signed) / np.linalg.norm(signed) ** 3
+
+
+def discounted(df: Floats, skewness: Floats) -> Floats:
+    """The degrees of freedom that widen an interval by what the skewness costs."""
+    return np.maximum(1 / (1 / df + _EDGEWORTH * skewness**2), np.minimum(df, _FEWEST_DEGREES))
