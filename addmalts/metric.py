@@ -19,7 +19,7 @@ from ._base.parallel import checkpoint
 
 __all__ = ["learn", "paper_loss", "soft_loss", "standardise", "stretch"]
 
-MOST_PER_ARM = 4096  # training units; more barely move a handful of weights
+MOST_PER_ARM = 2048  # training units; more barely move a handful of weights
 _OUTCOME_RANK = 8
 _MOST_ITERATIONS = 200
 NOT_CONVERGED = Note.of("metric_not_converged", iterations=_MOST_ITERATIONS)
@@ -230,7 +230,7 @@ def learn(
     """Learn the weights under which neighbours predict one another's outcomes best.
 
     Minimises ``log(soft_loss) + penalty * norm(weights) / n`` by L-BFGS-B, with the outcomes
-    reduced to principal components, on random batches of at most 4,096 units per arm.
+    reduced to principal components, on random batches of at most 2,048 units per arm.
 
     Parameters
     ----------
@@ -351,8 +351,8 @@ def _minimise(
         jac=True,
         method="L-BFGS-B",
         bounds=[(0, 30 * on) for on in active],
-        # Stop where a step gains a small fraction of one unit of log-likelihood.
-        options={"maxiter": _MOST_ITERATIONS, "ftol": 0.02 / units, "gtol": 0.1 / units},
+        # Stop where a step gains a fraction of one unit of log-likelihood.
+        options={"maxiter": _MOST_ITERATIONS, "ftol": 0.2 / units, "gtol": 1 / units},
     )
     return result.x * (result.x + 2 * _OFFSET), result.nit < _MOST_ITERATIONS
 

@@ -8,7 +8,7 @@ from .matching import Matches
 
 __all__ = ["diameters", "one_sided", "outlying", "outside_range", "prune"]
 
-_REFERENCE = 10_000  # units that estimate the share of each arm in a neighbourhood
+REFERENCE = 10_000  # units that estimate the share of each arm in a neighbourhood
 _CENTRES = 2_500
 _EXPECTED = 18  # units of the other arm in a neighbourhood, were treatment random
 _TOLERATED = 0.1  # of that expectation
@@ -136,7 +136,7 @@ def one_sided(points: ArrayLike, treated: ArrayLike, seed: int = 0) -> Bools:
 def one_sided_among(witnesses: Ints, x: Floats, t: Bools, seed: int) -> Bools:
     """`one_sided`, with the balls judged by some units alone: those treated independently."""
     x, rng = x - x.mean(axis=0), np.random.default_rng(seed)
-    reference = thin(witnesses, _REFERENCE, rng)
+    reference = thin(witnesses, REFERENCE, rng)
     centres = thin(reference, _CENTRES, rng)
     flagged = np.zeros(len(x), dtype=bool)
     for own in (t, ~t):
@@ -162,6 +162,19 @@ def _empty_radii(centres: Floats, reference: Floats, other: Bools) -> Floats:
         empty = (inside & other).sum(axis=1) <= _TOLERATED * share * inside.sum(axis=1)
         radii[rows] = np.where(empty, radius, -1)
     return radii
+
+
+def largest_void(witnesses: Ints, x: Floats, t: Bools, centres: Bools) -> float:
+    """The most units of the other arm that a ball would hold at random, and that holds none."""
+    x, rng, largest = x - x.mean(axis=0), np.random.default_rng(0), 0.0
+    reference = thin(witnesses, REFERENCE, rng)
+    for own in (t, ~t):
+        mine, other = thin(np.flatnonzero(centres & own), _CENTRES, rng), ~own[reference]
+        for rows in row_blocks(len(mine), len(reference)):
+            squared = squared_distances(x[mine[rows]], x[reference])
+            reach = squared[:, other].min(axis=1, keepdims=True, initial=np.inf) - 1e-11
+            largest = max(largest, float((squared < reach).sum(axis=1).max() * other.mean()))
+    return largest
 
 
 def prune(target: ArrayLike, flagged: ArrayLike) -> Bools:

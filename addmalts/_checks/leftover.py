@@ -7,7 +7,6 @@ that it misses something that confounds, and distant matches remove only a small
 
 import numpy as np
 
-from .. import overlap
 from .._base.arrays import Floats
 from .._base.notes import Note
 from .._design.design import Design
@@ -16,10 +15,7 @@ from .._estimator.effects import Answer
 from ..inference import LinearStep, Weights, linear_step
 from .chance import arms_differ
 
-_BEYOND_NOISE, _FAR_BEYOND_NOISE = 1.5, 3.0  # standard deviations of the change itself
-# The bias that is left, over the change: the first for exact matches, and the second more for each
-# unit of squared distance. Both were set on the first sixty surfaces of benchmarks/designs.py.
-_LEFT_AT_LEAST, _LEFT_BY_DISTANCE = 0.2, 4.0
+_BEYOND_NOISE = 3.0  # standard deviations of the change itself, which chance reaches once in 370
 _SHARE_OF_LEVELS = 0.25  # must be in doubt, since a few always are by chance
 _DEVIANCE = 7.0  # of the propensities; it shows at the 1% level that the arms were not randomised
 _LEVELS = 20  # that are looked at
@@ -39,17 +35,10 @@ def bias_note(answer: Answer) -> Note | None:
     else:
         change, noise = np.abs(_change_from_model(analysis.design, w, step, y.residuals[:, levels]))
         sizes = change / se
-        left = sizes * _share_left(analysis)
-        doubtful = (left > 1) & (change > _BEYOND_NOISE * noise)
-        doubtful |= (sizes > 1) & (change > _FAR_BEYOND_NOISE * noise)  # as at sharp edges
+        doubtful = (sizes > 1) & (change > _BEYOND_NOISE * noise)
     if doubtful.mean() < _SHARE_OF_LEVELS or not _confounded(analysis):
         return None
     return Note.of("leftover_bias" if step else "inexact_matches", size=np.median(sizes[doubtful]))
-
-
-def _share_left(analysis: Analysis) -> float:
-    squared = np.nanmean(overlap.diameters(analysis.found.peers, squared=True))
-    return float(_LEFT_AT_LEAST + _LEFT_BY_DISTANCE * squared)
 
 
 def _change_from_model(

@@ -1,14 +1,15 @@
-"""Whether the outcome defines a subgroup or a term, which biases the effect in it."""
+"""Whether outcomes define a subgroup or a term, which biases the effect in it."""
 
 from collections.abc import Hashable, Iterator
 from itertools import chain
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats
+from .._base.arrays import Bools, Floats, Ints
 from .._base.notes import Note
 from .._design.design import Design
 from .._design.formula import variables_of
+from .._design.subsets import adjusts_for
 from .._estimator.question import Question
 from .._readings.variable import Variable
 from .chance import separates_by_cut
@@ -23,13 +24,36 @@ def selection_note(question: Question, members: Bools, used: set[Hashable]) -> N
     for y in dict.fromkeys([question.outcome, question.design.outcome]):
         if _selects_on(question.design, y, members, used):
             return Note.of("selected_on_outcome", outcome=y.name)
-    return None
+    return Note.of("selected_on_unit_effects") if _cuts_effects(question, members, used) else None
+
+
+def _cuts_effects(question: Question, members: Bools, used: set[Hashable]) -> bool:
+    """Whether a threshold on the fit's own unit effects gives the group, and no covariate does."""
+    design = question.design
+    if used and adjusts_for(design, used):
+        return False
+    for rows, effects in question.analysis.handed_out.values():
+        rows, effects = rows[question.kept[rows]], effects[question.kept[rows]]
+        inside = members[rows]
+        if any(separates_by_cut(values, inside) for values in effects.T):
+            return not any(_defines(design, j, rows, inside) for j in range(len(design.covariates)))
+    return False
+
+
+def _defines(design: Design, covariate: int, rows: Ints, inside: Bools) -> bool:
+    """Whether a threshold on the covariate, or some of its categories, give those rows' group."""
+    if design.covariates[covariate].kind != "categorical":
+        return separates_by_cut(design.numbers_of(covariate)[rows], inside)
+    held = design.block(covariate)[rows] > 0
+    return not (held[inside].any(axis=0) & held[~inside].any(axis=0)).any()
 
 
 def term_note(question: Question, name: Hashable, values: Floats) -> Note | None:
     """A term that follows from the outcome has an upper part that the outcome defines."""
     selected = selection_note(question, values > np.nanmean(values), used_by(name))
-    return selected and Note.of("term_from_outcome", name=name)
+    if selected and selected.code == "selected_on_outcome":
+        return Note.of("term_from_outcome", name=name)
+    return selected
 
 
 def used_by(name: Hashable) -> set[Hashable]:

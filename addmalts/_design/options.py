@@ -17,6 +17,7 @@ ESTIMANDS = ("ate", "att", "atc")
 
 DEFAULT_FOLDS = 5
 _MOST_SPLITS = 1000
+_AMPLE = 500_000  # units; half of them then teach the models nearly all that they can learn
 _COSTLY = 20_000  # units; with more, a repeat takes too long to be the default
 
 
@@ -153,7 +154,8 @@ def _splitting(
             )
         return 1, 1
     most, noun = (n, "units") if clusters is None else (clusters, "clusters")
-    folds = min(DEFAULT_FOLDS, most) if folds is None else whole("folds", folds, 2)
+    usual = DEFAULT_FOLDS if n < _AMPLE else 2
+    folds = min(usual, most) if folds is None else whole("folds", folds, 2)
     repeats = default_repeats(n, clusters) if repeats is None else whole("repeats", repeats, 1)
     if folds > most or folds * repeats > _MOST_SPLITS:
         raise ValueError(

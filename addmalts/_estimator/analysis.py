@@ -1,14 +1,15 @@
 """A finished fit: its matches and its outcome model, and what is derived from them once."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
-from .._base.arrays import Bools, Floats
+from .._base.arrays import Bools, Floats, Ints
 from .._base.messages import check_choice
 from .._base.parallel import one_blas_thread
 from .._design.design import Design
 from .._design.options import Options
+from .._saved.records import UNSAVED
 from ..inference import Adjustment
 from . import support
 from .crossfit import Matching, match_units
@@ -32,6 +33,8 @@ class Analysis:
     adjustments: Mapping[Hashable, Adjustment]
     propensity: Floats | None
     own_members: bool
+    # Some units' rows of each table of unit effects that the user has had, by its method.
+    handed_out: dict[str, tuple[Ints, Floats]] = field(default_factory=dict, metadata=UNSAVED)
 
     @property
     def design(self) -> Design:

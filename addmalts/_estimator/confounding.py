@@ -194,14 +194,20 @@ class Scenario:
     assumed: Strength
     benchmark: Strength | None
     alpha: float
+    one_sided: bool = False
+
+    @property
+    def both_tails(self) -> float:
+        """The alpha of the two-sided interval that has the same limits."""
+        return 2 * self.alpha if self.one_sided else self.alpha
 
     @property
     def bounds(self) -> Floats:
-        return self.curve.bounds(self.assumed.of_levels, self.assumed.of_treatment, self.alpha)
+        return self.curve.bounds(self.assumed.of_levels, self.assumed.of_treatment, self.both_tails)
 
     @property
     def mean_bounds(self) -> Floats:
-        return self.mean.bounds(self.assumed.of_mean, self.assumed.of_treatment, self.alpha)[0]
+        return self.mean.bounds(self.assumed.of_mean, self.assumed.of_treatment, self.both_tails)[0]
 
     @property
     def multiple(self) -> float:

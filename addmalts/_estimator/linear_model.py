@@ -12,6 +12,8 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, group_means
 from ..inference import Adjustment, LinearStep, shared_ridges
+from .features import Features
+from .folds import TRAINING
 
 # The ridges that the data choose from, in units of the covariates' total variance. A ridge of r is
 # a prior that the covariates explain 1 / r times as much as the noise does. The common slopes never
@@ -109,3 +111,11 @@ class Ancova:
         sizes = np.bincount(self.treated, self.pool, 2)[1 * self.treated]
         kept = np.maximum(1 - fitted.step.leverage - 1 / sizes, 1 / self.pool.sum())
         return fitted.residuals / kept[:, None]
+
+
+def ancova_of(features: Features, folds: Ints) -> Ancova:
+    design, pool = features.design, folds[0] != TRAINING
+    return Ancova(
+        features.reduced, design.treated, pool, design.strata, design.weights,
+        features.thin_categories,
+    )  # fmt: skip

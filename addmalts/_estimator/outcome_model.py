@@ -1,23 +1,22 @@
-"""Which outcome model the bias correction uses, and how other summaries share it."""
+"""Which outcome model the bias correction uses: the linear one, or the flexible one."""
 
 from collections.abc import Hashable
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, principal_axes, thin
+from .._base.arrays import Floats, Ints
 from .._design.options import Options
 from .._readings.variable import Variable
 from ..inference import Adjustment, LinearStep, add_linear_step, linear_step
+from .carried import carried_over
 from .features import Features
 from .flexible_model import CrossFit, cross_fit
 from .folds import TRAINING
-from .linear_model import Ancova
+from .linear_model import Ancova, ancova_of
 
 # With fewer units the model is linear, unless the flexible one predicts better by so many standard
 # errors. From here on, the few terms that it selects cost little of the degrees of freedom.
 _SMALL, _CLEARLY_BETTER = 100, 2.0
-_REGRESSED_UNITS = 20_000  # ten for each column of the widest outcome
-_ALL_BUT_ROUNDING = 1 - 1e-13  # of the outcome's variance
 
 
 def model_outcome(
@@ -25,7 +24,7 @@ def model_outcome(
 ) -> dict[Hashable, Adjustment]:
     """A model for each block. Unless `linear` says which kind, the data choose."""
     design, pool, y = features.design, folds[0] != TRAINING, outcome.curves
-    ancova, model = _ancova(features, folds), None
+    ancova, model = ancova_of(features, folds), None
     if linear or (linear is None and len(pool) < _SMALL):
         model = ancova.adjustment(y, ancova.step(outcome.means))
     if not linear:
@@ -42,45 +41,21 @@ def model_outcome(
     return {outcome.main.name: model, **carried}
 
 
-def carried_over(
-    features: Features, folds: Ints, y: Floats, model: Adjustment, summary: Floats
-) -> Adjustment:
-    """The model of y, (n, L), for a summary of it, (n, columns).
-
-    The summary is split into a linear function of y, which takes y's model, and a remainder, which
-    takes the linear step. So its effect is linear in it: the median's is that at level one half,
-    and those of shares that add up to 1 add up to 0.
-    """
-    rows = thin(np.arange(len(y)), _REGRESSED_UNITS, np.random.default_rng(0))
-    centred = y[rows] - y[rows].mean(axis=0)
-    axes = principal_axes(centred, _ALL_BUT_ROUNDING)
-    slopes = axes @ np.linalg.lstsq(centred @ axes, summary[rows] - summary[0], rcond=None)[0]
-    rest = _ancova(features, folds).adjustment(summary - y @ slopes, model.step)
-    residuals, counterfactual = model.residuals @ slopes, model.counterfactual @ slopes
-    return Adjustment(residuals + rest.residuals, counterfactual + rest.counterfactual, model.step)
-
-
 def own_if_better(
     features: Features, folds: Ints, options: Options, values: Floats, carried: Adjustment
 ) -> Adjustment:
     """For values that may have little to do with the outcome whose model was `carried` over."""
-    fits, ancova = cross_fit(features, values, folds, options), _ancova(features, folds)
+    if len(values) < _SMALL:  # a second chance to fit the noise, which so few units cannot afford
+        return carried
+    fits, ancova = cross_fit(features, values, folds, options), ancova_of(features, folds)
     better = _predicts_better(fits, ancova.held_out(carried), ancova)
     return _with_step(fits, carried.step, ancova) if better else carried
 
 
 def is_linear(features: Features, folds: Ints, y: Floats, model: Adjustment) -> bool:
     """Whether the model of y is its linear step alone."""
-    alone = _ancova(features, folds).adjustment(y, model.step)
+    alone = ancova_of(features, folds).adjustment(y, model.step)
     return np.allclose(alone.residuals, model.residuals, atol=1e-9 * np.ptp(y))
-
-
-def _ancova(features: Features, folds: Ints) -> Ancova:
-    design, pool = features.design, folds[0] != TRAINING
-    return Ancova(
-        features.reduced, design.treated, pool, design.strata, design.weights,
-        features.thin_categories,
-    )  # fmt: skip
 
 
 def _predicts_better(fits: CrossFit, than: Floats, ancova: Ancova) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .. import matching, metric
-from .._base.arrays import Floats, Ints
+from .._base.arrays import Floats, Ints, thin
 from .._base.messages import check_choice
 from .._base.parallel import one_blas_thread
 from .._design.new_units import new_strata
@@ -16,6 +16,16 @@ from .response import Response
 from .space import space_of
 
 METHODS = ("smooth", "barycenter")
+_REMEMBERED_UNITS = 2000
+
+
+def hand_out(analysis: Analysis, method: str, effects: Floats) -> None:
+    """Keep enough of the units' effects, (n, L), to recognise a group that is cut from them."""
+    known = np.flatnonzero(np.isfinite(effects[:, 0]) & analysis.found.matches.matched)
+    rows = thin(known, _REMEMBERED_UNITS, np.random.default_rng(0))
+    curves, weights = effects[rows], analysis.design.outcome.main.weights
+    summaries = curves.mean(axis=1), curves @ weights, np.median(curves, axis=1)
+    analysis.handed_out[method] = rows, np.column_stack([curves, *summaries])
 
 
 def fitted_effects(response: Response, method: str) -> Floats:

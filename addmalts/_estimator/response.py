@@ -8,7 +8,8 @@ from .._base.parallel import one_blas_thread
 from .._readings.variable import Variable
 from ..inference import Adjustment, Dependence, Modelled, Scores, Weights
 from .analysis import Analysis
-from .outcome_model import carried_over, own_if_better
+from .carried import carried_over, is_summary
+from .outcome_model import own_if_better
 from .unit_effects import NoisyEffects, UnitEffects, learn, noisy_effects
 from .weigher import Weigher
 
@@ -19,7 +20,7 @@ class Response:
 
     analysis: Analysis
     other: Variable | None = None  # than the fitted outcome
-    apart: bool = False  # whether that may be more than a plain summary of the fitted outcome
+    apart: bool = False  # whether that may be no summary of the fitted outcome
 
     @property
     def outcome(self) -> Variable:
@@ -37,7 +38,7 @@ class Response:
             model = carried_over(
                 features, folds, fitted.curves, fit.models[fitted.main.name], values
             )
-            if self.apart:
+            if self.apart and not is_summary(fitted.curves, values):
                 model = own_if_better(features, folds, fit.options, values, model)
             models[name] = model
         return models

@@ -40,7 +40,11 @@ class _Neighbourhoods:
         for rows in row_blocks(len(distinct), len(self.points)):
             squared = squared_distances(distinct[rows], self.points)
             reach = np.partition(squared, self.k - 1, axis=1)[:, self.k - 1 : self.k]
-            near = (squared <= reach + _TIE).astype(float)
+            entries = np.flatnonzero(squared <= reach + _TIE)
+            starts = np.searchsorted(entries, np.arange(len(squared) + 1) * len(self.points))
+            near = sparse.csr_array(
+                (np.ones(len(entries)), entries % len(self.points), starts), squared.shape
+            )
             result[rows] = near @ self.sums / (near @ self.precision)[:, None]
         return result[cells]
 

@@ -16,9 +16,9 @@ from .features import Features
 from .folds import Split, assign_folds, run_each, splits_of
 from .smoothers import Smoothers, learn_smoothers
 
-# Three shares need no more units than this, and their predictions no more memory (units x levels).
-_VALIDATION_UNITS = 30_000
-_VALIDATION_CELLS = 3_000_000
+# The shares are chosen on so many units, or on this part of a larger study, whose smoothers differ
+# by less. The cells (units times levels) bound the memory of their predictions.
+_VALIDATION_UNITS, _VALIDATION_SHARE, _VALIDATION_CELLS = 30_000, 0.15, 15_000_000
 _FEWEST_UNITS = 20  # below this nothing can be learned about how effects vary
 _MIX_STEPS = 20  # shares are tried in steps of 5%, finer than the scores can tell apart
 # Scores are too noisy to tell similar mixes apart, so a normal prior breaks near-ties. It favours
@@ -116,7 +116,8 @@ def learn(features: Features, noisy: NoisyEffects, options: Options) -> UnitEffe
     forest = _grow_forest(x, response, members, precision, clusters, options)
 
     checked = np.zeros(len(x), dtype=bool)
-    most = min(_VALIDATION_UNITS, _VALIDATION_CELLS // len(overall))
+    most = max(_VALIDATION_UNITS, round(_VALIDATION_SHARE * len(members)))
+    most = min(most, _VALIDATION_CELLS // len(overall))
     checked[thin(members, most, np.random.default_rng(options.seed))] = True
     smoothed = _held_out(x, checked, splits, smoothers)
     predictions = np.stack([*smoothed, forest.held_out[checked] @ forest.loadings])

@@ -54,11 +54,16 @@ class Spline:
     table: Floats  # (knots, functions)
 
     def __call__(self, x: Floats, functions: slice) -> Floats:
-        left, fraction = _place(x[:, self.column], self.knots)
-        table = self.table[:, functions]
-        # Curves stay flat beyond the outer knots; only the straight line extrapolates.
-        fraction = fraction if functions.stop == 1 else np.clip(fraction, 0, 1)
-        return table.take(left, 0) + fraction[:, None] * (table[1:] - table[:-1]).take(left, 0)
+        """Curves stay flat beyond the outer knots; only the straight line extrapolates."""
+        values, table = x[:, self.column], self.table[:, functions]
+        if functions.stop == _STRAIGHT:
+            slope = (table[-1] - table[0]) / (self.knots[-1] - self.knots[0])
+            return table[0] + (values - self.knots[0])[:, None] * slope
+        left, fraction = _place(values, self.knots)
+        curves = (table[1:] - table[:-1]).T.take(left, 1)
+        curves *= fraction.clip(0, 1)
+        curves += table.T.take(left, 1)
+        return curves.T
 
 
 @dataclass(frozen=True)
@@ -125,7 +130,9 @@ def spline_parts(column: int, values: Floats) -> list[Part]:
 
 
 def _place(values: Floats, knots: Floats) -> tuple[Ints, Floats]:
-    left = np.searchsorted(knots[1:-1], values)
+    # With so few knots, counting those below each value is far faster than a binary search.
+    values = np.ascontiguousarray(values)
+    left = (values > knots[1:-1, None]).sum(axis=0, dtype=np.uint8).astype(np.intp)
     return left, (values - knots[left]) / (knots[1:] - knots[:-1])[left]
 
 

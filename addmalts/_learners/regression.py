@@ -22,8 +22,9 @@ from .terms import Columns, Index, Term, with_indices
 _COMPONENTS, _VARIANCE_KEPT = 6, 0.9995
 _LEAST_SPREAD = 0.02  # of the widest level's, so that a nearly constant level is not blown up
 _BENT_COMPONENTS = 2  # are searched for indices, which the later ones may then use
-# Terms are chosen on the first number of rows, and fitted on the second. These bound the cost.
-_SEARCH_ROWS, _FIT_ROWS = 12_000, 250_000
+# Terms are chosen on a share of the rows, within limits, and then fitted on more. This bounds the
+# cost, and still lets a very large study find finer terms.
+_SEARCH_ROWS, _SEARCH_SHARE, _MOST_SEARCH_ROWS, _FIT_ROWS = 12_000, 0.1, 50_000, 500_000
 _RUN = 20  # adjacent rows that are sampled together, so that small strata stay whole
 
 
@@ -101,13 +102,14 @@ def _samples(
     rows: Ints, treated: Bools, strata: Ints | None, rng: np.random.Generator
 ) -> tuple[list[Ints], Ints, Ints]:
     """Each arm's rows, the rows that fit the coefficients, and those that choose the terms."""
+    most = int(np.clip(_SEARCH_SHARE * len(rows), _SEARCH_ROWS, _MOST_SEARCH_ROWS))
     arms = [arm for arm in by_arm(rows, treated, rows[0]) if len(arm)]
     arms = [thin(arm, _FIT_ROWS // len(arms), rng) for arm in arms]
     if strata is None:
-        searched = [thin(arm, _SEARCH_ROWS // len(arms), rng) for arm in arms]
+        searched = [thin(arm, most // len(arms), rng) for arm in arms]
         return arms, np.concatenate(arms), np.concatenate(searched)
     rows = _thin_runs(rows[np.argsort(strata[rows], kind="stable")], _FIT_ROWS, rng)
-    return arms, rows, _thin_runs(rows, _SEARCH_ROWS, rng)
+    return arms, rows, _thin_runs(rows, most, rng)
 
 
 def _correlation(clusters: Ints, columns: Columns, responses: Floats, weight: Floats) -> float:

@@ -71,8 +71,8 @@ class Columns:
                 self.known[term] = product.reshape(-1, len(self.x))
         return self.known[term]
 
-    def stack(self, terms: Iterable[Term]) -> Floats:
-        return np.concatenate([self[term] for term in terms])
+    def stack(self, terms: Iterable[Term], dtype: type = float) -> Floats:
+        return np.concatenate([self[term] for term in terms], dtype=dtype)
 
     def extended(self, index: Index) -> "Columns":
         """A copy with the index as its last variable."""
@@ -237,8 +237,11 @@ def _gains(
     """Heteroscedasticity-robust score tests of every product of a parent and a factor."""
     if not parents or not factors:
         return []
-    left, right = columns.stack(parents) * residuals, columns.stack(factors)
-    squared = (left @ right.T) ** 2 / (left**2 @ (right**2).T + 1e-12)
+    # A test needs few digits, and single precision halves the largest cost of the search.
+    left, right = columns.stack(parents, np.float32), columns.stack(factors, np.float32)
+    left *= residuals.astype(np.float32)
+    scores = (left @ right.T).astype(float)
+    squared = scores**2 / (np.square(left, out=left) @ np.square(right, out=right).T + 1e-12)
     heights, widths = (np.array([len(columns[t]) for t in side]) for side in (parents, factors))
     squared = np.add.reduceat(squared, np.cumsum(heights) - heights, axis=0)
     squared = np.add.reduceat(squared, np.cumsum(widths) - widths, axis=1)
@@ -249,5 +252,5 @@ def _gains(
     gain = freedom / 2 * (ratio - 1 - np.log(ratio)) - price * searched
     return [
         (float(gain[i, j]), tuple(sorted(parents[i] + factors[j])))
-        for i, j in zip(*np.nonzero(gain > 0), strict=True)
+        for i, j in np.argwhere(gain > 0).tolist()
     ]

@@ -49,7 +49,8 @@ def grow_pair(
     seed: int, *, rows: Ints, x: Floats, y: Floats, precision: Floats, clusters: Ints | None
 ) -> list[Tree]:
     """Two trees on disjoint random halves of `rows`, or of their clusters."""
-    from sklearn.tree import DecisionTreeRegressor  # slow to load
+    from sklearn import config_context  # slow to load
+    from sklearn.tree import DecisionTreeRegressor
 
     trees, rng = [], np.random.default_rng(seed)
     for side in _halves(rows, clusters, rng):
@@ -60,7 +61,9 @@ def grow_pair(
         model = DecisionTreeRegressor(
             min_samples_leaf=_LEAF, min_impurity_decrease=_GAIN * noise / len(half), random_state=0
         )
-        trees.append(Tree(model.fit(x[half], y[half], weight).tree_, side))
+        with config_context(skip_parameter_validation=True, assume_finite=True):
+            model.fit(np.asfortranarray(x[half], np.float32), y[half], weight, check_input=False)
+        trees.append(Tree(model.tree_, side))
     return trees
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 
+import pandas as pd
+
 from .._base.axis import MEAN, Block
 from .._base.notes import Note, Notes, distinct
 from .._base.parallel import one_blas_thread
@@ -83,7 +85,7 @@ def about_summary(question: Question, functional: Functional) -> Question:
     outcome, unseen = functionals.summarise(question.design, functional)
     doubt = outcome_note(outcome, question.design) if unseen else None
     outcome = replace(outcome, notes=distinct([*outcome.notes, doubt]))
-    return question.about(outcome, apart=not isinstance(functional, str))
+    return question.about(outcome, apart=isinstance(functional, pd.Series))
 
 
 def find(question: Question) -> Finding:

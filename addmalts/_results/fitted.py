@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._base.arrays import Bools
 from .._base.messages import check_choice
-from .._base.notes import Notes, distinct, warn
+from .._base.notes import Note, Notes, distinct, warn
 from .._checks.labels import label_notes
 from .._checks.overlap import imbalance_note, unmatched_note
 from .._design.options import ESTIMANDS
@@ -62,6 +62,16 @@ class Fitted:
     def balance(self) -> pd.DataFrame:
         return balance(self.analysis, self.question.members)
 
+    @property
+    def imbalance(self) -> Note | None:
+        return imbalance_note(self.question, self.balance)
+
+    @property
+    def remarks(self) -> Notes:
+        """What the summary says without alarm. Imbalance that was corrected harms no interval."""
+        corrected = self.imbalance if self.analysis.adjustments else None
+        return distinct([*self.analysis.design.remarks, corrected])
+
     @cached_property
     def notes_on_matches(self) -> Notes:
         """What only the finished fit can show."""
@@ -70,7 +80,7 @@ class Fitted:
                 None if self.analysis.found.converged else NOT_CONVERGED,
                 *label_notes(self.question, self.main.mean.se[0]),
                 unmatched_note(self.analysis),
-                imbalance_note(self.question, self.balance),
+                None if self.analysis.adjustments else self.imbalance,
                 *self.main.notes,
             ]
         )

@@ -11,6 +11,7 @@ import pandas as pd
 from .. import inference
 from .._base.messages import check_choice
 from .._base.parallel import one_blas_thread
+from .._design.options import flag
 from .._estimator import confounding
 from .._estimator.benchmark import strength_of
 from .._estimator.confounding import Scenario, Strength
@@ -47,7 +48,7 @@ class Sensitivity(NotFromEarlierPickles):
     def bounds(self) -> pd.DataFrame:
         """Shape (L, 4): the effect's ``lower`` and ``upper`` bound, ``conf_low`` and ``conf_high``.
 
-        The confidence limits are pointwise, and without confounding they are the effect's own.
+        The confidence limits are pointwise. Two-sided and unconfounded, they are the effect's own.
         """
         levels = level_index(self._finding.block.levels)
         return pd.DataFrame(self._scenario.bounds, levels, _LIMITS)
@@ -75,7 +76,7 @@ class Sensitivity(NotFromEarlierPickles):
     @property
     def interval_robustness_value(self) -> float:
         """The least such share that could bring its confidence limit to zero."""
-        return self._scenario.mean.interval_value(self._scenario.alpha)
+        return self._scenario.mean.interval_value(self._scenario.both_tails)
 
     @property
     def benchmark(self) -> pd.Series | None:
@@ -153,17 +154,24 @@ class Sensitivity(NotFromEarlierPickles):
 
 
 def sensitivity_of(
-    finding: Finding, outcome_share: Any, treatment_share: Any, benchmark: Any, alpha: float
+    finding: Finding,
+    outcome_share: Any,
+    treatment_share: Any,
+    benchmark: Any,
+    alpha: float,
+    one_sided: bool = False,
 ) -> Sensitivity:
     given = _given_strength(outcome_share, treatment_share)
     inference.critical_value(finding.mean, alpha)  # refuses a wrong alpha before any refit
+    if flag("one_sided", one_sided) and alpha >= 0.5:
+        raise ValueError(f"A one-sided limit needs an alpha below 0.5, such as 0.05, not {alpha}.")
     with one_blas_thread():
         curve, mean = confounding.fragilities(finding.question, finding.estimate, finding.mean)
         observed = None
         if benchmark is not None:
             observed = strength_of(benchmark, finding.question, curve, mean)
     assumed = given or observed or Strength(_USUAL_SHARE, _USUAL_SHARE, _USUAL_SHARE)
-    return Sensitivity(finding, Scenario(curve, mean, assumed, observed, alpha))
+    return Sensitivity(finding, Scenario(curve, mean, assumed, observed, alpha, bool(one_sided)))
 
 
 def _given_strength(outcome_share: Any, treatment_share: Any) -> Strength | None:

@@ -17,13 +17,17 @@ _LEAST_REACH = 0.02
 _MOST_REACH = (0.99, 1.0)  # in the treatment and in the outcome
 
 
+def _confidence(scenario: Scenario) -> str:
+    return "one-sided " * scenario.one_sided + numbers.confidence(scenario.alpha)
+
+
 def bounds(finding: Finding, scenario: Scenario) -> Figure:
     """Along the levels. One level is drawn as a short stretch."""
     levels, scalar = finding.block.levels, finding.block.scalar
     table = pd.DataFrame(scenario.bounds, columns=["lower", "upper", "conf_low", "conf_high"])
     table = pd.DataFrame({"level": levels, "estimate": finding.estimate.effect, **table})
     drawn = pd.concat([table, table]).assign(level=[0.45, 0.55]) if scalar else table
-    confident = f"Their {numbers.confidence(scenario.alpha)} limits"
+    confident = f"Their {_confidence(scenario)} limits"
     layers = [
         ZERO,
         Layer("band", drawn.level, None, drawn.lower, drawn.upper, BLUE, "Bounds", 0.3),
@@ -46,7 +50,7 @@ def contours(finding: Finding, scenario: Scenario, of_interval: bool) -> Figure:
     """Of the mean effect's bound on the side of zero, or of that bound's confidence limit."""
     from matplotlib.ticker import MaxNLocator  # slow to load
 
-    mean, alpha, benchmark = scenario.mean, scenario.alpha, scenario.benchmark
+    mean, alpha, benchmark = scenario.mean, scenario.both_tails, scenario.benchmark
     value = mean.interval_value(alpha) if of_interval else float(mean.robustness_values[0])
     marks = {f"Robustness value, {numbers.percent(value)}": (value, value)}
     if scenario.assumed is not benchmark:
@@ -76,7 +80,7 @@ def contours(finding: Finding, scenario: Scenario, of_interval: bool) -> Figure:
     for (label, (x, y)), marker in zip(marks.items(), _MARKERS, strict=False):
         layers.append(Layer("points", x, y, colour=BLUE, label=label, marker=marker))
 
-    limit = f"{numbers.confidence(alpha)} limit" if of_interval else "bound"
+    limit = f"{_confidence(scenario)} limit" if of_interval else "bound"
     title = f"{'Upper' if negative else 'Lower'} {limit} for {numbers.mean_words(finding)}"
     x_label, y_label = (f"Confounder's share in the {part}" for part in ("treatment", "outcome"))
     shares = {"treatment": of_treatment.repeat(_POINTS), "outcome": np.tile(of_outcome, _POINTS)}

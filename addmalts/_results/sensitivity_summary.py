@@ -12,9 +12,10 @@ from .summary import warnings_in
 
 _WEAK_BENCHMARK = 0.005  # a share that the noise of refitting can make or hide
 _DEFINITION = (
-    "Remaining variation is what the covariates leave unexplained; for the treatment it is that of "
-    "the inverse propensity weights. The bounds are worst cases, and do not say whether such a "
-    "confounder exists."
+    "The share in the outcome is the part of its residual variance that the confounder explains. "
+    "The share in the treatment is a gain in precision: the part of the treatment's mean inverse "
+    "variance, given the covariates and the confounder, that the confounder adds. The bounds are "
+    "worst cases, and do not say whether such a confounder exists."
 )
 
 
@@ -25,6 +26,7 @@ def of_scenario(finding: Finding, scenario: Scenario, for_paper: bool) -> Report
         _assumed(scenario),
         _benchmark(scenario),
         _capped(scenario),
+        _convention(scenario),
         _DEFINITION,
     ]
     remarks = [*filter(None, words), *warnings_in(finding.notes, for_paper)]
@@ -33,7 +35,7 @@ def of_scenario(finding: Finding, scenario: Scenario, for_paper: bool) -> Report
 
 def _bounds(finding: Finding, scenario: Scenario) -> Table:
     rows, by_level, cells = effect_tables.rows_of(finding), scenario.bounds, []
-    style, alpha = "," + effect_tables.style_of(rows, 2), scenario.alpha
+    style, alpha = "," + effect_tables.style_of(rows, 2), scenario.both_tails
     for row in rows:
         of_mean = row is rows[-1]
         limits = scenario.mean_bounds if of_mean else by_level[row.level]
@@ -52,12 +54,22 @@ def _robustness(finding: Finding, scenario: Scenario) -> str:
     text = (
         f"The {what} on {_outcome(finding)} is {finding.mean.effect[0]:{style}} ({level} "
         f"CI {low:{style}} to {high:{style}}). To explain it away, an unmeasured confounder would "
-        f"have to account for {percent(mean.robustness_values[0])} of the remaining variation in "
-        "both the outcome and the treatment."
+        f"need a share of {percent(mean.robustness_values[0])} in both the outcome and the "
+        "treatment."
     )
-    if (of_interval := mean.interval_value(alpha)) == 0:
-        return f"{text} The interval includes zero even without one."
-    return f"{text} At {percent(of_interval)} of both, the interval would include zero."
+    limits, include = (
+        ("one-sided limits", "include") if scenario.one_sided else ("interval", "includes")
+    )
+    if (of_interval := mean.interval_value(scenario.both_tails)) == 0:
+        return f"{text} The {limits} {include} zero even without one."
+    return f"{text} At {percent(of_interval)} of both, the {limits} would include zero."
+
+
+def _convention(scenario: Scenario) -> str:
+    level = numbers.confidence(scenario.alpha)
+    if scenario.one_sided:
+        return f"Each confidence limit is one-sided, at {level}, as in DoubleML."
+    return f"The confidence limits are two-sided, at {level}; DoubleML's are one-sided."
 
 
 def _outcome(finding: Finding) -> str:
@@ -76,7 +88,7 @@ def _assumed(scenario: Scenario) -> str:
     lower, upper, low, high = (f"{limit:{style}}" for limit in scenario.mean_bounds)
     like = f"as strong as {_names(scenario)}, " if assumed.names else ""
     text = (
-        f"With a confounder {like}accounting for {percent(assumed.of_mean)} in the outcome and "
+        f"Under a confounder {like}with shares of {percent(assumed.of_mean)} in the outcome and "
         f"{percent(assumed.of_treatment)} in the treatment, the true value lies between {lower} "
         f"and {upper} ({low} to {high} with sampling error)."
     )
@@ -93,7 +105,7 @@ def _benchmark(scenario: Scenario) -> str | None:
     text = ""
     if found is not scenario.assumed:
         text = (
-            f"A confounder as strong as {_names(scenario)} accounts for {percent(found.of_mean)} "
+            f"A confounder as strong as {_names(scenario)} has shares of {percent(found.of_mean)} "
             f"in the outcome and {percent(found.of_treatment)} in the treatment. "
         )
     shares = {"outcome": found.of_mean, "treatment": found.of_treatment}

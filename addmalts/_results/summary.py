@@ -18,8 +18,8 @@ from .report import Report, Table
 
 _MOST_COVARIATES = 8
 _PREDICTED = (
-    "Q1 has the lowest predictions and Q4 the highest. No unit's own outcome, or its cluster's, "
-    "was among those that its prediction was fitted to. These effects are always bias-corrected."
+    "Q1 has the lowest predictions and Q4 the highest. Each unit's prediction was fitted only to "
+    "the units, or clusters, before it in a random order. These effects are always bias-corrected."
 )
 _COMPARISON = "The arms' columns hold the same comparison of each arm's adjusted outcome."
 
@@ -96,7 +96,7 @@ def of_fit(fitted: Fitted, alpha: float, for_paper: bool) -> Report:
         f"{sizes.ess_control_after:,.0f} control."
     )
     remarks = [*_tests(effect), worth, overlap, modifiers]
-    remarks += [note.message for note in analysis.design.remarks]
+    remarks += [note.message for note in fitted.remarks]
     if pruned := int(analysis.found.matches.matched.sum()) - fitted.nobs:
         units = counted(pruned, "flagged unit")
         remarks.append(f"Pruned {units}; the effect describes only those who remain.")

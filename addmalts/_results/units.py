@@ -46,6 +46,7 @@ class Units:
             prediction.fitted_effects(response, method),
             response.analysis.design.ids[kept],
         )
+        prediction.hand_out(response.analysis, method, curves)
         levels = level_index(response.outcome.main.levels)
         return pd.DataFrame(curves if kept.all() else curves[kept], ids, levels, copy=False)
 

@@ -123,13 +123,18 @@ def _centred(
     Where that is `restored`, the totals have the variance that they would have about the true line.
     """
     basis = w.line.basis
-    fitting = fitting @ np.linalg.pinv(basis.T @ fitting)
+    fitting = fitting @ _inverse(basis.T @ fitting)
     reach, own = (clusters.sum(weights[:, None] * columns) for columns in (basis, fitting))
     squares = clusters.sum(weights**2)
     left = squares + np.einsum("gp,gp->g", reach, reach @ (fitting.T @ fitting) - 2 * own)
     kept = _share(left, squares, _LEAST_BY_MEAN)
     factor = scale / np.sqrt(kept) if restored else scale
     return _Centred(weights * factor[clusters.of_unit], fitting, reach * factor[:, None]), kept
+
+
+def _inverse(moments: Floats) -> Floats:
+    """An arm may hold too few units for a line. A plain mean, the usual case, needs no library."""
+    return 1 / moments if moments.size == 1 and moments.item() else np.linalg.pinv(moments)
 
 
 def _kept_by_slopes(w: Weights, step: LinearStep, clusters: Clusters) -> Floats:

@@ -7,9 +7,12 @@ import numpy as np
 
 from .._base.arrays import Floats, group_sums, row_blocks
 from ._degrees import correlation_within, satterthwaite
+from ._few_clusters import gain_in_df
 from ._influence import Influence, Totals, influence_of
 from ._sampling import Clusters, Strata
 from ._scores import Modelled, Scores
+
+_FEW_CLUSTERS = 100  # with more the approximation is good, and the exact distribution slow
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +87,10 @@ class Variance:
         noise = np.array([(1 - shared) * own.sum(), shared * np.sum(together)])
         shares = np.vstack([(1 - of_effects) * noise / noise.sum(axis=0), of_effects])
         varying = clusters.sum(np.abs(scores.mass)) ** 2
-        return satterthwaite(np.array([own, together, varying]), shares, kept)
+        df = satterthwaite(np.array([own, together, varying]), shares, kept)
+        if clusters.are_units or clusters.count > _FEW_CLUSTERS or self.strata:
+            return df
+        return np.maximum(df * gain_in_df(scores, self.influence, float(np.median(shared))), 1)
 
 
 def _sum_of_products(totals: Totals) -> tuple[Floats, Floats]:

@@ -61,6 +61,10 @@ class Matches:
         entries = self._shares, (self.cells, np.arange(n))
         return sparse.csr_array(entries, shape=(self.weights.shape[1], n))
 
+    @cached_property
+    def _transposed(self) -> sparse.csc_array:
+        return self.weights.T
+
     def _with(self, data: Floats) -> sparse.csr_array:
         w = self.weights
         return sparse.csr_array((data, w.indices, w.indptr), shape=w.shape)
@@ -100,6 +104,10 @@ class Matches:
     @property
     def own_weights(self) -> Floats:
         """Shape (n,): the diagonal, each unit's weight on itself."""
+        return self._own_weights.copy()
+
+    @cached_property
+    def _own_weights(self) -> Floats:
         own = self.weights.indices == np.repeat(self.cells, np.diff(self.weights.indptr))
         return self._with(self.weights.data * own).sum(axis=1) * self._shares
 
@@ -149,8 +157,9 @@ class Matches:
         array([0.25, 0.  , 0.25])
         """
         askers = np.ones(len(self.cells)) if by is None else np.asarray(by, dtype=float)
-        power = 2 if squared else 1
-        return (askers @ self._with(self.weights.data**power))[self.cells] * self._shares**power
+        if squared:
+            return (askers @ self._with(self.weights.data**2))[self.cells] * self._shares**2
+        return (self._transposed @ askers)[self.cells] * self._shares
 
     def to_long(self, units: ArrayLike | None = None) -> tuple[Ints, Ints, Floats, Floats]:
         """Every pair of a unit and a match, with ties written out.

@@ -1,0 +1,89 @@
+"""The outcome's model, carried over to a summary of the outcome such as its mean or a share.
+
+Every step is linear in the summary, with weights that do not depend on it. So the effect on the
+median is that at level one half, and shares that add up to 1 have effects that add up to 0.
+"""
+
+import numpy as np
+
+from .._base.arrays import Floats, Ints, principal_axes, row_blocks, squared_distances, thin
+from ..inference import Adjustment
+from .features import Features
+from .folds import splits_of
+from .linear_model import Ancova, ancova_of
+
+_REGRESSED_UNITS = 20_000  # ten for each column of the widest outcome
+_ALL_BUT_ROUNDING = 1 - 1e-13  # of the outcome's variance
+# A summary bends with the level, the spread and the skew of the predicted distribution.
+_COMPONENTS, _VARIANCE_KEPT = 3, 0.999
+_UNEXPLAINED = 0.1  # of the variance of some values, if they are to count as a summary
+_BUMPS = 60  # Gaussian ones, which together follow any smooth function of those components
+_RIDGE = 0.1  # a prior that a bump may be a few times as high as the noise
+
+
+def carried_over(
+    features: Features, folds: Ints, y: Floats, model: Adjustment, summary: Floats
+) -> Adjustment:
+    """From the model of y, (n, L), to that of the summary, (n, columns).
+
+    The part of the summary that is linear in y takes y's own predictions. The rest is a smooth
+    function of those predictions, and the linear step takes what that leaves.
+    """
+    ancova, slopes = ancova_of(features, folds), _slopes(y, summary)
+    rest = summary - y @ slopes
+    own, other = _along_predictions(ancova, folds, y, model, rest - rest.mean(axis=0))
+    left = ancova.adjustment(rest - own, model.step)
+    residuals = model.residuals @ slopes + left.residuals
+    counterfactual = model.counterfactual @ slopes + other + left.counterfactual
+    return Adjustment(residuals, counterfactual, model.step)
+
+
+def is_summary(y: Floats, values: Floats) -> bool:
+    """Whether some values, (n, 1), are nearly a linear function of the main components of y."""
+    rows = thin(np.arange(len(y)), _REGRESSED_UNITS, np.random.default_rng(0))
+    centred, own = (columns[rows] - columns[rows].mean(axis=0) for columns in (y, values))
+    components = centred @ principal_axes(centred, _VARIANCE_KEPT, _COMPONENTS)
+    left = own - components @ np.linalg.lstsq(components, own, rcond=None)[0]
+    return bool(np.vdot(left, left) <= _UNEXPLAINED * np.vdot(own, own))
+
+
+def _slopes(y: Floats, summary: Floats) -> Floats:
+    """Shape (L, columns), by least squares."""
+    rows = thin(np.arange(len(y)), _REGRESSED_UNITS, np.random.default_rng(0))
+    centred = y[rows] - y[rows].mean(axis=0)
+    axes = principal_axes(centred, _ALL_BUT_ROUNDING)
+    return axes @ np.linalg.lstsq(centred @ axes, summary[rows] - summary[0], rcond=None)[0]
+
+
+def _along_predictions(
+    ancova: Ancova, folds: Ints, y: Floats, model: Adjustment, values: Floats
+) -> tuple[Floats, Floats]:
+    """The values under each unit's own arm and the other, from other folds' predicted outcomes."""
+    pool, rng = np.flatnonzero(ancova.pool), np.random.default_rng(0)
+    predicted, sample = y - ancova.held_out(model), thin(pool, _REGRESSED_UNITS, rng)
+    centred = predicted[sample] - predicted[sample].mean(axis=0)
+    own, other = np.zeros((2, *values.shape))
+    if np.abs(centred).max() <= 1e-9 * np.abs(y[sample]).max():
+        return own, other
+    axes = principal_axes(centred, _VARIANCE_KEPT, _COMPONENTS)
+    axes, origin = axes / (centred @ axes).std(axis=0), predicted[sample].mean(axis=0)
+    places = [outcomes @ axes - origin @ axes for outcomes in (predicted, model.counterfactual)]
+    centres = places[0][thin(pool, _BUMPS, rng)]
+
+    def basis(points: Floats) -> Floats:
+        bumps = np.exp(-squared_distances(points, centres) / (2 * points.shape[1]))
+        return np.column_stack([bumps, points, np.ones(len(points))])
+
+    # Under a single split the training units have no predictions, so the others form folds.
+    if not ancova.pool.all():
+        folds = np.where(ancova.pool, np.arange(len(y)) % 5, -1)[None]
+    for split in splits_of(folds, 0):
+        train = thin(split.train[ancova.pool[split.train]], _REGRESSED_UNITS, rng)
+        known = basis(places[0][train])
+        gram = known.T @ known + _RIDGE * np.eye(known.shape[1])
+        heights = np.linalg.solve(gram, known.T @ values[train]) / len(folds)
+        for block in row_blocks(len(split.test), len(heights)):
+            rows = split.test[block]
+            own[rows] += basis(places[0][rows]) @ heights
+            other[rows] += basis(places[1][rows]) @ heights
+    return own, other
