@@ -9,20 +9,20 @@ import addmalts as am
 
 from . import designs
 from .robust_peers import PEERS
-from .trials import QUIET, Rows, real_data
+from .trials import QUIET, Rows, codes_of, real_data
 
 PUBLISHED = (*(f"Nie-Wager {letter}, n = 500" for letter in "ABCD"), "Kang-Schafer, n = 1,000")
 HARD = ("risk_factors, n = 5,000", "bent_index, n = 5,000")
-# The first sixty surfaces served to develop the estimator and its check for bias.
+# The first sixty surfaces served to develop the estimator.
 SURFACES = tuple(f"surface {number}, n = {(500, '2,000')[number % 2]}" for number in range(60, 120))
 REAL = (*(f"IHDP {number}" for number in range(10)), "LaLonde, PSID", "LaLonde, CPS")
 EXPERIMENT = 1794.0  # the effect on the treated in the randomised study, in dollars
 NORMAL = 1.96
 
 
-def interval(effect: am.Effect, truth: float) -> dict:
-    """How the mean effect and its interval did, and whether anything was said."""
-    mean, codes = effect.mean_effect(), set(effect.diagnostics().code)
+def interval(effect: am.Effect, truth: float, *others: am.Results) -> dict:
+    """How the mean effect and its interval did, and what it or the `others` warned of."""
+    mean, codes = effect.mean_effect(), codes_of(effect, *others)
     low, high = mean.conf_int()
     return {
         "error": mean.estimate - truth,
@@ -31,6 +31,7 @@ def interval(effect: am.Effect, truth: float) -> dict:
         "covered": low <= truth <= high,
         "warned": bool(codes),
         "bias_warned": "leftover_bias" in codes,
+        "codes": codes,
     }
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from . import outside_report, questions_report, sham
+from . import faults, outside_report, questions_report, sham
 from .pages import ROOT, fill, markdown, percent
 from .trials import OURS, PAPERS
 
@@ -96,6 +96,9 @@ def write(results: Path) -> None:
     keys = {"case": "Setting", "estimand": "Estimand"}
     covered = {"pointwise": "Intervals", "band": "Band", "mean": "Mean effect", "warned": "Warned"}
     coverage = rates(read["coverage"], keys, covered)
+    cells = read["coverage"].groupby(list(keys), sort=False)
+    ratios = cells.se.mean() / cells.error.std()
+    coverage.insert(5, "SE over SD", [f"{ratio:.2f}" for ratio in ratios])
     coverage["Paper"] = coverage.Setting.map(PAPER_COVERAGE)
     tests = {"no_effect": "`test_no_effect`", "constant_shift": "`test_constant_shift`"}
     size = rates(read["coverage"].dropna(subset=list(tests), how="all"), keys, tests)
@@ -111,7 +114,10 @@ def write(results: Path) -> None:
     top = read["wear"].groupby(list(arms), sort=False).top
     wear["At 0.99"] = top.agg(lambda v: f"{v.mean():.1f} ({v.sem():.1f})").to_numpy()
     where = {"warned": "Warned"}
+    sound = [read["coverage"].rename(columns={"mean": "covered"})]
+    sound += [read[name] for name in ("published", "hard", "surfaces", "lopsided", "clusters")]
     sections = {
+        "codes": faults.by_code(pd.concat(sound), read["faults"]),
         "wear": markdown(wear),
         "ordinary": markdown(rates(read["ordinary"], {"case": "Trial"}, where)),
         "mistakes": markdown(rates(read["mistakes"], {"case": "Mistake"}, {"named": "Named"})),

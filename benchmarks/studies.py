@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 import addmalts as am
 
-from . import guards, outside, questions, samples, sham, trials
+from . import faults, guards, outside, questions, samples, sham, trials
 
 RESULTS = Path(__file__).parent / "results"
 FIRST_SEED = 1000  # apart from the seeds that the tests use
@@ -52,6 +52,7 @@ STUDIES: dict[str, tuple[Callable, Sequence[str], int]] = {
     "lopsided": (samples.lopsided, samples.LOPSIDED, 200),
     "clusters": (samples.clustered, tuple(samples.CLINICS), 200),
     "surveys": (samples.survey, samples.SURVEYS, 200),
+    "faults": (faults.study, tuple(faults.FAULTS), 100),
     "constant": (questions.comparisons, questions.CONSTANT, 500),
     "varying": (questions.comparisons, questions.VARYING, 200),
     "shuffled": (questions.shuffled, ("STAR's real scores, arms shuffled within schools",), 200),

@@ -119,6 +119,11 @@ def _whole_mean(design: str, null: bool) -> float:
     )
 
 
+def codes_of(*answers: am.Effect | am.Results) -> str:
+    """Of all their warnings, in one cell of a table."""
+    return " ".join(sorted({code for answer in answers for code in answer.diagnostics().code}))
+
+
 def _covers(effect: am.Effect, truth: np.ndarray, true_mean: float | None) -> dict:
     table, mean = effect.tidy(), effect.mean_effect()
     if true_mean is None:
@@ -131,6 +136,7 @@ def _covers(effect: am.Effect, truth: np.ndarray, true_mean: float | None) -> di
         "error": mean.estimate - true_mean,
         "se": mean.se,
         "warned": not effect.diagnostics().empty,
+        "codes": codes_of(effect),
     }
 
 

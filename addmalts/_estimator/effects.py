@@ -63,7 +63,9 @@ def between(difference: Answer, a: Answer, b: Answer) -> Answer:
 @one_blas_thread()
 def unit_scores(question: Question) -> Floats:
     """Shape (units of the estimation set, L), of the block in focus."""
-    scores, y, focus = question.scores(compared=True), question.outcome, question.focus
+    scores, y, models = question.scores(), question.outcome, question.response.models
+    blocks = tuple(replace(held, model=models[held.block.name]) for held in scores.outcomes)
+    scores, focus = replace(scores, outcomes=blocks), question.focus
     if focus not in y.values:
         scores = scores.mapped(y.main.weights[:, None], Block(focus))
     return inference.unit_scores(scores, scores[focus], question.analysis.found.pool)

@@ -56,16 +56,14 @@ class Question:
         """The units to average over."""
         return self.population & self.group.members
 
-    def average(self, group: Bools, compared: bool = True) -> Scores:
-        weights = self.weigher.subgroup(self.population, group)
-        return self.response.scores(weights, self.strict, compared)
+    def average(self, group: Bools) -> Scores:
+        return self.response.scores(self.weigher.subgroup(self.population, group), self.strict)
 
     def regression(self, basis: Floats, to_terms: Floats) -> list[Scores]:
         each = self.weigher.regression(self.population, basis, to_terms)
-        return [self.response.scores(weights, self.strict, compared=True) for weights in each]
+        return [self.response.scores(weights, self.strict) for weights in each]
 
-    def scores(self, compared: bool = False) -> Scores:
-        """Those that are to be `compared` with others always hold the outcome model."""
+    def scores(self) -> Scores:
         if self.sides:
             return self.average(self.sides[0]) - self.average(self.sides[1])
         if self.coefficient:
@@ -74,7 +72,7 @@ class Question:
             raise ValueError(
                 "Release 0.2 kept no scores of a comparison. Ask the fit for it again."
             )
-        return self.average(self.group.members, compared)
+        return self.average(self.group.members)
 
     def worded(self, where: str) -> str:
         """Such as "ATT in age >= 55 (pruned)"."""

@@ -51,11 +51,11 @@ class Response:
             fit.design, fit.found, step, fit.propensity, fit.own_members or strict, strict
         )
 
-    def scores(self, weights: Weights, strict: bool = False, compared: bool = False) -> Scores:
-        """Only a plain average of independent units, which is not `compared`, needs no model."""
+    def scores(self, weights: Weights, strict: bool = False) -> Scores:
+        """Without bias correction, independent units need no model."""
         fit, y, clusters = self.analysis, self.outcome, self.analysis.design.clusters
-        corrected, independent = strict or bool(fit.adjustments), clusters.are_units
-        models = self.models if corrected or compared or clusters.strata or not independent else {}
+        corrected = strict or bool(fit.adjustments)
+        models = self.models if corrected or clusters.strata or not clusters.are_units else {}
         blocks = (
             Modelled(b, y.values[b.name], models.get(b.name), corrected) for b in y.axis.blocks
         )

@@ -63,7 +63,7 @@ def contrast(question: Question, a: Subset, b: Subset) -> Finding:
         )
     first, second = map(effects.answer, sides)
     asked = comparisons.difference(question, sides[0].group.members, sides[1].group.members)
-    answer = effects.between(effects.answer(asked), first, second)
+    answer = effects.between(effects.answer(asked, first.scores - second.scores), first, second)
 
     assert asked.shape is not None
     notes = [

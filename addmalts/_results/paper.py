@@ -18,6 +18,11 @@ def left_out(fitted: Fitted) -> Facts:
     analysis, matched = fitted.analysis, fitted.analysis.found.matches.matched
     counts = {
         "with missing values": analysis.design.incomplete,
+        "with a weight of zero": sum(
+            len(note.facts["ids"])
+            for note in analysis.design.remarks
+            if note.code == "zero_weights"
+        ),
         "unmatched": (analysis.found.pool & ~matched).sum(),
         "pruned": (matched & ~fitted.kept).sum(),
     }

@@ -88,7 +88,7 @@ def average_effect(
     weights = weights_for(members, t, matches, adjustment.step if adjustment else None)
     modelled = Modelled(_block_of(y), y, adjustment, corrected=adjustment is not None)
     independent = Dependence(peers, Clusters(np.arange(len(y))), np.zeros(len(y), dtype=int))
-    return by_paper(Scores(((1, weights),), (modelled,), independent), modelled, peers)
+    return by_paper(Scores(((1, weights),), (modelled,), independent), modelled)
 
 
 def _block_of(y: Floats) -> Block:

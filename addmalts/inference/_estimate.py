@@ -8,7 +8,6 @@ import numpy as np
 from .. import wasserstein
 from .._base.arrays import Bools, Floats
 from .._base.axis import Block
-from ..matching import Matches
 from . import _paper_variance
 from ._degrees import discounted, skewness_of
 from ._influence import influence_of
@@ -73,20 +72,19 @@ class Estimate:
 
 def estimates(scores: Scores) -> dict[Hashable, Estimate]:
     """Of each block, by its name. For one covariance across blocks, map them into one first."""
-    variance, peers, found = Variance(scores), scores.dependence.peers, {}
+    variance, found = Variance(scores), {}
     for y in scores.outcomes:
         if y.model is None:
-            found[y.block.name] = by_paper(scores, y, peers)
+            found[y.block.name] = by_paper(scores, y)
         else:
             covariance, df = variance.covariance_and_df(y)
             found[y.block.name] = _estimate(scores, y, covariance, df, variance.most_df)
     return found
 
 
-def by_paper(scores: Scores, y: Modelled, peers: Matches) -> Estimate:
-    """A plain average of independent units, with the variance that needs no outcome model."""
-    assert scores.is_average
-    return _estimate(scores, y, *_paper_variance.covariance_and_df(scores.first, y, peers), np.inf)
+def by_paper(scores: Scores, y: Modelled) -> Estimate:
+    """For independent units, with the variance that needs no outcome model."""
+    return _estimate(scores, y, *_paper_variance.covariance_and_df(scores, y), np.inf)
 
 
 def _estimate(scores: Scores, y: Modelled, covariance: Floats, df: Floats, most: float) -> Estimate:

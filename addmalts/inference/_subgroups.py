@@ -109,6 +109,6 @@ def _shared_out(
 
 def as_coefficients(wanted: list[Weights], basis: Floats, fitting: list[Weights]) -> list[Weights]:
     """Mark `wanted` as coefficients of a regression, which `fitting` gives in terms of `basis`."""
-    arrays = ([getattr(w, name) for w in fitting] for name in ("mass", "total"))
+    arrays = ([getattr(w, name) for w in fitting] for name in ("mass", "use", "total"))
     line = Line(basis, *map(np.column_stack, arrays))
     return [replace(w, coefficient_of=line) for w in wanted]

@@ -25,6 +25,7 @@ class Line:
 
     basis: Floats
     mass: Floats
+    use: Floats
     total: Floats
 
 
@@ -52,7 +53,7 @@ class Weights:
     @cached_property
     def line(self) -> Line:
         """What the variance is centred on. An average is the regression on a constant."""
-        shares = (values[:, None] / self.size for values in (self.mass, self.total))
+        shares = (values[:, None] / self.size for values in (self.mass, self.use, self.total))
         return self.coefficient_of or Line(np.ones((len(self.mass), 1)), *shares)
 
     @cached_property

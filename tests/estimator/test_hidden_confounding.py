@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from oracle import Clinic, as_distributions
+from scipy import stats
 from scipy.special import expit
 
 import addmalts as am
@@ -116,10 +117,22 @@ def test_a_benchmark_that_confounds_nothing_is_no_reassurance(result):
     assert "tells little about the treatment" in words and "times as strong" not in words
 
 
+def test_one_sided_limits_leave_alpha_beyond_each(result):
+    one, two = result.sensitivity(0, one_sided=True), result.sensitivity(0)
+    mean, critical = result.ate().mean_effect(), stats.t.isf(0.05, result.df_resid)
+    assert one.mean_bounds.conf_low == pytest.approx(mean.estimate - critical * mean.se)
+    assert two.interval_robustness_value < one.interval_robustness_value < one.robustness_value
+    at_limit = result.sensitivity(one.interval_robustness_value, one_sided=True)
+    assert at_limit.mean_bounds.conf_low == pytest.approx(0, abs=1e-9)
+    said = [" ".join(str(found.summary()).split()) for found in (one, two)]
+    assert "is one-sided, at 95%" in said[0] and "are two-sided, at 95%" in said[1]
+    assert "[0.05 0.95]" in said[0] and "gain in precision" in said[0]
+
+
 def test_the_summary_quotes_the_numbers(result):
     found = result.sensitivity(0.3, 0.2)
     words = " ".join(str(found.summary()).split())
-    assert f"account for {found.robustness_value:.1%} of the remaining variation" in words
+    assert f"need a share of {found.robustness_value:.1%} in both" in words
     assert "30.0% in the outcome and 20.0% in the treatment" in words
     assert "between {:.3f} and {:.3f} ({:.3f} to {:.3f} with".format(*found.mean_bounds) in words
 
@@ -135,6 +148,8 @@ def test_the_summary_quotes_the_numbers(result):
         ({"outcome_share": [0.1, 0.2]}, "one number each"),
         ({"benchmark": "agee"}, "not a covariate.*Did you mean 'age'"),
         ({"alpha": 5}, "alpha must lie"),
+        ({"alpha": 0.95, "one_sided": True}, "alpha below 0.5"),
+        ({"one_sided": "no"}, "one_sided must be"),
     ],
 )
 def test_impossible_requests_get_clear_errors(curves, arguments, message):

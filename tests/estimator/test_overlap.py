@@ -117,3 +117,20 @@ def test_one_neighbourhood_that_mild_confounding_leaves_one_sided_is_no_warning(
     result = am.simulate.study("linear", 1500, seed=1001, levels=[0.5]).fit(repeats=1)
     assert (result.overlap().reason == "one-sided neighbourhood").mean() > 0.03
     assert "Poor overlap" not in str(result.summary())
+
+
+@pytest.mark.parametrize(("propensity", "warned"), [(0.0, True), (0.1, False)])
+def test_an_arm_that_is_absent_is_warned_of_and_one_that_is_rare_is_not(trial, propensity, warned):
+    chance = np.where(trial.z < 0.3, propensity, 0.6)
+    data = trial.assign(t=np.random.default_rng(1).random(600) < chance)
+    result = am.fit(data, "y", "t", ["x", "z"], repeats=1)
+    assert result.overlap().flagged.mean() > 0.1
+    assert ("poor_overlap" in set(result.diagnostics().code)) == warned
+
+
+@pytest.mark.parametrize("corrected", [True, False])
+def test_imbalance_is_a_warning_only_where_nothing_corrects_it(trial, corrected):
+    data = trial.assign(t=trial.z + np.random.default_rng(1).normal(0, 0.6, 600) > 0.5)
+    options = {"metric": {"x": 1, "z": 0}, "bias_correction": corrected, "repeats": 1}
+    codes = set(am.fit(data, "y", "t", ["x", "z"], **options).diagnostics().code)
+    assert ("imbalance" in codes) != corrected

@@ -19,11 +19,16 @@ def model(strata, weighted=False, columns=2):
     x, t = rng.normal(size=(N, columns)), np.arange(N) % 2 == 0
     weights = rng.uniform(1, 3, N) if weighted else np.ones(N)
     y = x[:, :2] @ [1.0, -0.5] + t + rng.normal(size=N)[strata] + rng.normal(size=N)
-    return Ancova(x, t, t | ~t, strata, weights), y
+    return Ancova(x, t, t | ~t, strata, weights, np.zeros(columns, dtype=bool)), y
 
 
-def is_linear(fit):
-    return next(iter(fit._fitted.analysis.adjustments.values())).step.shared
+def is_linear(fit=None, analysis=None):
+    """Whether the predictions for the treated lie in a plane over the covariates."""
+    analysis = analysis or fit._fitted.analysis
+    y, t = analysis.design.outcome, analysis.design.treated
+    predicted = (y.curves - analysis.models[y.main.name].residuals)[t]
+    x = np.column_stack([np.ones(t.sum()), analysis.features.reduced[t]])
+    return np.allclose(x @ np.linalg.lstsq(x, predicted, rcond=None)[0], predicted)
 
 
 STRATA = {"none": np.zeros(N, dtype=int), "pairs": np.arange(N) // 2, "uneven": np.arange(N) // 7}
@@ -92,7 +97,7 @@ def test_a_benchmark_is_fitted_with_the_same_kind_of_model(power):
     data = data.assign(t=rng.random(80) < 0.5, y=3 * data.x**power + rng.normal(0, 0.3, 80))
     fit = am.fit(data, "y", "t", ["x", "z"])
     reduced = benchmark._without(fit._fitted.question, ["x"])
-    assert reduced.response.models["mean"].step.shared == is_linear(fit) == (power == 1)
+    assert is_linear(analysis=reduced.analysis) == is_linear(fit) == (power == 1)
     assert fit.sensitivity(benchmark="x").benchmark.outcome_share > 0.9
 
 

@@ -1,10 +1,11 @@
-"""The logistic classifier, against its posterior mode found by Newton's method."""
+"""The classifiers, against Newton's method and a walk down the tree."""
 
 import numpy as np
 import pytest
 from scipy.special import expit
+from sklearn.tree import ExtraTreeRegressor
 
-from addmalts._learners.classifiers import logistic
+from addmalts._learners.classifiers import _shrunk, logistic
 
 
 @pytest.mark.filterwarnings("error")
@@ -25,3 +26,15 @@ def test_logistic_is_the_posterior_mode_and_warns_of_nothing(columns):
         mode += np.linalg.solve(curvature, slope)
 
     assert logistic(x, labels, weights, x, 0) == pytest.approx(expit(design @ mode), abs=1e-3)
+
+
+def test_a_trees_values_are_its_steps_from_the_root_each_shrunk_by_its_size():
+    rng = np.random.default_rng(0)
+    tree = ExtraTreeRegressor(random_state=0).fit(rng.random((80, 2)), rng.random(80)).tree_
+    values = tree.value.ravel()
+    expected = values.copy()
+    for node in np.flatnonzero(tree.children_left > 0):  # a parent comes before its children
+        for child in (tree.children_left[node], tree.children_right[node]):
+            trust = tree.n_node_samples[node] / (tree.n_node_samples[node] + 7)
+            expected[child] = expected[node] + trust * (values[child] - values[node])
+    assert _shrunk(tree, 7) == pytest.approx(expected)

@@ -108,8 +108,9 @@ def test_a_pickle_of_a_newer_release_says_so(things, monkeypatch):
         pickle.loads(content)
 
 
-def test_a_pickle_of_format_5_opens_directly():
-    assert_says_what_it_said(pickle.loads((FILES / "format5.pickle").read_bytes()), "format5")
+@pytest.mark.parametrize("name", ["format5", "format6"])
+def test_a_pickle_that_holds_the_saved_format_opens_directly(name):
+    assert_says_what_it_said(pickle.loads((FILES / f"{name}.pickle").read_bytes()), name)
 
 
 @pytest.mark.parametrize("name", EARLIER)

@@ -27,8 +27,10 @@ def plain(clinic):
 def test_statsmodels_attributes_agree_with_one_another(result):
     t = result.params / result.bse
     np.testing.assert_allclose(result.tvalues, t)
-    np.testing.assert_allclose(result.pvalues, 2 * stats.t.sf(t.abs(), result.df_resid))
-    interval = stats.t.interval(0.9, result.df_resid, result.params, result.bse)
+    df = result.ate().tidy().df
+    assert result.df_resid == df.median()
+    np.testing.assert_allclose(result.pvalues, 2 * stats.t.sf(t.abs(), df))
+    interval = stats.t.interval(0.9, df, result.params, result.bse)
     np.testing.assert_allclose(result.conf_int(0.1).T, interval)
     np.testing.assert_allclose(np.diag(result.cov_params()), result.bse**2)
     curves = result.barycenters()

@@ -11,10 +11,19 @@ import pytest
 from oracle import Clinic
 
 import addmalts as am
-from addmalts import _pickles
+from addmalts import _pickles, inference
 from addmalts._saved import codec
+from addmalts.inference._estimate import by_paper
 
 FILES = Path(__file__).parent / "saved"
+
+
+@pytest.fixture
+def papers_variance(monkeypatch):
+    """Earlier releases gave it to independent units, so it shows that their files open whole."""
+    monkeypatch.setattr(
+        inference, "estimates", lambda s: {y.block.name: by_paper(s, y) for y in s.outcomes}
+    )
 
 
 def answers(result, subset):
@@ -120,7 +129,7 @@ def test_a_failed_save_leaves_the_old_file_whole(saved, monkeypatch):
     assert saved.read_bytes() == before and list(saved.parent.iterdir()) == [saved]
 
 
-def test_the_released_format_1_opens_whole():
+def test_the_released_format_1_opens_whole(papers_variance):
     """The file and its answers are never regenerated: users hold files like it."""
     result = am.load(FILES / "format1.addmalts")
     expected = json.loads((FILES / "format1.json").read_text())
@@ -184,7 +193,7 @@ def test_a_saved_fit_holds_no_readings_of_other_units(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
-def test_format_2_opens_whole():
+def test_format_2_opens_whole(papers_variance):
     """The file and its answers are never regenerated: users hold files like it."""
     result = am.load(FILES / "format2.addmalts")
     expected = json.loads((FILES / "format2.json").read_text())
@@ -237,8 +246,15 @@ def test_format_3_opens_whole():
     """The file and its answers are never regenerated: users hold files like it."""
     result = am.load(FILES / "format3.addmalts")
     expected = json.loads((FILES / "format3.json").read_text())
-    for name, values in about_the_design(result).items():
-        np.testing.assert_allclose(values, expected[name], rtol=1e-9, atol=1e-12)
+    found = about_the_design(result)
+    # The variance is now the survey's, which the tests of clusters compare with R.
+    assert found["older"][5:] == pytest.approx([*expected["older"][5:10], 12 - 6], rel=0.06)
+    for name, values in (found | {"older": found["older"][:5]}).items():
+        np.testing.assert_allclose(values, expected[name][: len(values)], rtol=1e-9, atol=1e-12)
+    kept, new = (fit._fitted.analysis.design.clusters for fit in (result, survey_fit()))
+    for clusters in (kept, new):
+        assert clusters.of_unit.tolist() == (np.arange(60) // 10 * 2 + np.arange(60) % 2).tolist()
+        assert clusters.strata.sizes.tolist() == [2] * 6
 
 
 def test_an_older_fit_shows_propensities_but_does_not_claim_to_use_them():
@@ -290,7 +306,7 @@ def doubtful_fit():
 
 
 @pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
-def test_format_5_opens_whole():
+def test_format_5_opens_whole(papers_variance):
     """The file and its answers are never regenerated: users hold files like it."""
     result = am.load(FILES / "format5.addmalts")
     expected = json.loads((FILES / "format5.json").read_text())
@@ -300,10 +316,42 @@ def test_format_5_opens_whole():
     assert "-999" in result.diagnostics().message[1]
 
 
-def test_the_names_in_the_format_stay():
+def gapped_survey_fit():
+    """What format6.addmalts holds: a simulated survey of villages, with an empty cluster."""
+    c, rows = Clinic(120), np.arange(120)
+    data = c.data.assign(psu=rows % 3, h=rows // 30, village=pd.Categorical(rows % 20))
+    data["w"] = (1 + rows % 7) * ((data.h > 0) | (data.psu > 0))
+    design = {"cluster": "psu", "survey_strata": "h", "sample_weight": "w"}
+    return c.fit(data, ["age", "village"], k=3, repeats=1, **design)
+
+
+@pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
+def test_format_6_opens_whole():
+    """The file and its answers are never regenerated: users hold files like it."""
+    result = am.load(FILES / "format6.addmalts")
+    expected = json.loads((FILES / "format6.json").read_text())
+    for name, values in about_the_arms(result).items():
+        np.testing.assert_allclose(values, expected[name], rtol=1e-9)
+    assert result.dropped.equals(gapped_survey_fit().dropped) and result.df_resid == 11 - 4
+
+
+def test_a_field_that_only_format_5_had_is_passed_over(tmp_path):
+    with zipfile.ZipFile(FILES / "format5.addmalts") as old:
+        members = {name: old.read(name) for name in old.namelist()}
+    manifest = json.loads(members["manifest.json"])
+    for name, content in manifest["records"]:
+        content.update({"like": codec.encode(None)} if name == "Response" else {})
+    with zipfile.ZipFile(tmp_path / "fit", "w") as new:
+        for name, content in (members | {"manifest.json": json.dumps(manifest)}).items():
+            new.writestr(name, content)
+    assert am.load(tmp_path / "fit").params.equals(am.load(FILES / "format5.addmalts").params)
+
+
+@pytest.mark.parametrize("version", [5, 6])
+def test_the_names_in_the_format_stay(version):
     """Files hold these names. A new field needs a default, and any other change a migration."""
     today = {c.__name__: dataclasses.fields(c) for c in _pickles.CLASSES}
-    for name, stored in json.loads((FILES / "format5_fields.json").read_text()).items():
+    for name, stored in json.loads((FILES / f"format{version}_fields.json").read_text()).items():
         assert set(stored) <= {field.name for field in today[name]}, name
         for field in today[name]:
             needed = field.default is field.default_factory is dataclasses.MISSING

@@ -1,6 +1,5 @@
 """Small seeded versions of the studies in benchmarks/."""
 
-import warnings
 
 import numpy as np
 import pytest
@@ -57,21 +56,6 @@ def test_the_second_metric_names_the_modifier(design, name):
 def test_a_constant_effect_is_rarely_reported_to_vary():
     fits = (study("linear", 300, seed=s, levels=[0.5]).fit(repeats=1) for s in range(30))
     assert sum(result.effect_modifiers().any() for result in fits) <= 4
-
-
-@pytest.mark.parametrize(
-    ("design", "options"),
-    [("hetero", {}), ("weak_confounders", {}), ("variance", {"readings": 30})],
-)
-@pytest.mark.slow
-def test_intervals_cover(design, options):
-    truth, inside = study(design, 100_000, seed=999, levels=MIDPOINTS).ate, []
-    for seed in range(80):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", am.AddMaltsWarning)
-            result = study(design, 200, seed=seed, levels=MIDPOINTS, **options).fit(repeats=1)
-        inside.append(truth.between(*result.conf_int(0.2).T.to_numpy()).mean())
-    assert 0.68 < np.mean(inside) < 0.92  # 80%, give or take 2.7 Monte Carlo errors
 
 
 def test_few_readings_warn_where_they_bias_the_effect():
