@@ -1,7 +1,7 @@
 """The phrases that errors and notes are made of."""
 
 import difflib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from itertools import islice
 from typing import Any
 
@@ -25,6 +25,11 @@ def some(values: Collection[Any], most: int = 5) -> str:
     """The first few values, and how many more there are."""
     text = ", ".join(show(value) for value in islice(values, most))
     return text if len(values) <= most else f"{text} and {len(values) - most:,} more"
+
+
+def alike(groups: Sequence[Iterable[Any]]) -> str:
+    """The first few groups of spellings: "'F' and 'f'; 3 and '3'"."""
+    return "; ".join(" and ".join(map(show, islice(group, 4))) for group in groups[:3])
 
 
 def counted(number: int, noun: str) -> str:

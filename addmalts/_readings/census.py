@@ -1,6 +1,7 @@
 """Counting units and faults piece by piece, to reach the verdict that the whole table would get."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,16 +9,23 @@ import pandas as pd
 
 from .._base.arrays import Floats, Ints
 from .._base.messages import counted, show, some
-from .columns import as_table, as_times, numbers, time_numbers
-from .counts import reading_counts, units_left
-from .ids import as_index, check_one_type, sort_order
+from .._base.notes import Note, Notes, distinct, warn
+from .columns import as_table, numbers
+from .counts import effective_counts, reading_counts, units_left, weights_note
+from .curves import Curves
+from .ids import as_index, check_one_type, id_notes, sort_order
 from .roles import Columns
+from .spill import Rows
+from .times import as_times, name_the_day, time_numbers
+from .timing import Timing
 
 _SHOWN = 5  # rows without an id
+_FIRST_TABLE = 1024  # ids; a hash table that is sized for the rows would not fit the cache
 # Cells of text kept for the error message. A column of nothing but text must not fill the memory.
 MOST_TEXT = 100_000
 # What is counted for each unit. Rows are usable if they are finite and have a positive weight.
-GAPS, FINITE, BAD_WEIGHTS, USABLE, MASS = range(5)
+# NORM is the root of the sum of their squared weights.
+GAPS, FINITE, BAD_WEIGHTS, USABLE, MASS, NORM = range(6)
 
 
 @dataclass(frozen=True)
@@ -26,24 +34,32 @@ class Tally:
 
     rows: int
     ids: pd.Index
-    per_unit: Floats  # (5, units)
+    per_unit: Floats  # (6, units)
     whole: bool
-    dated: bool
+    lightest: float  # of the positive weights
+    timing: Timing
+    notes: Notes
     without_id: int
     first_without_id: Ints
     text: dict[Any, tuple[pd.Series, int]]  # by column: the first cells, by id, and their number
 
 
-def scan(table: pd.DataFrame, columns: Columns) -> tuple[Tally, dict[str, np.ndarray]]:
-    """A piece's tally, and its usable rows: `code` (a position in its ids), `value`, and so on."""
+def scan(table: pd.DataFrame, columns: Columns, carried: Iterable[str] = ()) -> tuple[Tally, Rows]:
+    """A piece's tally, and its usable rows: `code` (a position in its ids), `value`, and so on.
+
+    Any of the `carried` columns that the table has go along as they are.
+    """
     owners, cells = columns.of(table)
     check_one_type(owners, f"The id column {show(columns.id)}")
-    codes, found = pd.factorize(owners)
+    codes, found = pd.factorize(owners, size_hint=_FIRST_TABLE)
     text: dict[Any, tuple[pd.Series, int]] = {}
     rows = {"code": codes, "value": _numbers(cells["value"], owners, text)}
-    times = as_times(cells["time"]) if "time" in cells else None
-    if times is not None:
+    rows |= {name: table[name].to_numpy() for name in carried if name in table}
+    timing, notes = Timing(), list[Note]()
+    if "time" in cells:
+        times = as_times(cells["time"], columns.dayfirst, notes)
         rows["time"] = time_numbers(times)
+        timing = Timing.of(cells["time"], times, rows["time"], owners)
     finite, has_id = np.isfinite(rows["value"]) & np.isfinite(rows.get("time", 0)), codes >= 0
     usable, bad = finite & has_id, np.zeros(len(codes), dtype=bool)
     if "weight" in cells:
@@ -57,19 +73,29 @@ def scan(table: pd.DataFrame, columns: Columns) -> tuple[Tally, dict[str, np.nda
         np.bincount(codes[kind & has_id], minlength=len(found))
         for kind in (~finite, finite & ~usable, bad)
     )
-    mass = sizes if weights is None else np.bincount(rows["code"], weights, len(found))
+    masses = [sizes, np.sqrt(sizes)] if weights is None else _masses(rows, len(found))
     without_id = np.flatnonzero(~has_id)
     tally = Tally(
         rows=len(table),
         ids=as_index(found),
-        per_unit=np.array([gaps, sizes + weightless, wrong, sizes, mass], dtype=float),
+        per_unit=np.array([gaps, sizes + weightless, wrong, sizes, *masses], dtype=float),
         whole=weights is None or np.array_equal(weights, np.round(weights)),
-        dated=times is not None and times.dtype.kind in "mM",
+        lightest=1 if weights is None else weights.min(initial=np.inf),
+        timing=timing,
+        notes=tuple(notes),
         without_id=len(without_id),
         first_without_id=without_id[:_SHOWN].copy(),
         text=text,
     )
     return tally, rows
+
+
+def _masses(rows: Rows, units: int) -> list[Floats]:
+    """Each unit's sum of weights and their norm. Shares are squared, which cannot overflow."""
+    mass = np.bincount(rows["code"], rows["weight"], units)
+    shares = rows["weight"] / mass[rows["code"]]
+    with np.errstate(invalid="ignore"):
+        return [mass, mass * np.sqrt(np.bincount(rows["code"], shares**2, units))]
 
 
 def _numbers(cells: pd.Series, owners: Any, text: dict[Any, tuple[pd.Series, int]]) -> Floats:
@@ -89,12 +115,14 @@ def _numbers(cells: pd.Series, owners: Any, text: dict[Any, tuple[pd.Series, int
 class Census:
     """The tallies of all pieces so far. Units are numbered in the order of their appearance."""
 
-    def __init__(self, columns: Columns) -> None:
-        self.columns = columns
+    def __init__(self, columns: Columns, names: Iterable[Any] = ()) -> None:
+        """`names` are all those of the table, for the remedies."""
+        self.columns, self.names = columns, list(names)
         self.rows = 0
         self.ids = pd.Index([])
-        self.per_unit = np.zeros((5, 0))
-        self.whole, self.dated = True, False
+        self.per_unit = np.zeros((6, 0))
+        self.whole, self.lightest, self.timing = True, np.inf, Timing()
+        self.notes: Notes = ()
         self.without_id = 0
         self.first_without_id: Ints = np.zeros(0, dtype=int)
         self.text: dict[Any, tuple[pd.Series, int]] = {}
@@ -104,13 +132,16 @@ class Census:
         codes = self._number(tally.ids)
         self.per_unit = np.pad(self.per_unit, [(0, 0), (0, len(self.ids) - self.per_unit.shape[1])])
         with np.errstate(over="ignore"):
-            self.per_unit[:, codes] += tally.per_unit
+            self.per_unit[:NORM, codes] += tally.per_unit[:NORM]
+            self.per_unit[NORM, codes] = np.hypot(self.per_unit[NORM, codes], tally.per_unit[NORM])
         positions = [self.first_without_id, tally.first_without_id + self.rows]
         self.first_without_id = np.concatenate(positions)[:_SHOWN]
         self.without_id += tally.without_id
         self.rows += tally.rows
         self.whole &= tally.whole
-        self.dated |= tally.dated
+        self.lightest = min(self.lightest, tally.lightest)
+        self.timing = self.timing.then(tally.timing)
+        self.notes = distinct([*self.notes, *tally.notes])
         for name, (cells, number) in tally.text.items():
             earlier, before = self.text.get(name, (cells.iloc[:0], 0))
             self.text[name] = pd.concat([earlier, cells]).iloc[:MOST_TEXT], before + number
@@ -148,6 +179,7 @@ class Census:
         for name in (columns.value, columns.weight):
             if name in self.text:
                 _refuse_text(name, *self.text[name])
+        self.timing.check(columns.time, name_the_day(columns.time, self.names))
         ids = as_index(self.ids).rename(columns.id)
         order = sort_order(ids)
         ids, per_unit = ids[order], self.per_unit[:, order]
@@ -157,10 +189,25 @@ class Census:
                 f"Column {show(columns.weight)} has {counted(int(bad.sum()), 'weight')} missing, "
                 f"infinite or negative (ids {some(ids[bad > 0])}). Correct or remove those rows."
             )
+        warn(*self.notes, *id_notes(ids, columns.id))
         left = units_left(ids, gaps, finite, columns.readings, missing)
         places = np.full(len(ids), -1)
         places[order[left]] = np.arange(left.sum())
-        return ids[left], places, reading_counts(ids[left], per_unit[MASS, left], self.whole)
+        counts = reading_counts(ids[left], per_unit[MASS, left], self.whole)
+        if not columns.counts:
+            counts = effective_counts(per_unit[MASS, left], per_unit[NORM, left])
+        return ids[left], places, counts
+
+    def finish(self, curves: Curves, places: Ints) -> Curves:
+        """With the wear in seconds where their unit is known, once doubtful weights are raised."""
+        if self.columns.weight is not None and self.columns.counts:
+            units = np.argsort(places)[-len(curves.ids) :]
+            totals, rows = self.per_unit[MASS, units], self.sizes[units]
+            warn(weights_note(self.columns.weight, curves, totals, rows, self.lightest))
+        if curves.series is None or self.timing.per_second is None:
+            return curves
+        series = replace(curves.series, wear=curves.series.wear / self.timing.per_second)
+        return replace(curves, series=series, dated=True)
 
     def _number(self, found: pd.Index) -> Ints:
         known = len(self.ids)
@@ -169,8 +216,7 @@ class Census:
             return np.arange(len(found))
         joined = pd.concat([pd.Series(self.ids), pd.Series(found)], ignore_index=True)
         codes, self.ids = pd.factorize(joined)
-        distinct = all(len(pd.unique(part)) == len(part) for part in np.split(codes, [known]))
-        if not distinct:
+        if any(len(pd.unique(part)) < len(part) for part in np.split(codes, [known])):
             raise ValueError(
                 f"The id column {show(self.columns.id)} has several types, and its ids are too "
                 f"long to be told apart as {joined.dtype}. Store them with one type everywhere."

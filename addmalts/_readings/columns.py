@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from .._base.arrays import Floats
+from .._base.arrays import Bools, Floats
 from .._base.messages import counted, show, some, spelled, suggestion
-from .._base.notes import Note, warn
-from .._files.cells import as_text
-from .._files.dates import parse_dates
+from .._files.cells import MISSING, as_text, matches
 from .ids import unique_ids
+
+TO_NUMBERS = "pd.to_numeric(..., errors='coerce')"
+# SAS and Stata have .a to .z for the reasons of a gap.
+_GAP = rf"{MISSING}|\.[a-z_]|[\p{{Pd}}.?*_]+|n[./]?[ad]\.?|missing|unk(?:nown)?|not \w+|#\S+"
 
 
 def as_table(table: Any, name: str) -> pd.DataFrame:
@@ -42,6 +43,7 @@ def check_one_name(name: Any, role: str) -> None:
             "id": "Join them into one column first, such as the site and the patient's number.",
             "cluster": "For nested levels, such as classes in schools, name the largest.",
             "survey_strata": "Join them into one column first.",
+            "time": "Name the times, or two columns: the date and the time of day.",
             "value": "For a row of readings per unit, use "
             f"{spelled('Distributions.from_samples')}.",
         }
@@ -89,57 +91,29 @@ def numbers(values: pd.Series, what: str, owners: Any) -> Floats:
     text = np.isnan(parsed) & plain.notna().to_numpy()
     if text.any():
         words = plain[text].astype(str)
-        remedy = (
-            "These look like decimal commas: read the file with decimal=','."
-            if words.str.fullmatch(r"\s*-?\d+,\d+\s*").all()
-            else "A sensor's 'Low' and 'High' are the tails of the distribution: set them to its "
-            "limits, as read_cgm does."
-        )
         raise ValueError(
             f"{what} has text in {counted(int(text.sum()), 'row')} "
             f"({some(words.unique())}; "
             f"ids {some(pd.unique(np.asarray(owners)[text]))}). Replace the text with numbers. "
-            f"{remedy}"
+            f"{_remedy(words)}"
         )
     return parsed
 
 
-def as_times(values: pd.Series) -> pd.Series:
-    """A column as timestamps, durations or numbers."""
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        values = values.astype(object)
-    if isinstance(values.dtype, pd.ArrowDtype) and values.dtype.kind in "mM":
-        values = pa.array(values).to_pandas(date_as_object=False).set_axis(values.index)
-    if values.dtype.kind in "iufmM":
-        return values
-    kind = pd.api.types.infer_dtype(values)
-    if kind in ("datetime", "date"):
-        return pd.to_datetime(values, utc=True)
-    if kind == "timedelta":
-        return pd.to_timedelta(values)
-    if kind in ("integer", "floating", "mixed-integer-float", "decimal", "empty"):
-        return pd.to_numeric(values).astype(float)
-    try:
-        notes: list[Note] = []
-        times = parse_dates(as_text(values.reset_index(drop=True)), str(values.name), None, notes)
-    except ValueError:
-        raise ValueError(
-            f"The time column {show(values.name)} does not hold dates and times that can be read "
-            f"only one way ({some(values.dropna().head(3))}). "
-            f"Use {spelled('pd.to_datetime')} on it, or pass the time since the start as numbers."
-        ) from None
-    warn(*notes)
-    return times
+def _remedy(words: pd.Series) -> str:
+    if words.str.fullmatch(r"\s*-?\d+,\d+\s*").all():
+        return "These look like decimal commas: read the file with decimal=','."
+    if marks_gap(words).all():
+        return f"If these mark gaps, convert the column with {spelled(TO_NUMBERS)}."
+    return (
+        "A sensor's 'Low' and 'High' are the tails of the distribution: set them to its limits, as "
+        "read_cgm does."
+    )
 
 
-def time_numbers(times: pd.Series) -> Floats:
-    """Seconds, or the user's own numbers, with NaN for gaps."""
-    if times.dtype.kind in "iuf":
-        return times.to_numpy(dtype=float, na_value=np.nan)
-    ticks = times.to_numpy(dtype=f"{times.dtype.kind}8[{times.dt.unit}]")
-    seconds = ticks.view(np.int64) / (np.timedelta64(1, "s") / np.timedelta64(1, times.dt.unit))
-    seconds[np.isnat(ticks)] = np.nan
-    return seconds
+def marks_gap(words: pd.Series) -> Bools:
+    """Which are what people and their software write for a missing number."""
+    return matches(as_text(words), _GAP)
 
 
 def read_ids(data: pd.DataFrame, id: Hashable, what: str) -> pd.Index:

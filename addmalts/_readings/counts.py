@@ -1,5 +1,7 @@
 """What follows from each unit's number of readings and of gaps."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -9,6 +11,7 @@ from .._base.notes import Note, warn
 from .curves import Curves
 
 _FEW_READINGS = 10  # with fewer, the deciles are the extremes
+_ROUNDED_SHARES = 0.02  # how far from 1 the sum of a published table's shares may lie
 
 
 def units_left(ids: pd.Index, gaps: Ints, finite: Ints, what: str, missing: str) -> Bools:
@@ -30,7 +33,7 @@ def units_left(ids: pd.Index, gaps: Ints, finite: Ints, what: str, missing: str)
 
 
 def reading_counts(ids: pd.Index, totals: Floats | Ints, whole: bool) -> Ints | None:
-    """Each unit's total weight as a count. Weights that are not whole leave counts unknown."""
+    """Each unit's total weight as a count. Weights that are not `whole` leave counts unknown."""
     empty = ids[totals == 0]
     if len(empty):
         raise ValueError(
@@ -42,6 +45,28 @@ def reading_counts(ids: pd.Index, totals: Floats | Ints, whole: bool) -> Ints | 
             "Divide them by a constant."
         )
     return totals.astype(np.int64) if whole and totals.max() < 2**53 else None
+
+
+def effective_counts(totals: Floats, norms: Floats) -> Ints:
+    """Kish's effective sample size, (sum of w)^2 / (sum of w^2), to the nearest reading."""
+    return np.rint((totals / norms) ** 2).astype(np.int64)
+
+
+def weights_note(
+    name: Any, curves: Curves, totals: Floats, rows: Ints, least: float
+) -> Note | None:
+    """Of a `weight` that is not clearly counts. `least` is the smallest positive one.
+
+    Shares that add up to 1 claim no count. A histogram lists each value once, and one that is put
+    together from several is fine enough to have a count of 1.
+    """
+    assert curves.exact
+    if curves.counts is None:
+        doubtful = not np.allclose(totals, 1, rtol=0, atol=_ROUNDED_SHARES)
+    else:
+        doubtful = least > 1 and bool((curves.exact.steps.sizes < rows).any())
+    whole = curves.counts is not None
+    return Note.of("weights_as_counts", column=name, whole=whole) if doubtful else None
 
 
 def few_readings_note(curves: Curves) -> Note | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any, Literal
@@ -20,7 +20,7 @@ from .columns import as_table
 from .counts import few_readings_note
 from .curves import Curves, Exact, level_index
 from .in_memory import summarise_samples, summarise_table
-from .roles import Columns
+from .roles import columns_named
 from .runs import Runs
 from .scales import mixed_scales_note, switched_note
 from .series import Series
@@ -56,10 +56,12 @@ class Distributions:
         id: Hashable,
         value: Hashable,
         *,
-        time: Hashable | None = None,
+        time: Hashable | Sequence[Hashable] | None = None,
         weight: Hashable | None = None,
+        sample_weight: Hashable | None = None,
         levels: ArrayLike | None = None,
         missing: Missing = "raise",
+        dayfirst: bool | None = None,
     ) -> Distributions:
         """Build distributions from long data, one row per reading.
 
@@ -69,17 +71,23 @@ class Distributions:
             A Dask DataFrame is computed on the active scheduler or cluster, to the same result.
         id, value : str
             The columns that hold the unit and the reading.
-        time : str, optional
-            The column of timestamps, or of numbers in any unit of time. Pass it for sensor
+        time : str or [str, str], optional
+            The column of timestamps, of elapsed times such as 37:05, or of numbers in any unit of
+            time; or the columns of the date and of the time of day. Pass it for sensor
             readings. Each then counts for the time that it stands for, gaps count for nothing,
             and `fit` allows for unequal wear and for the noise of a short series.
         weight : str, optional
-            A column of non-negative masses, which makes the table a histogram. Whole numbers
-            are taken as counts of readings.
+            A column that counts the readings of each row, which makes the table a histogram.
+            Shares that add up to 1 in each unit leave the number of readings unknown.
+        sample_weight : str, optional
+            A column of weights that are no counts, such as a survey's. Their scale does not
+            matter: a unit's count is its effective sample size, (sum of w)^2 / (sum of w^2).
         levels : array_like of shape (L,), optional
             By default 0.01, 0.02, ..., 0.99.
         missing : {"raise", "drop"}
             What to do with missing or infinite readings and times. Dropping warns of them.
+        dayfirst : bool, optional
+            Whether the text 01/02/2024 is 1 February. Needed only if the times do not show it.
 
         Returns
         -------
@@ -94,12 +102,15 @@ class Distributions:
         [80.0, 120.0, 200.0]
         """
         check_choice("missing", missing, MISSING)
-        q, columns = checked_grid(levels), Columns(id, value, weight, time)
-        if _is_dask_frame(table):
+        q, lazy = checked_grid(levels), _is_dask_frame(table)
+        table = table if lazy else as_table(table, "table")
+        weighing = {"weight": weight, "sample_weight": sample_weight, "time": time}
+        columns = columns_named(id, value, dayfirst, table.columns, **weighing)
+        if lazy:
             from .on_dask import summarise_dask
 
             return cls(checked(summarise_dask(table, columns, q, missing)))
-        return cls(checked(summarise_table(as_table(table, "table"), columns, q, missing)))
+        return cls(checked(summarise_table(table, columns, q, missing)))
 
     @classmethod
     def from_files(
@@ -108,8 +119,9 @@ class Distributions:
         id: str,
         value: str,
         *,
-        time: str | None = None,
+        time: str | Sequence[str] | None = None,
         weight: str | None = None,
+        sample_weight: str | None = None,
         levels: ArrayLike | None = None,
         missing: Missing = "raise",
         sep: str | None = None,
@@ -121,14 +133,15 @@ class Distributions:
         """Build distributions from Parquet or CSV files that need not fit in memory.
 
         The result is that of `from_readings` on the rows of all files. A unit's rows may lie in
-        any files, in any order.
+        any files, in any order. Where a column such as `device` shows that two devices recorded a
+        unit's glucose at once, the second one's copies are dropped, as `read_cgm` drops them.
 
         Parameters
         ----------
         paths : path, pattern or list of them
             Parquet files, or text files (also compressed) laid out as for `read_readings`.
             A folder is searched at every depth, and subfolders such as ``id=7`` supply a column.
-        id, value, time, weight, levels, missing
+        id, value, time, weight, sample_weight, levels, missing
             As in `from_readings`. Ids in CSV files and folder names become numbers only if that
             changes no spelling, so ``007`` stays text.
         sep : str, optional
@@ -140,7 +153,7 @@ class Distributions:
         dayfirst : bool, optional
             Whether 01/02/2024 is 1 February. Needed if a long stretch of times does not show it.
         temp_dir : path, optional
-            Where to keep 12 bytes per reading (20 with times or weights) during the call. By
+            Where to keep 8 bytes per reading (16 with times or weights) during the call. By
             default the system's temporary folder.
 
         Returns
@@ -165,7 +178,8 @@ class Distributions:
 
         check_choice("missing", missing, MISSING)
         q, dialect = checked_grid(levels), Dialect(sep, decimal, encoding, dayfirst)
-        files, columns = find_files(paths), Columns(id, value, weight, time)
+        weighing = {"weight": weight, "sample_weight": sample_weight, "time": time}
+        files, columns = find_files(paths), columns_named(id, value, dayfirst, (), **weighing)
         return cls(checked(summarise_files(files, dialect, columns, q, missing, temp_dir)))
 
     @classmethod
@@ -249,7 +263,10 @@ class Distributions:
 
     @property
     def counts(self) -> pd.Series | None:
-        """Readings per unit, a Series of shape (n,), or None where they are not known."""
+        """Readings per unit, a Series of shape (n,), or None where they are not known.
+
+        Under `sample_weight` it is the effective sample size.
+        """
         if self._curves.counts is None:
             return None
         return pd.Series(self._curves.counts, index=self.ids, name="readings", copy=True)

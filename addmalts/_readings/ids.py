@@ -1,14 +1,15 @@
 """Unit ids: checking them, ordering them and joining on them."""
 
-from collections.abc import Iterable
-from numbers import Real
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._base.arrays import Ints
-from .._base.messages import counted, show, some, spelled
+from .._base.labels import bare, twins, twins_between
+from .._base.messages import alike, counted, show, some, spelled
+from .._base.notes import Note
 
 
 def _same_type() -> str:
@@ -52,16 +53,23 @@ def check_one_type(ids: Any, where: str) -> None:
     """Refuse ids such as 7, 7.0 and "7" side by side."""
     if ids.dtype != object or not pd.api.types.infer_dtype(ids).startswith("mixed"):
         return
-    spellings: dict[Any, list[Any]] = {}
-    for _, value in dict.fromkeys((_kind(value), value) for value in ids):
-        spellings.setdefault(_meaning(value), []).append(value)
-    twins = [values for values in spellings.values() if len(values) > 1]
-    if twins:
-        examples = "; ".join(" and ".join(map(show, values)) for values in twins[:3])
+    spellings = (value for _, value in dict.fromkeys((_kind(value), value) for value in ids))
+    mixed = [group for group in twins(spellings) if len(set(map(_kind, group))) > 1]
+    if mixed:
         raise ValueError(
-            f"{where} has {counted(len(twins), 'id')} in forms that differ only in type "
-            f"({examples}). {_same_type()}."
+            f"{where} has {counted(len(mixed), 'id')} in forms that differ only in type "
+            f"({alike(mixed)}). {_same_type()}."
         )
+
+
+def id_notes(ids: pd.Index, name: Any) -> Iterator[Note]:
+    """Of distinct ids that may be one."""
+    groups = [] if ids.dtype.kind in "biufmM" else twins(ids.tolist())
+    numbers = [id for group in groups if bare(group[0]).isdigit() for id in group]
+    if numbers:
+        yield Note.of("respelt_ids", column=name, ids=numbers)
+    if words := [group for group in groups if not bare(group[0]).isdigit()]:
+        yield Note.of("similar_ids", column=name, cells=alike(words))
 
 
 def sort_order(ids: pd.Index) -> Ints:
@@ -79,11 +87,11 @@ def positions(wanted: pd.Index, held: pd.Index, where: str) -> Ints:
     whole_against_decimal = {wanted.inferred_type, held.inferred_type} == {"integer", "floating"}
     suspects = wanted if whole_against_decimal else wanted[found < 0]
     if len(suspects) and (wanted.dtype != held.dtype or held.dtype == object):
-        twins = _twins(suspects, held)
-        if twins:
-            examples = "; ".join(f"{show(a)} against {show(b)}" for a, b in twins[:3])
+        pairs = _of_other_type(suspects, held)
+        if pairs:
+            examples = "; ".join(f"{show(a)} against {show(b)}" for a, b in pairs[:3])
             raise ValueError(
-                f"{counted(len(twins), 'id')} of the data and of {where} differ only in type "
+                f"{counted(len(pairs), 'id')} of the data and of {where} differ only in type "
                 f"({examples}). {_same_type()}; read ids with leading zeros as text."
             )
     return found
@@ -95,34 +103,19 @@ def locate(wanted: Iterable[Any], held: pd.Index, what: str) -> Ints:
     found = held.get_indexer(asked)
     unknown = asked[found < 0]
     if len(unknown):
-        twins = _twins(unknown, held)
-        advice = (
-            f"The ids are of another type: write {show(twins[0][1])} for {show(twins[0][0])}."
-            if twins
-            else f"Ids look like {some(held, 3)}."
-        )
+        advice = f"Ids look like {some(held, 3)}."
+        for given, known in twins_between(unknown, held)[:1]:
+            how = "spelling" if _kind(given) == _kind(known) else "type"
+            advice = f"The ids are of another {how}: write {show(known)} for {show(given)}."
         raise ValueError(
             f"{what} names {counted(len(unknown), 'unknown id')} ({some(unknown)}). {advice}"
         )
     return found
 
 
-def _twins(suspects: pd.Index, held: pd.Index) -> list[tuple[Any, Any]]:
-    by_meaning = {_meaning(value): value for value in held}
-    pairs = ((value, by_meaning.get(_meaning(value))) for value in suspects)
-    return [(a, b) for a, b in pairs if b is not None and _kind(a) != _kind(b)]
+def _of_other_type(suspects: pd.Index, held: pd.Index) -> list[tuple[Any, Any]]:
+    return [(a, b) for a, b in twins_between(suspects, held) if _kind(a) != _kind(b)]
 
 
 def _kind(value: Any) -> str:
     return type(value.item() if isinstance(value, np.generic) else value).__name__
-
-
-def _meaning(value: Any) -> Any:
-    """What 7, 7.0, "7" and "007" have in common."""
-    if isinstance(value, str):
-        for number in (int, float):
-            try:
-                return number(value)
-            except ValueError:
-                continue
-    return value if isinstance(value, str | Real) else str(value)

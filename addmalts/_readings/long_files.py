@@ -12,12 +12,15 @@ from .._base.notes import Note, warn
 from .._files.cells import MISSING, TEXT, WRITTEN_GAP, matches
 from .._files.columns import check_ids
 from .._files.datasets import folder_keys, is_parquet
-from .._files.dates import parse_dates
 from .._files.numbers import NUMBER, stated_numbers
 from .._files.pieces import Dialect, coalesced, parquet_pieces, text_pieces
 from .._files.source import naming, warn_of_notes
 from . import spill
+from .overlaps import DEVICE, MOMENT, clues_in, header_of
 from .roles import Columns
+from .times import as_times, seconds_of, tells_no_day
+
+_AS_TEXT = {pa.string(): TEXT, pa.large_string(): TEXT}
 
 
 class LongFiles:
@@ -26,6 +29,7 @@ class LongFiles:
     def __init__(self, columns: Columns, dialect: Dialect) -> None:
         self.columns, self.dialect = columns, dialect
         self.untyped_ids, self.several_files = True, False
+        self.device_name = ""
 
     def tables(self, files: list[Path]) -> Iterator[pd.DataFrame]:
         """The rows of all files in order, in pieces of bounded size."""
@@ -37,40 +41,82 @@ class LongFiles:
         warn_of_notes(notes)
 
     def _pieces(self, path: Path, notes: list[Note]) -> Iterator[pa.Table]:
-        names, id = self.columns.roles, self.columns.id
-        keys = {name: text for name, text in folder_keys(path).items() if name in names}
-        roles = {name: role for name, role in names.items() if name not in keys}
+        keys = {
+            name: text for name, text in folder_keys(path).items() if name in self.columns.roles
+        }
+        roles = {name: role for name, role in self.columns.roles.items() if name not in keys}
         with naming(str(path)):
-            if is_parquet(path):
-                rows = max(spill.BATCH_ROWS // 8, 1)
-                for piece in parquet_pieces(path, rows, roles=roles, optional=keys):
-                    self.untyped_ids &= id not in piece.column_names
-                    yield self._with_keys(piece, keys)
-                return
-            for cells in text_pieces(path, self.dialect, notes, roles=roles, optional=keys, id=id):
-                yield self._with_keys(
-                    pa.table({n: self._typed(cells[n], notes) for n in cells}), keys
-                )
+            devices, moment = self._clues(path, roles)
+            clues = [*devices, moment] if moment else devices
+            for piece, rows in self._read(path, roles, [*keys, *clues], notes):
+                piece = self._with_times(self._with_keys(piece, keys), rows, notes)
+                piece = self._with_devices(piece, devices, moment)
+                yield piece.select([name for name in piece.column_names if name not in clues])
+
+    def _read(
+        self, path: Path, roles: dict[str, str], optional: list[str], notes: list[Note]
+    ) -> Iterator[tuple[pa.Table, pd.Index | None]]:
+        """Each piece, and for a text file the numbers of its rows."""
+        id, rows = self.columns.id, max(spill.BATCH_ROWS // 8, 1)
+        if is_parquet(path):
+            for piece in parquet_pieces(path, rows, roles=roles, optional=optional):
+                self.untyped_ids &= id not in piece.column_names
+                yield piece, None
+            return
+        for cells in text_pieces(path, self.dialect, notes, roles=roles, optional=optional, id=id):
+            yield pa.table({name: self._typed(cells[name]) for name in cells}), cells.index
+
+    def _clues(self, path: Path, roles: dict[str, str]) -> tuple[list[str], str | None]:
+        """The columns that tell devices apart, and that of the time if the user named none."""
+        if self.columns.weight is not None:
+            return [], None
+        devices, moment = clues_in(header_of(path, roles, self.dialect.encoding), roles)
+        if self.columns.time is not None:
+            return devices, None
+        return (devices, moment) if moment else ([], None)
+
+    def _with_devices(self, piece: pa.Table, devices: list[str], moment: str | None) -> pa.Table:
+        time = moment or self.columns.time
+        if not devices or not {*devices, time} <= set(piece.column_names):
+            return piece
+        table = _as_frame(piece, [*devices, time])
+        try:
+            times = as_times(table[time], self.dialect.dayfirst, [], self.several_files)
+        except ValueError:  # a column that the user did not ask for is no reason to refuse
+            return piece
+        if times.dtype.kind == "m" and moment:  # perhaps times of day, on different days
+            return piece
+        self.device_name = devices[-1]
+        # Hashes are the same in every piece. They are kept as floats, so that a gap can be NaN.
+        labels = pd.util.hash_pandas_object(table[devices], index=False).to_numpy() >> 12
+        piece = piece.append_column(DEVICE, pa.array(labels.astype(float)))
+        return piece.append_column(MOMENT, pa.array(seconds_of(times)))
 
     def _with_keys(self, piece: pa.Table, keys: dict[str, str | None]) -> pa.Table:
         """Add the columns that only the names of the folders hold."""
         for name, text in keys.items():
             if name not in piece.column_names:
-                value = self._typed(pd.Series([text or ""], dtype=TEXT, name=name), [])[0]
+                value = self._typed(pd.Series([text or ""], dtype=TEXT, name=name))[0]
                 piece = piece.append_column(name, pa.repeat(value, len(piece)))
         return piece
 
-    def _times(self, cells: pd.Series, notes: list[Note]) -> pd.Series:
-        if matches(cells.head(100), f"{NUMBER}|{MISSING}").all():
-            numbers = stated_numbers(cells, self.dialect.decimal)
-            if numbers.dtype == float:
-                return numbers
-        dayfirst = self.dialect.dayfirst
-        return parse_dates(cells, str(cells.name), dayfirst, notes, self.several_files)
+    def _with_times(self, piece: pa.Table, rows: pd.Index | None, notes: list[Note]) -> pa.Table:
+        """Dates are read file by file, since each may have its own order of day and month."""
+        time, day = self.columns.time, self.columns.day
+        if time is None or (day is None and pa.types.is_timestamp(piece[time].type)):
+            return piece
+        names = [name for name in (day, time) if name is not None]
+        table = _as_frame(piece, names)
+        times = self.columns.times_of(table if rows is None else table.set_axis(rows))
+        if times.dtype == TEXT and matches(times.head(100), f"{NUMBER}|{MISSING}").all():
+            times = stated_numbers(times, self.dialect.decimal)
+        if not tells_no_day(times):  # whether those fold days is for the census to say
+            times = as_times(times, self.dialect.dayfirst, notes, self.several_files)
+        return piece.drop_columns(names).append_column(time, pa.array(times))
 
-    def _typed(self, cells: pd.Series, notes: list[Note]) -> pa.Array:
-        if cells.name == self.columns.time:
-            return pa.array(self._times(cells, notes))
+    def _typed(self, cells: pd.Series) -> pa.Array:
+        if cells.name not in (self.columns.id, self.columns.value, self.columns.weight):
+            return pa.array(cells)
         if cells.name != self.columns.id:
             return pa.array(stated_numbers(cells, self.dialect.decimal))
         # No table is returned in which to judge an id such as NA, so it counts as missing.
@@ -78,6 +124,10 @@ class LongFiles:
         distinct = pc.unique(ids)
         gaps = distinct.filter(pc.match_substring_regex(distinct, f"^(?:{WRITTEN_GAP})$"))
         return pc.if_else(pc.is_in(ids, gaps), pa.scalar(None, ids.type), ids) if len(gaps) else ids
+
+
+def _as_frame(piece: pa.Table, names: list[str]) -> pd.DataFrame:
+    return piece.select(names).to_pandas(types_mapper=_AS_TEXT.get, ignore_metadata=True)
 
 
 def typed_ids(ids: pd.Index, name: str) -> pd.Index:
@@ -91,10 +141,5 @@ def typed_ids(ids: pd.Index, name: str) -> pd.Index:
             return typed
     notes: list[Note] = []
     check_ids(pd.Series(ids, dtype=TEXT, name=name), some, notes)
-    warn(*notes)
-    bare = ids.astype(str).str.replace(r"^\+?0*(\d+?)(?:\.0*)?$", r"\1", regex=True)
-    alike = ids[bare.duplicated(keep=False)]
-    if len(alike):
-        alike = alike[bare[bare.duplicated(keep=False)].argsort()]
-        warn(Note.of("respelt_ids", column=name, ids=alike))
+    warn(*(note for note in notes if note.code != "similar_ids"))  # the census looks for those
     return ids

@@ -36,7 +36,7 @@ def summarise_dask(table: Any, columns: Columns, levels: Floats, missing: str) -
 
     _, cells = columns.of(table._meta)  # noqa: SLF001
     parts = table[[name for name in columns.roles if name in table.columns]].to_delayed()
-    census, names = Census(columns), dask.delayed(columns, traverse=False)
+    census, names = Census(columns, table.columns), dask.delayed(columns, traverse=False)
     for start in range(0, len(parts), _TALLIES):
         some_parts = parts[start : start + _TALLIES]
         for tally in dask.compute(*(dask.delayed(_tally)(part, names) for part in some_parts)):
@@ -56,7 +56,7 @@ def summarise_dask(table: Any, columns: Columns, levels: Floats, missing: str) -
     if not np.array_equal(seen, census.sizes):
         raise RuntimeError(_CHANGED)
     summaries = (part for _, found in results for part in found)
-    return assemble(summaries, ids, places, counts, levels, dated=census.dated)
+    return census.finish(assemble(summaries, ids, places, counts, levels), places)
 
 
 def _tally(part: pd.DataFrame, columns: Columns) -> Tally:

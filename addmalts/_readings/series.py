@@ -17,6 +17,9 @@ _RUN, _USUAL = 16, 12
 # Where gaps crowd, that interval is one of them. So one that is longer than is typical of the unit
 # must recur this often in its run, and be at most this many times longer, to be a slower sensor's.
 _RECURS, _SLOWEST = 5, 16
+# A sensor that loses a share p of its readings has single intervals 1 / p times as often as double
+# ones. Two devices that take turns can have such intervals too, but equally often.
+_OFTENER = 1.2
 _GAP = 1.5  # times the usual interval: more than a clock's jitter, less than one lost reading
 _JITTER = 1.1  # durations that differ by less than this factor count as equal
 _COARSE = 4  # readings for each time; with more, the times are those of days or hours
@@ -80,7 +83,28 @@ def _usual(runs: Floats) -> Floats:
     longer, shorter = runs[row, run, _RECURS - 1 :], runs[row, run, : 1 - _RECURS]
     steady = (longer <= _JITTER * shorter) & (longer <= _SLOWEST * typical[row, None])
     usual[row, run] = np.maximum(typical[row], (longer * steady).max(axis=1, initial=0))
+    # One short interval may be a restart, so it counts only if the run before has its like.
+    shortest = np.clip(np.roll(runs[:, :, 1], 1, axis=1), runs[:, :, 0], runs[:, :, 1])
+    lossy = _with_losses(runs, shortest)
+    usual[lossy] = np.minimum(usual[lossy], shortest[lossy])
     return usual
+
+
+def _with_losses(runs: Floats, shortest: Floats) -> tuple[Ints, Ints]:
+    """The sorted runs that have lost so many readings that their usual interval is a gap.
+
+    Their intervals are multiples of the shortest. Over all such runs of a unit, single intervals
+    are the most frequent, and double ones come next.
+    """
+    row, run = np.nonzero((runs[:, :, _USUAL] > _GAP * shortest) & (shortest > 0))
+    ratios = np.minimum(runs[row, run] / shortest[row, run, None], _SLOWEST)
+    multiples = np.rint(ratios).astype(int)
+    whole = (np.abs(ratios - multiples) < (_JITTER - 1) * multiples)[:, 1 : _USUAL + 1].all(axis=1)
+    seen = np.zeros((len(runs), _SLOWEST + 1))
+    np.add.at(seen, (row[whole, None], multiples[whole]), 1)
+    single, double, longer = seen[:, 1], seen[:, 2], seen[:, 3:_SLOWEST].max(axis=1)
+    lossy = whole & ((single > _OFTENER * double) & (double > longer))[row]
+    return row[lossy], run[lossy]
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import IO
 
 import numpy as np
+from scipy import sparse
 
 from .._base.arrays import Ints
-from .._base.order_statistics import grouping
 
 Rows = dict[str, np.ndarray]
 Folder = str | PathLike[str] | None
@@ -40,22 +40,57 @@ class Stored:
         return np.memmap(self.file, self.dtype, "r", self.offset, (self.length,))
 
 
+def by_unit(rows: Rows) -> tuple[Ints, Ints, Rows]:
+    """The distinct values of `code`, their numbers of rows, and the other columns in that order."""
+    codes = rows["code"]
+    columns = {name: array for name, array in rows.items() if name != "code"}
+    if np.all(codes[1:] >= codes[:-1]):
+        starts = np.flatnonzero(np.r_[True, codes[1:] != codes[:-1]][: len(codes)])
+        return codes[starts], np.diff(starts, append=len(codes)), columns
+    # SciPy turns columns into rows by a stable counting sort, which moves the values as it goes.
+    index = np.int32 if max(len(codes), codes.max()) < 2**31 - 1 else np.int64
+    places = codes.astype(index, copy=False), np.arange(len(codes) + 1, dtype=index)
+    ordered = sparse.csc_array((columns.pop("value"), *places)).tocsr()
+    units = np.flatnonzero(sizes := np.diff(ordered.indptr).astype(np.int64))
+    others = {name: array.take(ordered.indices) for name, array in columns.items()}
+    return units, sizes[units], {"value": ordered.data} | others
+
+
+@dataclass(frozen=True)
+class Run:
+    """Rows that are sorted by unit. Those of the j-th of the `units` start at ``starts[j]``."""
+
+    units: Stored
+    starts: Stored
+    columns: dict[str, Stored]
+
+    def read(self, first: int, stop: int) -> Rows:
+        """The rows of a slice of the units."""
+        starts = self.starts.read(first, stop + 1)
+        rows = {name: a.read(int(starts[0]), int(starts[-1])) for name, a in self.columns.items()}
+        return rows | {"code": np.repeat(self.units.read(first, stop), np.diff(starts))}
+
+
 @dataclass(frozen=True)
 class Batch:
     """The `size` rows of some consecutive units, as a slice of each run that has any."""
 
     size: int
-    slices: list[tuple[dict[str, Stored], int, int]]
+    slices: list[tuple[Run, int, int]]
 
     def pieces(self) -> Iterator[Rows]:
         """The rows, one run at a time."""
-        for run, start, stop in self.slices:
-            yield {name: array.read(start, stop) for name, array in run.items()}
+        return (run.read(first, stop) for run, first, stop in self.slices)
 
     def read(self) -> Rows:
-        """All the rows."""
+        """All the rows. A column that only some runs have is NaN in the others."""
         pieces = list(self.pieces())
-        return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+        return {
+            name: np.concatenate(
+                [p[name] if name in p else np.full(len(p["code"]), np.nan) for p in pieces]
+            )
+            for name in {name for piece in pieces for name in piece}
+        }
 
 
 class Spill:
@@ -63,14 +98,15 @@ class Spill:
 
     def __init__(self, file: IO[bytes], folder: Folder) -> None:
         self._file, self._folder = file, folder
-        self._runs: list[dict[str, Stored]] = []
+        self._runs: list[Run] = []
 
     def add(self, rows: Rows) -> None:
-        """Park columns of equal length. The column `code` numbers the units from 0."""
+        """Park columns of equal length, such as `value`. `code` numbers the units from 0."""
         if len(rows["code"]):
-            rows = rows | {"code": rows["code"].astype(np.uint32)}
-            order = grouping(rows["code"])
-            self._runs.append({name: self.store(array[order]) for name, array in rows.items()})
+            units, sizes, columns = by_unit(rows)
+            starts = np.r_[0, np.cumsum(sizes)]
+            index = self.store(units.astype(np.int32)), self.store(starts.astype(np.int32))
+            self._runs.append(Run(*index, {name: self.store(a) for name, a in columns.items()}))
 
     def store(self, array: np.ndarray) -> Stored:
         """Append one array to the file."""
@@ -89,12 +125,16 @@ class Spill:
     def batches(self, costs: Ints) -> Iterator[Batch]:
         """Whole units that together cost at most `BATCH_ROWS`; a dearer unit comes alone."""
         cuts = _cuts(costs, BATCH_ROWS)
-        edges = np.array([np.searchsorted(run["code"].read(), cuts) for run in self._runs])
-        for starts, stops in zip(edges.T[:-1], edges.T[1:], strict=True):
-            runs = np.flatnonzero(stops > starts)
-            if len(runs):
-                slices = [(self._runs[i], int(starts[i]), int(stops[i])) for i in runs]
-                yield Batch(int((stops - starts).sum()), slices)
+        edges = np.array([np.searchsorted(run.units.read(), cuts) for run in self._runs])
+        before = sum(
+            run.starts.read()[at].astype(int) for run, at in zip(self._runs, edges, strict=True)
+        )
+        for firsts, stops, size in zip(edges.T[:-1], edges.T[1:], np.diff(before), strict=True):
+            if size:
+                runs = np.flatnonzero(stops > firsts)
+                yield Batch(
+                    int(size), [(self._runs[i], int(firsts[i]), int(stops[i])) for i in runs]
+                )
 
 
 @contextmanager

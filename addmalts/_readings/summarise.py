@@ -10,11 +10,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._base.arrays import Bools, Floats, Ints
 from .._base.notes import Note, warn
-from .._base.order_statistics import equal_sizes, grouping, inverse_cdf, ranks, running_total
+from .._base.order_statistics import equal_sizes, inverse_cdf, ranks, running_total
 from .curves import Curves, Exact
 from .runs import GrowingRuns
 from .series import Series, durations, series_of
-from .spill import Folder, Rows
+from .spill import Folder, Rows, by_unit
 from .steps import steps_of
 
 
@@ -26,17 +26,14 @@ class Part:
     quantiles: Floats
     exact: Exact
     series: Series | None = None
-    counts: Ints | None = None  # of a series, which has no repeats
+    counts: Ints | None = None  # where repeats or copies make them fewer than the rows
     coarse: Bools | None = None
 
 
 def parts_of(rows: Rows, levels: Floats) -> Iterator[Part]:
     """Summarise the columns `code` and `value`, with `weight` (all positive) or `time`."""
-    order = grouping(rows["code"])
-    sizes = np.bincount(rows["code"])
-    units = np.flatnonzero(sizes)
-    columns = {name: array[order] for name, array in rows.items() if name != "code"}
-    for samples, starts, size in equal_sizes(sizes[units], len(levels)):
+    units, sizes, columns = by_unit(rows)
+    for samples, starts, size in equal_sizes(sizes, len(levels)):
         block = {name: sliding_window_view(a, size)[starts] for name, a in columns.items()}
         codes = units[samples]
         if "time" in block:
@@ -136,10 +133,11 @@ def assemble(
         rows = places[part.units]
         quantiles[rows], means[rows], sds[rows] = part.quantiles, part.exact.means, part.exact.sds
         steps.add(rows, part.exact.steps)
+        if counts is not None and part.counts is not None:
+            counts[rows] = part.counts
         if part.series is not None:
-            assert counts is not None and part.counts is not None
             moments.add(rows, part.series.moments)
-            wear[rows], counts[rows], coarse[rows] = part.series.wear, part.counts, part.coarse
+            wear[rows], coarse[rows] = part.series.wear, part.coarse
     series = Series(wear, moments.finish()) if moments.total else None
     if counts is not None:
         sds *= np.sqrt(counts / np.maximum(counts - 1, 1))

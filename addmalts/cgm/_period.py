@@ -10,27 +10,29 @@ from numpy.typing import ArrayLike
 from .._base.arrays import Bools, Floats
 from .._base.messages import show, some, spelled
 from .._base.notes import Note, warn
-from .._readings.distributions import Distributions
-from ._windows import DAY, HOUR, Selection, Window, select, window_of
+from .._readings.distributions import Distributions, checked, checked_grid
+from .._readings.in_memory import summarise_series
+from .._readings.series import durations
+from .._readings.times import DAY, HOUR
+from ._clocks import Reading
+from ._windows import Anchor, Selection, Window, anchor_of, select, window_of
 
-# Seconds that one reading stands for. Shorter steps come from a faster sensor or a second device,
-# and a few values a day are not full wear.
-_SHORTEST, _LONGEST = 300.0, HOUR
-# The sensor's interval is a low quantile of the nearby steps, since lost readings lengthen them.
-_NEARBY, _LOW = 32, 0.1
-_GAP = 1.5  # times that interval: more than a clock's jitter, less than one lost reading
+_LONGEST = HOUR  # that one reading counts for, since a few values a day are not full wear
 
 
 def period(
     readings: pd.DataFrame,
-    start: Any,
-    days: float,
+    start: Any = None,
+    days: float | None = None,
     *,
+    end: Any = None,
     hours: tuple[float, float] | None = None,
     min_wear: float = 0.7,
     levels: ArrayLike | None = None,
+    dayfirst: bool | None = None,
+    timezone: str | None = None,
 ) -> Distributions:
-    """Each patient's glucose distribution in a window that starts at their own date.
+    """Each patient's glucose distribution in a window that starts or ends at their own date.
 
     Patients who wore the sensor too little are left out, and named in a warning. Pass
     ``missing="drop"`` to `fit`, which then counts them by arm.
@@ -38,11 +40,16 @@ def period(
     Parameters
     ----------
     readings : table of shape (readings, columns)
-        With `id`, `time` and `glucose` in mg/dL, as from `read_cgm`, or with names such as `gl`.
+        With `id`, `time` and `glucose`, as from `read_cgm`, or with names such as `gl`. Times may
+        be timestamps, text, Unix times, elapsed times, or times of day beside a column `date`.
     start : Series of shape (patients,), or one date
-        The first moment of each patient's window on the local clock, indexed by id.
+        The first moment of each patient's window on the local clock, indexed by id. For elapsed
+        times it is a duration, such as "24:00".
     days : float
         The window's length. Its end is not part of it.
+    end : Series of shape (patients,), or one date
+        Instead of `start`, the moment that the window leads up to, such as a visit. A date without
+        a time is the midnight at which that day begins.
     hours : (float, float), optional
         Keep these hours of the local clock: (0, 6) is the night, (6, 24) the day, and (22, 6) runs
         past midnight. Wear is then the share of those hours.
@@ -50,6 +57,10 @@ def period(
         The least share of the window that must be worn. The consensus is 0.7 of 14 days.
     levels : array_like of shape (L,), optional
         By default 0.01, 0.02, ..., 0.99.
+    dayfirst : bool, optional
+        Whether the text 01/02/2024 is 1 February. Needed only if the dates do not show it.
+    timezone : str, optional
+        The patients' zone, such as "Europe/Berlin", for times that give only UTC, as Unix times do.
 
     Returns
     -------
@@ -70,29 +81,28 @@ def period(
             f"min_wear must be a share from 0 to 1, such as 0.7, not {show(min_wear)}."
         )
     window = window_of(days, hours)
-    chosen = select(readings, start, window)
+    anchor = anchor_of(start, end)
+    chosen = select(readings, anchor, window, Reading(dayfirst, timezone))
     shares = _wear_table(chosen, window)["wear"].to_numpy()
     kept = (shares > 0) & (shares >= min_wear - 1e-9)
     if not kept.all():
-        problem = _left_out(chosen, shares, kept, min_wear)
+        problem = _left_out(chosen, anchor, shares, kept, min_wear)
         if not kept.any():
             raise ValueError(
                 f"{problem.message} That is everyone. "
-                f"Check start and days against {spelled('wear()')}."
+                f"Check {anchor.name} and days against {spelled('wear()')}."
             )
         warn(problem)
     rows = kept[chosen.codes] & window.holds(chosen.clock)
-    owners = pd.Categorical.from_codes(chosen.codes[rows], chosen.ids)
-    time = pd.to_timedelta(chosen.instants[rows], unit="s")
-    id = chosen.ids.name
-    table = pd.DataFrame({id: owners, "time": time, "glucose": chosen.glucose[rows]})
-    return Distributions.from_readings(table, id, "glucose", time="time", levels=levels)
+    held = {"code": chosen.codes, "value": chosen.glucose, "time": chosen.instants}
+    series = {name: values[rows] for name, values in held.items()}
+    return Distributions(checked(summarise_series(chosen.ids, series, checked_grid(levels))))
 
 
-def _left_out(chosen: Selection, shares: Floats, kept: Bools, least: float) -> Note:
+def _left_out(chosen: Selection, anchor: Anchor, shares: Floats, kept: Bools, least: float) -> Note:
     dated = ~np.isnan(chosen.starts)
     reasons = {
-        "without a start": ~dated,
+        "without a start" if anchor.name == "start" else "without an end": ~dated,
         "without any readings": dated & ~chosen.has_readings,
         "without readings in the window": dated & chosen.has_readings & (shares == 0),
         f"with under {least:.0%} wear": ~kept & (shares > 0),
@@ -106,24 +116,24 @@ def _left_out(chosen: Selection, shares: Floats, kept: Bools, least: float) -> N
 
 
 def wear(
-    readings: pd.DataFrame, start: Any, days: float, *, hours: tuple[float, float] | None = None
+    readings: pd.DataFrame,
+    start: Any = None,
+    days: float | None = None,
+    *,
+    end: Any = None,
+    hours: tuple[float, float] | None = None,
+    dayfirst: bool | None = None,
+    timezone: str | None = None,
 ) -> pd.DataFrame:
     """How much of their window each patient wore the sensor.
 
-    A reading stands for the sensor's interval at that time, and for at most an hour. So gaps count
-    for nothing, and two devices at once count once.
+    A reading counts for the time that it has in `period`'s distributions, up to an hour. So gaps
+    count for nothing, and two devices at once count once.
 
     Parameters
     ----------
-    readings : table of shape (readings, columns)
-        With `id`, `time` and `glucose` in mg/dL, as from `read_cgm`, or with names such as `gl`.
-    start : Series of shape (patients,), or one date
-        The first moment of each patient's window on the local clock, indexed by id.
-    days : float
-        The window's length. Its end is not part of it.
-    hours : (float, float), optional
-        Keep these hours of the local clock: (0, 6) is the night, (6, 24) the day, and (22, 6) runs
-        past midnight. Wear is then the share of those hours.
+    readings, start, days, end, hours, dayfirst, timezone
+        As in `period`.
 
     Returns
     -------
@@ -142,25 +152,8 @@ def wear(
     [0.5, 8.0, 5.0, 192.1]
     """
     window = window_of(days, hours)
-    return _wear_table(select(readings, start, window), window)
-
-
-def _spans(steps: Floats) -> Floats:
-    """The time that each reading stands for: until the next, or at a gap the sensor's interval."""
-    whole = pd.Series(np.where(steps >= 0.9 * _SHORTEST, steps, np.nan))
-    least = min(_NEARBY // 4, max(len(steps) // 4, 1))
-    # The longer of what the steps before and after say, so that a change of sensor costs nothing.
-    before, after = (
-        ordered.rolling(_NEARBY, least)
-        .quantile(_LOW, interpolation="lower")
-        .sort_index()
-        .to_numpy()
-        for ordered in (whole, whole[::-1])
-    )
-    usual = np.minimum(np.nan_to_num(np.fmax(before, after), nan=_SHORTEST), _LONGEST)
-    return np.r_[
-        np.where(steps <= _GAP * usual, steps, usual), usual[-1] if len(usual) else _SHORTEST
-    ]
+    chosen = select(readings, anchor_of(start, end), window, Reading(dayfirst, timezone))
+    return _wear_table(chosen, window)
 
 
 def _wear_table(chosen: Selection, window: Window) -> pd.DataFrame:
@@ -169,7 +162,8 @@ def _wear_table(chosen: Selection, window: Window) -> pd.DataFrame:
     for patient, rows in chosen.by_patient():
         instants, clock, start = chosen.instants[rows], chosen.clock[rows], chosen.starts[patient]
         steps = np.diff(instants)
-        worn[patient] = _spans(steps) @ window.holds(clock)
+        lasting = durations(instants[None], chosen.glucose[None, rows]).each[0]
+        worn[patient] = np.minimum(lasting, _LONGEST) @ window.holds(clock)
         interval[patient] = np.median(steps[steps > 0]) if steps.any() else np.nan
         gap[patient] = max(clock[0] - start, start + length - clock[-1], steps.max(initial=0))
     shares = np.minimum(worn / np.maximum(window.seconds_from(chosen.starts), 1), 1)

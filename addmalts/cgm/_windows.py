@@ -1,6 +1,6 @@
 """Each patient's window of days and hours, and the readings that fall into it."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -11,12 +11,14 @@ import pandas as pd
 from .._base.arrays import Bools, Floats, Ints
 from .._base.messages import show, some, spelled
 from .._base.notes import Note, warn
-from .._files.columns import id_columns, local_name, names_time
+from .._files.columns import id_columns, names_time
 from .._files.glucose import names_glucose
-from .._readings.columns import as_table, as_times, id_values, numbers, time_numbers
-from .._readings.ids import as_index, positions, sort_order, unique_ids
+from .._readings.columns import as_table, id_values, numbers
+from .._readings.ids import as_index, id_notes, positions, sort_order, unique_ids
+from .._readings.roles import Columns
+from .._readings.times import DAY, HOUR, day_columns
+from ._clocks import Reading, day_of, on_clock_of, times_of_readings
 
-DAY, HOUR = 86_400.0, 3_600.0
 _BY_ID = "Index it by id, as in patients.set_index('id').visit"
 
 
@@ -65,6 +67,23 @@ def window_of(days: Any, hours: Any) -> Window:
 
 
 @dataclass(frozen=True, eq=False)
+class Anchor:
+    """The dates at which the windows start or end."""
+
+    name: str  # "start" or "end"
+    dates: Any
+
+
+def anchor_of(start: Any, end: Any) -> Anchor:
+    if (start is None) == (end is None):
+        raise ValueError(
+            "Pass either start, for a window that follows a date, or end, for one that leads up "
+            "to it. days gives its length."
+        )
+    return Anchor("start", start) if end is None else Anchor("end", end)
+
+
+@dataclass(frozen=True, eq=False)
 class Selection:
     """The readings within the windows' days, by patient and then by time."""
 
@@ -82,36 +101,41 @@ class Selection:
             yield patient, slice(edges[patient], edges[patient + 1])
 
 
-def select(readings: Any, start: Any, window: Window) -> Selection:
+def select(readings: Any, anchor: Anchor, window: Window, reading: Reading) -> Selection:
     table = as_table(readings, "readings")
-    id, time, glucose = _column_names(table)
-    owners = id_values(table, id)
+    columns = _columns_of(table)
+    owners = id_values(table, columns.id)
     codes, found = pd.factorize(owners)
     if codes.min() < 0:
-        raise ValueError(f"Column {show(id)} is missing in some rows. Give every reading an id.")
-    ids, starts, place = _patients(as_index(found).rename(id), start)
-    instants, clock = _clocks(table, time, window)
-    values = numbers(table[glucose], f"Column {show(glucose)}", owners)
-    usable = np.isfinite(values) & np.isfinite(clock)
+        raise ValueError(
+            f"Column {show(columns.id)} is missing in some rows. Give every reading an id."
+        )
+    ids, dates, place = _patients(as_index(found).rename(columns.id), anchor)
+    times = times_of_readings(table, columns, reading, hours=window.hours is not None)
+    values = numbers(table[columns.value], f"Column {show(columns.value)}", owners)
+    usable = np.isfinite(values) & np.isfinite(times.clock)
     if not usable.all():
         warn(Note.of("rows_not_worn", count=(~usable).sum(), ids=found[np.unique(codes[~usable])]))
     codes = place[codes]
-    since = clock - starts[codes]
+    starts = on_clock_of(times, codes, dates.rename(anchor.name), len(ids), reading)
+    starts -= window.days * DAY if anchor.name == "end" else 0
+    since = times.clock - starts[codes]
     rows = np.flatnonzero(usable & (since >= 0) & (since < window.days * DAY))
-    rows = rows[np.lexsort((instants[rows], codes[rows]))]
+    rows = rows[np.lexsort((times.instants[rows], codes[rows]))]
     has_readings = np.isin(np.arange(len(ids)), place)
-    return Selection(
-        ids, starts, has_readings, codes[rows], instants[rows], clock[rows], values[rows]
-    )
+    held = codes[rows], times.instants[rows], times.clock[rows], values[rows]
+    return Selection(ids, starts, has_readings, *held)
 
 
-def _column_names(table: pd.DataFrame) -> tuple[Hashable, str, str]:
+def _columns_of(table: pd.DataFrame) -> Columns:
     """Those of `read_cgm`, or else the only ones that are named like them."""
     names = [name for name in table.columns if isinstance(name, str)]
     levels = [name for name in table.index.names if isinstance(name, str)]
+    times = [name for name in names if names_time(name) and not name.endswith("_local")]
+    days = day_columns(names)
     candidates = {
         "id": id_columns(pd.Index([*names, *levels]))[:1],
-        "time": [name for name in names if names_time(name) and not name.endswith("_local")],
+        "time": [name for name in times if name not in days] or times,
         "glucose": [name for name in names if names_glucose(name)],
     }
     chosen = []
@@ -122,55 +146,28 @@ def _column_names(table: pd.DataFrame) -> tuple[Hashable, str, str]:
                 f"is not clear which of {some(table.columns, 12)} is the {role}. Rename it."
             )
         chosen.append(role if role in names else fitting[0])
-    return chosen[0], chosen[1], chosen[2]
+    id, time, glucose = chosen
+    return Columns(id, glucose, time=time, day=day_of(table, time))
 
 
-def _patients(measured: pd.Index, start: Any) -> tuple[pd.Index, Floats, Ints]:
-    """Everyone's id and start, and where those with readings stand among them."""
-    if isinstance(start, dict):
-        start = pd.Series(start)
-    if not isinstance(start, pd.Series):
-        if np.ndim(start):
-            raise TypeError("start must be a Series of dates indexed by id, or one date for all.")
-        start = pd.Series([start] * len(measured), measured)
-    given = unique_ids(start.index, "The index of start")
-    places = positions(measured, given, "start")
-    numbered = start.index.name is None and start.index.equals(pd.RangeIndex(len(start)))
+def _patients(measured: pd.Index, anchor: Anchor) -> tuple[pd.Index, pd.Series, Ints]:
+    """Everyone's id, the dates by their place among those, and the places of the measured."""
+    name, dates = anchor.name, anchor.dates
+    if isinstance(dates, dict):
+        dates = pd.Series(dates)
+    if not isinstance(dates, pd.Series):
+        if np.ndim(dates):
+            raise TypeError(f"{name} must be a Series of dates indexed by id, or one date for all.")
+        dates = pd.Series([dates] * len(measured), measured)
+    given = unique_ids(dates.index, f"The index of {name}")
+    places = positions(measured, given, name)
+    numbered = dates.index.name is None and dates.index.equals(pd.RangeIndex(len(dates)))
     if (places < 0).all() or (numbered and (places < 0).any()):
         raise ValueError(
-            f"start is indexed by {some(given, 3)}, but the readings have the ids "
+            f"{name} is indexed by {some(given, 3)}, but the readings have the ids "
             f"{some(measured, 3)}. {spelled(_BY_ID)}."
         )
     ids = given.append(measured[places < 0]) if (places < 0).any() else given
-    order = sort_order(ids)
-    seconds = np.r_[_start_seconds(start), np.full(len(ids) - len(given), np.nan)]
-    return ids[order].rename(measured.name), seconds[order], ids[order].get_indexer(measured)
-
-
-def _start_seconds(start: pd.Series) -> Floats:
-    if pd.api.types.infer_dtype(start) == "datetime" and start.dtype == object:
-        start = start.map(lambda moment: moment.replace(tzinfo=None), na_action="ignore")
-    dates = as_times(start.rename("start").reset_index(drop=True))
-    if dates.dtype.kind != "M":
-        raise ValueError(
-            f"start must hold dates, not {some(start, 3)}. Use {spelled('pd.to_datetime')} on it."
-        )
-    return time_numbers(dates.dt.tz_localize(None))
-
-
-def _clocks(table: pd.DataFrame, name: str, window: Window) -> tuple[Floats, Floats]:
-    times = as_times(table[name])
-    if times.dtype.kind != "M":
-        raise ValueError(
-            f"Column {show(name)} must hold dates and times. Use {spelled('pd.to_datetime')} on it."
-        )
-    instants = time_numbers(times)
-    if len(instants) > 1 and not np.nansum(instants % DAY):
-        raise ValueError(f"Column {show(name)} has dates without the time of day. Add the times.")
-    if local_name(name) in table:
-        return instants, time_numbers(table[local_name(name)])
-    if times.dt.tz is None:
-        return instants, instants
-    if window.hours and str(times.dt.tz) == "UTC":
-        warn(Note.of("times_in_utc", column=name))
-    return instants, time_numbers(times.dt.tz_localize(None))
+    ids = ids[sort_order(ids)].rename(measured.name)
+    warn(*id_notes(ids, ids.name))
+    return ids, dates.set_axis(ids.get_indexer(given)), ids.get_indexer(measured)

@@ -164,3 +164,11 @@ def test_the_patient_is_not_the_study_and_a_date_is_no_time():
     assert am.cgm.wear(readings, START, 1).index.tolist() == ["a", "b"]
     with pytest.raises(ValueError, match="without the time of day"):
         am.cgm.wear(readings.assign(time=START), START, 1)
+
+
+def test_a_day_weighs_in_the_distribution_as_it_does_in_the_wear():
+    patchy = worn("a", START, 1).sample(frac=0.5, random_state=0).assign(glucose=200)
+    readings = pd.concat([patchy, worn("a", "2024-03-06", 1, "15min").assign(glucose=100)])
+    first, both = (am.cgm.wear(readings, START, days).days.item() for days in (1, 2))
+    share = am.cgm.period(readings, START, 2).share_between(150, 250).item()
+    assert [first / both, share] == pytest.approx([1 / 3, 1 / 3], abs=0.01)

@@ -110,11 +110,11 @@ def compare(route, parts, folder, **options):
 
 
 @pytest.mark.parametrize("route", ROUTES)
-@pytest.mark.parametrize("weight", [None, "n", "w"])
+@pytest.mark.parametrize("weight", [{}, {"weight": "n"}, {"sample_weight": "w"}], ids=str)
 @pytest.mark.parametrize("by_id", [False, True])
 def test_scattered_continuous_readings(route, weight, by_id, tmp_path):
     table = readings().sort_values("id", ascending=False) if by_id else readings()
-    assert compare(route, thirds(table), tmp_path, weight=weight, levels=LEVELS) == ""
+    assert compare(route, thirds(table), tmp_path, **weight, levels=LEVELS) == ""
 
 
 @pytest.mark.parametrize("route", ROUTES)
@@ -150,7 +150,7 @@ def test_empty_parts_are_harmless(route, tmp_path):
 )
 def test_one_huge_unit_at_the_edges_of_floating_point(values, weight, tmp_path):
     table = pd.DataFrame({"id": "only", "gl": np.resize(values, 3000), "w": 0.1})
-    assert compare(via_parquet, thirds(table), tmp_path, weight=weight, levels=LEVELS) == ""
+    assert compare(via_parquet, thirds(table), tmp_path, sample_weight=weight, levels=LEVELS) == ""
 
 
 @pytest.mark.parametrize(
@@ -389,7 +389,9 @@ def test_nothing_is_left_on_disk_after_an_interrupt(stop, monkeypatch, tmp_path)
 
     def interrupt(parked, costs):
         spills.append(parked._file)
-        assert parked._file.seek(0, 2) == 12 * 3000
+        assert parked._file.seek(0, 2) == 8 * 3000 + sum(
+            4 * (run.units.length + run.starts.length) for run in parked._runs
+        )
         raise stop
 
     monkeypatch.setattr(spill.Spill, "batches", interrupt)
@@ -474,3 +476,28 @@ def test_a_worker_killed_in_any_phase_changes_nothing(client, task, tmp_path):  
     with killing_a_worker(client, tmp_path, task, nth=2):
         found = Distributions.from_readings(frame, "id", "gl")
     assert_same(found, readings())
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("weight", [{"weight": "w"}, {"weight": "doubled"}], ids=str)
+def test_every_route_questions_weights_that_are_no_counts(route, weight, tmp_path):
+    table = readings().assign(doubled=2)
+    assert "sample_weight=" in compare(route, thirds(table), tmp_path, **weight)
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_every_route_notices_ids_that_differ_in_letter_case(route, tmp_path):
+    table = readings().assign(id=lambda t: "p" + t["id"].astype(str))
+    table.loc[2500:, "id"] = table["id"].replace("p11", "P11")
+    assert "'P11' and 'p11'" in compare(route, thirds(table), tmp_path)
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_every_route_joins_a_date_and_a_time_and_folds_no_days(route, tmp_path):
+    """Each part holds one day, so only the whole shows that the clock comes back."""
+    time = pd.Series(pd.date_range("2024-03-18", periods=3 * 96, freq="15min"))
+    table = pd.DataFrame({"id": 1, "gl": time.dt.day, "Date": time.dt.strftime("%d.%m.%Y")})
+    days = thirds(table.assign(Time=time.dt.strftime("%H:%M")))
+    assert compare(route, days, tmp_path, time=["Date", "Time"]) == ""
+    assert route(days, tmp_path, time=("Date", "Time")).counts.item() == 288
+    assert "time=['Date', 'Time']" in compare(route, days, tmp_path, time="Time")

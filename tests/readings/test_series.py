@@ -99,7 +99,7 @@ def test_times_may_be_the_index():
     [
         (lambda t: t.mask(t.index == 3), {}, "or its time 'time' has 1 missing"),
         (lambda t: t.dt.time, {}, "only one way"),
-        (lambda t: t.dt.strftime("01/02/2024 %H:%M"), {}, "pd.to_datetime"),
+        (lambda t: t.dt.strftime("01/02/2024 %H:%M"), {}, "Pass dayfirst=True"),
         (lambda t: t, {"weight": "gl"}, "weight and time both"),
     ],
 )
@@ -135,3 +135,17 @@ def test_real_means_move_no_farther_than_bridging_the_short_gaps_would(data_dir)
     trapezoid = areas.groupby(table["id"]).sum() / minutes.groupby(table["id"]).sum()
     moves = (build(table).summaries()["mean"] - plain).abs()
     assert (moves < (trapezoid - plain).abs() + 1).all() and moves.median() < 0.1
+
+
+@pytest.mark.parametrize("kept", [0.8, 0.5, 0.3])
+def test_a_spell_that_loses_readings_counts_for_those_that_are_left(kept):
+    patchy = np.arange(0, 7200, 5)[np.random.default_rng(0).random(1440) < kept]
+    minutes = np.r_[patchy, np.arange(7200, 14400, 5)]
+    expected = len(patchy) / len(minutes)
+    assert mean_of(series(minutes, minutes < 7200)) == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize("offsets", [(0, 5), (0, 1), (0, 1, 2), (0, 3, 6)])
+def test_devices_that_take_turns_are_no_sensor_that_loses_readings(offsets):
+    minutes = np.concatenate([day(0, 15) + offset for offset in offsets] + [day(1, 15)])
+    assert mean_of(series(minutes, minutes < 1440)) == pytest.approx(0.5, abs=0.01)
