@@ -8,13 +8,16 @@ import pandas as pd
 from .._base.arrays import Floats, Ints, thin
 from .._base.messages import show
 from .._base.notes import Note
-from .._design.covariates import Covariate, blank_note
+from .._design.covariates import Covariate
 from .._design.design import Design
+from .._design.spellings import category_notes, twins_note
 from .._readings.curves import Curves
+from .._readings.ids import id_notes
 from .._readings.scales import mixed_scales_note
 from .._readings.variable import Variable, of_curves
 from .chance import separates_by_cut
 from .codes import code_note, reading_code_note
+from .repeats import repeats_note
 
 _SAMPLE = 5000  # units, which settle a correlation of nearly 1
 _COPY = 0.999  # a correlation that a baseline of the same measure does not reach
@@ -28,7 +31,7 @@ _OUTLIER_RATIO, _OUTLIER_SHARE = 5, 0.2
 
 
 def notes_on(design: Design, curves: Mapping[int, Curves]) -> Iterator[Note | None]:
-    """For each variable a note of its likeliest fault, if any, and one of blanks."""
+    """For each variable a note of its likeliest fault, if any, and those of its labels."""
     yield outcome_note(design.outcome, design)
     rows = thin(np.arange(len(design.ids)), _SAMPLE, np.random.default_rng(0))
     outcome = _standardised(_views(design.outcome.means[rows], design.outcome.curves[rows]))
@@ -44,10 +47,18 @@ def notes_on(design: Design, curves: Mapping[int, Curves]) -> Iterator[Note | No
             or _value_note(design, j, curves.get(j))
             or _scale_note(covariate, design.block(j), design.ids)
         )
+    yield from _label_notes(design)
+    yield _nesting_note(design)
+    yield repeats_note(design)
+
+
+def _label_notes(design: Design) -> Iterator[Note | None]:
+    yield from id_notes(design.ids, design.ids.name or "index")
     labelled = [c.name for c in design.covariates if c.categories]
     for name in dict.fromkeys([*labelled, *design.exact]):
-        yield blank_note(name, design.table[name])
-    yield _nesting_note(design)
+        yield from category_notes(name, design.table[name])
+    for name in (design.treatment, *design.sampling.names.roles):
+        yield twins_note(name, design.table[name])
 
 
 def outcome_note(y: Variable, design: Design) -> Note | None:

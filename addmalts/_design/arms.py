@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Bools, Ints
+from .._base.labels import bare
 from .._base.messages import counted, show, some, suggestion
 from .._base.notes import Note
 from .covariates import distinct_values
 from .sources import Source
+from .spellings import twins_note
 
 _MISSPELT = 0.85  # difflib's similarity of two labels
 
@@ -71,7 +73,7 @@ def _check_label(role: str, label: Any, labels: list[Any], name: str) -> None:
 def _spelling_note(name: Hashable, others: list[Any], compared: list[Any]) -> Note | None:
     for other in others:
         for label in compared:
-            if _misspelt(str(other).strip().casefold(), str(label).strip().casefold()):
+            if _misspelt(bare(other), bare(label)):
                 return Note.of("misspelt_arm", treatment=name, other=other, label=label)
     return None
 
@@ -110,6 +112,8 @@ def two_arms(source: Source, label: Any, control: Any) -> tuple[Bools, tuple[Any
             for j in np.argsort(-sizes, kind="stable")[:4]
         )
         remedy = "Name two arms with treated= and control=, or recode the rest"
+        if spelt := twins_note(source.name, values):
+            remedy = spelt.message.removesuffix(".")
         raise ValueError(
             f"The treatment {name} must have two values but has {len(labels):,} ({listed}). "
             f"{'Include both arms' if len(labels) == 1 else remedy}."

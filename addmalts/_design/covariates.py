@@ -11,11 +11,11 @@ from .. import metric, wasserstein
 from .._base.arrays import Bools, Floats, Ints
 from .._base.axis import trapezoid_weights
 from .._base.messages import counted, show, some, spelled
-from .._base.notes import Note
 from .._readings.columns import numbers
 from .._readings.curves import Curves
 from . import limits
 from .sources import Source
+from .spellings import check_not_numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +107,7 @@ def describe(source: Source, as_category: bool) -> Covariate:
     # In order of appearance among the sorted ids, so that renaming categories changes nothing.
     categories = distinct_values(values, name)
     if not as_category and not isinstance(values.dtype, pd.CategoricalDtype):
-        _check_not_numbers(categories, name)
+        check_not_numbers(categories, name)
     limits.check_categories(name, len(categories), len(values))
     return Covariate(name, "categorical", tuple(categories))
 
@@ -130,33 +130,12 @@ def blank_labels(values: pd.Series) -> Bools:
     return np.array([*blank, False])[codes]
 
 
-def blank_note(name: Hashable, values: pd.Series) -> Note | None:
-    """R's read.csv, SPSS and Stata leave a missing label blank. `values` are indexed by id."""
-    if values.dtype.kind != "O" or not (blank := blank_labels(values)).any():
-        return None
-    return Note.of("blank_label", name=name, ids=values.index[blank])
-
-
 def fit_encoding(covariate: Covariate, source: Source, out: Floats) -> Covariate:
     """Standardise the covariate into `out`, and record how."""
     block = covariate.raw_block(source)
     centre, scale = metric.centre_and_scale(block)
     np.divide(block - centre, scale, out=out)
     return replace(covariate, centre=centre, scale=scale)
-
-
-def _check_not_numbers(categories: list[Any], name: Hashable) -> None:
-    """One stray word turns a numeric column into text, which would pass as many categories."""
-    labels = pd.Series(categories[:5000], dtype=object).astype(str)
-    numeric = pd.to_numeric(labels.str.replace(",", "."), errors="coerce").notna()
-    if numeric.sum() > 20 and numeric.mean() > 0.8:
-        to_number, to_category = spelled("pd.to_numeric"), spelled(".astype('category')")
-        stray = f", besides {some(labels[~numeric])}" if not numeric.all() else ""
-        raise ValueError(
-            f"Covariate {show(name)} is text but holds numbers, in {len(categories):,} categories "
-            f"({some(labels[numeric], 3)}{stray}). Convert it with {to_number}; if the numbers "
-            f"are labels, use {to_category}; if it is an id, remove it from the covariates."
-        )
 
 
 def _seconds(values: pd.Series, name: Hashable) -> Floats:

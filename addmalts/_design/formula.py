@@ -15,6 +15,8 @@ from .options import AsCategory
 from .sources import check_distributions
 
 _EXAMPLE = "Write it like 'glucose ~ age + C(site) + baseline'."
+_QUOTED = "|".join(f"{mark}[^{mark}]*{mark}" for mark in "`'\"")
+_EXPONENT = r"\s*(?:[-+]?\s*[\d.]|\([-+*/\d.\s]+\))"  # such as 2, -0.5 and (1 / 3)
 _ELEMENTWISE = {"I", "C", "abs", "exp", "log", "log1p", "log2", "log10", "sqrt"}
 _ARITHMETIC = (
     *(ast.Expression, ast.Constant, ast.Name, ast.Load, ast.BinOp, ast.UnaryOp, ast.Compare),
@@ -49,7 +51,7 @@ def parse(formula: str, data: pd.DataFrame, given: Any, reserved: tuple[Hashable
         )
     try:
         terms = DefaultFormulaParser().get_terms(
-            formula, context={"__formulaic_variables_available__": free}
+            _with_powers(formula), context={"__formulaic_variables_available__": free}
         )
         left, right = ([_factor(t) for t in side if t.degree] for side in (terms.lhs, terms.rhs))
     except (FormulaicError, SyntaxError, AttributeError) as error:
@@ -64,9 +66,21 @@ def parse(formula: str, data: pd.DataFrame, given: Any, reserved: tuple[Hashable
             categorical.append(text)
         elif not is_name:
             computed[text] = _evaluate(text, data, distributions)
+            _check_caret(text, computed[text])
         names.append(text)
     covariates = [AsCategory(name) if name in categorical else name for name in names[1:]]
     return Parsed(data.assign(**computed) if computed else data, names[0], covariates)
+
+
+def _with_powers(formula: str) -> str:
+    """R's age^2 as Python's age**2. This must precede parsing, where ^ binds less tightly."""
+    return re.sub(rf"({_QUOTED})|\^(?={_EXPONENT})", lambda found: found[1] or "**", formula)
+
+
+def _check_caret(text: str, values: Any) -> None:
+    """Between conditions it is an exclusive or. Between numbers Python would combine their bits."""
+    if "^" in re.sub(_QUOTED, "", text) and pd.api.types.infer_dtype(values) != "boolean":
+        raise ValueError(f"The term {text!r} has a '^'. Write a power with '**', as in I(2**dose).")
 
 
 def _factor(term: Any) -> tuple[str, bool]:
@@ -83,7 +97,7 @@ def _evaluate(text: str, data: pd.DataFrame, distributions: Mapping[Hashable, An
     from formulaic.transforms import TRANSFORMS
     from formulaic.utils.stateful_transforms import stateful_eval
 
-    columns = {name: values for name, values in data.items() if isinstance(name, str)}
+    columns = {name: _widened(values) for name, values in data.items() if isinstance(name, str)}
     try:
         with np.errstate(all="ignore"):  # what becomes NaN is reported by id later
             values = stateful_eval(text, {**TRANSFORMS, "sqrt": np.sqrt, **columns}, {}, {}, None)
@@ -95,9 +109,8 @@ def _evaluate(text: str, data: pd.DataFrame, distributions: Mapping[Hashable, An
         )
         raise ValueError(f"The term {text!r} uses {error.name!r}, not a column. {advice}") from None
     except (TypeError, ValueError, AttributeError, KeyError) as error:
-        raise ValueError(
-            f"The term {text!r} cannot be computed: {error}. Add it to the data as a column."
-        ) from None
+        remedy = "Write a power with '**'" if "^" in text else "Add it to the data as a column"
+        raise ValueError(f"The term {text!r} cannot be computed: {error}. {remedy}.") from None
     values = getattr(values, "__wrapped__", values)
     if np.shape(values) != (len(data),):
         raise ValueError(
@@ -107,6 +120,13 @@ def _evaluate(text: str, data: pd.DataFrame, distributions: Mapping[Hashable, An
     if text.startswith("C("):
         return pd.Categorical(values, ordered=False)
     return values.array if isinstance(values, pd.Series) else values
+
+
+def _widened(values: pd.Series) -> pd.Series:
+    """Stata stores an age in one byte, in which its square would wrap around."""
+    if values.dtype.kind not in "iu" or values.dtype.itemsize == 8:
+        return values
+    return values.astype("int64" if isinstance(values.dtype, np.dtype) else "Int64")
 
 
 def with_terms(new: pd.DataFrame, fitted: pd.DataFrame, names: Iterable[Hashable]) -> pd.DataFrame:
@@ -121,8 +141,9 @@ def with_terms(new: pd.DataFrame, fitted: pd.DataFrame, names: Iterable[Hashable
         used = variables_of(term)
         if not used or term in used or not used <= set(fitted.columns):
             continue
-        if _agree(np.asarray(_evaluate(term, fitted, {})), fitted[term].to_numpy()):
-            new = new.assign(**{term: _evaluate(term, new, {})})
+        code = _with_powers(term)  # R names its terms in its own words
+        if _agree(np.asarray(_evaluate(code, fitted, {})), fitted[term].to_numpy()):
+            new = new.assign(**{term: _evaluate(code, new, {})})
     return new
 
 

@@ -14,9 +14,10 @@ from .._base.notes import Note, Notes
 from .._readings.columns import column
 from . import subsets
 from .alignment import align
-from .covariates import blank_note, distinct_values
+from .covariates import distinct_values
 from .design import Design
 from .formula import variables_of
+from .spellings import category_notes, twins_note
 
 FEWEST_UNITS = 5  # in a group; fewer give no standard error worth comparing
 INTERCEPT = "Intercept"
@@ -124,6 +125,8 @@ def _check_sizes(groups: Grouping, members: Bools, numeric: bool) -> None:
     if numeric and len(sizes) > 2 * FEWEST_UNITS:
         cut = spelled("pd.qcut")
         remedy = f"Cut it into a few groups with {cut}, or ask for its slope with projection()."
+    if spelt := twins_note(groups.name, pd.Series(groups.labels, dtype=object)):
+        remedy = spelt.message
     raise ValueError(f"{problem}. {remedy}")
 
 
@@ -132,8 +135,7 @@ def _gap_notes(name: Hashable, values: pd.Series, members: Bools) -> Iterator[No
     if len(gaps):
         yield Note.of("comparison_gaps", name=name, ids=gaps)
     distinct_values(values, name)  # refuses a column of lists
-    if note := blank_note(name, values[members]):
-        yield note
+    yield from category_notes(name, values[members])
 
 
 def read_terms(design: Design, terms: Any, members: Bools) -> Terms:

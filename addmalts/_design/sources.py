@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Bools, Floats, Ints
-from .._base.messages import counted, show, some, suggestion
+from .._base.labels import twins_between
+from .._base.messages import alike, counted, show, some, suggestion
 from .._readings.columns import column
 from .._readings.curves import Curves
 from .._readings.distributions import Distributions, check_levels, curves_of
@@ -57,7 +58,9 @@ class Source:
     def describe_gaps(self, gaps: Bools) -> str:
         who = f"{counted(int(gaps.sum()), 'unit')} (ids {some(self.ids[gaps])})"
         if isinstance(self.values, Curves):
-            return f"{show(self.name)} has no distribution for {who}"
+            near = twins_between(self.ids[gaps], self.values.ids)
+            hint = f", though it spells some alike ({alike(near)})" if near else ""
+            return f"{show(self.name)} has no distribution for {who}{hint}"
         return f"Column {show(self.name)} is missing or infinite for {who}"
 
 

@@ -15,6 +15,7 @@ from .alignment import align
 from .design import Design
 from .formula import variables_of
 from .queries import evaluate
+from .spellings import twins_note
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,8 @@ def select(design: Design, subset: Subset) -> tuple[Subgroup, set[Hashable]]:
         name = subset.words if isinstance(subset, Described) else "a subgroup"
         notes, used = [], {getattr(given, "name", None)}
         members = _members(design, given, notes)
+    compared = (column for column in design.table.items() if column[0] in used)
+    notes += filter(None, (twins_note(*column) for column in compared))
     return Subgroup(members, name, tuple(notes), adjusts_for(design, used)), used
 
 

@@ -1,6 +1,7 @@
 """Per-unit summaries of the outcome distribution."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -9,10 +10,11 @@ import pandas as pd
 
 from .._base.arrays import Floats, read_only, row_blocks
 from .._base.axis import Block
-from .._base.messages import check_choice, spelled, who
+from .._base.messages import check_choice, show, spelled, who
 from .._base.notes import Note, distinct
 from .._design.alignment import align
 from .._design.design import Design
+from .._readings import consensus
 from .._readings.columns import numbers
 from .._readings.curves import Exact
 from .._readings.variable import Variable, grid_sds, of_numbers
@@ -46,6 +48,7 @@ _NAMED: dict[str, Callable[[Floats, Block], Floats]] = {
     "median": lambda y, q: _quantile(y, q, 0.5),
     "iqr": lambda y, q: _quantile(y, q, 0.75) - _quantile(y, q, 0.25),
 }
+_NAMES = (*_NAMED, *consensus.NAMES)
 
 
 def summarise(design: Design, functional: Functional) -> tuple[Variable, bool]:
@@ -54,13 +57,15 @@ def summarise(design: Design, functional: Functional) -> tuple[Variable, bool]:
     if isinstance(functional, pd.Series):
         notes: list[Note] = []
         values = numbers(align(design, functional, "functional", notes), "functional", design.ids)
-        name = "a summary" if functional.name is None else str(functional.name)
+        name = _series_name(design, functional.name, values)
         return replace(_checked(design, name, values), notes=tuple(notes)), True
     if isinstance(functional, Summarised):  # by R
         return _with_bias(design, functional), False
     if not callable(functional):
-        check_choice("functional (if not a function or a Series)", functional, _NAMED)
+        check_choice("functional (if not a function or a Series)", functional, _NAMES)
         check_distribution(y, f"effect_on({functional!r})")
+        if functional in consensus.NAMES:
+            return _consensus_metric(design, functional), False
         if y.exact and functional in ("sd", "cv"):
             return _with_bias(design, _from_readings(y, y.exact, functional)), True
 
@@ -78,6 +83,28 @@ def summarise(design: Design, functional: Functional) -> tuple[Variable, bool]:
     own = getattr(functional, "__name__", "<lambda>").replace("<lambda>", "a summary")
     name = summary_name(functional if isinstance(functional, str) else own, y)
     return _with_bias(design, Summarised(name, values, fair)), False
+
+
+def _consensus_metric(design: Design, name: str) -> Variable:
+    y = design.outcome
+    values, doubts = consensus.metrics_of(y, consensus.unit_of(f"The outcome {show(y.name)}", y))
+    return replace(_checked(design, summary_name(name, y), values[name]), notes=doubts)
+
+
+def _series_name(design: Design, name: Any, values: Floats) -> str:
+    """pandas keeps a name through arithmetic, so 100 - table.below_70 is still called below_70."""
+    if name is None:
+        return "a summary"
+    if name not in _NAMES and (name != design.outcome.name or design.outcome.main.scalar):
+        return str(name)
+    meant = []
+    with suppress(ValueError):  # no summary that this outcome has
+        summary = summarise(design, name)[0].means
+        meant += [summary, 100 * summary] if name == "cv" else [summary]
+    with suppress(KeyError, ValueError, TypeError):  # no column of numbers
+        meant.append(design.table[[name]].iloc[:, 0].to_numpy(dtype=float))
+    same = any(np.allclose(known, values) for known in meant)
+    return str(name) if same else f"values given as {name}"
 
 
 def summary_name(summary: str, outcome: Variable) -> str:

@@ -10,6 +10,8 @@ IN_R = {
     ".astype('category')": "factor()",
     ".drop_duplicates()": "unique()",
     "pd.to_numeric": "as.numeric()",
+    "pd.to_numeric(..., errors='coerce')": "as.numeric(as.character(...))",
+    "[{}, {}]": "c({}, {})",
     "pd.to_datetime": "as.Date() or as.POSIXct()",
     "pd.concat": "rbind()",
     "pd.qcut": "cut()",

@@ -172,3 +172,50 @@ def test_a_day_weighs_in_the_distribution_as_it_does_in_the_wear():
     first, both = (am.cgm.wear(readings, START, days).days.item() for days in (1, 2))
     share = am.cgm.period(readings, START, 2).share_between(150, 250).item()
     assert [first / both, share] == pytest.approx([1 / 3, 1 / 3], abs=0.01)
+
+
+def test_in_mmol_the_limits_are_those_of_the_consensus():
+    values = np.tile([2.9, 3.0, 3.87, 3.9, 7.8, 7.9, 10.0, 13.9, 13.91, 14.0], 2)
+    held = am.Distributions.from_samples({"a": values})
+    row = am.cgm.metrics(held, unit="mmol/L").loc["a"]
+    assert row.iloc[5:].tolist() == pytest.approx([10, 30, 20, 40, 30, 20])
+    assert row[["mean", "gmi"]].tolist() == pytest.approx([8.118, 3.31 + 0.02392 * 18 * 8.118])
+    assert am.cgm.metrics(held, unit="mg/dL").sd.item() == pytest.approx(18 * values.std(ddof=1))
+    with pytest.raises(ValueError, match="in one unit"):
+        am.cgm.metrics(am.Distributions.from_samples({1: values, 2: 18 * values}), unit="mmol/L")
+
+
+@pytest.mark.parametrize("factor", [18, 18.01559, 18.0182])
+@pytest.mark.parametrize("decimals", [2, 12])
+def test_a_converted_value_stays_on_its_side_of_a_limit(factor, decimals):
+    whole = np.arange(40, 401)
+    held = am.Distributions.from_samples({"a": np.round(whole / factor, decimals)})
+    expected = am.cgm.metrics(am.Distributions.from_samples({"a": whole}), unit="mmol/L")
+    pd.testing.assert_frame_equal(am.cgm.metrics(held, unit="mmol/L"), expected, rtol=0.002)
+
+
+def test_effects_in_mmol_are_those_in_mg(readme):
+    result = readme["result"]
+    expected = am.cgm.effects(result).estimate / ([18, 18] + [1] * 9)
+    assert am.cgm.effects(result, unit="mmol/L").estimate.tolist() == pytest.approx(list(expected))
+
+
+def test_effect_on_knows_the_metrics_by_name_in_either_unit():
+    rng, data = np.random.default_rng(0), pd.DataFrame({"t": np.arange(40) % 2, "x": range(40)})
+    samples = {i: rng.gamma(6, 25 - 3 * t, 300).round() for i, t in data.t.items()}
+    in_mg, in_mmol = (
+        am.fit(data, "y", "t", ["x"], distributions={"y": am.Distributions.from_samples(held)})
+        for held in (samples, {i: values / 18 for i, values in samples.items()})
+    )
+    table = am.cgm.effects(in_mmol, unit="mg/dL")
+    assert table.estimate["mean"] == pytest.approx(in_mg.ate().mean_effect().estimate)
+    for name in table.index[3:]:
+        assert in_mmol.effect_on(name).params.item() == pytest.approx(table.estimate[name])
+    assert in_mg.effect_on("below_70").params.item() == pytest.approx(table.estimate["below_70"])
+
+
+def test_a_series_is_labelled_as_a_metric_only_if_it_is_that_metric(readme):
+    result, metrics = readme["result"], am.cgm.metrics(readme["after"])
+    assert "ATE on above_180," in repr(result.effect_on(metrics.above_180))
+    assert "ATE on values given as above_180," in repr(result.effect_on(100 - metrics.above_180))
+    assert "ATE on tbr," in repr(result.effect_on(metrics.below_70.rename("tbr")))
