@@ -138,11 +138,13 @@ def on_clock_of(
     given, clock = _dates(dates, readings.elapsed, reading), np.full(patients, np.nan)
     clock[dates.index] = given.clock
     zoned, instants = dates.index[given.zoned], given.instants[given.zoned]
-    if len(zoned) and readings.zoned.any():
+    if len(zoned) == 0 or (given.only_utc and not (instants % DAY).any()):  # or dates called UTC
+        return clock
+    if readings.zoned.any():
         clock[zoned] = instants + _offsets(readings, codes, pd.Series(instants, zoned))
-    elif len(zoned) and reading.zone:
+    elif reading.zone:
         clock[zoned] = reading.local(instants)
-    elif given.only_utc and (instants % DAY).any():  # at midnight they are dates
+    elif given.only_utc:
         warn(Note.of("utc_on_local_clock", name=dates.name))
     return clock
 

@@ -59,18 +59,28 @@ def read_cgm(files: list[str] | None, ids: list[str] | None, **options: Any) -> 
     return am.read_cgm(**options)
 
 
-def _window(readings: pd.DataFrame, starts: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
-    """R has put both on the local clock, and labelled that UTC."""
-    clock = readings.assign(time=readings["time"].dt.tz_localize(None))
-    return with_whole(clock, "id"), starts["start"].set_axis(index_of(starts["id"]).rename("id"))
+def _window(readings: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
+    """R labels a clock without a zone UTC. True UTC comes with a local clock or a `timezone`."""
+    if "time_local" not in readings and options["timezone"] is None:
+        readings = readings.assign(time=_without_zone(readings["time"]))
+    dates = {
+        name: _without_zone(table["date"]).set_axis(index_of(table["id"]).rename("id"))
+        for name in ("start", "end")
+        if (table := options[name]) is not None
+    }
+    return options | dates | {"readings": with_whole(readings, "id")}
 
 
-def cgm_period(readings: pd.DataFrame, starts: pd.DataFrame, **options: Any) -> am.Distributions:
-    return am.cgm.period(*_window(readings, starts), **options)
+def _without_zone(times: pd.Series) -> pd.Series:
+    return times.dt.tz_localize(None) if times.dtype.kind == "M" else times
 
 
-def cgm_wear(readings: pd.DataFrame, starts: pd.DataFrame, **options: Any) -> pd.DataFrame:
-    return am.cgm.wear(*_window(readings, starts), **options)
+def cgm_period(readings: pd.DataFrame, **options: Any) -> am.Distributions:
+    return am.cgm.period(**_window(readings, options))
+
+
+def cgm_wear(readings: pd.DataFrame, **options: Any) -> pd.DataFrame:
+    return am.cgm.wear(**_window(readings, options))
 
 
 def designs() -> np.ndarray:

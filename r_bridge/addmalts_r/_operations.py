@@ -57,6 +57,7 @@ OPERATIONS = {
     "test_no_effect": member("test_no_effect", gives.fields),
     "test_constant_shift": member("test_constant_shift", gives.fields),
     "test_equal": member("test_equal", gives.fields),
+    "covariance": function(_questions.covariance),
     "plot": member("plot", gives.figure),
     # Of a fit.
     "barycenters": member("barycenters", gives.with_index, subset=reads.subgroup),

@@ -1,11 +1,13 @@
 """All that the bridge uses of addmalts beyond its public interface. No other module may."""
 
 # ruff: noqa: F401
+from addmalts._base.axis import MEAN
 from addmalts._base.messages import SPELLINGS
 from addmalts._base.notes import Note, warn
 from addmalts._checks.selection import names_of
 from addmalts._design.options import names_in
 from addmalts._design.subsets import Described, Subgroup
+from addmalts._estimator.effects import unit_scores
 from addmalts._estimator.functionals import Summarised
 from addmalts._estimator.short_samples import corrected
 from addmalts._files.patients import files_by_id

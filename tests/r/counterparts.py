@@ -121,7 +121,7 @@ COMPARISON = {
     "diagnostics": DIAGNOSTICS,
     "tidy": (
         "x.tidy(0.1, by_level=True).iloc[:, 1:]",
-        "tidy(x, conf.level = 0.9, by_level = TRUE)[-1]",
+        "Filter(is.numeric, tidy(x, conf.level = 0.9, by_level = TRUE))",
     ),
     "summary": (
         AS_TEXT.format("0.1, "),

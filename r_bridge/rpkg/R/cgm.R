@@ -1,19 +1,27 @@
 #' From CGM readings to a trial's table
 #'
-#' `cgm_period()` gives each patient's glucose distribution in a window that starts at their own
-#' date, and `cgm_wear()` how much of it they wore the sensor. `cgm_metrics()` gives the consensus
-#' metrics, and `cgm_effects()` the effect on each of them.
+#' `cgm_period()` gives each patient's glucose distribution in a window that starts or ends at their
+#' own date, and `cgm_wear()` how much of it they wore the sensor. `cgm_metrics()` gives the
+#' consensus metrics, and `cgm_effects()` the effect on each of them.
 #'
-#' @param readings A data frame with `id`, `time` and `glucose` in mg/dL, as from [read_cgm()]. The
-#'   local clock is the one that `time` prints, or the column `time_local` if there is one.
-#' @param start Dates or times, named by id; or one for everyone.
+#' @param readings A data frame with `id`, `time` and `glucose`, as from [read_cgm()]. The local
+#'   clock is the one that `time` prints, or the column `time_local` if there is one. Times may also
+#'   be text, Unix times, elapsed times, or times of day beside a column `date`.
+#' @param start Dates or times, also as text, named by id; or one for everyone. For elapsed times, a
+#'   duration such as `"24:00"`.
+#' @param end Instead of `start`, the moment that the window leads up to. A date without a time is
+#'   the midnight at which that day begins.
+#' @param dayfirst Whether the text 01/02/2024 is 1 February, if the dates do not show it.
+#' @param timezone The patients' zone, such as `"Europe/Berlin"`, for times that are truly in UTC.
+#' @param unit `"mg/dL"` (the default) or `"mmol/L"`, for `mean` and `sd`. Pass it also if the
+#'   readings are in mmol/L. Their limits are then 3.0, 3.9, 7.8, 10.0 and 13.9.
 #' @param days The window's length. Its end is not part of it.
 #' @param hours Two hours of the local clock, between which readings are kept: `c(0, 6)` is the
 #'   night, and `c(22, 6)` runs past midnight. Wear is then the share of those hours.
 #' @param min_wear The least share of the window that must be worn. Others are left out and named in
 #'   a warning; pass `missing = "drop"` to [addmalts()], which counts them by arm.
 #' @param levels The quantile levels; by default 0.01, 0.02, ..., 0.99.
-#' @param distributions [Distributions][distributions] of glucose in mg/dL.
+#' @param distributions [Distributions][distributions] of glucose.
 #' @param level The confidence level.
 #' @inheritParams ate
 #' @return
@@ -36,65 +44,85 @@
 #' head(cgm_metrics(after))
 #' cgm_effects(addmalts(after ~ age, patients, "arm", list(after = after), id = "id"))
 #' @export
-cgm_period <- function(readings, start, days, hours = NULL, min_wear = 0.7, levels = NULL) {
-  made <- ask_window("cgm_period", readings, start,
-    days = days, hours = hours, min_wear = min_wear, levels = plain_levels(levels)
+cgm_period <- function(readings, start = NULL, days = NULL, hours = NULL, min_wear = 0.7,
+                       levels = NULL, end = NULL, dayfirst = NULL, timezone = NULL) {
+  made <- ask_window("cgm_period", readings, start, end,
+    days = days, hours = hours, min_wear = min_wear, levels = plain_levels(levels),
+    dayfirst = dayfirst, timezone = timezone
   )
   with_own_ids(made, unique(readings[["id"]]))
 }
 
 #' @rdname cgm_period
 #' @export
-cgm_wear <- function(readings, start, days, hours = NULL) {
-  ask_window("cgm_wear", readings, start, days = days, hours = hours)
+cgm_wear <- function(readings, start = NULL, days = NULL, hours = NULL, end = NULL,
+                     dayfirst = NULL, timezone = NULL) {
+  ask_window("cgm_wear", readings, start, end,
+    days = days, hours = hours, dayfirst = dayfirst, timezone = timezone
+  )
 }
 
 #' @rdname cgm_period
 #' @export
-cgm_metrics <- function(distributions) {
+cgm_metrics <- function(distributions, unit = NULL) {
   check_is_distributions(distributions)
-  table <- ask("cgm_metrics", distributions = plain_distributions(distributions))
+  table <- ask("cgm_metrics", distributions = plain_distributions(distributions), unit = unit)
   with_ids(distributions$ids, "id", table)
 }
 
 #' @rdname cgm_period
 #' @export
-cgm_effects <- function(fit, subset = NULL, level = 0.95) {
-  found <- ask_fit(fit, "cgm_effects", subset = subgroup_in(environment()), alpha = alpha_of(level))
+cgm_effects <- function(fit, subset = NULL, level = 0.95, unit = NULL) {
+  found <- ask_fit(fit, "cgm_effects",
+    subset = subgroup_in(environment()), alpha = alpha_of(level), unit = unit
+  )
   structure(broom_names(found$table), left_out = found$left_out)
 }
 
-ask_window <- function(.operation, readings, start, ...) {
+ask_window <- function(.operation, readings, start, end, ...) {
   check_frame(readings, "readings")
   if (length(absent <- setdiff(c("id", "time", "glucose"), names(readings)))) {
     abort("readings has no column ", some(absent), ". Name them id, time and glucose.")
   }
   ids <- id_key(id_column(readings, "id", unique = FALSE))
-  clock <- readings[[if ("time_local" %in% names(readings)) "time_local" else "time"]]
-  table <- list(id = ids, time = local_clock(clock, "time"), glucose = readings[["glucose"]])
+  sent <- names(readings) %in% c("time", "time_local", "glucose") | names_day(names(readings))
+  table <- c(list(id = ids), as.list(readings)[sent])
+  clock <- table[[if ("time_local" %in% names(table)) "time_local" else "time"]]
+  if (has_offset(clock)) {
+    table[["time_local"]] <- local_clock(clock)
+  }
   ask(.operation,
-    readings = plain_table(as_frame(table), "glucose"),
-    starts = plain_table(starts_of(start, unique(ids))), ...
+    readings = plain_table(as_frame(table), c("time", "glucose")),
+    start = dates_of(start, unique(ids), "start"), end = dates_of(end, unique(ids), "end"), ...
   )
 }
 
-starts_of <- function(start, measured) {
-  if (is.null(names(start)) && length(start) != 1L) {
-    abort("start must be named by id, as by setNames(patients$visit, patients$id).")
+dates_of <- function(dates, measured, what) {
+  if (is.null(dates)) {
+    return(NULL)
   }
-  ids <- if (is.null(names(start))) measured else names(start)
+  if (is.null(names(dates)) && length(dates) != 1L) {
+    abort(what, " must be named by id, as by setNames(patients$visit, patients$id).")
+  }
+  ids <- if (is.null(names(dates))) measured else names(dates)
   if (is.numeric(measured)) {
     ids <- suppressWarnings(as.double(ids))
   }
-  check_ids(ids, "The names of start")
-  as_frame(list(id = ids, start = rep(local_clock(start, "start"), length.out = length(ids))))
+  check_ids(ids, paste("The names of", what))
+  if (has_offset(dates)) {
+    dates <- format(as.POSIXct(dates), "%Y-%m-%dT%H:%M:%S%z")
+  }
+  table <- list(id = ids, date = rep(unname(dates), length.out = length(ids)))
+  plain_table(as_frame(table), "date")
+}
+
+# Times that print as in UTC may be those of a device's clock, which has no zone.
+has_offset <- function(x) {
+  inherits(x, "POSIXt") && any(abs(as.double(local_clock(x)) - as.double(x)) > 1, na.rm = TRUE)
 }
 
 # The time that prints, labelled UTC.
-local_clock <- function(x, what) {
-  if (!inherits(x, c("Date", "POSIXt"))) {
-    abort(what, " must hold dates or times. Use as.Date() or as.POSIXct() on it.")
-  }
+local_clock <- function(x) {
   parts <- as.POSIXlt(unname(x))
   days <- as.double(as.Date(parts))
   .POSIXct(86400 * days + 3600 * parts$hour + 60 * parts$min + parts$sec, "UTC")

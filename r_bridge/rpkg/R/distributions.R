@@ -7,10 +7,14 @@
 #' @param data A data frame with one row per reading.
 #' @param id,value The names of the columns that hold the unit and the reading. `samples` and
 #'   `quantiles` may have a column `id` if they are data frames.
-#' @param time The name of the column of times. Pass it for sensor readings: each then counts for
-#'   the time that it stands for, and [addmalts()] allows for unequal wear and short series.
-#' @param weight The name of a column of non-negative masses, which makes the table a histogram.
-#'   Whole numbers are taken as counts of readings.
+#' @param time The name of the column of times, or the two names of the date and the time of day.
+#'   Pass it for sensor readings: each then counts for the time that it stands for, and [addmalts()]
+#'   allows for unequal wear and short series.
+#' @param dayfirst Whether the text 01/02/2024 is 1 February, if the times do not show it.
+#' @param weight The name of a column that counts the readings of each row, which makes the table a
+#'   histogram. Shares that add up to 1 in each unit leave the number of readings unknown.
+#' @param sample_weight The name of a column of weights that are no counts, such as a survey's.
+#'   Their scale does not matter: a unit's count is its effective sample size.
 #' @param levels Increasing probabilities. By default 0.01, 0.02, ..., 0.99; for `quantiles`, its
 #'   column names, such as `"0.25"` or `"25%"`.
 #' @param missing `"raise"` stops at missing or infinite readings. `"drop"` leaves them out with a
@@ -38,26 +42,34 @@ NULL
 #' @rdname distributions
 #' @export
 distributions_from_readings <- function(data, id, value, weight = NULL, levels = NULL,
-                                        missing = "raise", time = NULL) {
+                                        missing = "raise", time = NULL, sample_weight = NULL,
+                                        dayfirst = NULL) {
   check_frame(data, "data")
   ids <- id_column(data, id, unique = FALSE)
   check_name(value, "value")
-  if (!is.null(weight)) {
-    check_name(weight, "weight")
-  }
-  if (!is.null(time)) {
-    check_name(time, "time")
+  optional <- c(list(weight = weight, sample_weight = sample_weight), lapply(time, identity))
+  for (j in which(lengths(optional) > 0L)) {
+    check_name(optional[[j]], if (j > 2L) "time" else names(optional)[j])
   }
   warn_of_codes(data[[value]], value)
-  used <- c(id, value, weight, time)
-  # A misspelt name gets its suggestion from the other columns.
-  columns <- as.list(data)[names(data) %in% used | !all(used %in% names(data))]
+  used <- c(id, value, weight, sample_weight, time)
+  # A misspelt name gets its suggestion from the other columns, and a time of day its dates.
+  dates <- names_day(names(data)) & length(time) == 1L
+  columns <- as.list(data)[names(data) %in% used | dates | !all(used %in% names(data))]
+  if (any(dates) && inherits(columns[[time]], "hms")) { # as text it is checked for folded days
+    columns[[time]] <- as.character(columns[[time]])
+  }
   made <- ask("from_readings",
     table = plain_units(as_frame(columns), used, id, ids),
     id = id, value = value, time = time, weight = weight, levels = plain_levels(levels),
-    missing = missing
+    sample_weight = sample_weight, missing = missing, dayfirst = dayfirst
   )
   with_own_ids(made, ids)
+}
+
+# Which columns Python may need as the dates of times of day.
+names_day <- function(names) {
+  grepl("date|day|datum|fecha", names, ignore.case = TRUE)
 }
 
 #' @rdname distributions

@@ -78,12 +78,13 @@ id_of_file <- function(path, rule) {
 #' Distributions from files that need not fit in memory
 #'
 #' Gives what [distributions_from_readings()] would give for the rows of all the files, without
-#' reading them into R. Ids in CSV files become numbers only if that changes no spelling.
+#' reading them into R. Ids in CSV files become numbers only if that changes no spelling. Where
+#' a column such as `device` shows that two devices recorded a unit's glucose at once, the second
+#' one's copies are dropped, as [read_cgm()] drops them.
 #'
 #' @param paths Parquet or CSV files, patterns such as `"data/*.csv"`, or folders.
 #' @inheritParams distributions
 #' @param sep,decimal,encoding The separator, decimal mark and encoding of CSV files.
-#' @param dayfirst Whether 01/02/2024 is 1 February, if the times do not show it.
 #' @param temp_dir Where to keep a compact copy of the readings during the call.
 #' @return [Distributions][distributions].
 #' @examplesIf addmalts_available()
@@ -94,11 +95,11 @@ id_of_file <- function(path, rule) {
 distributions_from_files <- function(paths, id, value, weight = NULL, levels = NULL,
                                      missing = "raise", sep = NULL, decimal = ".",
                                      encoding = NULL, temp_dir = NULL, time = NULL,
-                                     dayfirst = NULL) {
+                                     dayfirst = NULL, sample_weight = NULL) {
   ask("distributions_from_files",
     paths = paths_of(paths), id = id, value = value, weight = weight,
     levels = plain_levels(levels), missing = missing, sep = sep, decimal = decimal,
     encoding = encoding, temp_dir = if (!is.null(temp_dir)) paths_of(temp_dir),
-    time = time, dayfirst = dayfirst
+    time = time, dayfirst = dayfirst, sample_weight = sample_weight
   )
 }

@@ -76,7 +76,34 @@ compute_term <- function(term, name, data, env, held) {
   value
 }
 
+# The expression with the values of `!!` put in, as the tidyverse means it. To R alone, x > !!cutoff
+# is x > TRUE. A double negation that is a condition of its own may still be meant as one.
+injected <- function(expr, env, what) {
+  uses <- callers_of_bangs(expr, "(")
+  if (length(uses) == 0L) {
+    return(expr)
+  }
+  tryCatch(eval(as.call(list(rlang::expr, expr)), env), error = function(error) {
+    if (!all(uses %in% c("(", "!", "&", "|"))) {
+      abort(what, " has a !! that cannot be evaluated: ", conditionMessage(error))
+    }
+    expr
+  })
+}
+
+callers_of_bangs <- function(expr, caller) {
+  negates <- function(x) is.call(x) && identical(x[[1L]], as.name("!"))
+  if (negates(expr) && negates(expr[[2L]])) {
+    return(caller)
+  }
+  if (is.call(expr)) {
+    parts <- as.list(expr)[-1L]
+    unlist(lapply(parts[vapply(parts, is.call, NA)], callers_of_bangs, deparse1(expr[[1L]])))
+  }
+}
+
 evaluate <- function(expr, data, env, what) {
+  expr <- injected(expr, env, what)
   if (any(vapply(data, is_coded, NA))) {
     warn_of_codes_in(expr, data)
     data <- lapply(data, with_gaps)

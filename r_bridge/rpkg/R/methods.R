@@ -13,7 +13,7 @@
 #' @param for_paper Whether to give the tables of a paper: each arm's level beside the effect and,
 #'   for a fit, the balance of every covariate, without warnings or ids.
 #' @param as `"text"`, `"html"` or `"latex"`.
-#' @param ... Not used.
+#' @param ... Not used. `tidy()` refuses what it would not honour, such as `exponentiate = TRUE`.
 #' @return `tidy()` returns a data frame with a row for each level: `term`, `level`, `estimate`,
 #'   `std.error`, `statistic`, `p.value`, the pointwise `conf.low` and `conf.high`, the
 #'   simultaneous `band.low` and `band.high`, and each arm's adjusted level, `treated` and
@@ -84,9 +84,13 @@ confint.addmalts_effect <- function(object, parm, level = 0.95, simultaneous = F
   check_flag(simultaneous, "simultaneous")
   alpha <- alpha_of(level)
   limits <- ask_effect(object, "confint", alpha = alpha, simultaneous = simultaneous)
-  percent <- format(100 * c(alpha / 2, 1 - alpha / 2), trim = TRUE, scientific = FALSE, digits = 3L)
-  dimnames(limits) <- list(names(object$coefficients), paste(percent, "%"))
+  dimnames(limits) <- list(names(object$coefficients), limit_names(alpha))
   if (missing(parm)) limits else limits[level_rows(object, parm), , drop = FALSE]
+}
+
+limit_names <- function(alpha) {
+  percent <- format(100 * c(alpha / 2, 1 - alpha / 2), trim = TRUE, scientific = FALSE, digits = 3L)
+  paste(percent, "%")
 }
 
 level_rows <- function(object, parm, what = "parm") {
@@ -116,16 +120,33 @@ tidy.addmalts_effect <- function(x,
                                  conf.level = 0.95, # nolint: object_name_linter.
                                  ...) {
   check_tidy_dots(...)
-  check_flag(conf.int, "conf.int")
   table <- broom_names(ask_effect(x, "tidy", alpha = alpha_of(conf.level)))
-  table <- with_ids(names(x$coefficients), "term", table)
-  table[conf.int | !grepl("^(conf|band)", names(table))]
+  with_intervals(with_ids(names(x$coefficients), "term", table), conf.int)
 }
+
+with_intervals <- function(table, wanted) {
+  check_flag(wanted, "conf.int")
+  table[wanted | !grepl("^(conf|band)", names(table))]
+}
+
+# mice and its kin pass these to every model. These values ask for what tidy() does anyway.
+idle_arguments <- list(
+  exponentiate = FALSE, quick = FALSE, parametric = TRUE, effects = c("fixed", "all")
+)
 
 check_tidy_dots <- function(...) {
   check_no_subset(...)
   if (any(c("alpha", "level") %in% ...names())) {
     abort("tidy() takes the confidence level as conf.level, such as conf.level = 0.9.")
+  }
+  given <- list(...)
+  labels <- c(names(given), character(length(given)))[seq_along(given)]
+  idle <- Map(function(name, x) is.null(x) || isTRUE(x %in% idle_arguments[[name]]), labels, given)
+  if (length(refused <- labels[!as.logical(idle)])) {
+    abort(
+      "tidy() does not use ", if (all(nzchar(refused))) some(refused) else "further arguments",
+      ". Effects are differences on the outcome's own scale; change the table that it returns."
+    )
   }
 }
 

@@ -48,6 +48,7 @@ subgroup <- function(fit, expr, env) {
 
 # A condition's `value`, with the `expr` and `env` that gave it; NULL if it means everyone.
 read_condition <- function(expr, data, env) {
+  expr <- injected(expr, env, "subset")
   value <- evaluate(expr, data, env, "subset")
   if (is_one_sided(value)) {
     return(read_condition(value[[2L]], data, environment(value)))

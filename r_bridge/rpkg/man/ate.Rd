@@ -20,13 +20,14 @@ barycenters(fit, subset = NULL)
 
 \item{subset}{A condition such as \code{age >= 55}, evaluated in the fitted data and then where you
 call from; or a one-sided formula that holds one. Units for which it is \code{NA} are left out
-with a warning. To name units, write \code{id \%in\% c(...)}.}
+with a warning. To name units, write \code{id \%in\% c(...)}. With rlang installed, \verb{!!} puts in a
+value from where you call.}
 
 \item{estimand}{\code{"ate"}, \code{"att"} or \code{"atc"}, also in capitals; by default the fitted one.}
 
-\item{functional}{\code{"mean"}, \code{"median"}, \code{"sd"}, \code{"cv"} or \code{"iqr"}; a function from one unit's
-quantiles to a number; or a numeric vector, named by id or with a value for each row of the
-data.}
+\item{functional}{\code{"mean"}, \code{"median"}, \code{"sd"}, \code{"cv"} (a ratio), \code{"iqr"}, or another name of
+\code{\link[=cgm_metrics]{cgm_metrics()}}, such as \code{"in_70_180"}; a function from one unit's quantiles to a number; or a
+numeric vector, named by id or with a value for each row of the data.}
 
 \item{low, high}{The range; either may be infinite. The defaults suit glucose in mg/dL.}
 }

@@ -7,19 +7,39 @@
 \alias{cgm_effects}
 \title{From CGM readings to a trial's table}
 \usage{
-cgm_period(readings, start, days, hours = NULL, min_wear = 0.7, levels = NULL)
+cgm_period(
+  readings,
+  start = NULL,
+  days = NULL,
+  hours = NULL,
+  min_wear = 0.7,
+  levels = NULL,
+  end = NULL,
+  dayfirst = NULL,
+  timezone = NULL
+)
 
-cgm_wear(readings, start, days, hours = NULL)
+cgm_wear(
+  readings,
+  start = NULL,
+  days = NULL,
+  hours = NULL,
+  end = NULL,
+  dayfirst = NULL,
+  timezone = NULL
+)
 
-cgm_metrics(distributions)
+cgm_metrics(distributions, unit = NULL)
 
-cgm_effects(fit, subset = NULL, level = 0.95)
+cgm_effects(fit, subset = NULL, level = 0.95, unit = NULL)
 }
 \arguments{
-\item{readings}{A data frame with \code{id}, \code{time} and \code{glucose} in mg/dL, as from \code{\link[=read_cgm]{read_cgm()}}. The
-local clock is the one that \code{time} prints, or the column \code{time_local} if there is one.}
+\item{readings}{A data frame with \code{id}, \code{time} and \code{glucose}, as from \code{\link[=read_cgm]{read_cgm()}}. The local
+clock is the one that \code{time} prints, or the column \code{time_local} if there is one. Times may also
+be text, Unix times, elapsed times, or times of day beside a column \code{date}.}
 
-\item{start}{Dates or times, named by id; or one for everyone.}
+\item{start}{Dates or times, also as text, named by id; or one for everyone. For elapsed times, a
+duration such as \code{"24:00"}.}
 
 \item{days}{The window's length. Its end is not part of it.}
 
@@ -31,13 +51,24 @@ a warning; pass \code{missing = "drop"} to \code{\link[=addmalts]{addmalts()}}, 
 
 \item{levels}{The quantile levels; by default 0.01, 0.02, ..., 0.99.}
 
-\item{distributions}{\link[=distributions]{Distributions} of glucose in mg/dL.}
+\item{end}{Instead of \code{start}, the moment that the window leads up to. A date without a time is
+the midnight at which that day begins.}
+
+\item{dayfirst}{Whether the text 01/02/2024 is 1 February, if the dates do not show it.}
+
+\item{timezone}{The patients' zone, such as \code{"Europe/Berlin"}, for times that are truly in UTC.}
+
+\item{distributions}{\link[=distributions]{Distributions} of glucose.}
+
+\item{unit}{\code{"mg/dL"} (the default) or \code{"mmol/L"}, for \code{mean} and \code{sd}. Pass it also if the
+readings are in mmol/L. Their limits are then 3.0, 3.9, 7.8, 10.0 and 13.9.}
 
 \item{fit}{A fit from \code{\link[=addmalts]{addmalts()}}.}
 
 \item{subset}{A condition such as \code{age >= 55}, evaluated in the fitted data and then where you
 call from; or a one-sided formula that holds one. Units for which it is \code{NA} are left out
-with a warning. To name units, write \code{id \%in\% c(...)}.}
+with a warning. To name units, write \code{id \%in\% c(...)}. With rlang installed, \verb{!!} puts in a
+value from where you call.}
 
 \item{level}{The confidence level.}
 }
@@ -54,9 +85,9 @@ that the fit left out, by arm.
 }
 }
 \description{
-\code{cgm_period()} gives each patient's glucose distribution in a window that starts at their own
-date, and \code{cgm_wear()} how much of it they wore the sensor. \code{cgm_metrics()} gives the consensus
-metrics, and \code{cgm_effects()} the effect on each of them.
+\code{cgm_period()} gives each patient's glucose distribution in a window that starts or ends at their
+own date, and \code{cgm_wear()} how much of it they wore the sensor. \code{cgm_metrics()} gives the
+consensus metrics, and \code{cgm_effects()} the effect on each of them.
 }
 \examples{
 \dontshow{if (addmalts_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

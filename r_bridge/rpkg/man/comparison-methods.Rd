@@ -4,12 +4,27 @@
 \alias{comparison-methods}
 \alias{summary.addmalts_comparison}
 \alias{tidy.addmalts_comparison}
+\alias{coef.addmalts_comparison}
+\alias{vcov.addmalts_comparison}
+\alias{confint.addmalts_comparison}
+\alias{nobs.addmalts_comparison}
+\alias{glance.addmalts_comparison}
 \alias{plot.addmalts_subgroups}
 \title{Tables and plots of subgroups and projections}
 \usage{
 \method{summary}{addmalts_comparison}(object, level = 0.95, for_paper = FALSE, ...)
 
-\method{tidy}{addmalts_comparison}(x, conf.level = 0.95, by_level = FALSE, ...)
+\method{tidy}{addmalts_comparison}(x, conf.level = 0.95, by_level = FALSE, conf.int = TRUE, ...)
+
+\method{coef}{addmalts_comparison}(object, ...)
+
+\method{vcov}{addmalts_comparison}(object, ...)
+
+\method{confint}{addmalts_comparison}(object, parm, level = 0.95, ...)
+
+\method{nobs}{addmalts_comparison}(object, ...)
+
+\method{glance}{addmalts_comparison}(x, ...)
 
 \method{plot}{addmalts_subgroups}(x, level = 0.95, kind = c("forest", "curves"), ...)
 }
@@ -24,11 +39,20 @@
 
 \item{by_level}{Whether to give a row for each level, instead of one for the mean.}
 
+\item{conf.int}{Whether to include intervals.}
+
+\item{parm}{Groups or terms, by name or position. By default all.}
+
 \item{kind}{\code{"forest"} draws the effects on the mean, and \code{"curves"} each group's curve.}
 }
 \value{
-\code{tidy()} returns a data frame with the \code{group} or \code{term}, \code{nobs}, and the columns that
-\link[=effect-methods]{an effect's} has. \code{summary()} prints, and has \code{format()} and \code{toLatex()}.
+\code{tidy()} returns a data frame with the \code{term}, which for subgroups is also \code{group},
+\code{nobs}, and the columns that \link[=effect-methods]{an effect's} has. \code{coef()}, \code{vcov()} and
+\code{confint()} concern the effects on the mean. The variances are those of \code{tidy()}, and the
+correlations those of the units' \code{\link[=scores]{scores()}}, by cluster if there are clusters. \code{glance()}
+returns one row: the number of \code{terms}, the least \code{df.residual} among them, \code{nobs}, and for
+subgroups the p-value of \code{\link[=test_equal]{test_equal()}}.
+\code{summary()} prints, and has \code{format()} and \code{toLatex()}.
 \code{plot()} returns the table that was drawn, invisibly.
 }
 \description{
@@ -40,6 +64,7 @@ study <- simulate_study("hetero", n = 200)
 fit <- addmalts(y ~ ., study$data, "t", distributions = study$distributions, id = "id")
 groups <- ate_by(fit, ~ x2 > 0)
 tidy(groups)
+confint(groups)
 plot(groups)
 summary(projection(fit, c("x1", "x2")))
 \dontshow{\}) # examplesIf}

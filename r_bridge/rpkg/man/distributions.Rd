@@ -14,7 +14,9 @@ distributions_from_readings(
   weight = NULL,
   levels = NULL,
   missing = "raise",
-  time = NULL
+  time = NULL,
+  sample_weight = NULL,
+  dayfirst = NULL
 )
 
 distributions_from_samples(
@@ -33,8 +35,8 @@ distributions_from_quantiles(quantiles, ids = NULL, levels = NULL, id = NULL)
 \item{id, value}{The names of the columns that hold the unit and the reading. \code{samples} and
 \code{quantiles} may have a column \code{id} if they are data frames.}
 
-\item{weight}{The name of a column of non-negative masses, which makes the table a histogram.
-Whole numbers are taken as counts of readings.}
+\item{weight}{The name of a column that counts the readings of each row, which makes the table a
+histogram. Shares that add up to 1 in each unit leave the number of readings unknown.}
 
 \item{levels}{Increasing probabilities. By default 0.01, 0.02, ..., 0.99; for \code{quantiles}, its
 column names, such as \code{"0.25"} or \code{"25\%"}.}
@@ -42,8 +44,14 @@ column names, such as \code{"0.25"} or \code{"25\%"}.}
 \item{missing}{\code{"raise"} stops at missing or infinite readings. \code{"drop"} leaves them out with a
 warning.}
 
-\item{time}{The name of the column of times. Pass it for sensor readings: each then counts for
-the time that it stands for, and \code{\link[=addmalts]{addmalts()}} allows for unequal wear and short series.}
+\item{time}{The name of the column of times, or the two names of the date and the time of day.
+Pass it for sensor readings: each then counts for the time that it stands for, and \code{\link[=addmalts]{addmalts()}}
+allows for unequal wear and short series.}
+
+\item{sample_weight}{The name of a column of weights that are no counts, such as a survey's.
+Their scale does not matter: a unit's count is its effective sample size.}
+
+\item{dayfirst}{Whether the text 01/02/2024 is 1 February, if the times do not show it.}
 
 \item{samples}{A list with a numeric vector of readings for each unit, or a matrix or data frame
 with a row of readings for each unit. In a data frame, \code{NA} may fill up a short row.}

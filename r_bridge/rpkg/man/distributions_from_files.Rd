@@ -16,7 +16,8 @@ distributions_from_files(
   encoding = NULL,
   temp_dir = NULL,
   time = NULL,
-  dayfirst = NULL
+  dayfirst = NULL,
+  sample_weight = NULL
 )
 }
 \arguments{
@@ -25,8 +26,8 @@ distributions_from_files(
 \item{id, value}{The names of the columns that hold the unit and the reading. \code{samples} and
 \code{quantiles} may have a column \code{id} if they are data frames.}
 
-\item{weight}{The name of a column of non-negative masses, which makes the table a histogram.
-Whole numbers are taken as counts of readings.}
+\item{weight}{The name of a column that counts the readings of each row, which makes the table a
+histogram. Shares that add up to 1 in each unit leave the number of readings unknown.}
 
 \item{levels}{Increasing probabilities. By default 0.01, 0.02, ..., 0.99; for \code{quantiles}, its
 column names, such as \code{"0.25"} or \code{"25\%"}.}
@@ -38,17 +39,23 @@ warning.}
 
 \item{temp_dir}{Where to keep a compact copy of the readings during the call.}
 
-\item{time}{The name of the column of times. Pass it for sensor readings: each then counts for
-the time that it stands for, and \code{\link[=addmalts]{addmalts()}} allows for unequal wear and short series.}
+\item{time}{The name of the column of times, or the two names of the date and the time of day.
+Pass it for sensor readings: each then counts for the time that it stands for, and \code{\link[=addmalts]{addmalts()}}
+allows for unequal wear and short series.}
 
-\item{dayfirst}{Whether 01/02/2024 is 1 February, if the times do not show it.}
+\item{dayfirst}{Whether the text 01/02/2024 is 1 February, if the times do not show it.}
+
+\item{sample_weight}{The name of a column of weights that are no counts, such as a survey's.
+Their scale does not matter: a unit's count is its effective sample size.}
 }
 \value{
 \link[=distributions]{Distributions}.
 }
 \description{
 Gives what \code{\link[=distributions_from_readings]{distributions_from_readings()}} would give for the rows of all the files, without
-reading them into R. Ids in CSV files become numbers only if that changes no spelling.
+reading them into R. Ids in CSV files become numbers only if that changes no spelling. Where
+a column such as \code{device} shows that two devices recorded a unit's glucose at once, the second
+one's copies are dropped, as \code{\link[=read_cgm]{read_cgm()}} drops them.
 }
 \examples{
 \dontshow{if (addmalts_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

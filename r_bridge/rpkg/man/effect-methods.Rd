@@ -34,7 +34,7 @@
 \arguments{
 \item{object, x}{A fit or an effect; for \code{format()} and \code{toLatex()}, its summary.}
 
-\item{...}{Not used.}
+\item{...}{Not used. \code{tidy()} refuses what it would not honour, such as \code{exponentiate = TRUE}.}
 
 \item{parm}{Levels, by name or by value, or their positions. By default all.}
 

@@ -27,7 +27,8 @@ plot_overlap(fit, rule = "support", ...)
 
 \item{subset}{A condition such as \code{age >= 55}, evaluated in the fitted data and then where you
 call from; or a one-sided formula that holds one. Units for which it is \code{NA} are left out
-with a warning. To name units, write \code{id \%in\% c(...)}.}
+with a warning. To name units, write \code{id \%in\% c(...)}. With rlang installed, \verb{!!} puts in a
+value from where you call.}
 
 \item{id}{One unit's id.}
 

@@ -57,3 +57,54 @@ test_that("control picks two of three arms", {
   expect_equal(dropped_units(chosen)$id, three$id[three$arm == "other"])
   expect_equal(unname(is.na(ate_by(chosen, "sex")$groups)), three$arm == "other")
 })
+
+test_that("groups and projections have the usual methods", {
+  fit <- main_fit()
+  groups <- ate_by(fit, "sex")
+  table <- tidy(groups, conf.level = 0.9)
+  expect_identical(table$term, c("F", "M"))
+  expect_equal(coef(groups), c(F = table$estimate[1], M = table$estimate[2]))
+  expect_equal(unname(sqrt(diag(vcov(groups)))), table$std.error)
+  expect_equal(c(confint(groups, "M", level = 0.9)), c(table$conf.low[2], table$conf.high[2]))
+  expect_refusal(confint(groups, "X"), "'F', 'M'")
+  expect_equal(unlist(glance(groups)[3:4]), c(nobs = n, p.value.equal = test_equal(groups)$p.value))
+
+  # The effect at 50 is the intercept once age is centred there.
+  line <- projection(fit, "age")
+  centred <- tidy(projection(fit, ~ I(age - 50)))
+  expect_equal(sum(coef(line) * c(1, 50)), centred$estimate[1])
+  variance <- c(c(1, 50) %*% vcov(line) %*% c(1, 50))
+  expect_equal(sqrt(variance), centred$std.error[1], tolerance = 0.1)
+  expect_equal(glance(line)$nobs, n)
+})
+
+test_that("mice pools each group by itself", {
+  skip_if_not_installed("mice")
+  groups <- ate_by(main_fit(), "sex")
+  pooled <- summary(mice::pool(mice::as.mira(list(groups, groups))))
+  expect_equal(pooled$estimate, unname(coef(groups)))
+})
+
+test_that("tidy refuses what it would not honour", {
+  groups <- ate_by(main_fit(), "sex")
+  expect_refusal(tidy(groups, exponentiate = TRUE), "'exponentiate'")
+  expect_refusal(tidy(main_fit(), conf.lvl = 0.9), "'conf.lvl'")
+  expect_refusal(tidy(main_fit(), TRUE, 0.9, 3), "further arguments")
+  expect_identical(tidy(groups, exponentiate = FALSE), tidy(groups))
+  expect_false("conf.low" %in% names(tidy(groups, conf.int = FALSE)))
+})
+
+test_that("!! puts in a value", {
+  skip_if_not_installed("rlang")
+  fit <- main_fit()
+  age <- 55
+  older <- sum(patients$age > 55)
+  # Outside the expectations, which would put the values in themselves.
+  sizes <- c(
+    nobs(ate(fit, age > !!age)), nobs(ate(fit, ~ age - !!age > 0)),
+    tidy(ate_by(fit, age > !!age))$nobs[2], nobs(ate(fit, !!(sex == "M")))
+  )
+  expect_equal(sizes, c(older, older, older, sum(patients$sex == "M")))
+  misspelt <- function() ate(fit, age > !!unknown)
+  expect_refusal(misspelt(), "has a !! that cannot be evaluated")
+})

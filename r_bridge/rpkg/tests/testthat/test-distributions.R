@@ -105,3 +105,9 @@ test_that("a simulated JDRF trial loads", {
     weighted.mean(own$glucose <= 150, own$readings)
   )
 })
+
+test_that("sample weights give the effective number of readings", {
+  table <- data.frame(id = 1, wage = 1:40, w = c(1000, 3000))
+  held <- distributions_from_readings(table, "id", "wage", sample_weight = "w")
+  expect_equal(unlist(summaries(held)[c("count", "mean")]), c(count = 32, mean = 20.75))
+})
