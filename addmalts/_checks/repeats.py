@@ -99,9 +99,11 @@ def _patterns(design: Design) -> Ints | None:
 
 def _settle_the_arm(design: Design, patterns: Ints) -> bool:
     """Whether equal rows share their arm far more often than nearly equal ones."""
-    first = np.unique(patterns, return_index=True)[1]
-    rows = thin(first[np.bincount(patterns) > 1], _SAMPLE, np.random.default_rng(0))
-    points, arms = design.points[rows], design.treated[rows]
+    _, first, sizes = np.unique(patterns, return_index=True, return_counts=True)
+    repeated = thin(np.flatnonzero(sizes > 1), _SAMPLE, np.random.default_rng(0))
+    points, arms = design.points[first[repeated]], design.treated[first[repeated]]
     nearest = KDTree(points).query(points, k=2)[1][:, 1]
-    between = int((arms != arms[nearest]).sum()), len(rows)
+    # Each pattern counts as often as among the equal rows, since common ones may lie in one arm.
+    share = np.average(arms != arms[nearest], weights=sizes[repeated] - 1)
+    between = round(share * len(repeated)), len(repeated)
     return _rarer(_differences(design.treated, patterns), between)

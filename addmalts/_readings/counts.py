@@ -57,14 +57,16 @@ def weights_note(
 ) -> Note | None:
     """Of a `weight` that is not clearly counts. `least` is the smallest positive one.
 
-    Shares that add up to 1 claim no count. A histogram lists each value once, and one that is put
-    together from several is fine enough to have a count of 1.
+    Shares that add up to 1 claim no count, nor does a histogram in percent or per 100,000. A
+    histogram lists each value once, and one that joins several is fine enough to have a count of 1.
     """
     assert curves.exact
+    recurs = bool((curves.exact.steps.sizes < rows).any())
     if curves.counts is None:
-        doubtful = not np.allclose(totals, 1, rtol=0, atol=_ROUNDED_SHARES)
+        base = 1 if recurs else 10 ** np.rint(np.log10(totals[0]))
+        doubtful = not np.allclose(totals, base, rtol=_ROUNDED_SHARES)
     else:
-        doubtful = least > 1 and bool((curves.exact.steps.sizes < rows).any())
+        doubtful = least > 1 and recurs
     whole = curves.counts is not None
     return Note.of("weights_as_counts", column=name, whole=whole) if doubtful else None
 

@@ -50,7 +50,8 @@ def test_histograms_of_counts_or_of_shares_are_not_questioned():
     counts = survey().groupby(["id", "wage"], as_index=False).w.sum()
     assert build(counts, weight="w").counts.tolist() == counts.groupby("id").w.sum().tolist()
     shares = counts.assign(w=counts.w / counts.groupby("id").w.transform("sum"))
-    assert build(shares, weight="w").counts is None
+    for base in (1, 100, 100_000):
+        assert build(shares.assign(w=base * shares.w), weight="w").counts is None
     assert build(survey().assign(w=1), weight="w").counts.tolist() == [40, 400]
 
 
