@@ -25,10 +25,11 @@ _SAMPLE = 1000  # patterns of covariates among which neighbours are sought
 def repeats_note(design: Design) -> Note | None:
     if design.sampling.clusters is not None:
         return None
+    allowed_for = {design.id_name, *design.names, *design.exact}
     for name, values in design.table.items():
-        if isinstance(name, str) and names_person(name) and name != design.id_name:
+        if isinstance(name, str) and names_person(name) and name not in allowed_for:
             people = _people(values)
-            if _has_repeats(people) and _holds_traits(design, people, name):
+            if _has_repeats(people) and _holds_traits(design, people):
                 return _note(design, people, name)
     patterns = _patterns(design)
     if patterns is not None and _has_repeats(patterns) and _settle_the_arm(design, patterns):
@@ -68,10 +69,10 @@ def _rarer(within: tuple[int, int], between: tuple[int, int]) -> bool:
     return few * others <= _RARELY * many * pairs and pvalue < _CHANCE
 
 
-def _holds_traits(design: Design, people: Ints, name: str) -> bool:
+def _holds_traits(design: Design, people: Ints) -> bool:
     """Whether the arm or a covariate goes with the column, unlike with a number within a site."""
     shuffled = np.random.default_rng(0).permutation(people)
-    traits = [_trait(design, j) for j, c in enumerate(design.covariates) if c.name != name]
+    traits = [_trait(design, j) for j in range(len(design.covariates))]
     return any(
         _rarer(_differences(values, people), _differences(values, shuffled))
         for values in (design.treated, *traits)

@@ -1,6 +1,7 @@
 """Counting units and faults piece by piece, to reach the verdict that the whole table would get."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -41,6 +42,7 @@ class Tally:
     notes: Notes
     without_id: int
     first_without_id: Ints
+    first_faults: dict[Any, int]  # the position of the first row with each kind
     text: dict[Any, tuple[pd.Series, int]]  # by column: the first cells, by id, and their number
 
 
@@ -52,7 +54,7 @@ def scan(table: pd.DataFrame, columns: Columns, carried: Iterable[str] = ()) -> 
     owners, cells = columns.of(table)
     check_one_type(owners, f"The id column {show(columns.id)}")
     codes, found = pd.factorize(owners, size_hint=_FIRST_TABLE)
-    text: dict[Any, tuple[pd.Series, int]] = {}
+    text: dict[Any, tuple[pd.Series, int, int]] = {}
     rows = {"code": codes, "value": _numbers(cells["value"], owners, text)}
     rows |= {name: table[name].to_numpy() for name in carried if name in table}
     timing, notes = Timing(), list[Note]()
@@ -75,6 +77,11 @@ def scan(table: pd.DataFrame, columns: Columns, carried: Iterable[str] = ()) -> 
     )
     masses = [sizes, np.sqrt(sizes)] if weights is None else _masses(rows, len(found))
     without_id = np.flatnonzero(~has_id)
+    faults = {"id": ~has_id, "weight": bad, "gap": ~finite}
+    first_faults: dict[Any, int] = {
+        kind: int(rows.argmax()) for kind, rows in faults.items() if rows.any()
+    }
+    first_faults |= {("text", name): row for name, (_, _, row) in text.items()}
     tally = Tally(
         rows=len(table),
         ids=as_index(found),
@@ -85,20 +92,21 @@ def scan(table: pd.DataFrame, columns: Columns, carried: Iterable[str] = ()) -> 
         notes=tuple(notes),
         without_id=len(without_id),
         first_without_id=without_id[:_SHOWN].copy(),
-        text=text,
+        first_faults=first_faults,
+        text={name: (cells, number) for name, (cells, number, _) in text.items()},
     )
     return tally, rows
 
 
 def _masses(rows: Rows, units: int) -> list[Floats]:
     """Each unit's sum of weights and their norm. Shares are squared, which cannot overflow."""
-    mass = np.bincount(rows["code"], rows["weight"], units)
+    mass = np.bincount(rows["code"], rows["weight"], units).astype(float)
     shares = rows["weight"] / mass[rows["code"]]
     with np.errstate(invalid="ignore"):
         return [mass, mass * np.sqrt(np.bincount(rows["code"], shares**2, units))]
 
 
-def _numbers(cells: pd.Series, owners: Any, text: dict[Any, tuple[pd.Series, int]]) -> Floats:
+def _numbers(cells: pd.Series, owners: Any, text: dict[Any, tuple[pd.Series, int, int]]) -> Floats:
     """As `numbers`, but cells of text are entered in `text`, to be refused all together."""
     try:
         return numbers(cells, f"Column {show(cells.name)}", owners)
@@ -108,16 +116,22 @@ def _numbers(cells: pd.Series, owners: Any, text: dict[Any, tuple[pd.Series, int
     plain = cells.astype(object)
     rows = np.flatnonzero(pd.to_numeric(plain, errors="coerce").isna() & plain.notna())
     first = rows[:MOST_TEXT]
-    text[cells.name] = plain.iloc[first].set_axis(np.asarray(owners)[first]), len(rows)
+    text[cells.name] = plain.iloc[first].set_axis(np.asarray(owners)[first]), len(rows), rows[0]
     return np.full(len(cells), np.nan)
 
 
 class Census:
     """The tallies of all pieces so far. Units are numbered in the order of their appearance."""
 
-    def __init__(self, columns: Columns, names: Iterable[Any] = ()) -> None:
-        """`names` are all those of the table, for the remedies."""
-        self.columns, self.names = columns, list(names)
+    def __init__(
+        self,
+        columns: Columns,
+        names: Iterable[Any] = (),
+        file_of: Callable[[int], str] | None = None,
+    ) -> None:
+        """For the messages, `names` are all the table's, and `file_of` finds a row's file."""
+        self.columns, self.names, self.file_of = columns, list(names), file_of
+        self.first_faults: dict[Any, int] = {}
         self.rows = 0
         self.ids = pd.Index([])
         self.per_unit = np.zeros((6, 0))
@@ -137,6 +151,8 @@ class Census:
         positions = [self.first_without_id, tally.first_without_id + self.rows]
         self.first_without_id = np.concatenate(positions)[:_SHOWN]
         self.without_id += tally.without_id
+        for kind, row in tally.first_faults.items():
+            self.first_faults.setdefault(kind, self.rows + row)
         self.rows += tally.rows
         self.whole &= tally.whole
         self.lightest = min(self.lightest, tally.lightest)
@@ -174,11 +190,12 @@ class Census:
             raise ValueError(
                 f"The id column {show(columns.id)} is missing in {counted(self.without_id, 'row')} "
                 f"(row positions {some(self.first_without_id)}{more}). Give every reading an id, "
-                "or remove those rows."
+                f"or remove those rows.{self._where('id')}"
             )
         for name in (columns.value, columns.weight):
             if name in self.text:
-                _refuse_text(name, *self.text[name])
+                with _ending_with(self._where(("text", name))):
+                    _refuse_text(name, *self.text[name])
         self.timing.check(columns.time, name_the_day(columns.time, self.names))
         ids = as_index(self.ids).rename(columns.id)
         order = sort_order(ids)
@@ -188,9 +205,11 @@ class Census:
             raise ValueError(
                 f"Column {show(columns.weight)} has {counted(int(bad.sum()), 'weight')} missing, "
                 f"infinite or negative (ids {some(ids[bad > 0])}). Correct or remove those rows."
+                f"{self._where('weight')}"
             )
         warn(*self.notes, *id_notes(ids, columns.id))
-        left = units_left(ids, gaps, finite, columns.readings, missing)
+        with _ending_with(self._where("gap")):
+            left = units_left(ids, gaps, finite, columns.readings, missing)
         places = np.full(len(ids), -1)
         places[order[left]] = np.arange(left.sum())
         counts = reading_counts(ids[left], per_unit[MASS, left], self.whole)
@@ -209,6 +228,11 @@ class Census:
         series = replace(curves.series, wear=curves.series.wear / self.timing.per_second)
         return replace(curves, series=series, dated=True)
 
+    def _where(self, fault: Any) -> str:
+        if self.file_of is None or fault not in self.first_faults:
+            return ""
+        return f" The first is in {self.file_of(self.first_faults[fault])}."
+
     def _number(self, found: pd.Index) -> Ints:
         known = len(self.ids)
         if known == 0 or len(found) == 0:
@@ -222,6 +246,14 @@ class Census:
                 f"long to be told apart as {joined.dtype}. Store them with one type everywhere."
             )
         return codes[known:]
+
+
+@contextmanager
+def _ending_with(words: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{error}{words}") from None
 
 
 def _refuse_text(name: Any, cells: pd.Series, total: int) -> None:

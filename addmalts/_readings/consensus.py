@@ -62,7 +62,7 @@ def _from_whole_mg(glucose: Variable) -> Bools | None:
     steps = glucose.exact.steps.packed()
     in_mg = np.outer(_FACTORS, steps.columns["values"])
     whole = np.abs(in_mg - np.rint(in_mg)) <= _TWO_DECIMALS
-    return np.logical_and.reduceat(whole, steps.starts, axis=1).any(axis=0)
+    return np.logical_and.reduceat(whole, steps.starts, axis=1).max(axis=0)
 
 
 def _risk_index(shares: dict[str, Floats]) -> Floats:

@@ -1,8 +1,10 @@
 """The named columns of many files, as one long table in pieces."""
 
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -16,7 +18,7 @@ from .._files.numbers import NUMBER, stated_numbers
 from .._files.pieces import Dialect, coalesced, parquet_pieces, text_pieces
 from .._files.source import naming, warn_of_notes
 from . import spill
-from .overlaps import DEVICE, MOMENT, clues_in, header_of
+from .overlaps import DEVICE, MOMENT, clues_in, device_numbers, header_of
 from .roles import Columns
 from .times import as_times, seconds_of, tells_no_day
 
@@ -30,6 +32,7 @@ class LongFiles:
         self.columns, self.dialect = columns, dialect
         self.untyped_ids, self.several_files = True, False
         self.device_name = ""
+        self.sizes: Counter[Path] = Counter()  # the rows so far, in the order of the files
 
     def tables(self, files: list[Path]) -> Iterator[pd.DataFrame]:
         """The rows of all files in order, in pieces of bounded size."""
@@ -40,17 +43,22 @@ class LongFiles:
             yield table.to_pandas(use_threads=False)
         warn_of_notes(notes)
 
+    def file_of(self, row: int) -> str:
+        """Of a position among the rows of all files."""
+        ends = np.cumsum(list(self.sizes.values()))
+        return str(list(self.sizes)[np.searchsorted(ends, row, side="right")])
+
     def _pieces(self, path: Path, notes: list[Note]) -> Iterator[pa.Table]:
-        keys = {
-            name: text for name, text in folder_keys(path).items() if name in self.columns.roles
-        }
-        roles = {name: role for name, role in self.columns.roles.items() if name not in keys}
+        names = self.columns.roles
+        keys = {name: text for name, text in folder_keys(path).items() if name in names}
+        roles = {name: role for name, role in names.items() if name not in keys}
         with naming(str(path)):
             devices, moment = self._clues(path, roles)
             clues = [*devices, moment] if moment else devices
             for piece, rows in self._read(path, roles, [*keys, *clues], notes):
                 piece = self._with_times(self._with_keys(piece, keys), rows, notes)
                 piece = self._with_devices(piece, devices, moment)
+                self.sizes[path] += len(piece)
                 yield piece.select([name for name in piece.column_names if name not in clues])
 
     def _read(
@@ -79,17 +87,15 @@ class LongFiles:
         time = moment or self.columns.time
         if not devices or not {*devices, time} <= set(piece.column_names):
             return piece
-        table = _as_frame(piece, [*devices, time])
         try:
-            times = as_times(table[time], self.dialect.dayfirst, [], self.several_files)
-        except ValueError:  # a column that the user did not ask for is no reason to refuse
+            cells, labels = _as_frame(piece, [time])[time], device_numbers(piece.select(devices))
+            times = as_times(cells, self.dialect.dayfirst, [], self.several_files)
+        except (ValueError, NotImplementedError):  # the user did not ask for these columns
             return piece
-        if times.dtype.kind == "m" and moment:  # perhaps times of day, on different days
+        if moment and tells_no_day(cells):
             return piece
         self.device_name = devices[-1]
-        # Hashes are the same in every piece. They are kept as floats, so that a gap can be NaN.
-        labels = pd.util.hash_pandas_object(table[devices], index=False).to_numpy() >> 12
-        piece = piece.append_column(DEVICE, pa.array(labels.astype(float)))
+        piece = piece.append_column(DEVICE, pa.array(labels))
         return piece.append_column(MOMENT, pa.array(seconds_of(times)))
 
     def _with_keys(self, piece: pa.Table, keys: dict[str, str | None]) -> pa.Table:

@@ -31,7 +31,7 @@ def summarise_files(
     """Each file is read once."""
     reader = LongFiles(columns, dialect)
     columns = replace(columns, day=None)  # the reader has joined it to the time
-    census = Census(columns)
+    census = Census(columns, file_of=reader.file_of)
     with spill.spilling(temp_dir) as parked:
         for table in reader.tables(files):
             tally, rows = scan(table, columns, carried=(DEVICE, MOMENT))

@@ -7,9 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from .._base.arrays import Bools, Ints
+from .._base.arrays import Bools, Floats, Ints
 from .._base.notes import Note
 from .._files.columns import device_column, names_time
 from .._files.datasets import is_parquet
@@ -20,6 +22,7 @@ from .._files.glucose import MG_PER_MMOL, names_glucose
 from .._files.long_glucose import MMOL_BELOW
 from .._files.source import unpacked
 from .spill import Rows, by_unit
+from .times import DAY
 
 DEVICE, MOMENT = "\0device", "\0moment"  # carried beside the readings, under names that no file has
 _NAMES_DEVICE = re.compile(r"(?:sensor|transmitter|quellger.t)[\W_]?id|seriennummer", re.IGNORECASE)
@@ -53,6 +56,21 @@ def clues_in(header: list[str], used: Collection[str]) -> tuple[list[str], str |
     return devices, times[0] if devices and len(times) == 1 else None
 
 
+def _can_overlap(devices: Floats, moments: Floats) -> bool:
+    """Whether there are several devices, and times that are finer than dates."""
+    count = len(pd.unique(devices))
+    return 1 < count <= len(devices) / _LEAST_ROWS and bool((moments % DAY).any())
+
+
+def device_numbers(devices: pa.Table) -> Floats:
+    """A number for each row's labels, the same in every piece; NaN where all are blank."""
+    labels = [column.cast(pa.string()).fill_null("") for column in devices.columns]
+    codes, distinct = pd.factorize(pc.binary_join_element_wise(*labels, " ").to_pandas())
+    return np.array([hash(label) >> 11 if label.strip() else np.nan for label in distinct], float)[
+        codes
+    ]
+
+
 class Overlaps:
     """Drops a second device's copies of glucose. Other readings may be a study's design."""
 
@@ -69,7 +87,7 @@ class Overlaps:
             kept = np.ones(sizes.sum(), dtype=bool)
             by_place = np.split(known, np.searchsorted(known, starts[1:]))
             for unit, own in zip(units, by_place, strict=True):
-                if 1 < len(pd.unique(rows[DEVICE][own])) <= len(own) / _LEAST_ROWS:
+                if _can_overlap(rows[DEVICE][own], rows[MOMENT][own]):
                     kept[own] = ~self._copies(unit, {name: rows[name][own] for name in rows})
             rows = {name: values[kept] for name, values in rows.items()}
         return {name: values for name, values in rows.items() if name not in (DEVICE, MOMENT)}

@@ -101,9 +101,10 @@ def day_of(table: pd.DataFrame, time: str) -> Hashable:
 
 
 def _passes_a_day(times: pd.Series) -> bool:
-    if times.dtype.kind == "m":
-        return bool(times.max() > pd.Timedelta(days=1))
-    return bool(times.astype(str).str.match(r"\s*(?:2[5-9]|[3-9]\d|\d{3,}):").any())
+    try:
+        return bool(time_numbers(as_times(times.dropna(), None, [])).max() > DAY)
+    except ValueError:  # such as 1:05 pm
+        return False
 
 
 def times_of_readings(

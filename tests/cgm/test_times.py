@@ -125,6 +125,11 @@ def test_times_of_day_never_fold_the_days(clock):
     assert am.cgm.wear(table, START, 4).wear.item() == pytest.approx(1, abs=0.002)
 
 
+def test_elapsed_times_need_no_day_beside_them():
+    table = readings(ELAPSED["elapsed"] | {"day": 1 + MINUTES // 1440})
+    assert mean_of(am.cgm.period(table, "48:00", 1)) == 113
+
+
 def test_a_short_test_in_elapsed_time_is_no_time_of_day():
     table = pd.DataFrame({"id": np.arange(24) // 12, "gl": np.arange(24) % 12})
     table["time"] = [f"{m // 6}:{m % 6}0" for m in table.gl]

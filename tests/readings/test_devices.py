@@ -45,3 +45,9 @@ def test_devices_in_turn_lose_nothing_nor_do_files_without_any(device, tmp_path)
     table.assign(serial=device).to_csv(tmp_path / "a.csv", index=False)
     table.assign(id=8).to_csv(tmp_path / "b.csv", index=False)
     assert am.Distributions.from_files(tmp_path, "id", "glucose").counts.tolist() == [360, 360]
+
+
+def test_a_date_alone_does_not_show_an_overlap(tmp_path):
+    table = two_devices().assign(date=lambda rows: rows.time.dt.date).drop(columns="time")
+    table.to_csv(tmp_path / "a.csv", index=False)
+    assert am.Distributions.from_files(tmp_path, "id", "glucose").counts.item() == 504

@@ -4,6 +4,7 @@ import errno
 import gzip
 import io
 import itertools
+import re
 import subprocess
 import sys
 import tracemalloc
@@ -103,7 +104,7 @@ def compare(route, parts, folder, **options):
     found, also_said = outcome(lambda: route(parts, folder, **options))
     assert also_said == said
     if isinstance(expected, str) or isinstance(found, str):
-        assert found == expected
+        assert re.sub(f" The first is in {re.escape(str(folder))}.*", "", found) == expected
         return expected
     assert_equal(found, expected)
     return " ".join(said)
@@ -501,3 +502,11 @@ def test_every_route_joins_a_date_and_a_time_and_folds_no_days(route, tmp_path):
     assert compare(route, days, tmp_path, time=["Date", "Time"]) == ""
     assert route(days, tmp_path, time=("Date", "Time")).counts.item() == 288
     assert "time=['Date', 'Time']" in compare(route, days, tmp_path, time="Time")
+
+
+@pytest.mark.parametrize(("name", "cell"), [("id", None), ("gl", "Low"), ("gl", None), ("n", -1)])
+def test_a_faulty_row_is_traced_to_its_file(name, cell, tmp_path):
+    table = readings(90).astype(object)
+    table.loc[[30, 80], name] = cell
+    with pytest.raises(ValueError, match=r"The first is in .*1\.csv\.gz\.$"):
+        via_csv(thirds(table), tmp_path, weight="n")
