@@ -41,7 +41,9 @@ def dense(matches):
 def scores_of(y, weights, peers, model=None, clusters=None, name="y"):
     """Of one block without constraints, (n, L)."""
     block = Block(name, np.arange(float(y.shape[1])))
-    dependence = inference.Dependence(peers, clusters or inference.Clusters(np.arange(len(y))), np.zeros(len(y), dtype=int))
+    dependence = inference.Dependence(
+        peers, clusters or inference.Clusters(np.arange(len(y))), np.zeros(len(y), dtype=int)
+    )
     modelled = inference.Modelled(block, y, model, corrected=model is not None)
     return inference.Scores(((1, weights),), (modelled,), dependence)
 

@@ -34,7 +34,10 @@ SHARED = {
         "x.contrast('âge > 40', 'grade == \"low\"').tidy()",
         "tidy(contrast(x, a = âge > 40, b = grade == 'low'))[-1]",
     ),
-    "ate_by": ("x.ate_by('predicted').tidy().iloc[:, 1:]", "tidy(ate_by(x, by = 'predicted'))[-1]"),
+    "ate_by": (
+        "x.ate_by('predicted').tidy().iloc[:, 1:]",
+        "Filter(is.numeric, tidy(ate_by(x, by = 'predicted')))",
+    ),
     "projection": (
         "x.projection(['âge', 'two words', 'baseline']).tidy().iloc[:, 1:]",
         "tidy(projection(x, terms = ~ âge + `two words` + baseline))[-1]",

@@ -289,4 +289,5 @@ def test_effects_that_release_2_saved_in_r_answer_as_they_did(r):
     folder = Path(__file__).parent / "saved"
     r("source")(str(folder / "effects.R"))
     r("(function(path) old <<- readRDS(path))")(str(folder / "effects.rds"))
-    assert_same(r, "suppressWarnings(answers(old$made))", "old$said", tolerance=1e-9)
+    r("now <- suppressWarnings(answers(old$made)); now$groups$term <- NULL  # added since")
+    assert_same(r, "now", "old$said", tolerance=1e-9)
