@@ -34,7 +34,10 @@ SHARED = {
         "x.contrast('âge > 40', 'grade == \"low\"').tidy()",
         "tidy(contrast(x, a = âge > 40, b = grade == 'low'))[-1]",
     ),
-    "ate_by": ("x.ate_by('predicted').tidy().iloc[:, 1:]", "tidy(ate_by(x, by = 'predicted'))[-1]"),
+    "ate_by": (
+        "x.ate_by('predicted').tidy().iloc[:, 1:]",
+        "Filter(is.numeric, tidy(ate_by(x, by = 'predicted')))",
+    ),
     "projection": (
         "x.projection(['âge', 'two words', 'baseline']).tidy().iloc[:, 1:]",
         "tidy(projection(x, terms = ~ âge + `two words` + baseline))[-1]",
@@ -121,7 +124,7 @@ COMPARISON = {
     "diagnostics": DIAGNOSTICS,
     "tidy": (
         "x.tidy(0.1, by_level=True).iloc[:, 1:]",
-        "tidy(x, conf.level = 0.9, by_level = TRUE)[-1]",
+        "Filter(is.numeric, tidy(x, conf.level = 0.9, by_level = TRUE))",
     ),
     "summary": (
         AS_TEXT.format("0.1, "),
