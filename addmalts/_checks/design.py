@@ -15,4 +15,4 @@ def with_notes(design: Design, curves: Mapping[int, Curves]) -> Design:
     noisy = list(noise_notes(design, curves))
     harmless = [note for note in noisy if not note.facts["differs"]]
     notes = [*design.notes, *notes_on(design, curves), *(n for n in noisy if n not in harmless)]
-    return replace(design, notes=distinct(notes), remarks=tuple(harmless))
+    return replace(design, notes=distinct(notes), remarks=(*design.remarks, *harmless))

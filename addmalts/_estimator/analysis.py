@@ -23,8 +23,8 @@ class Analysis:
     """`adjustments` holds the outcome model of each block.
 
     Without bias correction it is empty, and `propensity` is None. `own_members` is the part of
-    that correction which estimates a subgroup from its own units. Older saved fits may lack these
-    last two.
+    that correction which estimates a subgroup from its own units. Older saved fits may lack
+    both.
     """
 
     features: Features
@@ -33,6 +33,7 @@ class Analysis:
     adjustments: Mapping[Hashable, Adjustment]
     propensity: Floats | None
     own_members: bool
+    shares_model: bool = False  # with the outcome's summaries; before format 6 each had its own
     # Some units' rows of each table of unit effects that the user has had, by its method.
     handed_out: dict[str, tuple[Ints, Floats]] = field(default_factory=dict, metadata=UNSAVED)
 
@@ -83,7 +84,15 @@ def analyse(design: Design, options: Options) -> Analysis:
         if options.bias_correction:
             adjustments = model_outcome(features, design.outcome, found.folds, options)
             propensity = propensities(features, options)
-    analysis = Analysis(features, options, found, adjustments, propensity, options.bias_correction)
+    analysis = Analysis(
+        features,
+        options,
+        found,
+        adjustments,
+        propensity,
+        options.bias_correction,
+        shares_model=True,
+    )
     if (found.matches.matched & analysis.population(options.estimand)).sum() < 2:
         raise ValueError(
             "exact or caliper leaves fewer than two units matched. Widen the caliper, or match "

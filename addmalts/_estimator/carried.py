@@ -16,7 +16,6 @@ _REGRESSED_UNITS = 20_000  # ten for each column of the widest outcome
 _ALL_BUT_ROUNDING = 1 - 1e-13  # of the outcome's variance
 # A summary bends with the level, the spread and the skew of the predicted distribution.
 _COMPONENTS, _VARIANCE_KEPT = 3, 0.999
-_UNEXPLAINED = 0.1  # of the variance of some values, if they are to count as a summary
 _BUMPS = 60  # Gaussian ones, which together follow any smooth function of those components
 _RIDGE = 0.1  # a prior that a bump may be a few times as high as the noise
 
@@ -36,15 +35,6 @@ def carried_over(
     residuals = model.residuals @ slopes + left.residuals
     counterfactual = model.counterfactual @ slopes + other + left.counterfactual
     return Adjustment(residuals, counterfactual, model.step)
-
-
-def is_summary(y: Floats, values: Floats) -> bool:
-    """Whether some values, (n, 1), are nearly a linear function of the main components of y."""
-    rows = thin(np.arange(len(y)), _REGRESSED_UNITS, np.random.default_rng(0))
-    centred, own = (columns[rows] - columns[rows].mean(axis=0) for columns in (y, values))
-    components = centred @ principal_axes(centred, _VARIANCE_KEPT, _COMPONENTS)
-    left = own - components @ np.linalg.lstsq(components, own, rcond=None)[0]
-    return bool(np.vdot(left, left) <= _UNEXPLAINED * np.vdot(own, own))
 
 
 def _slopes(y: Floats, summary: Floats) -> Floats:

@@ -17,6 +17,8 @@ from .linear_model import Ancova, ancova_of
 # With fewer units the model is linear, unless the flexible one predicts better by so many standard
 # errors. From here on, the few terms that it selects cost little of the degrees of freedom.
 _SMALL, _CLEARLY_BETTER = 100, 2.0
+# Of the squared error. For a smaller gain, a summary would have two answers: by name and by value.
+_WORTHWHILE = 0.9
 
 
 def model_outcome(
@@ -48,8 +50,18 @@ def own_if_better(
     if len(values) < _SMALL:  # a second chance to fit the noise, which so few units cannot afford
         return carried
     fits, ancova = cross_fit(features, values, folds, options), ancova_of(features, folds)
-    better = _predicts_better(fits, ancova.held_out(carried), ancova)
+    better = _predicts_better(fits, np.sqrt(_WORTHWHILE) * ancova.held_out(carried), ancova)
     return _with_step(fits, carried.step, ancova) if better else carried
+
+
+def of_same_kind(
+    features: Features, folds: Ints, options: Options, values: Floats, y: Floats, model: Adjustment
+) -> Adjustment:
+    """A model of their own for some values, linear or flexible as that of y is."""
+    ancova = ancova_of(features, folds)
+    if is_linear(features, folds, y, model):
+        return ancova.adjustment(values, model.step)
+    return _with_step(cross_fit(features, values, folds, options), model.step, ancova)
 
 
 def is_linear(features: Features, folds: Ints, y: Floats, model: Adjustment) -> bool:

@@ -4,12 +4,13 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from .._base.arrays import Floats
 from .._base.parallel import one_blas_thread
 from .._readings.variable import Variable
 from ..inference import Adjustment, Dependence, Modelled, Scores, Weights
 from .analysis import Analysis
-from .carried import carried_over, is_summary
-from .outcome_model import own_if_better
+from .carried import carried_over
+from .outcome_model import of_same_kind, own_if_better
 from .unit_effects import NoisyEffects, UnitEffects, learn, noisy_effects
 from .weigher import Weigher
 
@@ -33,15 +34,19 @@ class Response:
         fit, fitted = self.analysis, self.analysis.design.outcome
         if self.other is None:
             return fit.models
-        features, folds, models = fit.features, fit.found.folds, {}
-        for name, values in self.other.values.items():
-            model = carried_over(
-                features, folds, fitted.curves, fit.models[fitted.main.name], values
-            )
-            if self.apart and not is_summary(fitted.curves, values):
-                model = own_if_better(features, folds, fit.options, values, model)
-            models[name] = model
-        return models
+        main = fit.models[fitted.main.name]
+        return {name: self._model(values, main) for name, values in self.other.values.items()}
+
+    def _model(self, values: Floats, main: Adjustment) -> Adjustment:
+        """Of other values than the fitted outcome, whose model is `main`."""
+        fit, y = self.analysis, self.analysis.design.outcome.curves
+        features, folds = fit.features, fit.found.folds
+        if not fit.shares_model:
+            return of_same_kind(features, folds, fit.options, values, y, main)
+        model = carried_over(features, folds, y, main, values)
+        if self.apart:
+            return own_if_better(features, folds, fit.options, values, model)
+        return model
 
     def weigher(self, strict: bool = False) -> Weigher:
         """The same for every outcome of the fit."""

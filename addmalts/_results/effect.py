@@ -110,16 +110,16 @@ class Effect(FollowUps["Effect"]):
 
         Returns
         -------
-        DataFrame of shape (L, 11)
+        DataFrame of shape (L, 12)
             ``level``, ``estimate``, ``se``, ``t``, ``pvalue``, the pointwise ``conf_low`` and
-            ``conf_high``, the simultaneous ``band_low`` and ``band_high``, and each arm's adjusted
-            level, ``treated`` and ``control``, whose difference is the estimate.
+            ``conf_high``, the simultaneous ``band_low`` and ``band_high``, each arm's adjusted
+            level, ``treated`` and ``control``, and the degrees of freedom, ``df``.
 
         Examples
         --------
         >>> import addmalts as am
         >>> am.simulate.study("linear", n=300).fit().ate().tidy().shape
-        (99, 11)
+        (99, 12)
         """
         return tables.tidy(self._finding, alpha)
 
@@ -129,7 +129,7 @@ class Effect(FollowUps["Effect"]):
         The plain mean of a column is the estimate, before the barycenters are made to rise. Sample
         weights and the subgroup are already within the scores, so every unit has one. The standard
         error of that mean, by cluster if there are clusters, is near `bse`, but lacks the
-        allowances for few readings, survey strata and predicted groups. Without bias correction it
+        allowances for few readings, survey strata and few clusters. Without bias correction it
         is smaller, because `bse` then counts the differences between inexact matches as noise.
 
         Returns

@@ -56,7 +56,7 @@ class FollowUps(Reported, Generic[EffectT]):
         ----------
         by : str or Series of shape (n,)
             A column, which need not be a covariate, or a Series indexed by id or like the data.
-            "predicted" forms quartiles of the out-of-fold predictions behind `Results.cate`, and
+            "predicted" forms quartiles of the effect that other units' outcomes predict, and
             so tests whether the effect varies at all.
 
         Returns
@@ -106,6 +106,7 @@ class FollowUps(Reported, Generic[EffectT]):
         *,
         benchmark: Hashable | Iterable[Hashable] = None,
         alpha: float = 0.05,
+        one_sided: bool = False,
     ) -> Sensitivity:
         """What a confounder that was not measured could do to the effect.
 
@@ -114,12 +115,15 @@ class FollowUps(Reported, Generic[EffectT]):
         outcome_share : float, optional
             The share, from 0 to 1, of the outcome's residual variance that it explains.
         treatment_share : float, optional
-            Its share, from 0 to below 1, of the mean squared balancing weight. If one share is
-            given, the other is the same. With neither they are the benchmark's, or else 0.03.
+            Its share, from 0 to below 1, of the mean squared balancing weight: the gain in the
+            precision with which treatment is predicted. If one share is given, the other is the
+            same. With neither they are the benchmark's, or else 0.03.
         benchmark : str or list of str, optional
             Covariates to compare it with, together. Both models are fitted again without them.
         alpha : float
             For the confidence limits.
+        one_sided : bool
+            Leave `alpha` beyond each limit, as DoubleML does, and not half of it.
 
         Returns
         -------
@@ -132,4 +136,6 @@ class FollowUps(Reported, Generic[EffectT]):
         >>> result.sensitivity(0.1, 0.1).bounds.shape
         (99, 4)
         """
-        return sensitivity_of(self._finding, outcome_share, treatment_share, benchmark, alpha)
+        return sensitivity_of(
+            self._finding, outcome_share, treatment_share, benchmark, alpha, one_sided
+        )

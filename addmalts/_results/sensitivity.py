@@ -159,7 +159,7 @@ def sensitivity_of(
     treatment_share: Any,
     benchmark: Any,
     alpha: float,
-    one_sided: bool = False,
+    one_sided: bool,
 ) -> Sensitivity:
     given = _given_strength(outcome_share, treatment_share)
     inference.critical_value(finding.mean, alpha)  # refuses a wrong alpha before any refit

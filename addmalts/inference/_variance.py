@@ -90,7 +90,9 @@ class Variance:
         df = satterthwaite(np.array([own, together, varying]), shares, kept)
         if clusters.are_units or clusters.count > _FEW_CLUSTERS or self.strata:
             return df
-        return np.maximum(df * gain_in_df(scores, self.influence, float(np.median(shared))), 1)
+        gain = gain_in_df(scores, self.influence, float(np.median(shared)))
+        # A gain comes from errors that are alike, which one dominant cluster cannot confirm.
+        return np.clip(df * gain, 1, 2 * df - 1)
 
 
 def _sum_of_products(totals: Totals) -> tuple[Floats, Floats]:

@@ -16,6 +16,7 @@ IN_R = {
     "pd.concat": "rbind()",
     "pd.qcut": "cut()",
     "np.linspace(0.01, 0.99, 99)": "seq(0.01, 0.99, 0.01)",
+    "ate_by('predicted')": "ate_by(fit, 'predicted')",
     "a Series": "~predicted",
     "a function or a Series": "a function or a vector",
     "a mapping from each covariate to its weight": "a named vector of each covariate's weight",

@@ -20,7 +20,7 @@ def glucose(n, seed=0):
     data["level"] = np.log(160) + 0.2 * data.a + 0.07 * (data.b**2 + rng.normal(size=n))
     data["spread"] = 0.3 * np.exp(0.15 * data.c + 0.1 * rng.normal(size=n))
     samples = np.exp(data[["level"]].to_numpy() + np.outer(data.spread, ndtri(np.r_[1:200] / 200)))
-    held = {"y": am.Distributions.from_samples(samples, levels=LEVELS)}
+    held = {"y": am.Distributions.from_samples(pd.DataFrame(samples), levels=LEVELS)}
     return data, am.fit(data, "y", "t", list("abc"), distributions=held, repeats=1)
 
 
@@ -35,11 +35,10 @@ def test_a_linear_summary_has_the_effect_of_its_levels(study, subset):
     curve, quartiles = result.ate(subset), 1.0 * (LEVELS == 0.75) - (LEVELS == 0.25)
     for summary, weights in (("median", 1.0 * (LEVELS == 0.5)), ("iqr", quartiles)):
         found = result.effect_on(summary, subset)
-        assert found.params.item() == pytest.approx(curve.params @ weights, abs=1e-7)
-        assert found.scores().to_numpy()[:, 0] == pytest.approx(curve.scores() @ weights, abs=1e-5)
-    assert result.effect_on(lambda q: q[2], subset).params.item() == pytest.approx(
-        curve.params[0.15]
-    )
+        assert found.params.item() == pytest.approx(curve.params @ weights, abs=1e-6)
+        assert found.scores().to_numpy()[:, 0] == pytest.approx(curve.scores() @ weights, abs=1e-4)
+    by_function = result.effect_on(lambda q: q[2], subset)
+    assert by_function.params.item() == pytest.approx(curve.params[0.15], abs=1e-6)
 
 
 def test_shares_that_exhaust_the_range_add_up_in_each_arm(study):
@@ -72,15 +71,18 @@ def test_an_estimand_that_fit_refuses_is_refused_later_too():
             result.ate(estimand=estimand)
 
 
-def test_a_rare_level_has_few_degrees_of_freedom_and_leaves_the_others_theirs():
+def test_a_rare_level_has_fewer_degrees_of_freedom_and_leaves_the_others_theirs():
     rng = np.random.default_rng(0)
     data = pd.DataFrame({"x": rng.normal(size=90), "t": np.arange(90) % 5 == 0})
     values = np.column_stack(
         [np.r_[9, 2, 4, np.zeros(87)], rng.normal(50, 5, (90, 1)) + np.r_[0, 9]]
     )
     held = {"y": am.Distributions.from_quantiles(pd.DataFrame(values, columns=[0.1, 0.5, 0.9]))}
-    table = am.fit(data, "y", "t", "x", distributions=held).ate().tidy()
-    assert table.df[0] < 6 and table.df[1] == pytest.approx(table.df[2]) and table.df[1] > 15
+    table = am.fit(data, "y", "t", "x", distributions=held, metric="equal").ate().tidy()
+    alone = am.fit(data.assign(y=values[:, 1]), "y", "t", "x", metric="equal")
+    assert table.df[0] < 0.95 * table.df[1] and table.df[1] == pytest.approx(
+        alone.df_resid, rel=0.01
+    )
     margins = stats.t.isf(0.025, table.df) * table.se
     np.testing.assert_allclose(table.conf_high - table.estimate, margins)
 

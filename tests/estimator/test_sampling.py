@@ -78,7 +78,7 @@ def test_an_effect_that_rests_on_one_heavy_unit_is_not_significant(cluster):
     data = clinics(whole=False).assign(w=1.0, y=np.random.default_rng(0).normal(size=300))
     data.loc[5, ["w", "y"]] = 1e4, 2.5
     result = fit(data, sample_weight="w", cluster=cluster, metric="equal")
-    assert result.df_resid < 1.1 and abs(result.tvalues.item()) < 3
+    assert result.df_resid < 1.1 and result.pvalues.item() > 0.15
 
 
 def test_labels_row_order_and_the_weights_scale_change_nothing():

@@ -43,9 +43,9 @@ SHARED = {
         "tidy(projection(x, terms = ~ âge + `two words` + baseline))[-1]",
     ),
     "sensitivity": (
-        "x.sensitivity(0.1, 0.2, benchmark='âge', alpha=0.1).bounds",
+        "x.sensitivity(0.1, 0.2, benchmark='âge', alpha=0.1, one_sided=True).bounds",
         "sensitivity(x, outcome_share = 0.1, treatment_share = 0.2, benchmark = 'âge',"
-        " level = 0.9)$bounds[-1]",
+        " one_sided = TRUE, level = 0.9)$bounds[-1]",
     ),
     "plot": (
         "x.plot(alpha=0.1).lines[1].get_ydata()",

@@ -289,5 +289,14 @@ def test_effects_that_release_2_saved_in_r_answer_as_they_did(r):
     folder = Path(__file__).parent / "saved"
     r("source")(str(folder / "effects.R"))
     r("(function(path) old <<- readRDS(path))")(str(folder / "effects.rds"))
-    r("now <- suppressWarnings(answers(old$made)); now$groups$term <- NULL  # added since")
-    assert_same(r, "now", "old$said", tolerance=1e-9)
+    r("now <- suppressWarnings(answers(old$made))")
+    r("tables <- names(Filter(is.data.frame, old$said))")
+    r("part <- function(said, columns) lapply(said[tables], function(x) x[names(x) %in% columns])")
+    r("kept <- c('group', 'nobs', 'level', 'estimate', 'treated', 'control')")
+    assert_same(r, "part(now, kept)", "part(old$said, kept)", tolerance=1e-9)
+    assert_same(r, "now$follow_up", "old$said$follow_up", tolerance=1e-9)
+    # The variance has been corrected since, and the summary's words with it.
+    ratios = r("unlist(part(now, 'std.error')) / unlist(part(old$said, 'std.error'))")
+    assert list(ratios) == pytest.approx([1] * len(ratios), abs=0.25)
+    assert_same(r, "now$equal$statistic", "old$said$equal$statistic", tolerance=0.25)
+    assert "as strong as x1" in " ".join(" ".join(r("now$hidden")).split())

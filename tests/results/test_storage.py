@@ -332,7 +332,8 @@ def test_format_6_opens_whole():
     expected = json.loads((FILES / "format6.json").read_text())
     for name, values in about_the_arms(result).items():
         np.testing.assert_allclose(values, expected[name], rtol=1e-9)
-    assert result.dropped.equals(gapped_survey_fit().dropped) and result.df_resid == 11 - 4
+    assert result.dropped.equals(gapped_survey_fit().dropped)
+    assert result._fitted.analysis.design.clusters.strata.sizes.tolist() == [3] * 4
 
 
 def test_a_field_that_only_format_5_had_is_passed_over(tmp_path):

@@ -1,6 +1,5 @@
 """Small seeded versions of the studies in benchmarks/."""
 
-
 import numpy as np
 import pytest
 from scipy import stats

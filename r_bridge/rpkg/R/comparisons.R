@@ -12,7 +12,7 @@
 #' @param a,b Conditions, as for `subset` in [ate()]; `TRUE` is everyone.
 #' @param by A column, which need not be a covariate, with or without quotes; an expression such as
 #'   `age >= 55`, or a formula of one; or a vector, named by id or with a value for each row.
-#'   `"predicted"` forms quartiles of the out-of-fold predictions behind [cate()], and so tests
+#'   `"predicted"` forms quartiles of the effect that other units' outcomes predict, and so tests
 #'   whether the effect varies at all.
 #' @param terms Names of columns, or a formula such as `~ I(age / 10) + factor(site)`. Numbers are
 #'   neither centred nor scaled. Text and factors give a coefficient for each value but the first.

@@ -145,7 +145,7 @@ test_constant_shift <- function(x) {
 #' the estimate, before the barycenters are made to rise. Sample weights and the subgroup are
 #' already within the scores, so every unit has one. The standard error of that mean, by cluster if
 #' there are clusters, is near the effect's own, but lacks the allowances for few readings, survey
-#' strata and predicted groups. Without bias correction it is smaller, because the effect's own then
+#' strata and few clusters. Without bias correction it is smaller, because the effect's own then
 #' counts the differences between inexact matches as noise.
 #'
 #' @param x A fit or an effect.

@@ -3,6 +3,7 @@
 #' These work on a fit, where they describe the fitted estimand, and on the effects from [ate()],
 #' [effect_on()] and [time_in_range()]. Coefficients are named by level; a scalar outcome has the
 #' one level 0.5. `print()`, `coef()`, `vcov()`, `nobs()` and [df.residual()] need no Python.
+#' Each level has its own degrees of freedom, which `tidy()` lists; `df.residual()` is their median.
 #'
 #' @param object,x A fit or an effect; for `format()` and `toLatex()`, its summary.
 #' @param parm Levels, by name or by value, or their positions. By default all.

@@ -6,11 +6,13 @@
 #' @param x A fit or an effect; for the methods, a result of `sensitivity()`.
 #' @param outcome_share The share, from 0 to 1, of the outcome's residual variance that the
 #'   confounder explains.
-#' @param treatment_share Its share, from 0 to below 1, of the mean squared balancing weight. If one
-#'   share is given, the other is the same. With neither they are the benchmark's, or else 0.03.
+#' @param treatment_share Its share, from 0 to below 1, of the mean squared balancing weight: the
+#'   gain in the precision with which treatment is predicted. If one share is given, the other is
+#'   the same. With neither they are the benchmark's, or else 0.03.
 #' @param benchmark Names of covariates to compare the confounder with, together. Both models are
 #'   fitted again without them.
 #' @param level The confidence level.
+#' @param one_sided Whether each limit has that level by itself, as in DoubleML.
 #' @param object A result of `sensitivity()`.
 #' @param for_paper Whether to leave out the effect's warnings, and with them all ids.
 #' @param kind `"contour"` draws the mean effect's bound on the side of zero over both shares,
@@ -33,14 +35,15 @@
 #' plot(found)
 #' @export
 sensitivity <- function(x, outcome_share = NULL, treatment_share = NULL, benchmark = NULL,
-                        level = 0.95) {
+                        level = 0.95, one_sided = FALSE) {
   fit <- fit_of(x)
   if (!is.null(benchmark) && (!is.character(benchmark) || anyNA(benchmark))) {
     abort("benchmark must be the names of covariates, in quotes.")
   }
   asked <- follow_up(x, "sensitivity",
     outcome_share = outcome_share, treatment_share = treatment_share,
-    benchmark = if (!is.null(benchmark)) I(benchmark), alpha = alpha_of(level)
+    benchmark = if (!is.null(benchmark)) I(benchmark), alpha = alpha_of(level),
+    one_sided = one_sided
   )
   found <- c(answer(asked, fit), list(estimate = unname(x$coefficients), outcome = x$outcome))
   tables <- c("bounds", "mean_bounds")

@@ -22,7 +22,7 @@ test_equal(groups)
 
 \item{by}{A column, which need not be a covariate, with or without quotes; an expression such as
 \code{age >= 55}, or a formula of one; or a vector, named by id or with a value for each row.
-\code{"predicted"} forms quartiles of the out-of-fold predictions behind \code{\link[=cate]{cate()}}, and so tests
+\code{"predicted"} forms quartiles of the effect that other units' outcomes predict, and so tests
 whether the effect varies at all.}
 
 \item{terms}{Names of columns, or a formula such as \code{~ I(age / 10) + factor(site)}. Numbers are

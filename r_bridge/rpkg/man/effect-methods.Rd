@@ -63,6 +63,7 @@ those that it averages over.
 These work on a fit, where they describe the fitted estimand, and on the effects from \code{\link[=ate]{ate()}},
 \code{\link[=effect_on]{effect_on()}} and \code{\link[=time_in_range]{time_in_range()}}. Coefficients are named by level; a scalar outcome has the
 one level 0.5. \code{print()}, \code{coef()}, \code{vcov()}, \code{nobs()} and \code{\link[=df.residual]{df.residual()}} need no Python.
+Each level has its own degrees of freedom, which \code{tidy()} lists; \code{df.residual()} is their median.
 }
 \examples{
 \dontshow{if (addmalts_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

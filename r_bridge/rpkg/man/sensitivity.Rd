@@ -11,7 +11,8 @@ sensitivity(
   outcome_share = NULL,
   treatment_share = NULL,
   benchmark = NULL,
-  level = 0.95
+  level = 0.95,
+  one_sided = FALSE
 )
 
 \method{summary}{addmalts_sensitivity}(object, for_paper = FALSE, ...)
@@ -24,13 +25,16 @@ sensitivity(
 \item{outcome_share}{The share, from 0 to 1, of the outcome's residual variance that the
 confounder explains.}
 
-\item{treatment_share}{Its share, from 0 to below 1, of the mean squared balancing weight. If one
-share is given, the other is the same. With neither they are the benchmark's, or else 0.03.}
+\item{treatment_share}{Its share, from 0 to below 1, of the mean squared balancing weight: the
+gain in the precision with which treatment is predicted. If one share is given, the other is
+the same. With neither they are the benchmark's, or else 0.03.}
 
 \item{benchmark}{Names of covariates to compare the confounder with, together. Both models are
 fitted again without them.}
 
 \item{level}{The confidence level.}
+
+\item{one_sided}{Whether each limit has that level by itself, as in DoubleML.}
 
 \item{object}{A result of \code{sensitivity()}.}
 

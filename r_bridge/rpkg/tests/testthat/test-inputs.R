@@ -234,14 +234,11 @@ test_that("the sampling design is left out of a dot, and survives saveRDS", {
     x = sin(rows), t = rows %% 7 < 3, psu = rows %% 2, stratum = rows %/% 2 %% 12, w = 1 + rows %% 3
   )
   people$y <- people$x + people$t + cos(rows^2)
-  expect_caution(
-    fit <- addmalts(y ~ ., people, "t",
-      cluster = "psu", sample_weight = "w", survey_strata = "stratum"
-    ),
-    "in 24 clusters"
+  fit <- addmalts(y ~ ., people, "t",
+    cluster = "psu", sample_weight = "w", survey_strata = "stratum"
   )
   expect_identical(fit$covariates, "x")
-  expect_lte(df.residual(fit), 12)
+  expect_equal(df.residual(fit), 24 - 12)
   expect_equal(sum(weights(fit)), 2 * sum(people$w))
   expect_equal(mean(propensities(fit)), mean(people$t), tolerance = 0.05)
   path <- withr::local_tempfile()
@@ -249,5 +246,5 @@ test_that("the sampling design is left out of a dot, and survives saveRDS", {
   expect_match(format(summary(readRDS(path))), "Clusters: +psu \\(24;")
   expect_error(addmalts(y ~ x, people, "t", cluster = people$psu), "cluster")
   people$w[3] <- 0
-  expect_error(addmalts(y ~ x, people, "t", sample_weight = "w"), "zero for 1 unit")
+  expect_equal(nobs(addmalts(y ~ x, people, "t", sample_weight = "w")), 239)
 })

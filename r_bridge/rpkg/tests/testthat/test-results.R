@@ -3,14 +3,16 @@ fit <- main_fit()
 
 test_that("the model methods agree with each other and with the t distribution", {
   se <- sqrt(diag(vcov(fit)))
-  margin <- qt(0.95, df.residual(fit)) * se
+  df <- tidy(fit)$df
+  expect_equal(df.residual(fit), median(df))
+  margin <- qt(0.95, df) * se
   limits <- cbind("5 %" = coef(fit) - margin, "95 %" = coef(fit) + margin)
   expect_equal(confint(fit, level = 0.9), limits)
   table <- tidy(fit, conf.level = 0.9)
   expect_equal(table$level, grid)
   expect_equal(table$conf.low, unname(limits[, 1]))
   expect_equal(table$band.high, unname(confint(fit, level = 0.9, simultaneous = TRUE)[, 2]))
-  expect_equal(coef(summary(fit))[, "Pr(>|t|)"], 2 * pt(-abs(coef(fit) / se), df.residual(fit)))
+  expect_equal(coef(summary(fit))[, "Pr(>|t|)"], 2 * pt(-abs(coef(fit) / se), df))
   expect_false("conf.low" %in% names(tidy(fit, conf.int = FALSE)))
   expect_equal(glance(fit)[names(mean_effect(fit))], mean_effect(fit))
   expect_equal(test_no_effect(fit)$statistic[[1]], max(abs(table$statistic)))
