@@ -85,9 +85,10 @@ def fit(
         Correct for inexact matches with an outcome model and the propensity, of which one must
         be right. False gives the paper's estimator.
     folds : int, optional
-        Cross-fitting folds; 5 by default.
+        Cross-fitting folds: by default 5, and 2 from 500,000 units on.
     repeats : int, optional
         How often to repeat the split: by default 3 below 400 units, 2 below 1,000, and else 1.
+        Below 20,000 units, clusters are counted instead. More repeats make the seed matter less.
     train_size : float, optional
         Use the paper's single split: learn on this fraction, and estimate on the rest alone.
     penalty : float
@@ -101,8 +102,8 @@ def fit(
         A column that groups dependent units, such as a clinic's patients or a survey's primary
         sampling units. Folds keep clusters whole, and intervals allow for them.
     sample_weight : str, optional
-        A column of positive sampling weights; only their ratios matter. They define the
-        population that effects, balance and barycenters describe.
+        A column of sampling weights; only their ratios matter. They define the population that
+        effects, balance and barycenters describe. Units with a weight of zero are left out.
     survey_strata : str, optional
         A column of the strata within which clusters, or else units, were sampled. Clusters may be
         numbered anew in each.

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from . import faults, outside_report, questions_report, sham
+from . import faults, outside_report, questions_report, seeds, sham
 from .pages import ROOT, fill, markdown, percent
 from .trials import OURS, PAPERS
 
@@ -118,6 +118,7 @@ def write(results: Path) -> None:
     sound += [read[name] for name in ("published", "hard", "surfaces", "lopsided", "clusters")]
     sections = {
         "codes": faults.by_code(pd.concat(sound), read["faults"]),
+        "seeds": seeds.table(read["seeds"]),
         "wear": markdown(wear),
         "ordinary": markdown(rates(read["ordinary"], {"case": "Trial"}, where)),
         "mistakes": markdown(rates(read["mistakes"], {"case": "Mistake"}, {"named": "Named"})),

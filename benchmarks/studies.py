@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 import addmalts as am
 
-from . import faults, guards, outside, questions, samples, sham, trials
+from . import faults, guards, outside, questions, samples, seeds, sham, trials
 
 RESULTS = Path(__file__).parent / "results"
 FIRST_SEED = 1000  # apart from the seeds that the tests use
@@ -53,12 +53,13 @@ STUDIES: dict[str, tuple[Callable, Sequence[str], int]] = {
     "clusters": (samples.clustered, tuple(samples.CLINICS), 200),
     "surveys": (samples.survey, samples.SURVEYS, 200),
     "faults": (faults.study, tuple(faults.FAULTS), 100),
+    "seeds": (seeds.study, tuple(seeds.STUDIES), 20),
     "constant": (questions.comparisons, questions.CONSTANT, 500),
     "varying": (questions.comparisons, questions.VARYING, 200),
     "shuffled": (questions.shuffled, ("STAR's real scores, arms shuffled within schools",), 200),
     "hidden": (questions.hidden, tuple(questions.SAMPLES), 300),
 }
-NEED_REAL_DATA = ("placebo", "sham", "wear", "real", "real_peers", "shuffled")
+NEED_REAL_DATA = ("placebo", "sham", "wear", "real", "real_peers", "shuffled", "seeds")
 
 
 def replicate(trial: Callable, case: str, seed: int) -> list[dict]:
@@ -69,8 +70,8 @@ def replicate(trial: Callable, case: str, seed: int) -> list[dict]:
 
 def run(name: str, replications: int | None, n_jobs: int) -> pd.DataFrame:
     trial, cases, default = STUDIES[name]
-    seeds = range(FIRST_SEED, FIRST_SEED + (replications or default))
-    tasks = [joblib.delayed(replicate)(trial, case, seed) for case in cases for seed in seeds]
+    numbers = range(FIRST_SEED, FIRST_SEED + (replications or default))
+    tasks = [joblib.delayed(replicate)(trial, case, seed) for case in cases for seed in numbers]
     done = joblib.Parallel(n_jobs, return_as="generator")(tasks)
     bar = tqdm(done, desc=name, total=len(tasks), mininterval=10)
     return pd.DataFrame([row for rows in bar for row in rows]).map(

@@ -45,8 +45,8 @@
 #' @param progress Whether to show a progress bar; by default only for slow steps.
 #' @param cluster The name of a column that groups dependent units, such as a clinic's patients or
 #'   a survey's primary sampling units. Folds keep clusters whole, and intervals allow for them.
-#' @param sample_weight The name of a column of positive sampling weights. They define the
-#'   population that effects, balance and barycenters describe.
+#' @param sample_weight The name of a column of sampling weights. They define the population that
+#'   effects, balance and barycenters describe. Units with a weight of zero are left out.
 #' @param survey_strata The name of a column of the strata within which clusters, or else units,
 #'   were sampled. Clusters may be numbered anew in each, as with `nest = TRUE` in survey.
 #' @param control The label of the arm to compare with `treated`, where there are more than two.
