@@ -19,7 +19,7 @@ TEXT = pd.StringDtype("pyarrow")
 WRITTEN_GAP = r"|NA|N/A|n/a|-?NaN|-?nan|NULL|null|None|<NA>|#N/A(?: N/A)?|#NA|-?1\.#(?:IND|QNAN)"
 MISSING = rf"{WRITTEN_GAP}|nat|#nv|\.|-|/"
 _PADDING = " \t\r\n\x00\x1a\u00a0\u200b\u202f\u3000\ufeff"
-_CHUNK = 500
+_CHUNK, _SAMPLE = 500, 50
 _PROBE = 2000  # cells that show whether a column repeats itself
 
 
@@ -149,6 +149,14 @@ def spells(cells: pd.Series, words: Iterable[str]) -> Bools:
 def is_filled(cells: pd.Series | pd.DataFrame) -> Bools:
     """Which cells are not empty."""
     return (cells != "").to_numpy(dtype=bool)
+
+
+def sample_of(cells: pd.Series) -> pd.Series:
+    """The first few cells that are no gaps, which show what a column holds."""
+    for part in (cells.head(_SAMPLE), cells):
+        if len(given := part[~matches(part, MISSING)]):
+            break
+    return given.head(_SAMPLE)
 
 
 def quoted(cells: pd.Series) -> str:

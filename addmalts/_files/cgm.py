@@ -4,7 +4,9 @@ import zoneinfo
 from collections.abc import Iterable
 from functools import partial
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from .._base.messages import show
 from .._base.notes import Note, warn

@@ -1,25 +1,33 @@
 """Giving each column of a long table its role and its type."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
 
 from .._base.messages import show, some, suggestion
 from .._base.notes import Note
-from .cells import MISSING, TEXT, as_text, is_filled, matches, quoted
-from .dates import CLOCK, DATE, from_serials, parse_dates
-from .glucose import HIGH, LOW, names_glucose, unit_in
+from .cells import MISSING, TEXT, as_text, is_filled, matches, quoted, sample_of
+from .dates import CLOCK, DATE, from_serials, from_unix, parse_dates
+from .glucose import HIGH, LOW, UNIT, names_glucose, unit_in
 from .numbers import NUMBER, Notation, parse_numbers
 from .options import Options
+from .zones import ZONE
 
 _PERSON = "patient|subject|subj|usubj|participant|person|pt|pat|p|user|record|study|unit"
 _ID = rf"(?:{_PERSON})?id|(?:patient|subject|participant|person)(?:no|nr|number|code)?|seqn|mrn"
 _TIME = (
     r".*(?:timestamp|datetime|dttm|zeitstempel).*|(?:display|device|system|local)?time|date|zeit"
 )
-_DEVICE = r"(?:source)?device(?:id)?|serial(?:number)?"
+_UNIX_TIME = r".*(?:unix|epoch).*|.*time(?:ms|s|utc)?|(?:start|end)?date|ts|mills|.*(?:ed|ing)at"
+_DAY = r"(?:.*[\W_])?(?:study|visit|start|local)?(?:day|date|tag|datum|d[ií]a|fecha|jour)"
+_DEVICE = (
+    r"(?:source)?(?:device|sensor|transmitter)(?:id|name|serial)?|source(?:name)?"
+    r"|(?:device)?serial(?:number|no)?|(?:quell)?gerät(?:id)?|seriennummer|serienummer"
+    r"|n[uú]m[eé]rod[ei]s[eé]rie|iddeldispositivodeorigen"
+)
+_MIDNIGHT = r"[ T]00:00(?::00)?"  # which a spreadsheet gives a date
 _COUNTER = r"unnamed\d+|index|row(?:id|number)?|recid"
 _INTEGER = r"0|-?[1-9]\d*"
 
@@ -39,6 +47,11 @@ def names_person(name: str) -> bool:
     return _named(name, _ID)
 
 
+def person_column(table: pd.DataFrame) -> str | None:
+    """The first that is named like an id, and is no key of the rows."""
+    return next((n for n in table if names_person(n) and not table[n].is_unique), None)
+
+
 def check_one_patient(table: pd.DataFrame) -> None:
     """A column such as `id` that is new in every row numbers the rows."""
     for name in filter(names_person, table.columns):
@@ -50,8 +63,38 @@ def check_one_patient(table: pd.DataFrame) -> None:
             )
 
 
-def device_column(columns: pd.Index) -> str | None:
-    return next((name for name in columns if _named(name, _DEVICE)), None)
+def device_columns(columns: Iterable[str]) -> list[str]:
+    return [name for name in columns if _named(name, _DEVICE)]
+
+
+def names_day(name: str) -> bool:
+    """True of 'date' and 'study_day'."""
+    return bool(re.fullmatch(_DAY, re.sub(r"\s*\(.*\)", "", name), re.I))
+
+
+def date_and_clock(cells: pd.DataFrame) -> tuple[str | None, str | None]:
+    """The likeliest column of dates alone, and that of times of day."""
+    dates, clocks = [], []
+    for name, values in cells.items():
+        sample = sample_of(values) if is_text(values) else as_text(values.dropna().head(50))
+        if len(sample) and matches(sample, f"{CLOCK}(?: ?(?:{ZONE}))?").all():
+            clocks.append(name)
+        elif (
+            len(sample) and (matches(sample, DATE) & matches(sample, f"[^:]*|.*{_MIDNIGHT}")).all()
+        ):
+            dates.append(name)
+    clocks = [name for name in clocks if not re.search("duration|length|dauer", name, re.I)]
+    return (
+        max(dates, key=lambda name: (names_day(name), cells[name].nunique()), default=None),
+        max(clocks, key=lambda name: (names_time(name), cells[name].nunique()), default=None),
+    )
+
+
+def joined_times(dates: pd.Series, clocks: pd.Series) -> pd.Series:
+    """A date and a time of day as one cell, which is a gap if either is."""
+    days, hours = as_text(dates).str.replace(f"{_MIDNIGHT}$", "", regex=True), as_text(clocks)
+    gaps = matches(days, MISSING) | matches(hours, MISSING)
+    return (days + " " + hours).mask(gaps, "").rename(f"{dates.name}_{clocks.name}")
 
 
 def local_name(name: str) -> str:
@@ -130,6 +173,16 @@ def check_ids(distinct: pd.Series, listed: Callable[[pd.Series], str], notes: li
         notes.append(Note.of("similar_ids", column=distinct.name, cells=listed(distinct[alike])))
 
 
+def is_measured(values: pd.Series) -> bool:
+    """False of a column such as `cgm` that says yes or no."""
+    if values.dtype.kind not in "iuf" and not is_text(values):
+        return False
+    distinct = as_text(values.drop_duplicates())
+    reading = matches(distinct, f"(?:{NUMBER})(?: ?(?:{UNIT}))?")
+    flags = matches(distinct, rf"[012](?:\.0)?|{LOW}|{HIGH}")
+    return bool((reading & ~flags).any())
+
+
 def holds_tails(cells: pd.Series) -> bool:
     """Whether the column has numbers, and besides them only Low, High and gaps."""
     distinct = cells.drop_duplicates()
@@ -149,6 +202,9 @@ def inferred(
     versions = matches(given, r"\d\d?\.\d\.\d\d").any()
     if (dates.all() and not versions) or (dates.any() and names_time(name)):
         return parse_dates(cells, name, options.dayfirst, notes, options.among_others)
+    if (names_time(name) or _named(name, _UNIX_TIME)) and (times := from_unix(cells)) is not None:
+        notes.append(Note.of("unix_times", column=name, first=str(times.min())))
+        return times
     if len(given) == len(cells) and matches(given, "true|false").all():
         return pd.Series(matches(cells, "true"), cells.index)
     if not matches(given, NUMBER).all() or matches(given, r"0\d+|\d{16,}").any():

@@ -13,6 +13,7 @@ from .._base.arrays import Floats, Ints
 from .._base.messages import show, spelled
 from .._base.notes import Note
 from .cells import MISSING, TEXT, matches, quoted
+from .zones import ZONE, offsets_of
 
 _MONTHS = (
     "jan|jän|ene|gen",
@@ -31,17 +32,21 @@ _MONTHS = (
 _NAME = rf"(?:{'|'.join(_MONTHS)})[a-zéû]*\.?"
 _DAY = (
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
-    rf"|\d\d?\.?[- /]?{_NAME}[- /]?(?:\d{{4}}|\d\d)|{_NAME} \d\d?,? \d{{4}}"
+    rf"|\d\d?\.?[- /]?{_NAME}[- /]?(?:\d{{4}}|\d\d)|{_NAME} +\d\d?,? \d{{4}}"
 )
 _GAP = "[ \u00a0\u202f]"
 CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.? ?m\.?)?"
-ZONE = r"Z|UTC|GMT|[-+]\d\d(?::?\d\d)?"
+_WEEKDAY = "(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _PARTS = (
-    rf"(?P<day>{_DAY})(?:[T ,:_]+(?P<hour>\d\d?)[:.](?P<minute>[0-5]\d)"
+    rf"{_WEEKDAY}(?P<day>{_DAY})(?:[T ,:_]+(?:at )?(?P<hour>\d\d?)[:.](?P<minute>[0-5]\d)"
     rf"(?:[:.](?P<second>[0-5]\d(?:[.,]\d+)?))?{_GAP}*(?:(?P<half>[ap])\.?{_GAP}?m\.?)?"
-    rf" ?(?P<zone>{ZONE})?)?"
+    rf"(?: ?(?P<zone>{ZONE})(?: ?[(\[].*[)\]])?)?)?"
 )
-DATE = re.sub(r"\?P<\w+>", "?:", _PARTS)
+# As Java and C print a time: Mon Mar 18 19:00:00 AEDT 2024.
+_YEAR_LAST = rf"{_WEEKDAY}({_NAME} +\d\d?) (\d\d:\d\d:\d\d(?: (?:{ZONE}))?) (\d{{4}})"
+DATE = re.sub(r"\?P<\w+>", "?:", _PARTS) + f"|{_YEAR_LAST}"
+# Seconds since 1970, or thousandths, millionths or billionths of them, from 2001 to 2033.
+UNIX = r"1\d{9}(?:\d{3}){0,3}(?:[.,]\d*)?"
 _UNIT = "datetime64[us]"
 # Hours between one day's last reading and the next one's first, which show the days to be adjacent.
 _OVERNIGHT, _WITHIN_DAYS = 1, 72
@@ -62,7 +67,9 @@ def parse_dates(
     notes: list[Note],
     among_others: bool = False,
 ) -> pd.Series:
-    """Timestamps, with NaT for gaps. Times with an offset become UTC; others stay as written.
+    """Timestamps, with NaT for gaps. Times with an offset or a zone become UTC.
+
+    Others stay as written, and so do all if one has a zone such as CST, which is several.
 
     For a file `among_others`, which may come from another country, `dayfirst` yields
     to what the file shows.
@@ -79,10 +86,20 @@ def parse_dates(
 
 def local_clock(cells: pd.Series, times: pd.Series) -> pd.Series:
     """The clock as the cells spell it, given their times in UTC."""
-    zones = cells.str.extract(rf"(?i)\d:\d\d.*?({ZONE})$", expand=False).fillna("Z")
-    codes, distinct = pd.factorize(zones)
-    offsets = np.array([_minutes_east(zone) for zone in distinct], dtype="timedelta64[m]")
-    return times.dt.tz_localize(None) + offsets[codes]
+    return times.dt.tz_localize(None) + offsets_of(zones_of(cells), times)
+
+
+def zones_of(cells: pd.Series) -> pd.Series:
+    """Each time's zone as it is spelt, or an empty string."""
+    return _parts(cells)["zone"]
+
+
+def _parts(cells: pd.Series) -> dict[str, pd.Series]:
+    if matches(cells, r".*:.* \d{4}").any():
+        cells = cells.str.replace(f"(?i)^{_YEAR_LAST}$", r"\1 \3 \2", regex=True)
+    found = pc.extract_regex(pa.array(cells), f"(?i)^{_PARTS}$")
+    parts = {field.name: pc.struct_field(found, field.name).fill_null("") for field in found.type}
+    return {name: pd.Series(pd.array(part, TEXT), cells.index) for name, part in parts.items()}
 
 
 def _from_iso(cells: pd.Series) -> pd.Series | None:
@@ -103,15 +120,22 @@ def from_serials(days: Floats, index: pd.Index) -> pd.Series | None:
     return (pd.Timestamp("1899-12-30") + seconds).astype(_UNIT)
 
 
+def from_unix(cells: pd.Series) -> pd.Series | None:
+    """Unix times as timestamps in UTC, or None unless every cell is one or a gap."""
+    given = cells[~matches(cells, MISSING)]
+    if given.empty or not matches(given, UNIX).all():
+        return None
+    numbers = _amount(given)
+    per_second = 1000 ** (np.log10(numbers) // 3 - 3)
+    times = np.round(1000 * numbers / per_second).astype("datetime64[ms]").astype(_UNIT)
+    return pd.Series(times, given.index).dt.tz_localize("UTC").reindex(cells.index)
+
+
 def _from_parts(
     cells: pd.Series, what: str, dayfirst: bool | None, notes: list[Note], among_others: bool
 ) -> pd.Series:
     _refuse(cells[~matches(cells, DATE)], what)
-    found = pc.extract_regex(pa.array(cells), f"(?i)^{_PARTS}$")
-    parts = {
-        field.name: pd.Series(pd.array(pc.struct_field(found, field.name), TEXT), cells.index)
-        for field in found.type
-    }
+    parts = _parts(cells)
     hour, minute, second = (_amount(parts[key]) for key in ("hour", "minute", "second"))
     twelve = matches(parts["half"], "a|p")
     wrong = hour > np.where(twelve, 12, 23)
@@ -200,14 +224,8 @@ def _zoned(times: pd.Series, zones: pd.Series, what: str) -> pd.Series:
             f"{what} has a time zone in row {zones.index[~bare][0]} but none in row "
             f"{zones.index[bare][0]}. Give every time a zone, or none."
         )
-    codes, distinct = pd.factorize(zones)
-    offsets = np.array([_minutes_east(zone) for zone in distinct], dtype="timedelta64[m]")
-    return (times - offsets[codes]).dt.tz_localize("UTC")
-
-
-def _minutes_east(zone: str) -> int:
-    digits = re.sub(r"\D", "", zone).ljust(4, "0")
-    return (int(digits[:2]) * 60 + int(digits[2:])) * (-1 if zone[0] == "-" else 1)
+    offsets = offsets_of(zones, times)
+    return times if offsets.isna().any() else (times - offsets).dt.tz_localize("UTC")
 
 
 def _calendar(

@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Bools, Floats, Ints
+from .cells import as_text
+from .columns import device_columns
+from .repeats import row_codes
 
 _REACH = 0.6  # of a device's interval: within it, one of its readings stands for that moment
 _USUAL_INTERVAL, _LONGEST_INTERVAL = 300.0, 900.0  # seconds
@@ -18,6 +21,18 @@ class Overlap:
     copies: Bools  # readings at moments that another source has covered
     far: Bools  # those of them that are far from that source's reading
     same: Bools  # and those that repeat it
+
+
+def sources_of(table: pd.DataFrame, known: str | None = None) -> Ints:
+    """A number for each row's device, from every column that names one."""
+    labels = {}
+    for name in {known, *device_columns(table.columns)} & set(table.columns):
+        codes, distinct = pd.factorize(table[name], use_na_sentinel=False)
+        # A phone describes a device with its address in memory, which changes from row to row.
+        bare = as_text(pd.Series(distinct)).str.replace("0x[0-9a-f]{6,}", "", regex=True)
+        if bare.nunique() <= max(len(table) / 2, 2):
+            labels[name] = pd.factorize(bare)[0][codes]
+    return row_codes(pd.DataFrame(labels, table.index))
 
 
 def overlap_of(times: pd.Series, glucose: Floats, sources: Ints) -> Overlap:

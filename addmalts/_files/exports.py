@@ -9,13 +9,24 @@ import pandas as pd
 from .._base.arrays import Bools
 from .._base.messages import rows_named, show
 from .._base.notes import Note
-from .cells import MISSING, Grid, is_filled, matches, quoted
-from .glucose import HIGH, LOW, MG_PER_MMOL, MMOL, unit_in
+from .cells import MISSING, Grid, grid_of, is_filled, joined, matches, quoted
+from .conversion import MG_PER_MMOL
+from .dates import DATE, UNIX
+from .delimited import plain_name
+from .glucose import HIGH, LOW, MMOL, Limits, unit_in
 from .layout import rows_below, without_footer
 from .vendors import CLARITY, VENDORS, Vendor
 
 _USUAL_WIDTH = 12
 _HEAD_ROWS = 50
+# What the columns hold in Nightscout's text files, which have no header.
+_UNNAMED = {
+    "dateString": f"{DATE}|",
+    "date": UNIX,
+    "sgv": rf"\d{{1,3}}(?:[.,]\d+)?|{MISSING}",
+    "direction": rf"[a-z _]*|{MISSING}",
+    "device": ".*",
+}
 
 
 @dataclass(frozen=True)
@@ -29,6 +40,20 @@ class Export:
     def name(self, grid: Grid, role: str) -> str:
         return str(grid.cells.loc[self.header, self.columns[role]])
 
+    def roles(self, grid: Grid) -> dict[str, str]:
+        return {role: plain_name(self.name(grid, role)) for role in self.columns}
+
+
+def with_names(grid: Grid) -> Grid:
+    """Nightscout's entries under the names that it leaves out. Any other grid stays as it is."""
+    head = grid.cells.head(_HEAD_ROWS)
+    held = zip(head, _UNNAMED.values(), strict=False)
+    if head.shape[1] < 3 or not all(matches(head[j], pattern).all() for j, pattern in held):
+        return grid
+    unknown = [""] * head.shape[1]
+    names = grid_of([[*_UNNAMED, *unknown][: head.shape[1]]], grid.separator, first_row=0)
+    return joined([names, grid])
+
 
 def find_export(grid: Grid, *, needs_unit: bool = True) -> Export | None:
     """The vendor's header, if one of the first rows is that."""
@@ -36,7 +61,7 @@ def find_export(grid: Grid, *, needs_unit: bool = True) -> Export | None:
     for row, cells in zip(head.index, head.to_numpy(), strict=True):
         names = [re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])|[\s_]+", " ", cell) for cell in cells]
         places = (
-            (vendor, _by_name(names, vendor, needs_unit) or _by_place(names, vendor))
+            (vendor, _by_place(names, vendor) | _by_name(names, vendor, needs_unit))
             for vendor in VENDORS
         )
         fitting = [Export(vendor, row, columns) for vendor, columns in places if columns]
@@ -45,7 +70,7 @@ def find_export(grid: Grid, *, needs_unit: bool = True) -> Export | None:
     return None
 
 
-def _by_name(names: list[str], vendor: Vendor, needs_unit: bool) -> dict[str, int] | None:
+def _by_name(names: list[str], vendor: Vendor, needs_unit: bool) -> dict[str, int]:
     if needs_unit and not (vendor.unit or "unit" in vendor.headings):
         stated = [name if unit_in(name) and "keto" not in name.lower() else "" for name in names]
     else:
@@ -53,7 +78,7 @@ def _by_name(names: list[str], vendor: Vendor, needs_unit: bool) -> dict[str, in
     found = {}
     for role, pattern in vendor.headings.items():
         if (place := _place(stated if role == "glucose" else names, pattern)) is None:
-            return None
+            return {}
         found[role] = place
     optional = {role: _place(names, pattern) for role, pattern in vendor.optional.items()}
     return found | {role: place for role, place in optional.items() if place is not None}
@@ -67,17 +92,18 @@ def _place(names: list[str], pattern: str) -> int | None:
     return min(fitting, key=lambda j: names[j].lower() == "date", default=None)
 
 
-def _by_place(names: list[str], vendor: Vendor) -> dict[str, int] | None:
+def _by_place(names: list[str], vendor: Vendor) -> dict[str, int]:
     if vendor.places is None or sum(map(bool, names)) < _USUAL_WIDTH:
-        return None
+        return {}
     time, kind, glucose = vendor.places
     if not (names[time] and unit_in(names[glucose])):
-        return None
+        return {}
     found = {"time": time, "kind": kind, "glucose": glucose}
     if vendor is CLARITY:
-        return found | {"tail": kind + 1} if "thh:mm:ss" in names[time].lower() else None
+        beside = {"tail": kind + 1, "device": glucose - 1}
+        return found | beside if "thh:mm:ss" in names[time].lower() else {}
     historic = re.search("h?istor|stori|verlauf", names[glucose], re.I)
-    return found | {"device": time - 1} if historic and unit_in(names[glucose + 1]) else None
+    return found | {"device": time - 1} if historic and unit_in(names[glucose + 1]) else {}
 
 
 def _has_readings(grid: Grid, export: Export) -> bool:
@@ -93,15 +119,16 @@ def _of_reading_kind(export: Export, body: pd.DataFrame) -> Bools:
     return matches(kinds, export.vendor.reading) | untyped
 
 
-def rows_of(grid: Grid, export: Export, notes: list[Note]) -> pd.DataFrame:
-    """All rows below the header. Exports that come in sections repeat it as a matter of course."""
-    body = rows_below(grid, export.header, [] if export.vendor.sparse else notes)
-    return body if "kind" in export.vendor.headings else without_footer(body, notes)
+def sensor_rows(grid: Grid, export: Export, notes: list[Note]) -> tuple[pd.DataFrame, int]:
+    """The rows that the sensor recorded by itself, and the number of all below the header.
 
-
-def sensor_rows(grid: Grid, export: Export, body: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
-    """The rows that the sensor recorded by itself, with its codes for the tails as Low and High."""
+    The vendor's codes for the tails become Low and High.
+    """
     vendor, columns, glucose = export.vendor, export.columns, export.columns["glucose"]
+    # Exports that come in sections repeat the header as a matter of course.
+    body = rows_below(grid, export.header, [] if vendor.sparse else notes)
+    if "kind" not in vendor.headings:
+        body = without_footer(body, notes)
     reading = _of_reading_kind(export, body)
     _check_others(grid, export, body[~reading])
     rows = body[reading].copy()
@@ -116,9 +143,9 @@ def sensor_rows(grid: Grid, export: Export, body: pd.DataFrame, notes: list[Note
     if rows.empty:
         raise NoReadings(f"This {vendor.name} export has no sensor readings", "Leave it out.")
     _check_whole(grid, export, rows)
-    if vendor.codes or vendor.errors_below:
-        rows = _without_codes(grid, export, rows, notes)
-    return rows
+    if vendor.codes:
+        rows[glucose] = _decoded(rows[glucose], vendor.codes, export.name(grid, "glucose"))
+    return rows, len(body)
 
 
 class NoReadings(ValueError):
@@ -175,23 +202,11 @@ def _with_stated_tails(glucose: pd.Series, remarks: pd.Series) -> pd.Series:
     return glucose
 
 
-def _without_codes(
-    grid: Grid, export: Export, rows: pd.DataFrame, notes: list[Note]
-) -> pd.DataFrame:
-    vendor, glucose = export.vendor, export.columns["glucose"]
-    values = pd.to_numeric(rows[glucose].str.replace(",", "."), errors="coerce").astype(float)
-    values *= MG_PER_MMOL if unit_in(export.name(grid, "glucose")) == MMOL else 1
-    if vendor.codes:
-        low, high = vendor.codes
-        rows[glucose] = (
-            rows[glucose].mask(values <= low, "Low").mask(values.between(high, 1.01 * high), "High")
-        )
-    errors = values < vendor.errors_below
-    if not errors.any() or (values[errors] % 1 > 0).any():  # fractions are mmol/L, and no codes
-        return rows
-    codes = quoted(rows[glucose][errors])
-    notes.append(Note.of("error_codes", count=errors.sum(), vendor=vendor.name, cells=codes))
-    return rows[~errors]
+def _decoded(glucose: pd.Series, codes: Limits, heading: str) -> pd.Series:
+    values = pd.to_numeric(glucose.str.replace(",", "."), errors="coerce").astype(float)
+    values *= MG_PER_MMOL if unit_in(heading) == MMOL else 1
+    low, high = codes
+    return glucose.mask(values <= low, "Low").mask(values.between(high, 1.01 * high), "High")
 
 
 def _check_whole(grid: Grid, export: Export, rows: pd.DataFrame) -> None:

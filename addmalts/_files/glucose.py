@@ -9,12 +9,16 @@ import pandas as pd
 from .._base.arrays import Bools, Floats
 from .._base.messages import show
 from .cells import MISSING, matches, quoted
+from .conversion import in_mg
 from .numbers import Notation, parse_numbers
 
 MG, MMOL = "mg/dL", "mmol/L"
-# The clinical factor, under which 3.0 and 10.0 mmol/L are the thresholds 54 and 180 mg/dL.
-MG_PER_MMOL = 18.0
-SPELLINGS = {MG: "mg(?: ?/ ?|[ _.])?d[ _]?l", MMOL: "mmol(?:(?: ?/ ?|[ _.])?l)?"}
+_PER = "(?: ?/ ?|[ _.]|[ _]?per[ _]?)?"
+SPELLINGS = {
+    MG: f"(?:mg|milligrams?){_PER}(?:d[ _]?l|decilit(?:er|re)|100 ?ml|%)",
+    # A phone's health export gives the molar mass too: mmol<180.1558800000541>/L.
+    MMOL: rf"(?:mmol|millimoles?)(?:<[\d.,]+>)?(?:{_PER}l(?:it(?:er|re))?)?",
+}
 UNIT = "|".join(SPELLINGS.values())
 LOW, HIGH = "low|lo|niedrig|(?:nivel )?bajo|lågt?", "high|hi|hoch|(?:nivel )?alto|högt?"
 
@@ -22,8 +26,16 @@ Limits = tuple[float, float]
 DEXCOM: Limits = (40.0, 400.0)
 LIBRE: Limits = (40.0, 500.0)
 
-_GLUCOSE = r"gl|glc|glu|gluc|glu[ck]os[aei]o?(?:wert)?|gl[iuy]ca?[eé]mi[ae]|sgv|sg|cgm|egv|bg|sugar"
-_QUALIFIER = r"sensor|blood|plasma|historic|interstitial|value|level|readings?|in|nivel|valor|de"
+# Readings lie below this in mmol/L, and all but a few lie above it in mg/dL.
+MMOL_BELOW = 34
+
+_GLUCOSE = (
+    r"gl|glc|glu|gluc|glu[ck]os[aei]o?(?:wert)?|gl[iuy]ca?[eé]mi[ae]|sgv|sg|cgms?|egv|bg|sugar"
+)
+_QUALIFIER = (
+    "sensor|blood|plasma|historic|interstitial|value|level|readings?|measurement|udt"
+    "|in|nivel|valor|de"
+)
 
 
 @dataclass(frozen=True)
@@ -33,10 +45,11 @@ class Sensed:
     values: Floats
     low: Bools
     high: Bools
+    mmol: Bools | None = None  # which are in mmol/L, if the unit of glucose is stated
 
-    def within(self, limits: Limits, mmol: Bools | bool = False) -> Floats:
-        """The readings with mmol/L converted, and the tails at the limits."""
-        values = np.where(mmol, np.round(self.values * MG_PER_MMOL, 9), self.values)
+    def within(self, limits: Limits) -> Floats:
+        """The readings in mg/dL if their unit is stated, and the tails at the limits."""
+        values = self.values if self.mmol is None else in_mg(self.values, self.mmol)
         return np.select([self.low, self.high], limits, values)
 
 

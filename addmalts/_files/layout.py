@@ -10,15 +10,19 @@ import pandas as pd
 from .._base.arrays import Bools, Ints
 from .._base.messages import counted, rows_named, show, some, spelled
 from .._base.notes import Note
-from .cells import MISSING, Grid, is_filled, matches, quoted, spells
+from .cells import MISSING, TEXT, Grid, is_filled, matches, quoted, spells
 from .dates import CLOCK, DATE
 from .delimited import HEAD_ROWS, plain_name
-from .glucose import HIGH, LOW, UNIT
+from .glucose import HIGH, LOW, UNIT, names_glucose, unit_in
 from .numbers import NUMBER
 
 FOOTER_ROWS = 20  # that may be totals or remarks
 _VALUE = f"(?:{NUMBER})(?: ?(?:{UNIT}))?|{DATE}|{CLOCK}"
-_UNITS = rf"{UNIT}|[(\[].*[)\]]|%|[a-zµ]{{1,6}}/[a-z]{{1,4}}|kg|cm|min|bpm|s|.*(?:yyyy|hh:mm).*"
+_UNITS = (
+    rf"{UNIT}|[(\[].*[)\]]|%|[a-zµ1]{{1,6}}/[a-z]{{1,4}}(?:\^?[23²³])?|kg|cm|min|bpm|m?s|mmhg|°[cf]"
+    "|.*(?:yyyy|hh:mm).*"
+)
+_SMALL = r"[1-9]|[12]\d|3[0-3]"  # whole mmol/L
 _TOTAL = r"(?:.* )?(?:sub)?totals?:?"
 _SUMMARY = rf"{_TOTAL}|(?:sum|summe|gesamt|mean|average|median|mittelwert|moyenne|count|sd):?"
 
@@ -93,17 +97,19 @@ def table_of(
     """Name the columns, and drop the first piece's row of units and the last one's footer."""
     names = grid.split(header)[0].iloc[-1].tolist()
     units = [""] * len(names)
-    if first and len(body) and _is_units_row(body.iloc[0]):
+    if first and len(body) and _starts_with_units(body):
         notes.append(Note.of("units_row", row=body.index[0]))
         units, body = body.iloc[0].tolist(), body.iloc[1:]
     if last:
         body = without_footer(body, notes)
+    body = _without_remarks(body, notes)
     widths = grid.widths_of(body.index)
     _check_one_order(names, body)
+    width = int(grid.widths_of(pd.Index([header]))[0])
     if grid.separator is not None:
-        _check_long_rows(
-            body, widths, header, int(grid.widths_of(pd.Index([header]))[0]), grid.separator, notes
-        )
+        _check_long_rows(body, widths, header, width, grid.separator, notes)
+    if grid.separator == ",":
+        _check_decimal_commas(names, body, widths > width)
     places = [j for j, name in enumerate(names) if name or is_filled(body[j]).any()]
     labels = {j: plain_name(names[j]) or f"Unnamed: {j}" for j in places}
     if wanted is not None:
@@ -111,10 +117,10 @@ def table_of(
     given = list(labels.values())
     twice = sorted({label for label in given if given.count(label) > 1})
     if twice:
-        remedy = ", or pass header_row= if that row is not the header" if wanted is None else ""
+        remedy = "; if that row is not the header, give read_readings header_row="
         raise ValueError(
             f"The header in row {header} names {some(twice)} more than once. Rename the "
-            f"columns{remedy}."
+            f"columns{remedy if wanted is None else ''}."
         )
     _check_short_rows(body[places[-1:]], widths, places[-1] + 1, notes)
     cells = body[list(labels)].set_axis(given, axis=1)
@@ -144,11 +150,30 @@ def _rows_spelling(body: pd.DataFrame, words: list[list[str]]) -> pd.DataFrame:
     return body
 
 
-def _is_units_row(row: pd.Series) -> bool:
-    def has(pattern: str) -> bool:
-        return any(re.fullmatch(pattern, cell, re.I) for cell in row)
+def _starts_with_units(body: pd.DataFrame) -> bool:
+    """Whether the first row has no value, and a known unit or words that label the values below.
 
-    return has(_UNITS) and not has(f"{_VALUE}|{LOW}|{HIGH}")
+    A reading that is a word has an id or a time beside it.
+    """
+    first, below = body.iloc[0].astype(TEXT), body.iloc[1:6]
+    if matches(first, f"{_VALUE}|{LOW}|{HIGH}").any():
+        return False
+    labels = ~matches(first, MISSING) & _where(below, _VALUE).any(axis=0)
+    unnamed = matches(first, MISSING)[0] and labels.any()
+    return bool(matches(first, _UNITS).any() or unnamed or labels.sum() > 1)
+
+
+def _without_remarks(body: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
+    """Drop the rows that hold nothing but a phrase such as 'sensor changed'."""
+    if body.shape[1] < 2 or (filled := is_filled(body[1])).all():
+        return body
+    alone = body[0][~filled][~is_filled(body[~filled].iloc[:, 1:]).any(axis=1)]
+    phrases = alone[matches(alone, "#.*|.*[a-z] .*") & ~matches(alone, _VALUE)]
+    remarks = phrases[~phrases.isin(body[0][filled])] if len(phrases) else phrases
+    if remarks.empty:
+        return body
+    notes.append(Note.of("remark_rows", cells=quoted(remarks)))
+    return body.drop(remarks.index)
 
 
 def without_footer(body: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
@@ -191,8 +216,31 @@ def _check_long_rows(
             f"There are more fields in {rows_named(long)} than the {width} names in row {header}. "
             f"Quote any number or text that holds {show(separator)}, or name every column."
         )
-    if not padded.all():
+    # Where every row ends in a separator, only a split number would show that it has one too many.
+    digits = _where(body.head(HEAD_ROWS), r"\d{1,2}").all(axis=0)
+    whole = _where(body.head(HEAD_ROWS), r"-?\d+").all(axis=0)
+    if not padded.all() or (separator == "," and (whole[:-1] & digits[1:]).any()):
         notes.append(Note.of("long_rows", rows=body.index[padded], separator=separator))
+
+
+def _check_decimal_commas(names: list[str], body: pd.DataFrame, too_wide: Bools) -> None:
+    """Refuse glucose such as 5,6 that the separator has split, with the 6 in the next column."""
+    for place, name in enumerate(names[:-1]):
+        if not (names_glucose(name) or unit_in(name)):
+            continue
+        if not matches(body[place].head(HEAD_ROWS), f"{_SMALL}|{MISSING}|{LOW}|{HIGH}").all():
+            continue
+        split = matches(body[place], _SMALL) & matches(body[place + 1], r"\d\d?")
+        tenths = body[place + 1][split]
+        # No sensor gives whole mmol/L only, but a table of a few rows may.
+        evident = split.mean() > 0.5 and matches(tenths, r"\d").all() and tenths.nunique() > 3
+        is_flag = matches(body[place], "[0-2]|").all()
+        if not is_flag and (evident or (split & too_wide).any()):
+            raise ValueError(
+                f"Column {show(name)} seems to be split at a decimal comma "
+                f"({quoted(body[place][split] + ',' + tenths)}), since commas also separate the "
+                "fields. Quote the numbers, or write them with a decimal point."
+            )
 
 
 def _check_short_rows(cells: pd.DataFrame, widths: Ints, width: int, notes: list[Note]) -> None:

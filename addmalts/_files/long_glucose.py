@@ -1,4 +1,6 @@
-"""The glucose column of a long table: finding its unit, and placing its tails."""
+"""A column of glucose: finding its unit, and placing its tails."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,8 +13,8 @@ from .columns import is_text
 from .glucose import (
     DEXCOM,
     MG,
-    MG_PER_MMOL,
     MMOL,
+    MMOL_BELOW,
     SPELLINGS,
     UNIT,
     Limits,
@@ -26,8 +28,6 @@ from .layout import Table
 from .numbers import Notation
 from .options import Options
 
-# Readings lie below this in mmol/L, and all but a few lie above it in mg/dL.
-MMOL_BELOW = 34
 _LEAST_MG, _MOST_MG = 20, 700
 _PILE = 3  # times as many readings at a limit as at the next value
 _MOST_ODD = 0.25
@@ -43,8 +43,10 @@ def unit_columns(cells: pd.DataFrame) -> list[str]:
     ]
 
 
-def unit_column_of(name: str, cells: pd.DataFrame, units: list[str]) -> str | None:
+def unit_column_of(name: str, cells: pd.DataFrame) -> str | None:
     """The column of units that belongs to this one: named after it, or named after no other."""
+    given = ~matches(as_text(cells[name]), MISSING)  # a row without a value may have any unit
+    units = unit_columns(cells if given.all() else cells[given])
     for candidate in units:
         if name.lower() in candidate.lower():
             return candidate
@@ -57,37 +59,50 @@ def unit_column_of(name: str, cells: pd.DataFrame, units: list[str]) -> str | No
 def read_glucose(
     table: Table,
     name: str,
-    units: pd.Series | None,
-    owners: pd.Series,
+    units: str | None,
+    owner: str | None,
     notation: Notation,
     options: Options,
     notes: list[Note],
 ) -> Floats:
-    """The column in mg/dL, or as it stands if nothing states its unit."""
-    cells = as_text(table.cells[name])
-    bare = cells.str.replace(f"(?i)(\\d) ?(?:{UNIT})$", r"\1", regex=True)
-    if is_text(table.cells[name]) or table.cells[name].dtype.kind not in "iuf":
-        sensed = parse_sensed(bare, name, notation)
+    """A long table's column in mg/dL, or as it stands if nothing states its unit."""
+    cells, sensed = table.cells[name], parse_glucose(table, name, units, notation, options.unit)
+    check_sizes(sensed, cells, None if owner is None else table.cells[owner], notes)
+    values = with_tails(sensed, cells, options.limits or usual_limits(sensed, cells), notes)
+    if not (sensed.low | sensed.high).any():
+        _note_clipping(values[~np.isnan(values)], name, options.limits or DEXCOM, notes)
+    return values
+
+
+def parse_glucose(
+    table: Table, name: str, units: str | None, notation: Notation, unit: str | None
+) -> Sensed:
+    """The numbers, with the unit that the heading, the cells, `units` or `unit` gives."""
+    column = table.cells[name]
+    labels = [] if units is None else [as_text(table.cells[units])]
+    if column.dtype.kind in "iuf":
+        none = np.zeros(len(column), dtype=bool)
+        sensed = Sensed(column.to_numpy(dtype=float, na_value=np.nan), none, none)
+    elif matches(column, f".*\\d ?(?:{UNIT})").any():
+        bare = column.str.replace(f"(?i)(\\d) ?(?:{UNIT})$", r"\1", regex=True)
+        sensed, labels = parse_sensed(bare, name, notation), [*labels, column]
     else:
-        none = np.zeros(len(cells), dtype=bool)
-        sensed = Sensed(table.cells[name].to_numpy(dtype=float, na_value=np.nan), none, none)
-    headings = {unit_in(name), unit_in(table.units.get(name, "")), options.unit}
-    mmol, mg = (
-        _stated(unit, headings, [cells] if units is None else [cells, units]) for unit in (MMOL, MG)
-    )
+        sensed = parse_sensed(column, name, notation)
+    headings = {unit_in(name), unit_in(table.units.get(name, "")), unit}
     numeric = ~np.isnan(sensed.values)
-    stated = bool((mmol | mg).any())
-    _check_stated(cells[numeric & mmol & mg], cells[numeric & ~mmol & ~mg], stated)
-    values = np.where(mmol, sensed.values * MG_PER_MMOL, sensed.values)
-    _check_sizes(pd.Series(sensed.values, cells.index, name=name), mmol, stated, owners, notes)
-    if (mmol & numeric).any():
-        notes.append(Note.of("converted_mmol", count=(mmol & numeric).sum(), column=name))
-    # Low and High are Dexcom's words. Other devices write LO and HI, at various limits.
-    dexcom = not matches(cells, "lo|hi").any() and not np.any(values[numeric] < DEXCOM[0] - 1)
-    limits = options.limits or (DEXCOM if dexcom and numeric.any() else None)
-    if not (sensed.low | sensed.high).any() and numeric.any():
-        _note_clipping(values[numeric], name, options.limits or DEXCOM, notes)
-    return with_tails(sensed, cells, limits, mmol, notes)
+    mmol, mg = (numeric & _stated(unit, headings, labels) for unit in (MMOL, MG))
+    if not (mmol | mg).any():
+        return sensed
+    _check_stated(column[mmol & mg], column[numeric & ~mmol & ~mg])
+    return replace(sensed, mmol=mmol)
+
+
+def usual_limits(sensed: Sensed, cells: pd.Series) -> Limits | None:
+    """Low and High are Dexcom's words. Other devices write LO and HI, at various limits."""
+    tails = sensed.low | sensed.high
+    if not tails.any() or tails.all() or matches(cells[tails], "lo|hi").any():
+        return None
+    return None if (sensed.within(DEXCOM) < DEXCOM[0] - 1).any() else DEXCOM
 
 
 def _note_clipping(values: Floats, name: str, limits: Limits, notes: list[Note]) -> None:
@@ -101,21 +116,22 @@ def _note_clipping(values: Floats, name: str, limits: Limits, notes: list[Note])
 
 
 def with_tails(
-    sensed: Sensed, cells: pd.Series, limits: Limits | None, mmol: Bools | bool, notes: list[Note]
+    sensed: Sensed, cells: pd.Series, limits: Limits | None, notes: list[Note]
 ) -> Floats:
     """The readings with Low and High at the limits, which must then be known."""
     tails = sensed.low | sensed.high
     if not tails.any():
-        return sensed.within((np.nan, np.nan), mmol)
+        return sensed.within((np.nan, np.nan))
     low, high = int(sensed.low.sum()), int(sensed.high.sum())
     if limits is None:
+        unit = "; for glucose in mmol/L, pass unit='mmol/L' too" if sensed.mmol is None else ""
         raise ValueError(
             f"Column {show(cells.name)} has {counted(low + high, 'reading')} beyond the sensor's "
             f"range ({low:,} Low, {high:,} High), first in row {cells.index[tails][0]}. They are "
             "the tails of the distribution. Pass the range as limits=, such as (40, 400) for "
-            "Dexcom or (40, 500) for Libre; for glucose in mmol/L, pass unit='mmol/L' too."
+            f"Dexcom or (40, 500) for Libre{unit}."
         )
-    values = sensed.within(limits, mmol)
+    values = sensed.within(limits)
     check_tails(values, sensed, limits, str(cells.name))
     kept = {"low": low, "high": high, "limits": "{:g} and {:g}".format(*limits)}
     notes.append(Note.of("beyond_range", column=cells.name, count=low + high, **kept))
@@ -135,45 +151,45 @@ def check_unclaimed_units(units: pd.Series, notes: list[Note]) -> None:
         notes.append(Note.of("unclaimed_mmol", column=units.name))
 
 
-def _stated(unit: str, headings: set[str | None], columns: list[pd.Series]) -> Bools:
+def _stated(unit: str, headings: set[str | None], columns: list[pd.Series]) -> Bools | np.bool_:
     said = [matches(cells, f"(?:.*\\d ?)?(?:{SPELLINGS[unit]})") for cells in columns]
     return np.any(said, axis=0) | (unit in headings)
 
 
-def _check_stated(both: pd.Series, neither: pd.Series, some_stated: bool) -> None:
+def _check_stated(both: pd.Series, neither: pd.Series) -> None:
     what = f"Column {show(both.name)}"
     if len(both):
         raise ValueError(
             f"{what} is said to be both mg/dL and mmol/L in {rows_named(both.index)}. Make its "
             "heading, the units in the table and unit= agree."
         )
-    if len(neither) and some_stated:
+    if len(neither):
         raise ValueError(
             f"{what} has mg/dL or mmol/L in some rows but not in {rows_named(neither.index)}. "
             "State the unit in every row."
         )
 
 
-def _check_sizes(
-    values: pd.Series, mmol: Bools, stated: bool, owners: pd.Series, notes: list[Note]
+def check_sizes(
+    sensed: Sensed, cells: pd.Series, owners: pd.Series | None, notes: list[Note]
 ) -> None:
-    """Catch mmol/L that passes for mg/dL, and the reverse."""
-    what = f"Column {show(values.name)}"
-    wrong = (values < MMOL_BELOW).where(~mmol, values > MMOL_BELOW)[values.notna()]
-    share = wrong.astype(float).groupby(pd.factorize(owners[wrong.index])[0]).transform("mean")
-    if not stated and len(wrong) and wrong.mean() > 0.99 and share.min() > 0.5:
-        notes.append(Note.of("unstated_mmol", column=values.name))
-    elif len(odd := wrong.index[wrong.astype(bool) & (share > _MOST_ODD)]):
+    """Catch mmol/L that passes for mg/dL, and the reverse. Note what will be converted."""
+    values, name = pd.Series(sensed.values, cells.index), cells.name
+    mmol = np.zeros(len(values), dtype=bool) if sensed.mmol is None else sensed.mmol
+    wrong = (values < MMOL_BELOW).where(~mmol, values > MMOL_BELOW)[values.notna()].astype(bool)
+    groups = np.zeros(len(wrong)) if owners is None else pd.factorize(owners[wrong.index])[0]
+    share = wrong.groupby(groups).transform("mean")
+    impossible = np.where(mmol, values > MMOL_BELOW, (values < _LEAST_MG) | (values > _MOST_MG))
+    if sensed.mmol is None and len(wrong) and wrong.mean() > 0.99 and share.min() > 0.5:
+        notes.append(Note.of("unstated_mmol", column=name))
+    elif len(odd := wrong.index[wrong & (share > _MOST_ODD)]):
+        ids = "" if owners is None else f"ids {some(owners[odd].unique())}; "
         raise ValueError(
-            f"{what} seems to mix or mislabel mg/dL and mmol/L (ids {some(owners[odd].unique())}; "
+            f"Column {show(name)} seems to mix or mislabel mg/dL and mmol/L ({ids}"
             f"{values[odd[0]]:g} in row {odd[0]}). State each row's unit in a column of its own, "
             "or correct the heading."
         )
-    elif len(
-        odd := values.index[
-            np.where(mmol, values > MMOL_BELOW, (values < _LEAST_MG) | (values > _MOST_MG))
-        ]
-    ):
-        notes.append(
-            Note.of("impossible_glucose", column=values.name, example=values[odd[0]], rows=odd)
-        )
+    elif len(odd := values.index[impossible]):
+        notes.append(Note.of("impossible_glucose", column=name, example=values[odd[0]], rows=odd))
+    if mmol.any():
+        notes.append(Note.of("converted_mmol", count=(mmol & values.notna()).sum(), column=name))

@@ -1,28 +1,23 @@
-"""The rows of a typed long table that are no further reading: repeats, gaps and meter values."""
-
-import re
+"""The rows of a typed long table that are no further reading: repeats, copies and gaps."""
 
 import numpy as np
 import pandas as pd
 
-from .._base.arrays import Bools, Ints
+from .._base.arrays import Ints
 from .._base.messages import show
 from .._base.notes import Note
 from .cells import as_text, matches, quoted
-from .columns import device_column, id_columns, is_counter, is_text, names_person, names_time
+from .columns import device_columns, id_columns, is_counter, names_day, names_time
 from .dates import CLOCK
-from .devices import overlap_of
+from .devices import overlap_of, sources_of
 from .glucose import HIGH, LOW, names_glucose
 from .numbers import NUMBER
 from .repeats import at_night, contested, repeated, row_codes
 
 # If more rows than this share a time with a different row, times do not identify readings.
 _COARSE = 0.2
-_COPIED, _SEVERAL = 0.7, 12  # the share of overlapping readings that agree, and enough to mention
-_DAY = "(?:study|visit)?[ _]?(?:day|date|tag|datum|d[ií]a|fecha|jour)"
-_CGM_ROW = "cgm|egv|sgv?|cbg"
-_SENSOR_ROW = f"{_CGM_ROW}|sensor.*|historic.*"
-_METER_ROW = "cal|[ck]alibr.*|finger ?(?:stick|prick).*|smbg|mbg|bgm?|meter|strip"
+_COPIED, _SEVERAL = 0.7, 3  # the share of overlapping readings that agree, and enough to mention
+_ELAPSED = r"(?:2[5-9]|[3-9]\d|\d{3,}):\d\d(?::\d\d)?"  # hours that no day has
 
 
 def without_repeats(table: pd.DataFrame, id: str | None, notes: list[Note]) -> pd.DataFrame:
@@ -57,11 +52,14 @@ def without_repeats(table: pd.DataFrame, id: str | None, notes: list[Note]) -> p
 
 def _tells_day(values: pd.Series) -> bool:
     """Without such a column, the time of day returns with every day."""
-    if values.dtype.kind in "mM" or re.fullmatch(_DAY, str(values.name), re.I):
+    if values.dtype.kind in "mM" or names_day(str(values.name)):
         return True
     if values.dtype.kind in "iuf":
         return names_time(str(values.name))
-    return bool(matches(as_text(values.dropna().head(20).astype(str)), f".+[ T]{CLOCK}.*").any())
+    words = as_text(values.dropna().head(20).astype(str))
+    if len(words) and matches(words, f"{CLOCK}|{_ELAPSED}").all():
+        return bool(matches(as_text(values), _ELAPSED).any())
+    return bool(matches(words, f".+[ T]{CLOCK}.*").any())
 
 
 def _note_shared_times(
@@ -74,51 +72,35 @@ def _note_shared_times(
         notes.append(Note.of("shared_times", rows=table.index[shared]))
 
 
-def without_second_devices(table: pd.DataFrame, id: str | None, notes: list[Note]) -> pd.DataFrame:
+def without_second_devices(
+    table: pd.DataFrame, id: str | None, glucose: list[str], device: str | None, notes: list[Note]
+) -> pd.DataFrame:
     """Drop a second device's copies of a sensor's glucose. Two sensors may be a study's design."""
-    device, glucose = device_column(table.columns), _glucose_columns(table)
     stamps = [
         name for name in table if table[name].dtype.kind == "M" and _is_timestamp(table[name])
     ]
-    if id is None or device in (None, id) or len(glucose) != 1 or not stamps:
+    if len(glucose) != 1 or not stamps:
+        return table
+    time = max(stamps, key=lambda name: (table[name].nunique(), table[name].dt.tz is not None))
+    given = table.dropna(subset=[time, *glucose])
+    sources = pd.Series(sources_of(given.drop(columns=id or []), device), given.index)
+    if sources.nunique() < 2:
         return table
     copies, rivals = pd.Series(False, table.index), []
-    for owner, rows in table.dropna(subset=[stamps[0], *glucose]).groupby(id, observed=True):
-        found = overlap_of(
-            rows[stamps[0]], rows[glucose[0]].to_numpy(float), row_codes(rows[[device]])
-        )
+    for owner, rows in [(None, given)] if id is None else given.groupby(id, observed=True):
+        values = rows[glucose[0]].to_numpy(float)
+        found = overlap_of(rows[time], values, sources[rows.index].to_numpy())
         if found.same.sum() >= _COPIED * found.copies.sum():
             copies[rows.index] = found.copies
         elif found.copies.sum() >= _SEVERAL:
             rivals.append(owner)
+    names = [device] if device else device_columns(table.columns.drop(id or []))
+    column = max(names, key=lambda name: given[name].nunique())
     if rivals:
-        notes.append(Note.of("rival_devices", column=device, ids=rivals))
+        notes.append(Note.of("rival_devices", column=column, ids=None if id is None else rivals))
     if copies.any():
-        notes.append(Note.of("device_copies", rows=table.index[copies], column=device))
+        notes.append(Note.of("device_copies", rows=table.index[copies], column=column))
     return table[~copies]
-
-
-def _glucose_columns(table: pd.DataFrame) -> list[str]:
-    return [name for name in table if names_glucose(name) and table[name].dtype.kind in "iuf"]
-
-
-def without_meter_rows(cells: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
-    """Drop calibrations and fingersticks, where a column tells them from a sensor's readings."""
-    sensed = _SENSOR_ROW if any(map(names_glucose, cells)) else _CGM_ROW
-    for name, kinds in cells.items():
-        if is_text(kinds) and re.search("type|source|kind|event|tipo", name, re.I):
-            sensor, meter = matches(kinds, sensed), matches(kinds, _METER_ROW)
-            if meter.any() and sensor.sum() > meter.sum() and _interleaved(cells, sensor, meter):
-                marks = quoted(kinds[meter])
-                notes.append(Note.of("other_rows", count=meter.sum(), column=name, cells=marks))
-                return cells[~meter]
-    return cells
-
-
-def _interleaved(cells: pd.DataFrame, sensor: Bools, meter: Bools) -> bool:
-    """Whether the same people have both kinds of row. Otherwise the kinds are a trial's arms."""
-    people = [cells[name] for name in cells if names_person(name)]
-    return not people or bool(people[0][meter].isin(people[0][sensor].unique()).any())
 
 
 def without_gaps(table: pd.DataFrame, id: str | None, notes: list[Note]) -> pd.DataFrame:
@@ -134,22 +116,29 @@ def without_gaps(table: pd.DataFrame, id: str | None, notes: list[Note]) -> pd.D
     if len(numeric) > 1:
         spread = table.groupby(id, observed=True)[numeric].nunique().max()
         numeric = [name for name in numeric if spread[name] > 1]
-    if len(numeric) != 1:
+    if len(numeric) != 1 or _may_be_incidental(table, numeric[0], id):
         return table
-    gaps = table[numeric[0]].isna()
-    if gaps.all() or not gaps.any() or _may_be_incidental(table, numeric[0], id):
+    return without_empty(table, numeric[0], id, notes)
+
+
+def without_empty(
+    table: pd.DataFrame, column: str, id: str | None, notes: list[Note]
+) -> pd.DataFrame:
+    """Drop the rows that have no value in the column of readings."""
+    gaps = table[column].isna()
+    if gaps.all() or not gaps.any():
         return table
-    for name, values in table[gaps].drop(columns=id).items():
+    for name, values in table[gaps].drop(columns=id or []).items():
         words = as_text(values.astype(str))
         if (tails := matches(words, f"{LOW}|{HIGH}")).any():
             raise ValueError(
-                f"Column {show(numeric[0])} is empty where column {show(name)} says Low or High "
+                f"Column {show(column)} is empty where column {show(name)} says Low or High "
                 f"({quoted(words[tails])}). If those are readings beyond the sensor's range, put "
                 "the word in place of the reading; otherwise remove the rows."
             )
-    owners = table[id][gaps].drop_duplicates()
-    lost = owners[~owners.isin(table[id][~gaps])].tolist() or None
-    notes.append(Note.of("empty_readings", rows=table.index[gaps], column=numeric[0], lost=lost))
+    owners = pd.Series(0, table.index) if id is None else table[id]
+    lost = owners[gaps & ~owners.isin(owners[~gaps])].drop_duplicates().tolist() or None
+    notes.append(Note.of("empty_readings", rows=table.index[gaps], column=column, lost=lost))
     return table[~gaps]
 
 
@@ -178,5 +167,5 @@ def _is_timestamp(values: pd.Series) -> bool:
         return bool((values.dropna() != values.dropna().dt.normalize()).any())
     if values.dtype.kind in "iufm":
         return names_time(str(values.name)) and str(values.name).lower() != "date"
-    sample = values.dropna().head(20).astype(str)
-    return len(sample) > 0 and bool(matches(as_text(sample), f"(?:.*[ T])?{CLOCK}(?: \\w+)?").all())
+    sample = as_text(values.dropna().head(20).astype(str))
+    return len(sample) > 0 and bool(matches(sample, f"(?:.*[ T])?\\d*{CLOCK}(?: \\w+)?").all())

@@ -8,17 +8,20 @@ import pandas as pd
 
 from .._base.messages import show, some
 from .._base.notes import Note
-from . import columns, long_glucose
+from . import columns
 from .cells import Grid, as_text, matches, vouch_for
-from .dates import local_clock
-from .delimited import plain_name
-from .exports import find_export, rows_of, sensor_rows
-from .glucose import HIGH, LOW, MG, MMOL, UNIT, names_glucose, parse_sensed, unit_in
+from .error_codes import without_error_codes
+from .exports import find_export, sensor_rows, with_names
+from .glucose import HIGH, LOW, names_glucose
+from .kinds import sensor_rows_of
 from .layout import Table, find_header, rows_below, table_of, without_subtotals
-from .long_rows import without_gaps, without_meter_rows, without_repeats, without_second_devices
-from .numbers import NUMBER, Notation, decimal_marks
+from .long_rows import without_empty, without_gaps, without_repeats, without_second_devices
+from .long_types import glucose_columns, typed
+from .numbers import NUMBER
 from .options import Options
 from .source import PathLike, as_path, load, reporting
+
+_DEVICES = 3  # that one person's table may name
 
 
 def read_readings(
@@ -93,28 +96,62 @@ def read_readings(
     if file.is_dir():
         raise ValueError(f"{file} is a folder. Name one file, or use read_cgm for exports.")
     with reporting(file) as notes:
-        table, options = untyped(load(file, encoding, notes), sheet, header_row, options, notes)
-        readings, owner = typed(table, options, notes)
-        readings = without_gaps(readings, owner, notes)
-        if not keep_repeats:
-            readings = without_repeats(readings, owner, notes)
-            readings = without_second_devices(readings, owner, notes)
+        content = load(file, encoding, notes)
+        if isinstance(content, pd.DataFrame):
+            table, roles = _from_typed_file(content, options), dict[str, str]()
+        else:
+            grid = _sheet(content, sheet)
+            table, roles, options = _from_grid(grid, header_row, options, notes)
+        readings = _readings(table, roles, options, keep_repeats, notes)
     readings = readings.reset_index(drop=True)
     readings.attrs = {"notes": [note.message for note in notes]}
     return readings
 
 
-def untyped(
-    content: pd.DataFrame | dict[str, Grid],
-    sheet: str | int | None,
-    header: int | None,
-    options: Options,
-    notes: list[Note],
-) -> tuple[Table, Options]:
-    """The table within a file's content, and the options with what a vendor's header adds."""
-    if isinstance(content, pd.DataFrame):
-        return _from_typed_file(content, options), options
-    return _from_grid(_sheet(content, sheet), header, options, notes)
+def _readings(
+    table: Table, roles: dict[str, str], options: Options, keep_repeats: bool, notes: list[Note]
+) -> pd.DataFrame:
+    """The typed rows that are readings. Only a vendor's export has `roles`."""
+    cells, ids, owner = table.cells, *_ids_and_owner(table.cells, options, bool(roles))
+    if owner is not None and columns.is_text(cells[owner]):
+        cells = without_subtotals(cells, owner, notes)
+        ids = ids or ([owner] if columns.is_label(cells[owner]) else [])
+    glucose = glucose_columns(cells, options)
+    if not roles:
+        cells = sensor_rows_of(cells, next(iter(glucose), None), notes)
+    for name in glucose:
+        cells = without_error_codes(cells, name, notes)
+    readings = typed(replace(table, cells=cells), ids, owner, glucose, options, notes)
+    if roles:
+        readings = without_empty(readings, glucose[0], owner, notes)
+    else:
+        readings = without_gaps(readings, owner, notes)
+    if keep_repeats:
+        return readings
+    # A vendor gives each copy of a reading a key of its own.
+    keys = [name for name in ids if roles and name != owner and readings[name].is_unique]
+    readings = readings.loc[without_repeats(readings.drop(columns=keys), owner, notes).index]
+    if options.id is None and _is_device(readings, owner):
+        owner = None
+    return without_second_devices(readings, owner, glucose, roles.get("device"), notes)
+
+
+def _ids_and_owner(
+    cells: pd.DataFrame, options: Options, exported: bool
+) -> tuple[list[str], str | None]:
+    """The columns of ids, and the one that says whose each reading is."""
+    ids = columns.id_columns(cells.columns)
+    if options.id is not None:
+        return [columns.resolve(options.id, cells.columns, "id"), *ids], options.id
+    if exported:
+        return ids, columns.person_column(cells)
+    return ids, ids[0] if ids else columns.first_label(cells)
+
+
+def _is_device(table: pd.DataFrame, owner: str | None) -> bool:
+    """Whether the column that was taken for the id names one person's devices."""
+    named = owner in columns.device_columns(table.columns)
+    return named and table[owner].nunique() <= _DEVICES
 
 
 def _sheet(sheets: dict[str, Grid], sheet: str | int | None) -> Grid:
@@ -139,9 +176,11 @@ def _has_numbers(grid: Grid) -> bool:
 
 def _from_grid(
     grid: Grid, header: int | None, options: Options, notes: list[Note]
-) -> tuple[Table, Options]:
+) -> tuple[Table, dict[str, str], Options]:
+    """The table, and for a vendor's export its roles and the options that they settle."""
     vouch_for(grid.cells, grid.doubts, notes)
-    export = find_export(grid)
+    grid = with_names(grid) if header is None else grid
+    export, roles = find_export(grid), {}
     if header is None:
         header = export.header if export else find_header(grid, notes)
     if header is None and len(grid.cells) <= 1:
@@ -154,20 +193,17 @@ def _from_grid(
     if header not in grid.cells.index:
         raise ValueError(f"header_row={show(header)} is no row with names. Rows count from 1.")
     if export and export.header == header:
-        body = rows_of(grid, export, notes)
-        rows = sensor_rows(grid, export, body, notes)
-        if len(rows) < len(body):
-            skipped = len(body) - len(rows)
-            notes.append(Note.of("other_rows", count=skipped, vendor=export.vendor.name))
-        name = plain_name(export.name(grid, "glucose"))
+        (body, total), roles = sensor_rows(grid, export, notes), export.roles(grid)
+        if len(body) < total:
+            notes.append(Note.of("other_rows", count=total - len(body), vendor=export.vendor.name))
         limits = options.limits or export.vendor.limits
-        body, options = rows, replace(options, glucose=options.glucose or name, limits=limits)
+        options = replace(options, glucose=options.glucose or roles["glucose"], limits=limits)
     else:
         body = rows_below(grid, header, notes)
     table = table_of(grid, header, body, notes)
     if table.cells.empty:
         raise ValueError(f"There are no readings below the header in row {header}.")
-    return table, options
+    return table, roles, options
 
 
 def _from_typed_file(table: pd.DataFrame, options: Options) -> Table:
@@ -177,90 +213,19 @@ def _from_typed_file(table: pd.DataFrame, options: Options) -> Table:
     ids = [options.id, *columns.id_columns(table.columns)]
     for name, values in table.items():
         held = values.cat.categories if values.dtype == "category" else values
-        if name not in ids and pd.api.types.infer_dtype(held) == "string":
+        kind = pd.api.types.infer_dtype(held)
+        if name not in ids and (kind == "string" or _is_labelled(values, options)):
             table[name] = as_text(values)
         elif columns.is_text(values):
             table[name] = values.astype(object)
     return Table(table, {}, ",")
 
 
-def typed(table: Table, options: Options, notes: list[Note]) -> tuple[pd.DataFrame, str | None]:
-    """The table with every column parsed, and the name of its id column."""
-    ids = columns.id_columns(table.cells.columns)
-    if options.id is not None:
-        ids.insert(0, columns.resolve(options.id, table.cells.columns, "id"))
-    owner = ids[0] if ids else columns.first_label(table.cells)
-    if owner is not None and columns.is_text(table.cells[owner]):
-        table = replace(table, cells=without_subtotals(table.cells, owner, notes))
-        if not ids and columns.is_label(table.cells[owner]):
-            ids = [owner]
-    table = replace(table, cells=without_meter_rows(table.cells, notes))
-    cells = table.cells
-    text = [name for name in cells if columns.is_text(cells[name])]
-    marks = [decimal_marks(cells[name]) for name in text if name not in ids]
-    notation = Notation(options.decimal, table.separator, frozenset().union(*marks))
-    done = _glucose_columns(table, owner, notation, options, notes)
-    for name in text:
-        if name in done:
-            continue
-        if name in ids:
-            done[name] = columns.as_ids(cells[name], notes)
-        elif columns.holds_tails(cells[name]):
-            sensed = parse_sensed(cells[name], name, notation)
-            values = long_glucose.with_tails(sensed, cells[name], options.limits, False, notes)
-            done[name] = pd.Series(values, cells.index)
-        else:
-            done[name] = columns.inferred(cells[name], notation, options, notes)
-    parsed = {name: done.get(name, cells[name]) for name in cells}
-    return pd.DataFrame(parsed | _local_clocks(cells, {name: parsed[name] for name in text})), owner
-
-
-def _local_clocks(cells: pd.DataFrame, parsed: dict[str, pd.Series]) -> dict[str, pd.Series]:
-    """For each column of times whose offsets are not all zero."""
-    clocks = {}
-    for name, times in parsed.items():
-        if isinstance(times.dtype, pd.DatetimeTZDtype) and columns.local_name(name) not in cells:
-            clock = local_clock(cells[name], times)
-            if not clock.equals(times.dt.tz_localize(None)):
-                clocks[columns.local_name(name)] = clock
-    return clocks
-
-
-def _glucose_columns(
-    table: Table, owner: str | None, notation: Notation, options: Options, notes: list[Note]
-) -> dict[str, pd.Series]:
-    """The glucose columns in mg/dL, and their columns of units brought up to date."""
-    cells = table.cells
-    if options.glucose is None:
-        names = [name for name in cells if names_glucose(name) and _is_measured(cells[name])]
-    else:
-        names = [columns.resolve(options.glucose, cells.columns, "glucose")]
-    if not names and options.unit:
-        raise ValueError("unit= is the unit of glucose. Name the glucose column with glucose=.")
-    units = long_glucose.unit_columns(cells)
-    owners = pd.Series("all", cells.index) if owner is None else cells[owner]
-    done: dict[str, pd.Series] = {}
-    for name in names:
-        label = long_glucose.unit_column_of(name, cells, units)
-        stated = None if label is None else cells[label]
-        values = long_glucose.read_glucose(table, name, stated, owners, notation, options, notes)
-        done[name] = pd.Series(values, cells.index)
-        if label is not None:
-            done[label] = columns.plain_text(cells[label].mask(matches(cells[label], UNIT), MG))
-    if not names:
-        for label in units:
-            long_glucose.check_unclaimed_units(cells[label], notes)
-    unconverted = [n for n in cells if unit_in(f"{n} {table.units.get(n, '')}") == MMOL]
-    if unconverted and not names:
-        notes.append(Note.of("unconverted_mmol", columns=unconverted))
-    return done
-
-
-def _is_measured(values: pd.Series) -> bool:
-    """False of a column such as `cgm` that says yes or no."""
-    if values.dtype.kind not in "iuf" and not columns.is_text(values):
+def _is_labelled(values: pd.Series, options: Options) -> bool:
+    """Whether some readings have labels. Elsewhere Low and High may be the ends of a scale."""
+    if values.dtype != "category":
         return False
-    distinct = as_text(values.drop_duplicates())
-    reading = matches(distinct, f"(?:{NUMBER})(?: ?(?:{UNIT}))?")
-    flags = matches(distinct, rf"[012](?:\.0)?|{LOW}|{HIGH}")
-    return bool((reading & ~flags).any())
+    if values.name == options.glucose or names_glucose(str(values.name)):
+        return True
+    labels = as_text(pd.Series(values.cat.categories))
+    return options.limits is not None and bool(matches(labels, f"{LOW}|{HIGH}").any())

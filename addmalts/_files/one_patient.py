@@ -45,9 +45,8 @@ def _merged(files: dict[Path, CgmFile]) -> tuple[pd.DataFrame, Report]:
         file.rows[~_repeats(file.rows)].assign(file=j) for j, file in enumerate(files.values())
     ]
     rows, first = pd.concat(parts, ignore_index=True), next(iter(files.values()))
-    overlap = overlap_of(
-        rows["time"], rows["glucose"].to_numpy(), row_codes(rows[["file", "device"]])
-    )
+    sources = row_codes(rows[["file", "device"]])
+    overlap = overlap_of(_moments(rows), rows["glucose"].to_numpy(), sources)
     if overlap.far.sum() >= _TWO_PEOPLE * max(overlap.copies.sum(), _EVIDENCE):
         raise ValueError(
             f"The readings in {some([str(path) for path in files], 3)} were taken for one "
@@ -83,8 +82,14 @@ def _codes(rows: pd.DataFrame) -> tuple[Ints, Ints]:
     return row_codes(rows[["time", "glucose"]]), row_codes(rows[["time"]])
 
 
+def _moments(rows: pd.DataFrame) -> pd.Series:
+    """UTC where every reading has it, since a traveller's clock shows some times twice."""
+    return rows["instant"] if "instant" in rows and rows["instant"].notna().all() else rows["time"]
+
+
 def _repeats(rows: pd.DataFrame) -> Bools:
-    if rows["time"].is_unique:
+    times = _moments(rows)
+    if times.is_unique:
         return np.zeros(len(rows), dtype=bool)
-    codes, moments = _codes(rows)
-    return repeated(codes, moments, np.zeros_like(codes), rows["time"])
+    codes, moments = _codes(rows.assign(time=times))
+    return repeated(codes, moments, np.zeros_like(codes), times)

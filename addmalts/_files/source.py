@@ -39,6 +39,7 @@ _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, Ru
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an Excel 97-2003 or a password-protected workbook",
     b"%PDF": "a PDF",
+    rb"<\?xml": "XML",
 }
 
 

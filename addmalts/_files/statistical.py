@@ -1,38 +1,75 @@
-"""The tables of SAS and Stata, read by pandas."""
+"""The tables of SAS and Stata."""
 
 import io
+import re
 import struct
 from collections.abc import Callable
+from typing import Any
 
 import pandas as pd
 
+from .cells import as_text, matches
+from .glucose import HIGH, LOW
+
 _SAS_EPOCH = pd.Timestamp("1960-01-01")
-_IBM_ZERO = 1e-78  # pandas reads a transport file's 0 as 5.4e-79
+# The formats that SAS shows times in, with the unit that it then counts from its epoch.
+_TIME_FORMATS = {
+    r"DATETIME|DATEAMPM|(?:[EB]|IS)8601D[TN]": "s",
+    r"DATE|(?:YYMMDD|MMDDYY|DDMMYY)[A-Z]?|(?:[EB]|IS)8601DA": "D",
+}
+_CARD = 80  # bytes, of which a transport file holds a whole number
 
 
 def _stata(data: bytes, encoding: str | None) -> pd.DataFrame:
-    return pd.read_stata(io.BytesIO(data), preserve_dtypes=False)
+    """pandas loses the labels of missing values such as .a, which may say Low or High."""
+    with pd.read_stata(io.BytesIO(data), preserve_dtypes=False, iterator=True) as reader:
+        table = reader.read()
+        labels = [label for own in reader.value_labels().values() for label in own.values()]
+    if _says_tail(pd.Series(labels)):
+        labelled, _ = _read("dta", data, user_missing=True, apply_value_formats=True)
+        for name, values in table.items():
+            if _says_tail(labelled[name][values.isna()]):
+                tails = matches(as_text(labelled[name]), f"{LOW}|{HIGH}")
+                table[name] = values.astype(object).mask(tails, labelled[name]).astype("category")
+    return table
+
+
+def _says_tail(labels: pd.Series) -> bool:
+    return bool(matches(as_text(labels), f"{LOW}|{HIGH}").any())
 
 
 def _sas(data: bytes, encoding: str | None) -> pd.DataFrame:
-    return pd.read_sas(io.BytesIO(data), format="sas7bdat", encoding=encoding or "infer")
+    return _with_times("sas7bdat", data, encoding)
 
 
 def _transport(data: bytes, encoding: str | None) -> pd.DataFrame:
-    """pandas leaves its dates and times as numbers."""
-    with pd.read_sas(
-        io.BytesIO(data), format="xport", encoding=encoding or "cp1252", iterator=True
-    ) as reader:
-        table = reader.read()
-        formats = [field["nform"].decode().upper() for field in reader.fields]
-    for (name, values), shown in zip(table.items(), formats, strict=True):
-        if values.dtype.kind != "f":
-            continue
-        table[name] = values = values.mask(values.abs() < _IBM_ZERO, 0)
-        if shown in ("DATETIME", "E8601DT", "IS8601DT"):
-            table[name] = _SAS_EPOCH + pd.to_timedelta(values.round(3), unit="s")
-        elif shown in ("DATE", "YYMMDD", "MMDDYY", "DDMMYY", "E8601DA", "IS8601DA"):
-            table[name] = _SAS_EPOCH + pd.to_timedelta(values, unit="D")
+    """The format has no count of rows, and does not name its encoding."""
+    if len(data) % _CARD:
+        raise ValueError("it is cut off")
+    if data.count(b"HEADER RECORD*******MEMB") > 1:
+        raise ValueError("it holds several tables, and should hold one")
+    try:
+        return _with_times("xport", data, encoding)
+    except UnicodeDecodeError:
+        return _with_times("xport", data, "cp1252")
+
+
+def _read(kind: str, data: bytes, **options: Any) -> tuple[pd.DataFrame, Any]:
+    """The table, and what the file says of its columns."""
+    import pyreadstat
+
+    try:
+        return getattr(pyreadstat, f"read_{kind}")(io.BytesIO(data), **options)
+    except pyreadstat.ReadstatError as error:
+        raise ValueError(str(error)) from None
+
+
+def _with_times(kind: str, data: bytes, encoding: str | None) -> pd.DataFrame:
+    table, about = _read(kind, data, encoding=encoding, disable_datetime_conversion=True)
+    for name, shown in about.original_variable_types.items():
+        for formats, unit in _TIME_FORMATS.items():
+            if re.fullmatch(rf"(?:{formats})[\d.]*", shown or "", re.I):
+                table[name] = _SAS_EPOCH + pd.to_timedelta(table[name], unit).dt.round("ms")
     return table
 
 

@@ -1,4 +1,4 @@
-"""What each vendor's export looks like. To add a vendor, describe it here."""
+"""The exports whose rows, limits or codes cannot be told from what their columns hold."""
 
 from dataclasses import dataclass, field
 
@@ -15,8 +15,9 @@ class Vendor:
     date    where `time` is only the time of day
     sign    any heading that tells this vendor's tables from others
     unit    of each row, where the heading of glucose has none
+    instant a second column of times, in UTC
     offset  the minutes east of UTC, for times in UTC
-    device  tells a second device's copies from the first's readings
+    device  where its heading is in a language that does not show it
     tail    says Low or High where the glucose is empty
     void    says TRUE of a reading that the vendor's software has rejected
     """
@@ -30,16 +31,11 @@ class Vendor:
     unit: str | None = None  # of glucose, where the file need not say
     sparse: bool = False  # whether rows of that kind hold other things when they have no glucose
     clips: bool = True  # whether Low and High are written as the limits themselves
-    codes: Limits | None = (
-        None  # in mg/dL: up to the first means Low, and just over the second High
-    )
-    errors_below: float = 0  # mg/dL; smaller values are the sensor's error codes
-    stored_factor: float | None = None  # by which whole mg/dL were divided, to store mmol/L
+    codes: Limits | None = None  # mg/dL: up to the first is Low, and just over the second High
     places: tuple[int, int, int] | None = None  # of time, kind and glucose, in other languages
 
 
-_SERIAL = "serial number|seriennummer|número de serie|numéro de série|serienummer|numero di serie"
-
+PLAIN = Vendor("plain table", DEXCOM, {})
 CLARITY = Vendor(
     "Dexcom Clarity",
     DEXCOM,
@@ -49,10 +45,7 @@ CLARITY = Vendor(
         "glucose": "(?:glucose value|glukosewert|glukosvärde|(?:nivel|valor) de glucosa"
         "|valeur du glucose).*",
     },
-    {
-        "tail": "event subtype|ereignisunterart|subtipo de evento",
-        "device": "source device id|id del dispositivo de origen",
-    },
+    {"tail": "event subtype|ereignisunterart|subtipo de evento"},
     reading="egv|niveles estimados de glucosa",
     other=".*(?:[ck]alibr|talonnage|alert|alarm|warn|varning|blood|fingerstick).*|bg",
     clips=False,
@@ -69,14 +62,11 @@ LIBREVIEW = Vendor(
     "LibreView",
     LIBRE,
     _LIBRE_HEADINGS,
-    {"device": _SERIAL},
     reading=r"0(?:[.,]0+)?",
     other=r"[1-9]\d*(?:[.,]0+)?",
     places=(2, 3, 4),
 )
-LIBRE_PRO = Vendor(
-    "Libre Pro", LIBRE, _LIBRE_HEADINGS, {"device": _SERIAL}, reading=r"1(?:[.,]0+)?", sparse=True
-)
+LIBRE_PRO = Vendor("Libre Pro", LIBRE, _LIBRE_HEADINGS, reading=r"1(?:[.,]0+)?", sparse=True)
 _MEDTRONIC = {
     "glucose": "(?:sensor glucose|glucosa del sensor|sensorglukose).*",
     "sign": ".*isig.*|bg reading.*",
@@ -99,7 +89,6 @@ TANDEM = Vendor(
     "Tandem",
     DEXCOM,
     {"time": "event date time", "kind": "description", "glucose": "readings.*"},
-    {"device": _SERIAL},
     reading="egv",
     unit=MG,
 )
@@ -110,7 +99,6 @@ GLOOKO = Vendor(
         "time": "timestamp|zeitstempel|marca de tiempo",
         "glucose": "(?:cgm glucose value|cgm-glukosewert|valor de glucosa (?:de )?(?:mcg|cgm)).*",
     },
-    {"device": _SERIAL},
     codes=(2, 1990),  # 1 and 2001 mg/dL, or 0.1 and 111.1 mmol/L
 )
 TIDEPOOL = Vendor(
@@ -123,18 +111,16 @@ TIDEPOOL = Vendor(
         "unit": "units",
         "sign": "(?:device|upload) id|device time",
     },
-    {"offset": "timezone offset", "device": "device id"},
+    {"offset": "timezone offset"},
     reading="cbg",
-    stored_factor=18.01559,
 )
 NIGHTSCOUT = Vendor(
     "Nightscout",
     DEXCOM,
     {"time": "date string|sys time|date", "glucose": "sgv", "sign": "date string|direction|type"},
-    {"kind": "type", "offset": "utc offset", "device": "device"},
+    {"kind": "type", "offset": "utc offset", "instant": "date|mills"},
     reading="sgv",
     unit=MG,
-    errors_below=13,  # Dexcom's states, such as 10 for no signal, come as the values 0 to 12
 )
 
 # Where several fit a header, the first that finds a reading is taken.

@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from .cells import Grid, grid_of, joined
@@ -47,6 +47,9 @@ def _text(cell: Any) -> str:
         return ""
     if isinstance(value, datetime):
         return value.isoformat()
+    if isinstance(value, timedelta):  # shown as hours, however many
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
     text = repr(value).removesuffix(".0")

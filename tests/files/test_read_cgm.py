@@ -259,4 +259,5 @@ def test_real_exports_have_the_listed_counts_and_means(data_dir):
     assert said.startswith("29 readings beyond the sensor's range (2 Low, 27 High")
     raw = pd.read_csv(data_dir / "exports/clarity_mmol.csv").query("`Event Type` == 'EGV'")
     numbers = pd.to_numeric(raw["Glucose Value (mmol/L)"], errors="coerce")
-    assert glucose.sum()["clarity_mmol"] == pytest.approx(18 * numbers.sum() + 2 * 40 + 27 * 400)
+    in_mg = numbers.map({3.9: 70, 7.8: 140, 13.9: 250}).fillna(18 * numbers)
+    assert glucose.sum()["clarity_mmol"] == pytest.approx(in_mg.sum() + 2 * 40 + 27 * 400)
