@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from .._base.messages import show
 from .._base.notes import Note, warn
@@ -113,10 +112,25 @@ def read_cgm(
     warn_of_notes({file: said for *_, notes in done for file, said in notes.items()})
     _warn_of_changes(reports)
     _warn_of_twins(tables)
-    readings = pd.concat(tables.values(), ignore_index=True)
-    readings.insert(0, "id", pd.Index(list(tables)).repeat([len(t) for t in tables.values()]))
+    del done
+    readings = _stacked(tables)
     readings.attrs["files"] = reports
     return readings
+
+
+def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """One table of all. Each is taken out of `tables` in turn, so that none is held twice."""
+    ids, sizes = list(tables), [len(table) for table in tables.values()]
+    time, glucose = np.empty(sum(sizes), "datetime64[us]"), np.empty(sum(sizes))
+    for id, end, size in zip(ids, np.cumsum(sizes), sizes, strict=True):
+        table = tables.pop(id)
+        time[end - size : end], glucose[end - size : end] = table["time"], table["glucose"]
+    owners = [
+        pd.Series([id]).repeat(size).reset_index(drop=True)
+        for id, size in zip(ids, sizes, strict=True)
+    ]
+    columns = {"id": pd.concat(owners, ignore_index=True), "time": time, "glucose": glucose}
+    return pd.DataFrame(columns, copy=False)
 
 
 def _check_zone(zone: str | None) -> None:

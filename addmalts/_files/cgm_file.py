@@ -11,6 +11,7 @@ from .._base.notes import Note
 from . import long_glucose
 from .cells import MISSING, matches, quoted
 from .clock import Clock, read_clock
+from .conversion import in_mg
 from .devices import sources_of
 from .error_codes import without_error_codes
 from .exports import NoReadings
@@ -111,7 +112,7 @@ def _sensed(found: SensorTable, cells: pd.DataFrame, notes: list[Note]) -> Sense
 
 
 def _check_possible(sensed: Sensed, cells: pd.Series) -> None:
-    glucose = sensed.within((np.nan, np.nan))
+    glucose = in_mg(sensed)
     if (odd := (glucose < _POSSIBLE[0]) | (glucose > _POSSIBLE[1])).any():
         unit = MMOL if sensed.mmol is not None and sensed.mmol[odd][0] else MG
         raise ValueError(

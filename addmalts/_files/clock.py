@@ -47,7 +47,7 @@ def read_clock(
             f"Any of {some(names)} may be the time of the readings. Remove the others."
         )
     if times.dt.tz is None:
-        return Clock(times, _instants(times, stamps, cells))
+        return Clock(times, _instants(times.rename(text.name), stamps, cells))
     offsets = local_clock(text, times) - times.dt.tz_localize(None)
     stated = _zone_offsets(cells, times) if minutes_east is None else _minutes(minutes_east)
     if stated is not None:
@@ -140,11 +140,9 @@ def _from_numbers(text: pd.Series) -> pd.Series | None:
 
 def _all_zoned_or_none(text: pd.Series) -> pd.Series:
     """Where only some times have an offset, the local clock is all that every row has."""
-    offset = r"(:\d\d(?:\.\d+)?) ?[-+]\d\d:?\d\d$"
-    zoned = matches(text, f".*{offset}")
-    if not zoned.any() or zoned.all() or not matches(zones_of(text), "").any():
+    if text.str.len().nunique() == 1 or not matches(zones_of(text), "").any():
         return text
-    return text.str.replace(offset, r"\1", regex=True)
+    return text.str.replace(r"(:\d\d(?:\.\d+)?) ?[-+]\d\d:?\d\d$", r"\1", regex=True)
 
 
 def _instants(local: pd.Series, stamps: list[pd.Series], cells: pd.DataFrame) -> pd.Series | None:
@@ -152,7 +150,11 @@ def _instants(local: pd.Series, stamps: list[pd.Series], cells: pd.DataFrame) ->
     if (offsets := _zone_offsets(cells, local)) is not None and offsets.notna().all():
         return (local - offsets).dt.tz_localize("UTC")
     for text in stamps:
-        if _is_utc(text) and matches(text, rf"{UNIX}|\d{{4}}-.*{CLOCK}Z?").all():
+        if (
+            text.name != local.name
+            and _is_utc(text)
+            and matches(text, rf"{UNIX}|\d{{4}}-.*{CLOCK}Z?").all()
+        ):
             instants = _parsed(text, None, [])
             # The time of the same event differs from the clock by whole quarters of an hour.
             minutes = (local - instants.dt.tz_localize(None)).dt.total_seconds() / 60

@@ -63,6 +63,10 @@ def check_one_patient(table: pd.DataFrame) -> None:
             )
 
 
+def device_column(columns: Iterable[str]) -> str | None:
+    return next(iter(device_columns(columns)), None)
+
+
 def device_columns(columns: Iterable[str]) -> list[str]:
     return [name for name in columns if _named(name, _DEVICE)]
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats
+from .._base.arrays import Floats
+from .glucose import MG_PER_MMOL, Limits, Sensed
 
-# The clinical factor, under which 3.0 and 10.0 mmol/L are the limits 54 and 180 mg/dL.
-MG_PER_MMOL = 18.0
 # The limits of the international consensus in either unit. Three are not 18 times their twins.
 _CONSENSUS = {3.0: 54, 3.9: 70, 7.8: 140, 10.0: 180, 13.9: 250}
 # By which programs divide a sensor's whole mg/dL.
@@ -15,13 +14,14 @@ _NOISE = 2e-6
 _BEYOND_CHANCE = 5  # times as many readings must fit a factor as would by chance
 
 
-def in_mg(values: Floats, mmol: Bools) -> Floats:
-    """The readings in mg/dL, given which of them are in mmol/L."""
-    readings = values.copy()
-    readings[mmol] = _converted(values[mmol])
-    # A program that stores mmol/L gives 180 mg/dL back as 180.00003.
-    readings[~mmol] = _made_whole(values[~mmol], values[~mmol], 1, _rounding(_DECIMALS) * 18.02)
-    return readings
+def in_mg(sensed: Sensed, limits: Limits = (np.nan, np.nan)) -> Floats:
+    """The readings with the tails at the limits, and in mg/dL if their unit is stated."""
+    values, mmol = sensed.values.copy(), sensed.mmol
+    if mmol is not None:
+        values[mmol], mg = _converted(values[mmol]), values[~mmol]
+        # A program that stores mmol/L gives 180 mg/dL back as 180.00003.
+        values[~mmol] = _made_whole(mg, mg, 1, _rounding(_DECIMALS) * max(_FACTORS))
+    return np.select([sensed.low, sensed.high], limits, values)
 
 
 def _converted(mmol: Floats) -> Floats:

@@ -76,8 +76,10 @@ def _separator(head: str, names: Collection[str]) -> str:
     for separator in _SEPARATORS if names else "":
         if any(set(names) <= set(map(plain_name, row)) for row in split(separator)):
             return separator
-    best = max(_SEPARATORS, key=score)
-    return best if 2 * score(best)[1] >= score(" ")[1] or score(best)[0] else " "
+    scores = {separator: score(separator) for separator in _SEPARATORS}
+    best = max(scores, key=scores.__getitem__)
+    values, rows = scores[best]
+    return best if values or 2 * rows >= score(" ")[1] else " "
 
 
 def _regular_columns(data: bytes, separator: str) -> pa.Table | None:

@@ -28,6 +28,8 @@ def sources_of(table: pd.DataFrame, known: str | None = None) -> Ints:
     labels = {}
     for name in {known, *device_columns(table.columns)} & set(table.columns):
         codes, distinct = pd.factorize(table[name], use_na_sentinel=False)
+        if len(distinct) == 1:
+            continue
         # A phone describes a device with its address in memory, which changes from row to row.
         bare = as_text(pd.Series(distinct)).str.replace("0x[0-9a-f]{6,}", "", regex=True)
         if bare.nunique() <= max(len(table) / 2, 2):

@@ -10,10 +10,9 @@ from .._base.arrays import Bools
 from .._base.messages import rows_named, show
 from .._base.notes import Note
 from .cells import MISSING, Grid, grid_of, is_filled, joined, matches, quoted
-from .conversion import MG_PER_MMOL
 from .dates import DATE, UNIX
 from .delimited import plain_name
-from .glucose import HIGH, LOW, MMOL, Limits, unit_in
+from .glucose import HIGH, LOW, MG_PER_MMOL, MMOL, Limits, unit_in
 from .layout import rows_below, without_footer
 from .vendors import CLARITY, VENDORS, Vendor
 
@@ -65,8 +64,10 @@ def find_export(grid: Grid, *, needs_unit: bool = True) -> Export | None:
             for vendor in VENDORS
         )
         fitting = [Export(vendor, row, columns) for vendor, columns in places if columns]
+        if len(fitting) > 1:
+            fitting.sort(key=lambda export: not _has_readings(grid, export))
         if fitting:
-            return next((export for export in fitting if _has_readings(grid, export)), fitting[0])
+            return fitting[0]
     return None
 
 

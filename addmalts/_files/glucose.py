@@ -9,10 +9,11 @@ import pandas as pd
 from .._base.arrays import Bools, Floats
 from .._base.messages import show
 from .cells import MISSING, matches, quoted
-from .conversion import in_mg
 from .numbers import Notation, parse_numbers
 
 MG, MMOL = "mg/dL", "mmol/L"
+# The clinical factor, under which 3.0 and 10.0 mmol/L are the thresholds 54 and 180 mg/dL.
+MG_PER_MMOL = 18.0
 _PER = "(?: ?/ ?|[ _.]|[ _]?per[ _]?)?"
 SPELLINGS = {
     MG: f"(?:mg|milligrams?){_PER}(?:d[ _]?l|decilit(?:er|re)|100 ?ml|%)",
@@ -46,11 +47,6 @@ class Sensed:
     low: Bools
     high: Bools
     mmol: Bools | None = None  # which are in mmol/L, if the unit of glucose is stated
-
-    def within(self, limits: Limits) -> Floats:
-        """The readings in mg/dL if their unit is stated, and the tails at the limits."""
-        values = self.values if self.mmol is None else in_mg(self.values, self.mmol)
-        return np.select([self.low, self.high], limits, values)
 
 
 def at_limits(glucose: Floats, limits: Limits) -> tuple[Bools, Bools]:

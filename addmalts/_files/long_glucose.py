@@ -10,6 +10,7 @@ from .._base.messages import counted, rows_named, show, some
 from .._base.notes import Note
 from .cells import MISSING, as_text, matches, quoted
 from .columns import is_text
+from .conversion import in_mg
 from .glucose import (
     DEXCOM,
     MG,
@@ -102,7 +103,7 @@ def usual_limits(sensed: Sensed, cells: pd.Series) -> Limits | None:
     tails = sensed.low | sensed.high
     if not tails.any() or tails.all() or matches(cells[tails], "lo|hi").any():
         return None
-    return None if (sensed.within(DEXCOM) < DEXCOM[0] - 1).any() else DEXCOM
+    return None if (in_mg(sensed) < DEXCOM[0] - 1).any() else DEXCOM
 
 
 def _note_clipping(values: Floats, name: str, limits: Limits, notes: list[Note]) -> None:
@@ -121,7 +122,7 @@ def with_tails(
     """The readings with Low and High at the limits, which must then be known."""
     tails = sensed.low | sensed.high
     if not tails.any():
-        return sensed.within((np.nan, np.nan))
+        return in_mg(sensed)
     low, high = int(sensed.low.sum()), int(sensed.high.sum())
     if limits is None:
         unit = "; for glucose in mmol/L, pass unit='mmol/L' too" if sensed.mmol is None else ""
@@ -131,7 +132,7 @@ def with_tails(
             "the tails of the distribution. Pass the range as limits=, such as (40, 400) for "
             f"Dexcom or (40, 500) for Libre{unit}."
         )
-    values = sensed.within(limits)
+    values = in_mg(sensed, limits)
     check_tails(values, sensed, limits, str(cells.name))
     kept = {"low": low, "high": high, "limits": "{:g} and {:g}".format(*limits)}
     notes.append(Note.of("beyond_range", column=cells.name, count=low + high, **kept))

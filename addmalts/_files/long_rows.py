@@ -1,5 +1,7 @@
 """The rows of a typed long table that are no further reading: repeats, copies and gaps."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
@@ -7,8 +9,16 @@ from .._base.arrays import Ints
 from .._base.messages import show
 from .._base.notes import Note
 from .cells import as_text, matches, quoted
-from .columns import device_columns, id_columns, is_counter, names_day, names_time
-from .dates import CLOCK
+from .columns import (
+    date_and_clock,
+    device_columns,
+    id_columns,
+    is_counter,
+    joined_times,
+    names_day,
+    names_time,
+)
+from .dates import CLOCK, parse_dates
 from .devices import overlap_of, sources_of
 from .glucose import HIGH, LOW, names_glucose
 from .numbers import NUMBER
@@ -76,20 +86,14 @@ def without_second_devices(
     table: pd.DataFrame, id: str | None, glucose: list[str], device: str | None, notes: list[Note]
 ) -> pd.DataFrame:
     """Drop a second device's copies of a sensor's glucose. Two sensors may be a study's design."""
-    stamps = [
-        name for name in table if table[name].dtype.kind == "M" and _is_timestamp(table[name])
-    ]
-    if len(glucose) != 1 or not stamps:
+    sources = pd.Series(sources_of(table.drop(columns=id or []), device), table.index)
+    if len(glucose) != 1 or sources.nunique() < 2 or (times := _times(table)) is None:
         return table
-    time = max(stamps, key=lambda name: (table[name].nunique(), table[name].dt.tz is not None))
-    given = table.dropna(subset=[time, *glucose])
-    sources = pd.Series(sources_of(given.drop(columns=id or []), device), given.index)
-    if sources.nunique() < 2:
-        return table
+    given = table[times.notna() & table[glucose[0]].notna()]
     copies, rivals = pd.Series(False, table.index), []
     for owner, rows in [(None, given)] if id is None else given.groupby(id, observed=True):
         values = rows[glucose[0]].to_numpy(float)
-        found = overlap_of(rows[time], values, sources[rows.index].to_numpy())
+        found = overlap_of(times[rows.index], values, sources[rows.index].to_numpy())
         if found.same.sum() >= _COPIED * found.copies.sum():
             copies[rows.index] = found.copies
         elif found.copies.sum() >= _SEVERAL:
@@ -101,6 +105,18 @@ def without_second_devices(
     if copies.any():
         notes.append(Note.of("device_copies", rows=table.index[copies], column=column))
     return table[~copies]
+
+
+def _times(table: pd.DataFrame) -> pd.Series | None:
+    """The finest column of timestamps, or else a date and a time of day."""
+    stamps = [v for _, v in table.items() if v.dtype.kind == "M" and _is_timestamp(v)]
+    if stamps:
+        return max(stamps, key=lambda times: (times.nunique(), times.dt.tz is not None))
+    date, clock = date_and_clock(table)
+    if date is not None and clock is not None:
+        with suppress(ValueError):
+            return parse_dates(joined_times(table[date], table[clock]), clock, None, [])
+    return None
 
 
 def without_gaps(table: pd.DataFrame, id: str | None, notes: list[Note]) -> pd.DataFrame:

@@ -150,8 +150,9 @@ def _ids_and_owner(
 
 def _is_device(table: pd.DataFrame, owner: str | None) -> bool:
     """Whether the column that was taken for the id names one person's devices."""
-    named = owner in columns.device_columns(table.columns)
-    return named and table[owner].nunique() <= _DEVICES
+    if owner is None or not columns.device_column([owner]):
+        return False
+    return table[owner].nunique() <= _DEVICES
 
 
 def _sheet(sheets: dict[str, Grid], sheet: str | int | None) -> Grid:

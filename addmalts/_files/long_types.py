@@ -6,8 +6,8 @@ import pandas as pd
 
 from .._base.notes import Note
 from . import columns, long_glucose
-from .cells import matches
-from .dates import local_clock, parse_dates
+from .cells import is_filled, matches
+from .dates import CLOCK, local_clock, parse_dates
 from .glucose import MG, MMOL, UNIT, names_glucose, parse_sensed, unit_in
 from .layout import Table
 from .numbers import Notation, decimal_marks
@@ -31,14 +31,13 @@ def typed(
     options: Options,
     notes: list[Note],
 ) -> pd.DataFrame:
-    """Every column parsed, and after them the whole times and local clocks that they imply."""
+    """Every column parsed, and after them the local clocks of times with offsets."""
     cells = table.cells
     text = [name for name in cells if columns.is_text(cells[name])]
     marks = [decimal_marks(cells[name]) for name in text if name not in ids]
     notation = Notation(options.decimal, table.separator, frozenset().union(*marks))
     done = _in_mg(table, glucose, owner, notation, options, notes)
-    cells, times = _with_whole_times(cells, options, notes)
-    done |= times
+    done |= _dates_by_their_hours(cells[text], options, notes)
     for name in text:
         if name in done:
             continue
@@ -51,35 +50,27 @@ def typed(
         else:
             done[name] = columns.inferred(cells[name], notation, options, notes)
     parsed = {name: done.get(name, cells[name]) for name in cells}
-    return pd.DataFrame(parsed | _local_clocks(cells, done))
+    return pd.DataFrame(parsed | _local_clocks(cells, {name: done[name] for name in text}))
 
 
-def _with_whole_times(
+def _dates_by_their_hours(
     cells: pd.DataFrame, options: Options, notes: list[Note]
-) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
-    """The cells with a date and a time of day joined in a further column, and what that settles.
-
-    The hours can show whether the day or the month comes first, which the dates alone may not.
-    """
+) -> dict[str, pd.Series]:
+    """A column of dates beside times of day, which can show the order of day and month."""
     date, clock = columns.date_and_clock(cells)
     if date is None or clock is None or not columns.names_day(date):
-        return cells, {}
-    text = columns.joined_times(cells[date], cells[clock])
-    name = str(text.name)
-    with suppress(ValueError):  # the two columns are then read, or refused, each by itself
-        times = parse_dates(text, date, options.dayfirst, notes)
-        local = times if times.dt.tz is None else local_clock(text, times)
-        days = {date: local.dt.normalize()} if columns.is_text(cells[date]) else {}
-        if name not in cells:
-            return cells.assign(**{name: text}), {name: times} | ({} if times.hasnans else days)
-    return cells, {}
+        return {}
+    with suppress(ValueError):  # the dates are then read, or refused, by themselves
+        text = columns.joined_times(cells[date], cells[clock])
+        if is_filled(text).all() and matches(cells[clock], CLOCK).all():
+            return {date: parse_dates(text, date, options.dayfirst, notes).dt.normalize()}
+    return {}
 
 
 def _local_clocks(cells: pd.DataFrame, parsed: dict[str, pd.Series]) -> dict[str, pd.Series]:
     """For each column of times whose offsets are not all zero."""
     clocks = {}
-    for name in cells.columns.intersection(list(parsed)):
-        times = parsed[name]
+    for name, times in parsed.items():
         if isinstance(times.dtype, pd.DatetimeTZDtype) and columns.local_name(name) not in cells:
             clock = local_clock(cells[name], times)
             if clock.count() and not clock.equals(times.dt.tz_localize(None)):
