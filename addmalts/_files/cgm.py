@@ -4,8 +4,8 @@ import zoneinfo
 from collections.abc import Iterable
 from functools import partial
 
-import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from .._base.messages import show
 from .._base.notes import Note, warn
@@ -118,19 +118,15 @@ def read_cgm(
     return readings
 
 
-def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """One table of all. Each is taken out of `tables` in turn, so that none is held twice."""
-    ids, sizes = list(tables), [len(table) for table in tables.values()]
-    time, glucose = np.empty(sum(sizes), "datetime64[us]"), np.empty(sum(sizes))
-    for id, end, size in zip(ids, np.cumsum(sizes), sizes, strict=True):
-        table = tables.pop(id)
-        time[end - size : end], glucose[end - size : end] = table["time"], table["glucose"]
-    owners = [
-        pd.Series([id]).repeat(size).reset_index(drop=True)
-        for id, size in zip(ids, sizes, strict=True)
-    ]
-    columns = {"id": pd.concat(owners, ignore_index=True), "time": time, "glucose": glucose}
-    return pd.DataFrame(columns, copy=False)
+def _stacked(tables: dict[str, pa.Table]) -> pd.DataFrame:
+    """One table of all. `tables` is emptied, to free its memory before the ids take theirs."""
+    sizes = {id: len(table) for id, table in tables.items()}
+    readings = pa.concat_tables(tables.values()).to_pandas(use_threads=False)
+    tables.clear()
+    pa.default_memory_pool().release_unused()
+    owners = (pd.Index([id]).repeat(size).to_series() for id, size in sizes.items())
+    readings.insert(0, "id", pd.concat(owners, ignore_index=True))
+    return readings
 
 
 def _check_zone(zone: str | None) -> None:
@@ -165,10 +161,12 @@ def _warn_of_changes(reports: dict[str, Report]) -> None:
         warn(Note.of("few_readings", least=_FEW, ids=list(few), counts=list(few.values())))
 
 
-def _warn_of_twins(tables: dict[str, pd.DataFrame]) -> None:
+def _warn_of_twins(tables: dict[str, pa.Table]) -> None:
     by_content: dict[int, list[str]] = {}
     for id, table in tables.items():
-        by_content.setdefault(int(pd.util.hash_pandas_object(table).sum()), []).append(id)
+        by_content.setdefault(int(pd.util.hash_pandas_object(table.to_pandas()).sum()), []).append(
+            id
+        )
     twins = [ids for ids in by_content.values() if len(ids) > 1]
     if twins:
         warn(Note.of("identical_files", ids=twins))

@@ -56,7 +56,7 @@ def read_file(
     low, high = at_limits(glucose, limits) if vendor.clips else (False, False)
     rows = pd.DataFrame(
         {
-            "time": clock.local,
+            "time": clock.local.dt.as_unit("us"),
             "glucose": glucose,
             "low": sensed.low | low,
             "high": sensed.high | high,

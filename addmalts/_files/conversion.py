@@ -9,9 +9,10 @@ from .glucose import MG_PER_MMOL, Limits, Sensed
 _CONSENSUS = {3.0: 54, 3.9: 70, 7.8: 140, 10.0: 180, 13.9: 250}
 # By which programs divide a sensor's whole mg/dL.
 _FACTORS = (18.0, 18.01559, 18.016, 18.018, 18.0182, 18.02)
-_DECIMALS = 5  # that can be trusted, also of a number that was stored in single precision
+_DECIMALS = 4  # that can be trusted of a number with six digits
 _NOISE = 2e-6
-_BEYOND_CHANCE = 5  # times as many readings must fit a factor as would by chance
+# So many times as many readings must fit a factor as would by chance, and at least so many.
+_BEYOND_CHANCE, _EVIDENCE = 5, 6
 
 
 def in_mg(sensed: Sensed, limits: Limits = (np.nan, np.nan)) -> Floats:
@@ -41,8 +42,9 @@ def _made_whole(readings: Floats, written: Floats, factor: float, tolerance: flo
     """
     whole = np.round(written * factor)
     fits = np.abs(written * factor - whole) <= tolerance
-    by_chance = 2 * tolerance * np.count_nonzero(~np.isnan(written))
-    return np.where(fits, whole, readings) if fits.sum() > _BEYOND_CHANCE * by_chance else readings
+    count = np.count_nonzero(~np.isnan(written))
+    needed = max(_BEYOND_CHANCE * 2 * tolerance * count, min(_EVIDENCE, count))
+    return np.where(fits, whole, readings) if fits.sum() >= needed else readings
 
 
 def _decimals(values: Floats) -> int:

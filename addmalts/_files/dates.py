@@ -120,6 +120,12 @@ def from_serials(days: Floats, index: pd.Index) -> pd.Series | None:
     return (pd.Timestamp("1899-12-30") + seconds).astype(_UNIT)
 
 
+def as_clock(seconds: float) -> str:
+    """A time of day or an elapsed time, with however many hours it has."""
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{rest:02}"
+
+
 def from_unix(cells: pd.Series) -> pd.Series | None:
     """Unix times as timestamps in UTC, or None unless every cell is one or a gap."""
     given = cells[~matches(cells, MISSING)]

@@ -27,6 +27,7 @@ _NO_READING = (
     r"\b(cal|[ck]alibr(?!ated)\w*|finger\w*|smbg|mbg|bgm?|(gluco)?meter|strip|capillary|scan(s|ned)?"
     r"|direct ?read|manu[ae]l\w*|user ?entered|notes?|remarks?|comments?)\b"
 )
+_FLAG = rf"((.*(is|was) )({_NO_READING})|manual|user entered)( entry)?"
 _MOST_LABELS = 500
 # A column that is not named like a kind may give the periods of a crossover trial, which are even.
 _RARE = 1 / 3
@@ -46,7 +47,7 @@ def sensor_rows_of(cells: pd.DataFrame, glucose: str | None, notes: list[Note]) 
     if glucose is not None and not names_glucose(glucose) and (measure := _measure(cells)):
         cells = _without(cells, ~_marks_reading(cells[measure]), measure, notes)
     for name in cells.columns.drop(glucose, errors="ignore"):
-        if cells[name].dtype.kind in "Ob" or re.search(_NO_READING, _words(name)):
+        if cells[name].dtype.kind == "O" or re.fullmatch(_FLAG, _words(name)):
             cells = _without(cells, _marks_other(cells, name, glucose is not None), name, notes)
     if (measure := _measure(cells)) and cells[measure].nunique() > 1:
         unknown = ~_marks_reading(cells[measure]) & is_filled(as_text(cells[measure]))
@@ -82,22 +83,14 @@ def _marks_reading(kinds: pd.Series) -> Bools:
 
 def _marks_other(cells: pd.DataFrame, name: str, of_glucose: bool) -> Bools:
     kinds, heading, none = cells[name], _words(name), np.zeros(len(cells), dtype=bool)
-    named = bool(re.search(f"{_KIND}|{_ORIGIN}", heading))
-    if re.fullmatch(f"(.*(is|was) )?({_NO_READING})( entry| reading)?", heading):
-        flags = _says(kinds, "^(true|yes|1)$")
-        is_flag = (flags | _says(kinds, "^(false|no|0|)$")).all()
-        other, sensor = flags & is_flag, none
+    if re.fullmatch(_FLAG, heading):
+        other, sensor = _says(kinds, "^(true|yes|1)$"), none
     else:
-        other = _says(kinds, _NO_READING)
-        if not other.any():
-            return none
-        sensor = _marks_reading(kinds) if of_glucose else _says(kinds, f"{_CGM}|^cbg$") & ~other
-        if not (named or sensor.any()):
-            return none
-    sure = sensor.any() and (named or other.mean() < _RARE)
-    if not (sure or (of_glucose and not sensor.any() and other.mean() < _RARE)):
-        return none
-    return other if _interleaved(cells, other) else none
+        sensor = _marks_reading(kinds) if of_glucose else _says(kinds, f"{_CGM}|^cbg$")
+        other = _says(kinds, _NO_READING) | (_says(kinds, "^cbg$|^blood glu") & ~sensor)
+    named, rare = re.search(f"{_KIND}|{_ORIGIN}|^{_FLAG}$", heading), other.mean() < _RARE
+    evident = (named or rare) if (sensor & ~other).any() else (named and rare and of_glucose)
+    return other if evident and other.any() and _interleaved(cells, other) else none
 
 
 def _interleaved(cells: pd.DataFrame, other: Bools) -> bool:

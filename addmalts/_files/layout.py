@@ -11,6 +11,7 @@ from .._base.arrays import Bools, Ints
 from .._base.messages import counted, rows_named, show, some, spelled
 from .._base.notes import Note
 from .cells import MISSING, TEXT, Grid, is_filled, matches, quoted, spells
+from .columns import names_person, names_time
 from .dates import CLOCK, DATE
 from .delimited import HEAD_ROWS, plain_name
 from .glucose import HIGH, LOW, UNIT, names_glucose, unit_in
@@ -37,7 +38,7 @@ class Table:
 
 
 def find_header(grid: Grid, notes: list[Note]) -> int | None:
-    """The last row of names above the first row of data."""
+    """The row of names above the first row of data; of several, the last with most known names."""
     sample = grid.cells.head(HEAD_ROWS)
     if sample.shape[1] < 2:
         return None
@@ -50,7 +51,8 @@ def find_header(grid: Grid, notes: list[Note]) -> int | None:
     like_data = value[:, typed].all(axis=1) & typed.any() & (filled.sum(axis=1) > used.sum() / 2)
     like_data[body[-1]] = True
     used[0] = False  # R and pandas leave the column of row names unnamed.
-    names = filled[:, used].all(axis=1) & (filled.sum(axis=1) > 1) & ~value.any(axis=1)
+    several = (filled.sum(axis=1) > 1) | (filled.shape[1] == 2) & ~filled[:, 0]
+    names = filled[:, used].all(axis=1) & several & ~value.any(axis=1)
     doubtful = _where(sample, _UNITS).any(axis=1)
     doubtful |= (_where(sample, f"{MISSING}|{LOW}|{HIGH}") & filled)[:, typed].any(axis=1)
     doubtful |= sample[0].isin(sample[0][like_data & filled[:, 0]]).to_numpy()
@@ -66,8 +68,13 @@ def find_header(grid: Grid, notes: list[Note]) -> int | None:
             notes.append(Note.of("title_rows", header=header))
         return header
     if (above & ~doubtful).any():
-        return int(sample.index[above & ~doubtful][-1])
+        rows = sample[above & ~doubtful][::-1]
+        return int(rows.map(_is_known_name).sum(axis=1).idxmax())
     return int(sample.index[above][0]) if above.any() else None
+
+
+def _is_known_name(name: str) -> bool:
+    return names_person(name) or names_time(name) or names_glucose(name)
 
 
 def rows_below(grid: Grid, header: int, notes: list[Note]) -> pd.DataFrame:

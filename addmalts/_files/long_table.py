@@ -212,21 +212,21 @@ def _from_typed_file(table: pd.DataFrame, options: Options) -> Table:
     if table.empty:
         raise ValueError("There are no rows of readings. Export the file again.")
     ids = [options.id, *columns.id_columns(table.columns)]
+    glucose = [n for n in table if n == options.glucose or names_glucose(n)]
     for name, values in table.items():
         held = values.cat.categories if values.dtype == "category" else values
         kind = pd.api.types.infer_dtype(held)
-        if name not in ids and (kind == "string" or _is_labelled(values, options)):
+        if name not in ids and (kind == "string" or _is_labelled(values, glucose, options)):
             table[name] = as_text(values)
         elif columns.is_text(values):
             table[name] = values.astype(object)
     return Table(table, {}, ",")
 
 
-def _is_labelled(values: pd.Series, options: Options) -> bool:
+def _is_labelled(values: pd.Series, glucose: list[str], options: Options) -> bool:
     """Whether some readings have labels. Elsewhere Low and High may be the ends of a scale."""
     if values.dtype != "category":
         return False
-    if values.name == options.glucose or names_glucose(str(values.name)):
-        return True
-    labels = as_text(pd.Series(values.cat.categories))
-    return options.limits is not None and bool(matches(labels, f"{LOW}|{HIGH}").any())
+    if glucose or options.limits is None:
+        return values.name in glucose
+    return bool(matches(as_text(pd.Series(values.cat.categories)), f"{LOW}|{HIGH}").any())

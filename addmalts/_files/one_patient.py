@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from .._base.arrays import Bools, Ints
 from .._base.messages import some
@@ -24,7 +25,7 @@ Report = dict[str, Any]
 
 def read_patient(
     paths: list[Path], *, options: Options, encoding: str | None, zone: str | None, by_name: bool
-) -> tuple[pd.DataFrame, Report, dict[str, list[Note]]]:
+) -> tuple[pa.Table, Report, dict[str, list[Note]]]:
     """The readings, their report, and each file's notes."""
     read: dict[Path, CgmFile] = {}
     notes: dict[str, list[Note]] = {}
@@ -37,7 +38,9 @@ def read_patient(
                 if path is paths[-1] and not read:
                     raise
                 notes[name] = [Note.of("file_without_readings", reason=reason.problem)]
-    return *_merged(read), notes
+    table, report = _merged(read)
+    # Arrow's memory goes back to the system once it is freed, and that of a thread's arrays stays.
+    return pa.table({n: pa.concat_arrays([pa.array(table[n])]) for n in table}), report, notes
 
 
 def _merged(files: dict[Path, CgmFile]) -> tuple[pd.DataFrame, Report]:

@@ -20,9 +20,10 @@ from .vendors import PLAIN, Vendor
 
 _SENSOR = r"cgm|sensor|historic|interstitial|\b(?:sgv?|egv)\b"
 _METER = r"blood|plasma|\bbg\b"
-_OTHER_QUANTITY = (
-    r"keto|la[ck]tat|chol|[hl]dl\b|trigl|creat|urea|target|threshold|limit|delta|rate|change"
-    r"|scan|strip|[ck]alibr|meter|finger|capillar|\b(?:[cm]bg|smbg|mean|average|sd)\b"
+_SUBSTANCE = r"keto|la[ck]tat|chol|[hl]dl\b|trigl|creatinin|urea"
+_NO_READING = (
+    r"target|threshold|limit|delta|rate|change|scan|strip|[ck]alibr|meter|finger|capillar"
+    r"|\b(?:[cm]bg|smbg|mean|average|sd)\b"
 )
 _VALUE = "value|reading|measurement|result|quantity|qty|level|(?:mess)?wert|valor|valeur"
 NO_TABLE = "No vendor's header was found, and no plain table with a column of {}"
@@ -44,7 +45,7 @@ class SensorTable:
 
 def find_sensor_table(content: pd.DataFrame | dict[str, Grid], notes: list[Note]) -> SensorTable:
     if isinstance(content, pd.DataFrame):
-        return _of_plain(Table(content.apply(as_text), {}, None), notes)
+        return _of_plain(Table(content.apply(as_text), {}, None), len(content), notes)
     sheets = {name: with_names(grid) for name, grid in content.items()}
     exports = {name: export for name, grid in sheets.items() if (export := find_export(grid))}
     names = list(exports) or [name for name, grid in sheets.items() if _mentions_glucose(grid)]
@@ -55,7 +56,7 @@ def find_sensor_table(content: pd.DataFrame | dict[str, Grid], notes: list[Note]
     name = (names or list(sheets))[0]
     if exports:
         return _of_vendor(sheets[name], exports[name], notes)
-    return _of_plain(_plain_table(sheets[name], notes), notes)
+    return _of_plain(*_plain_table(sheets[name], notes), notes)
 
 
 def _mentions_glucose(grid: Grid) -> bool:
@@ -77,7 +78,8 @@ def _of_vendor(grid: Grid, export: Export, notes: list[Note]) -> SensorTable:
     return SensorTable(Table(cells, {}, grid.separator), export.vendor, roles, total)
 
 
-def _plain_table(grid: Grid, notes: list[Note]) -> Table:
+def _plain_table(grid: Grid, notes: list[Note]) -> tuple[Table, int]:
+    """Also the number of rows below the header."""
     if export := find_export(grid, needs_unit=False):
         raise ValueError(
             f"This looks like an export of {export.vendor.name}, but no heading names glucose "
@@ -86,15 +88,16 @@ def _plain_table(grid: Grid, notes: list[Note]) -> Table:
     vouch_for(grid.cells, grid.doubts, notes)
     if (header := find_header(grid, notes)) is None:
         raise NoReadings(NO_TABLE.format("glucose under a row of names"), _REMEDY)
+    body = rows_below(grid, header, notes)
     try:
-        return table_of(grid, header, rows_below(grid, header, notes), notes)
+        return table_of(grid, header, body, notes), len(body)
     except ValueError as error:
         if _mentions_glucose(grid):
             raise
         raise NoReadings(NO_TABLE.format("glucose"), f"{_REMEDY} {error}") from None
 
 
-def _of_plain(table: Table, notes: list[Note]) -> SensorTable:
+def _of_plain(table: Table, rows: int, notes: list[Note]) -> SensorTable:
     cells, name = table.cells, _glucose_column(table)
     for person in filter(names_person, table.cells):
         cells = without_subtotals(cells, person, notes)
@@ -102,7 +105,7 @@ def _of_plain(table: Table, notes: list[Note]) -> SensorTable:
     if any(re.search("manual reading", heading, re.I) for heading in cells):
         raise NoReadings("The values are a meter's", "Leave the file out, or use read_readings.")
     cells = _without_entries(sensor_rows_of(cells, name, notes), name, notes)
-    return SensorTable(replace(table, cells=cells), PLAIN, {"glucose": name}, len(table.cells))
+    return SensorTable(replace(table, cells=cells), PLAIN, {"glucose": name}, rows)
 
 
 def _glucose_column(table: Table) -> str:
@@ -114,8 +117,8 @@ def _glucose_column(table: Table) -> str:
     names = _having(names, _SENSOR) or [name for name in names if name in measured]
     if not _having(names, _METER, wanted=False):
         stated = [name for name in measured if unit_in(f"{name} {table.units.get(name, '')}")]
-        names = _having(stated, f"{_OTHER_QUANTITY}|{_METER}", wanted=False) or names
-    if not names and (unit_columns(cells) or names_readings(cells)):
+        names = _having(stated, f"{_SUBSTANCE}|{_NO_READING}|{_METER}", wanted=False) or names
+    if not names and (names_readings(cells) or _has_units_of_glucose(cells)):
         names = [name for name in measured if re.fullmatch(_VALUE, name, re.I)]
     names = _having(names, _METER, wanted=False) or names
     if not (names := [name for name in names if name in measured]):
@@ -127,6 +130,11 @@ def _glucose_column(table: Table) -> str:
         )
     # Of one reading in both units, mg/dL is the finer.
     return (_having(names, "mmol", wanted=False) or names)[0]
+
+
+def _has_units_of_glucose(cells: pd.DataFrame) -> bool:
+    other = any(matches(labels, f".*(?:{_SUBSTANCE}).*").all() for _, labels in cells.items())
+    return bool(unit_columns(cells)) and not other
 
 
 def _having(names: list[str], pattern: str, *, wanted: bool = True) -> list[str]:

@@ -9,14 +9,14 @@ from typing import Any
 import pandas as pd
 
 from .cells import as_text, matches
+from .dates import as_clock
 from .glucose import HIGH, LOW
 
 _SAS_EPOCH = pd.Timestamp("1960-01-01")
-# The formats that SAS shows times in, with the unit that it then counts from its epoch.
-_TIME_FORMATS = {
-    r"DATETIME|DATEAMPM|(?:[EB]|IS)8601D[TN]": "s",
-    r"DATE|(?:YYMMDD|MMDDYY|DDMMYY)[A-Z]?|(?:[EB]|IS)8601DA": "D",
-}
+# SAS keeps times as numbers, which only their formats tell from others.
+_DATETIME = "DATETIME|DATEAMPM|(?:[EB]|IS)8601DT"
+_DATE = "DATE|(?:YYMMDD|MMDDYY|DDMMYY)[A-Z]?|(?:[EB]|IS)8601DA"
+_TIME = "TIME|TOD|HHMM|(?:[EB]|IS)8601TM"
 _CARD = 80  # bytes, of which a transport file holds a whole number
 
 
@@ -67,9 +67,13 @@ def _read(kind: str, data: bytes, **options: Any) -> tuple[pd.DataFrame, Any]:
 def _with_times(kind: str, data: bytes, encoding: str | None) -> pd.DataFrame:
     table, about = _read(kind, data, encoding=encoding, disable_datetime_conversion=True)
     for name, shown in about.original_variable_types.items():
-        for formats, unit in _TIME_FORMATS.items():
-            if re.fullmatch(rf"(?:{formats})[\d.]*", shown or "", re.I):
-                table[name] = _SAS_EPOCH + pd.to_timedelta(table[name], unit).dt.round("ms")
+        format_ = (shown or "").upper().rstrip("0123456789.")
+        if re.fullmatch(_DATETIME, format_):
+            table[name] = _SAS_EPOCH + pd.to_timedelta(table[name].round(3), unit="s")
+        elif re.fullmatch(_DATE, format_):
+            table[name] = _SAS_EPOCH + pd.to_timedelta(table[name], unit="D")
+        elif re.fullmatch(_TIME, format_):
+            table[name] = table[name].map(as_clock, na_action="ignore")
     return table
 
 

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from .cells import Grid, grid_of, joined
+from .dates import as_clock
 from .decoding import Block
 from .delimited import split_blocks
 from .numbers import AMBIGUOUS
@@ -47,9 +48,8 @@ def _text(cell: Any) -> str:
         return ""
     if isinstance(value, datetime):
         return value.isoformat()
-    if isinstance(value, timedelta):  # shown as hours, however many
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, timedelta):
+        return as_clock(value.total_seconds())
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
     text = repr(value).removesuffix(".0")

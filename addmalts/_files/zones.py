@@ -32,7 +32,8 @@ _ABBREVIATIONS = {name: hours for hours, names in _HOURS_EAST.items() for name i
 # Each stands for several zones: CST is that of Chicago, Havana and Shanghai.
 _AMBIGUOUS = "CST|CDT|IST|AST"
 _OFFSET = r"[-+]\d\d(?::?\d\d)?|(?:UTC|GMT) ?[-+]\d\d?(?::?\d\d)?"
-ZONE = "|".join([_OFFSET, *_ABBREVIATIONS, _AMBIGUOUS, "(?-i:[A-Z]{2,4}T)", r"[A-Z]+/[\w/+-]+"])
+_PLACE = r"(?:Africa|America|Asia|Atlantic|Australia|Canada|Etc|Europe|Indian|Pacific|US)/[\w/+-]+"
+ZONE = "|".join([_OFFSET, *_ABBREVIATIONS, _AMBIGUOUS, "(?-i:[A-Z]{2,4}T)", _PLACE])
 
 
 def offsets_of(zones: pd.Series, times: pd.Series) -> pd.Series:
