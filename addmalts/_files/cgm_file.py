@@ -124,14 +124,16 @@ def _check_possible(sensed: Sensed, cells: pd.Series) -> None:
 def _without_meters(rows: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     """A meter's log has the same columns as a sensor's, but its values lie hours apart."""
     distinct = rows[["device", "time"]].drop_duplicates().sort_values("time")
-    steps = distinct.groupby("device")["time"].diff()
-    usual = steps.groupby(distinct["device"]).median()
-    meter = ~rows["device"].map(usual <= _METER_INTERVAL)
-    if meter.all() and distinct["time"].drop_duplicates().diff().median() > _METER_INTERVAL:
+    times, devices = distinct["time"], distinct["device"]
+    if times.drop_duplicates().diff().median() > _METER_INTERVAL:
         raise NoReadings(
             "The values lie hours apart, like fingersticks",
             "Leave the file out, or use read_readings.",
         )
+    # A device with one value has no interval of its own, so that to the nearest value counts.
+    nearest = pd.concat([times.diff(), -times.diff(-1)], axis=1).min(axis=1)
+    usual = times.groupby(devices).diff().groupby(devices).median()
+    meter = rows["device"].map(usual.fillna(nearest.groupby(devices).min()) > _METER_INTERVAL)
     if meter.all() or not meter.any():
         return rows
     notes.append(Note.of("other_rows", count=meter.sum(), sparse=rows.index[meter]))

@@ -8,14 +8,22 @@ import pandas as pd
 
 from .._base.messages import rows_named, show, some
 from .._base.notes import Note
-from .cells import MISSING, matches, quoted, sample_of
-from .columns import date_and_clock, device_columns, joined_times, names_person, names_time
+from .cells import MISSING, as_text, matches, quoted, sample_of
+from .columns import (
+    date_and_clock,
+    device_columns,
+    joined_times,
+    names_day,
+    names_person,
+    names_time,
+)
 from .dates import CLOCK, DATE, UNIX, from_serials, from_unix, local_clock, parse_dates, zones_of
 from .numbers import NUMBER, Notation, parse_numbers
 from .zones import ZONE, offsets_of
 
 _LOCAL, _IN_UTC = "local|display", r"(?:(?<!o)utc|gmt|zulu)(?! ?[-+]\d)"
 _OTHER_EVENT = "system|internal|upload|export|creat|modif|updat|receiv|sync|(?<![a-z])end"
+_DAY_NUMBER = r"[3-5]\d{4}"  # a spreadsheet's, from 1982 to 2064
 _WIDEST_OFFSET = 14 * 60  # minutes
 
 
@@ -60,6 +68,9 @@ def read_clock(
 
 def _stamps(cells: pd.DataFrame) -> list[pd.Series]:
     """The columns that may hold the times, with a date and a time of day as one."""
+    for name in filter(names_day, cells.columns):
+        if matches(cells[name], _DAY_NUMBER).all():
+            cells = cells.assign(**{name: as_text(_from_numbers(cells[name]))})
     labels = [*filter(names_person, cells), *device_columns(cells.columns)]
     stamps = [text for name, text in cells.items() if name not in labels and _holds_times(text)]
     date, clock = date_and_clock(cells)
@@ -74,9 +85,8 @@ def _stamps(cells: pd.DataFrame) -> list[pd.Series]:
 
 
 def _holds_times(text: pd.Series) -> bool:
-    days = r"|[3-5]\d{4}[.,]\d+" if names_time(str(text.name)) else ""
     sample = sample_of(text)
-    return 2 * matches(sample, f"{DATE}|{UNIX}{days}").sum() > len(sample)
+    return 2 * matches(sample, rf"{DATE}|{UNIX}|{_DAY_NUMBER}[.,]\d+").sum() > len(sample)
 
 
 def _likeliest(stamps: list[pd.Series], written: pd.Index) -> list[pd.Series]:

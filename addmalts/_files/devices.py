@@ -12,6 +12,7 @@ from .repeats import row_codes
 
 _REACH = 0.6  # of a device's interval: within it, one of its readings stands for that moment
 _USUAL_INTERVAL, _LONGEST_INTERVAL = 300.0, 900.0  # seconds
+_JITTER, _TURNS = 5.0, 10  # seconds, and steps in a row
 _ROUNDING = 2.0  # mg/dL: a tenth of a mmol/L
 _FAR, _FAR_SHARE = 20.0, 0.2  # mg/dL, and of the reading; two sensors on one person agree better
 
@@ -31,7 +32,8 @@ def sources_of(table: pd.DataFrame, known: str | None = None) -> Ints:
         if len(distinct) == 1:
             continue
         # A phone describes a device with its address in memory, which changes from row to row.
-        bare = as_text(pd.Series(distinct)).str.replace("0x[0-9a-f]{6,}", "", regex=True)
+        words = as_text(pd.Series(distinct)).str.lower()
+        bare = words.str.replace(r"0x[0-9a-f]{6,}|[\s.\xa0]", "", regex=True)
         if bare.nunique() <= max(len(table) / 2, 2):
             labels[name] = pd.factorize(bare)[0][codes]
     return row_codes(pd.DataFrame(labels, table.index))
@@ -62,6 +64,19 @@ def overlap_of(times: pd.Series, glucose: Floats, sources: Ints) -> Overlap:
         if not copies[rows].all():
             taken.append((rows[~copies[rows]], _REACH * _interval(seconds[rows])))
     return Overlap(copies, far, same)
+
+
+def take_turns(times: pd.Series) -> bool:
+    """Whether sorted times alternate between a short and a long step, as two devices' do.
+
+    A sensor that loses every third reading alternates too, between one step and its double.
+    """
+    steps = times.diff().dt.total_seconds().to_numpy()[1:]
+    first, second, third = steps[:-2], steps[1:-1], steps[2:]
+    short, long = np.minimum(first, second), np.maximum(first, second)
+    recurs = (np.abs(first - third) <= _JITTER) & (short + long <= _LONGEST_INTERVAL + _JITTER)
+    uneven = (short > 0) & (long - short > 4 * _JITTER) & (np.abs(long - 2 * short) > _JITTER)
+    return bool(pd.Series(recurs & uneven).rolling(_TURNS).min().max() == 1)
 
 
 def _nearest(ordered: Floats, wanted: Floats) -> Ints:

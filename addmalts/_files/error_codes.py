@@ -1,6 +1,7 @@
 """Telling the error codes of Nightscout and xDrip from true readings under 39 mg/dL."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -14,9 +15,9 @@ from .columns import device_columns, person_column
 
 _LAST_STATE = 12  # Dexcom's states, such as 10 for no signal, come as the values 0 to 12
 _MARKER = 38  # xDrip's mark of an error; Nightscout calls every value up to it one
-_STUCK = 6  # markers in a row, which no true glucose stays at
-_REACH = 20 * 60  # seconds within which two readings are neighbours
-_STEP = 25  # mg/dL that glucose may move between neighbours at such a level
+_SEVERAL, _STUCK = 3, 12  # markers in a row; no true glucose stays at one value for the second
+_REACH = 20  # minutes within which two readings are neighbours
+_NOISE, _RATE = 10, 2  # mg/dL, and per minute: how far low glucose can move between neighbours
 _PROGRAMS = "nightscout|xdrip"
 
 
@@ -30,12 +31,12 @@ def without_error_codes(cells: pd.DataFrame, name: str, notes: list[Note]) -> pd
     if in_mmol or not (values <= _MARKER).any():
         return cells
     errors = values <= _LAST_STATE
-    seconds, id = _seconds(cells), person_column(cells)
+    minutes, id = _minutes(cells), person_column(cells)
     owners = np.zeros(len(cells)) if id is None else pd.factorize(cells[id])[0]
-    rows = np.lexsort((values, seconds, owners))
+    rows = np.lexsort((values, minutes, owners))
     rows = rows[values[rows] > _LAST_STATE]
-    joined = (np.diff(seconds[rows]) <= _REACH) & (np.diff(owners[rows]) == 0)
-    errors[rows] = _out_of_line(values[rows], joined)
+    waits = np.where(np.diff(owners[rows]) == 0, np.diff(minutes[rows]), np.inf)
+    errors[rows] = _out_of_line(values[rows], waits)
     if errors.any():
         codes = quoted(text[errors])
         notes.append(Note.of("error_codes", count=errors.sum(), vendor=vendor, cells=codes))
@@ -51,38 +52,37 @@ def _program(cells: pd.DataFrame, name: str) -> str | None:
     )
 
 
-def _seconds(cells: pd.DataFrame) -> Floats:
-    """Without times that can be read, each row is the neighbour of the next."""
+def _minutes(cells: pd.DataFrame) -> Floats:
+    """Without times that can be read, the rows follow one another at the usual interval."""
     with suppress(ValueError):
         if clock := read_clock(cells.apply(as_text), None, None, None, []):
             times = clock.local if clock.instants is None else clock.instants
-            return (times - times.min()).dt.total_seconds().to_numpy()
-    return np.arange(len(cells), dtype=float)
+            return (times - times.min()).dt.total_seconds().to_numpy() / 60
+    return 5.0 * np.arange(len(cells))
 
 
-def _out_of_line(values: Floats, joined: Bools) -> Bools:
+def _out_of_line(values: Floats, waits: Floats) -> Bools:
     """Which values up to the marker are no part of a true low.
 
-    The values are in order of time, and `joined` says which are neighbours of the next. Glucose
-    falls into a true low and climbs out of it, whereas a code replaces a reading at any level.
+    The values are in order of time, with the minutes that pass between them. Glucose falls into a
+    true low and climbs out of it, whereas a code replaces a reading at any level.
     """
+    joined, possible = waits <= _REACH, np.abs(np.diff(values)) <= _NOISE + _RATE * waits
+    # Step i leads to value i, so those at the ends of a run are at its start and its stop.
+    gradual, sudden = (np.pad(joined & steps, 1) for steps in (possible, ~possible))
     errors = np.zeros(len(values), dtype=bool)
-    for run in _runs(values == _MARKER, joined):
-        errors[run] = run.stop - run.start >= _STUCK
-    steps = np.r_[np.nan, np.where(joined & ~errors[1:] & ~errors[:-1], np.diff(values), np.nan)]
-    steps = np.abs(np.r_[steps, np.nan])
-    for run in _runs((values <= _MARKER) & ~errors, joined):
-        ends = steps[[run.start, run.stop]]
-        gradual, sudden = (ends <= _STEP).any(), (ends > _STEP).any()
-        varies = np.ptp(values[run]) > 0
-        true_low = (gradual or not sudden) if varies else (gradual and not sudden)
-        errors[run] = not true_low
+    for start, stop in _runs(values == _MARKER, joined):
+        errors[start:stop] = stop - start >= (_SEVERAL if sudden[[start, stop]].any() else _STUCK)
+    for start, stop in _runs((values <= _MARKER) & ~errors, joined):
+        reached, jumped = gradual[[start, stop]].any(), sudden[[start, stop]].any()
+        varies = np.ptp(values[start:stop]) > 0
+        errors[start:stop] = (jumped and not reached) if varies else (jumped or not reached)
     return errors
 
 
-def _runs(chosen: Bools, joined: Bools) -> list[slice]:
-    """The stretches of chosen values that are neighbours."""
+def _runs(chosen: Bools, joined: Bools) -> Iterator[tuple[int, int]]:
+    """The start and stop of each stretch of chosen values that are neighbours."""
     linked = chosen[1:] & chosen[:-1] & joined
     starts = np.flatnonzero(chosen & ~np.r_[False, linked])
     stops = np.flatnonzero(chosen & ~np.r_[linked, False]) + 1
-    return [slice(start, stop) for start, stop in zip(starts, stops, strict=True)]
+    return zip(starts, stops, strict=True)

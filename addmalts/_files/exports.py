@@ -47,7 +47,9 @@ def with_names(grid: Grid) -> Grid:
     """Nightscout's entries under the names that it leaves out. Any other grid stays as it is."""
     head = grid.cells.head(_HEAD_ROWS)
     held = zip(head, _UNNAMED.values(), strict=False)
-    if head.shape[1] < 3 or not all(matches(head[j], pattern).all() for j, pattern in held):
+    if head.shape[1] < 3 or not matches(head[1].head(1), UNIX).all():
+        return grid
+    if not all(matches(head[j], pattern).mean() > 0.5 for j, pattern in held):
         return grid
     unknown = [""] * head.shape[1]
     names = grid_of([[*_UNNAMED, *unknown][: head.shape[1]]], grid.separator, first_row=0)

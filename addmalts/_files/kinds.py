@@ -8,7 +8,7 @@ import pandas as pd
 from .._base.arrays import Bools
 from .._base.notes import Note
 from .cells import MISSING, as_text, is_filled, matches, quoted
-from .columns import person_column
+from .columns import names_person, person_column
 from .glucose import names_glucose
 
 # Patterns are sought in labels that `_words` has taken apart.
@@ -27,6 +27,7 @@ _NO_READING = (
     r"\b(cal|[ck]alibr(?!ated)\w*|finger\w*|smbg|mbg|bgm?|(gluco)?meter|strip|capillary|scan(s|ned)?"
     r"|direct ?read|manu[ae]l\w*|user ?entered|notes?|remarks?|comments?)\b"
 )
+_SENSOR_OR_METER = "^cbg$|^blood glu"
 _FLAG = rf"((.*(is|was) )({_NO_READING})|manual|user entered)( entry)?"
 _MOST_LABELS = 500
 # A column that is not named like a kind may give the periods of a crossover trial, which are even.
@@ -46,7 +47,7 @@ def sensor_rows_of(cells: pd.DataFrame, glucose: str | None, notes: list[Note]) 
     """
     if glucose is not None and not names_glucose(glucose) and (measure := _measure(cells)):
         cells = _without(cells, ~_marks_reading(cells[measure]), measure, notes)
-    for name in cells.columns.drop(glucose, errors="ignore"):
+    for name in [name for name in cells if name != glucose and not names_person(name)]:
         if cells[name].dtype.kind == "O" or re.fullmatch(_FLAG, _words(name)):
             cells = _without(cells, _marks_other(cells, name, glucose is not None), name, notes)
     if (measure := _measure(cells)) and cells[measure].nunique() > 1:
@@ -85,9 +86,11 @@ def _marks_other(cells: pd.DataFrame, name: str, of_glucose: bool) -> Bools:
     kinds, heading, none = cells[name], _words(name), np.zeros(len(cells), dtype=bool)
     if re.fullmatch(_FLAG, heading):
         other, sensor = _says(kinds, "^(true|yes|1)$"), none
+    elif not _says(kinds, f"{_NO_READING}|{_SENSOR_OR_METER}").any():
+        return none
     else:
         sensor = _marks_reading(kinds) if of_glucose else _says(kinds, f"{_CGM}|^cbg$")
-        other = _says(kinds, _NO_READING) | (_says(kinds, "^cbg$|^blood glu") & ~sensor)
+        other = _says(kinds, _NO_READING) | (_says(kinds, _SENSOR_OR_METER) & ~sensor)
     named, rare = re.search(f"{_KIND}|{_ORIGIN}|^{_FLAG}$", heading), other.mean() < _RARE
     evident = (named or rare) if (sensor & ~other).any() else (named and rare and of_glucose)
     return other if evident and other.any() and _interleaved(cells, other) else none
@@ -101,11 +104,12 @@ def _interleaved(cells: pd.DataFrame, other: Bools) -> bool:
 
 def _says(kinds: pd.Series, pattern: str) -> Bools:
     try:
-        codes, labels = pd.factorize(kinds)
+        many = kinds.head(2 * _MOST_LABELS).nunique() > _MOST_LABELS
     except (TypeError, NotImplementedError):  # Parquet may hold lists.
+        many = True
+    if many:
         return np.zeros(len(kinds), dtype=bool)
-    if len(labels) > _MOST_LABELS:
-        return np.zeros(len(kinds), dtype=bool)
+    codes, labels = pd.factorize(kinds)
     found = [bool(re.search(pattern, _words(str(label)))) for label in [*labels, ""]]
     return np.array(found)[codes]
 

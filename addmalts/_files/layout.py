@@ -224,9 +224,9 @@ def _check_long_rows(
             f"Quote any number or text that holds {show(separator)}, or name every column."
         )
     # Where every row ends in a separator, only a split number would show that it has one too many.
-    digits = _where(body.head(HEAD_ROWS), r"\d{1,2}").all(axis=0)
-    whole = _where(body.head(HEAD_ROWS), r"-?\d+").all(axis=0)
-    if not padded.all() or (separator == "," and (whole[:-1] & digits[1:]).any()):
+    digits, whole = (_where(body.head(HEAD_ROWS), number) for number in (r"\d\d?", r"-?\d+"))
+    split = separator == "," and (whole[:, :-1] & digits[:, 1:]).all(axis=0).any()
+    if split or not padded.all():
         notes.append(Note.of("long_rows", rows=body.index[padded], separator=separator))
 
 

@@ -12,7 +12,7 @@ from .._base.arrays import Bools, Ints
 from .._base.messages import some
 from .._base.notes import Note
 from .cgm_file import CgmFile, read_file
-from .devices import overlap_of
+from .devices import overlap_of, take_turns
 from .exports import NoReadings
 from .options import Options
 from .repeats import contested, repeated, row_codes
@@ -39,6 +39,8 @@ def read_patient(
                     raise
                 notes[name] = [Note.of("file_without_readings", reason=reason.problem)]
     table, report = _merged(read)
+    if take_turns(table["time"]):
+        notes[name].append(Note.of("rival_devices"))
     # Arrow's memory goes back to the system once it is freed, and that of a thread's arrays stays.
     return pa.table({n: pa.concat_arrays([pa.array(table[n])]) for n in table}), report, notes
 

@@ -101,6 +101,9 @@ GLOOKO = Vendor(
     },
     codes=(2, 1990),  # 1 and 2001 mg/dL, or 0.1 and 111.1 mmol/L
 )
+LINGO = Vendor(
+    "Lingo", (55.0, 200.0), {"time": "time of glucose reading.*", "glucose": "measurement.*"}
+)
 TIDEPOOL = Vendor(
     "Tidepool",
     DEXCOM,
@@ -124,4 +127,15 @@ NIGHTSCOUT = Vendor(
 )
 
 # Where several fit a header, the first that finds a reading is taken.
-VENDORS = (CLARITY, LIBREVIEW, LIBRE_PRO, IPRO, CARELINK, TANDEM, GLOOKO, TIDEPOOL, NIGHTSCOUT)
+VENDORS = (
+    CLARITY,
+    LIBREVIEW,
+    LIBRE_PRO,
+    IPRO,
+    CARELINK,
+    TANDEM,
+    GLOOKO,
+    LINGO,
+    TIDEPOOL,
+    NIGHTSCOUT,
+)

@@ -69,6 +69,11 @@ def test_read_readings_keeps_the_same_rows(name, column, options):
     assert sorted(am.read_readings(CASES / name, **options)[column]) == sorted(VALUES)
 
 
+def test_lingo_reads_only_from_55_to_200(tmp_path):
+    text = (CASES / "lingo.csv").read_text().replace(",104", ",55").replace(",181", ",200")
+    assert "1 Low, 1 High" in read(written(tmp_path, text))[1]
+
+
 def test_the_table_can_be_written_to():
     table = am.read_cgm(CASES / "lingo.csv")
     table.loc[0, ["id", "time", "glucose"]] = ["a", TIMES[1], 99]
@@ -118,6 +123,8 @@ SAME = {
     "column of zones": lines("time,timezone,gl", "{t:%FT%T}Z,America/Chicago,{v}", UTC),
     "offset in the heading": lines("Time (UTC-5),gl", "{t},{v}"),
     "date, clock and offset": lines("date,time,gl", "{t:%F} 00:00:00,{t:%T}+02:00,{v}"),
+    "day numbers": lines("date,time,gl", "45369,{t:%T},{v}"),
+    "one odd label": lines("time,gl,device", "{t},{v},G7").replace("G7", "G7 (new)", 1),
     "duration": lines("day,duration,time,gl", "{t:%F},00:05,{t:%R},{v}"),
 }
 
@@ -203,6 +210,14 @@ def test_two_devices_in_a_plain_table(tmp_path, heading, times):
     path = written(tmp_path, text + lines("", f"B,{times[1]},{{v}}", later, VALUES[4:]))
     assert am.read_cgm(path).glucose.tolist() == am.read_readings(path).gl.tolist() == VALUES
     assert len(am.read_readings(path, keep_repeats=True)) == 20
+
+
+def test_two_devices_that_no_column_tells_apart_are_noticed(tmp_path):
+    both = TIMES.append(TIMES + pd.Timedelta(seconds=41))
+    table, said = read(written(tmp_path, lines("time,gl", "{t},{v}", both, VALUES * 2)))
+    assert len(table) == 24 and "alternate like those of two devices" in said
+    lossy = pd.date_range("2024-03-18", periods=36, freq="5min")[np.arange(36) % 3 > 0]
+    assert read(written(tmp_path, lines("time,gl", "{t},{v}", lossy, VALUES * 2)))[1] == ""
 
 
 TRUE_LOW = [51, 47, 43, 38, 34, 32, 34, 43, 55]
