@@ -13,7 +13,7 @@ from .cells import MISSING, matches, quoted
 from .clock import Clock, read_clock
 from .conversion import in_mg
 from .devices import sources_of
-from .error_codes import without_error_codes
+from .error_codes import note_markers, without_error_codes
 from .exports import NoReadings
 from .glucose import MG, MMOL, MMOL_BELOW, Limits, Sensed, at_limits
 from .numbers import Notation
@@ -66,6 +66,7 @@ def read_file(
     if clock.instants is not None:
         rows["instant"] = clock.instants
     if vendor is PLAIN:
+        note_markers(cells, name, notes)
         rows = _without_meters(rows, notes)
     unit = MMOL if sensed.mmol is not None and sensed.mmol.any() else MG
     others = found.rows - len(rows) - int(empty.sum())

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from .._base.messages import rows_named, show, some
@@ -22,7 +23,7 @@ from .numbers import NUMBER, Notation, parse_numbers
 from .zones import ZONE, offsets_of
 
 _LOCAL, _IN_UTC = "local|display", r"(?:(?<!o)utc|gmt|zulu)(?! ?[-+]\d)"
-_OTHER_EVENT = "system|internal|upload|export|creat|modif|updat|receiv|sync|(?<![a-z])end"
+_OTHER_EVENT = "system|internal|factory|upload|export|creat|modif|updat|receiv|sync|(?<![a-z])end"
 _DAY_NUMBER = r"[3-5]\d{4}"  # a spreadsheet's, from 1982 to 2064
 _WIDEST_OFFSET = 14 * 60  # minutes
 
@@ -68,6 +69,8 @@ def read_clock(
 
 def _stamps(cells: pd.DataFrame) -> list[pd.Series]:
     """The columns that may hold the times, with a date and a time of day as one."""
+    if cells.shape[1] == 1 and matches(cells.iloc[:1, 0], DATE).all():
+        return [cells.iloc[:, 0]]
     for name in filter(names_day, cells.columns):
         if matches(cells[name], _DAY_NUMBER).all():
             cells = cells.assign(**{name: as_text(_from_numbers(cells[name]))})
@@ -150,7 +153,8 @@ def _from_numbers(text: pd.Series) -> pd.Series | None:
 
 def _all_zoned_or_none(text: pd.Series) -> pd.Series:
     """Where only some times have an offset, the local clock is all that every row has."""
-    if text.str.len().nunique() == 1 or not matches(zones_of(text), "").any():
+    # Cells of one length are all spelt alike.
+    if np.ptp(text.str.len().to_numpy(int)) == 0 or not matches(zones_of(text), "").any():
         return text
     return text.str.replace(r"(:\d\d(?:\.\d+)?) ?[-+]\d\d:?\d\d$", r"\1", regex=True)
 

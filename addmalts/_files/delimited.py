@@ -3,9 +3,10 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -70,7 +71,8 @@ def _separator(head: str, names: Collection[str]) -> str:
 
     def score(separator: str) -> tuple[int, int]:
         rows = list(split(separator))
-        values = sum(bool(_VALUE.fullmatch(cell.strip(' "'))) for row in rows for cell in row)
+        cells = Counter(chain.from_iterable(rows))
+        values = sum(n for cell, n in cells.items() if _VALUE.fullmatch(cell.strip(' "')))
         return values, len(rows)
 
     for separator in _SEPARATORS if names else "":

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._base.arrays import Bools, Floats
 from .._base.notes import Note
-from .cells import as_text, quoted
+from .cells import as_text, matches, quoted
 from .clock import read_clock
 from .columns import device_columns, person_column
 
@@ -23,13 +23,27 @@ _PROGRAMS = "nightscout|xdrip"
 
 def without_error_codes(cells: pd.DataFrame, name: str, notes: list[Note]) -> pd.DataFrame:
     """Drop the codes in the column of glucose, if the table is from one of those programs."""
-    if not (vendor := _program(cells, name)):
+    vendor = _program(cells, name)
+    if vendor is None or not (errors := _errors(cells, name)).any():
         return cells
+    codes = quoted(as_text(cells[name])[errors])
+    notes.append(Note.of("error_codes", count=errors.sum(), vendor=vendor, cells=codes))
+    return cells[~errors]
+
+
+def note_markers(cells: pd.DataFrame, name: str, notes: list[Note]) -> None:
+    """Any other table may have come from xDrip, but may be a sensor's that reads so low."""
+    markers = matches(cells[name], rf"{_MARKER}(?:[.,]0+)?")
+    if markers.any() and (markers := markers & _errors(cells, name)).any():
+        notes.append(Note.of("possible_error_codes", rows=cells.index[markers]))
+
+
+def _errors(cells: pd.DataFrame, name: str) -> Bools:
     text = as_text(cells[name])
     values = pd.to_numeric(text.str.replace(",", "."), errors="coerce").astype(float).to_numpy()
     in_mmol = (values[values <= _LAST_STATE] % 1 > 0).any() or not (values > _MARKER).any()
     if in_mmol or not (values <= _MARKER).any():
-        return cells
+        return np.zeros(len(cells), dtype=bool)
     errors = values <= _LAST_STATE
     minutes, id = _minutes(cells), person_column(cells)
     owners = np.zeros(len(cells)) if id is None else pd.factorize(cells[id])[0]
@@ -37,10 +51,7 @@ def without_error_codes(cells: pd.DataFrame, name: str, notes: list[Note]) -> pd
     rows = rows[values[rows] > _LAST_STATE]
     waits = np.where(np.diff(owners[rows]) == 0, np.diff(minutes[rows]), np.inf)
     errors[rows] = _out_of_line(values[rows], waits)
-    if errors.any():
-        codes = quoted(text[errors])
-        notes.append(Note.of("error_codes", count=errors.sum(), vendor=vendor, cells=codes))
-    return cells[~errors]
+    return errors
 
 
 def _program(cells: pd.DataFrame, name: str) -> str | None:

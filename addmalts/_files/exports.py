@@ -13,7 +13,7 @@ from .cells import MISSING, Grid, grid_of, is_filled, joined, matches, quoted
 from .dates import DATE, UNIX
 from .delimited import plain_name
 from .glucose import HIGH, LOW, MG_PER_MMOL, MMOL, Limits, unit_in
-from .layout import rows_below, without_footer
+from .layout import check_decimal_commas, rows_below, without_footer
 from .vendors import CLARITY, VENDORS, Vendor
 
 _USUAL_WIDTH = 12
@@ -220,6 +220,8 @@ def _check_whole(grid: Grid, export: Export, rows: pd.DataFrame) -> None:
     broken: Bools = (widths <= after) & (rows.index == grid.cells.index[-1])
     broken &= (widths[:-1] > after).all() & (widths[-1] < grid.widths[export.header])
     if grid.separator == "," and after in rows:
+        too_wide = widths > grid.widths[export.header]
+        check_decimal_commas(rows, after - 1, export.name(grid, "glucose"), too_wide)
         spilt = matches(rows[after], r"\d+")
         broken |= spilt & (widths > min(widths.min(), grid.widths[export.header]))
     if broken.any():

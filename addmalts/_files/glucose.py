@@ -33,6 +33,7 @@ MMOL_BELOW = 34
 _GLUCOSE = (
     r"gl|glc|glu|gluc|glu[ck]os[aei]o?(?:wert)?|gl[iuy]ca?[eé]mi[ae]|sgv|sg|cgms?|egv|bg|sugar"
 )
+_VALUE = "value|reading|measurement|result|quantity|qty|level|(?:mess)?wert|valor|valeur"
 _QUALIFIER = (
     "sensor|blood|plasma|historic|interstitial|value|level|readings?|measurement|udt"
     "|in|nivel|valor|de"
@@ -73,6 +74,11 @@ def names_glucose(name: str) -> bool:
     words = re.sub(r"[\W_]", "", re.sub(UNIT, "", name, flags=re.I)).lower()
     pattern = f"(?:{_QUALIFIER})*(?:{_GLUCOSE})(?:{_QUALIFIER}|{_GLUCOSE})*"
     return bool(re.fullmatch(pattern, words))
+
+
+def names_value(name: str) -> bool:
+    """True of a heading such as 'value', which leaves it to other columns to say of what."""
+    return bool(re.fullmatch(_VALUE, name, re.I))
 
 
 def parse_sensed(cells: pd.Series, name: str, notation: Notation) -> Sensed:

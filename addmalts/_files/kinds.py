@@ -7,14 +7,16 @@ import pandas as pd
 
 from .._base.arrays import Bools
 from .._base.notes import Note
-from .cells import MISSING, as_text, is_filled, matches, quoted
+from .cells import MISSING, as_text, matches, quoted
 from .columns import names_person, person_column
 from .glucose import names_glucose
+from .options import Options
 
 # Patterns are sought in labels that `_words` has taken apart.
 _KIND = r"\b(type?|tipo|kind|class|category|event|measure|metric|variable|parameter|test)\b|^name$"
 _ORIGIN = r"\b(source|origin|method|mode|entry|quelle)\b"
-_CGM = r"\b(cgms?|egv|sgv?)\b"
+_CGM = r"\b(cgms?|egv|sgv?|dexcom|libre|g[4-7])\b"
+_SENSOR_OR_METER = "^cbg$|^blood glu"
 # From the surest down. The first that a column has marks its readings, since one table's `cbg` or
 # blood glucose is a sensor's and another's is a meter's.
 _READINGS = (
@@ -24,10 +26,9 @@ _READINGS = (
     r"glu[ck]",
 )
 _NO_READING = (
-    r"\b(cal|[ck]alibr(?!ated)\w*|finger\w*|smbg|mbg|bgm?|(gluco)?meter|strip|capillary|scan(s|ned)?"
-    r"|direct ?read|manu[ae]l\w*|user ?entered|notes?|remarks?|comments?)\b"
+    r"\b(cal|[ck]alibr(?!ated)\w*|finger\w*|smbg|mbg|bgm?|(gluco)?meter|strip|capillary|scans?"
+    r"|^scanned|direct ?read|manu[ae]l\w*|user ?entered|notes?|remarks?|comments?)\b"
 )
-_SENSOR_OR_METER = "^cbg$|^blood glu"
 _FLAG = rf"((.*(is|was) )({_NO_READING})|manual|user entered)( entry)?"
 _MOST_LABELS = 500
 # A column that is not named like a kind may give the periods of a crossover trial, which are even.
@@ -39,8 +40,10 @@ def names_readings(cells: pd.DataFrame) -> bool:
     return _measure(cells) is not None
 
 
-def sensor_rows_of(cells: pd.DataFrame, glucose: str | None, notes: list[Note]) -> pd.DataFrame:
-    """Drop scans, fingersticks, calibrations and remarks.
+def sensor_rows_of(
+    cells: pd.DataFrame, glucose: str | None, options: Options, notes: list[Note]
+) -> pd.DataFrame:
+    """Drop scans, fingersticks, calibrations and remarks, and note the rows that stay in doubt.
 
     If the column of glucose has a name such as `value`, drop its other measures too. If there is
     none, the table may be any sensor's, or may be meant to hold several measures.
@@ -48,25 +51,30 @@ def sensor_rows_of(cells: pd.DataFrame, glucose: str | None, notes: list[Note]) 
     if glucose is not None and not names_glucose(glucose) and (measure := _measure(cells)):
         cells = _without(cells, ~_marks_reading(cells[measure]), measure, notes)
     for name in [name for name in cells if name != glucose and not names_person(name)]:
-        if cells[name].dtype.kind == "O" or re.fullmatch(_FLAG, _words(name)):
-            cells = _without(cells, _marks_other(cells, name, glucose is not None), name, notes)
-    if (measure := _measure(cells)) and cells[measure].nunique() > 1:
-        unknown = ~_marks_reading(cells[measure]) & is_filled(as_text(cells[measure]))
-        if glucose is not None:
-            unknown &= ~matches(as_text(cells[glucose]), MISSING)
-        if unknown.any():
-            marks = quoted(as_text(cells[measure])[unknown])
-            facts = {"count": unknown.sum(), "cells": marks, "unnamed": glucose is None}
-            notes.append(Note.of("mixed_rows", column=measure, **facts))
+        other = _marks_other(cells[name], glucose is not None)
+        if not other.any() or not _interleaved(cells, options.id or person_column(cells), other):
+            continue
+        if _has_sensor(cells, name, glucose, ~other, options):
+            cells = _without(cells, other, name, notes)
+        elif glucose is not None and (_has_value(cells, glucose) & ~other).any():
+            _note_mixed(cells[name][other], glucose, notes)
+    if measure := _measure(cells):
+        unknown = ~_marks_reading(cells[measure]) & _has_value(cells, measure)
+        _note_mixed(cells[measure][unknown & _has_value(cells, glucose or measure)], glucose, notes)
     return cells
 
 
 def _without(cells: pd.DataFrame, other: Bools, name: str, notes: list[Note]) -> pd.DataFrame:
-    if not other.any():
-        return cells
-    marks = quoted(as_text(cells[name])[other])
-    notes.append(Note.of("other_rows", count=other.sum(), column=name, cells=marks))
+    if other.any():
+        marks = quoted(as_text(cells[name][other]))
+        notes.append(Note.of("other_rows", count=other.sum(), column=name, cells=marks))
     return cells[~other]
+
+
+def _note_mixed(kinds: pd.Series, glucose: str | None, notes: list[Note]) -> None:
+    if len(kinds):
+        facts = {"count": len(kinds), "cells": quoted(as_text(kinds)), "unnamed": glucose is None}
+        notes.append(Note.of("mixed_rows", column=kinds.name, **facts))
 
 
 def _measure(cells: pd.DataFrame) -> str | None:
@@ -82,23 +90,35 @@ def _marks_reading(kinds: pd.Series) -> Bools:
     return next((rows for rows in found if rows.any()), np.zeros(len(kinds), dtype=bool))
 
 
-def _marks_other(cells: pd.DataFrame, name: str, of_glucose: bool) -> Bools:
-    kinds, heading, none = cells[name], _words(name), np.zeros(len(cells), dtype=bool)
+def _marks_other(kinds: pd.Series, of_glucose: bool) -> Bools:
+    heading, none = _words(str(kinds.name)), np.zeros(len(kinds), dtype=bool)
     if re.fullmatch(_FLAG, heading):
-        other, sensor = _says(kinds, "^(true|yes|1)$"), none
-    elif not _says(kinds, f"{_NO_READING}|{_SENSOR_OR_METER}").any():
+        return _says(kinds, "^(true|yes|1)$") & of_glucose
+    if kinds.dtype.kind != "O" or not _says(kinds, f"{_NO_READING}|{_SENSOR_OR_METER}").any():
         return none
-    else:
-        sensor = _marks_reading(kinds) if of_glucose else _says(kinds, f"{_CGM}|^cbg$")
-        other = _says(kinds, _NO_READING) | (_says(kinds, _SENSOR_OR_METER) & ~sensor)
-    named, rare = re.search(f"{_KIND}|{_ORIGIN}|^{_FLAG}$", heading), other.mean() < _RARE
-    evident = (named or rare) if (sensor & ~other).any() else (named and rare and of_glucose)
-    return other if evident and other.any() and _interleaved(cells, other) else none
+    sensor = _marks_reading(kinds)
+    other = _says(kinds, _NO_READING) | (_says(kinds, _SENSOR_OR_METER) & ~sensor)
+    named = re.search(f"{_KIND}|{_ORIGIN}", heading)
+    return other if named or (sensor.any() and other.mean() < _RARE) else none
 
 
-def _interleaved(cells: pd.DataFrame, other: Bools) -> bool:
+def _has_sensor(
+    cells: pd.DataFrame, name: str, glucose: str | None, rest: Bools, options: Options
+) -> bool:
+    """Whether the rest of the rows are a sensor's. They may be a laboratory's, beside a meter's."""
+    if glucose is None:
+        return bool(_says(cells[name][rest], f"{_CGM}|^cbg$").any())
+    kinds = cells[name][rest & _has_value(cells, glucose)]
+    unmarked = _says(kinds, "^(false|no|0|)$")
+    return bool(len(kinds)) and (options.among_others or (_marks_reading(kinds) | unmarked).any())
+
+
+def _has_value(cells: pd.DataFrame, name: str) -> Bools:
+    return ~matches(as_text(cells[name]), MISSING)
+
+
+def _interleaved(cells: pd.DataFrame, id: str | None, other: Bools) -> bool:
     """Whether the same people have both kinds of row. Otherwise the kinds are a trial's arms."""
-    id = person_column(cells)
     return id is None or bool(cells[id][other].isin(cells[id][~other].unique()).any())
 
 

@@ -14,7 +14,7 @@ from .cells import MISSING, TEXT, Grid, is_filled, matches, quoted, spells
 from .columns import names_person, names_time
 from .dates import CLOCK, DATE
 from .delimited import HEAD_ROWS, plain_name
-from .glucose import HIGH, LOW, UNIT, names_glucose, unit_in
+from .glucose import HIGH, LOW, UNIT, names_glucose, names_value, unit_in
 from .numbers import NUMBER
 
 FOOTER_ROWS = 20  # that may be totals or remarks
@@ -70,6 +70,8 @@ def find_header(grid: Grid, notes: list[Note]) -> int | None:
     if (above & ~doubtful).any():
         rows = sample[above & ~doubtful][::-1]
         return int(rows.map(_is_known_name).sum(axis=1).idxmax())
+    if not above.any():  # the rows may have more fields than the header has names
+        above = (position < np.argmax(like_data)) & (sample.map(_is_known_name).sum(axis=1) > 1)
     return int(sample.index[above][0]) if above.any() else None
 
 
@@ -113,10 +115,13 @@ def table_of(
     widths = grid.widths_of(body.index)
     _check_one_order(names, body)
     width = int(grid.widths_of(pd.Index([header]))[0])
+    if grid.separator == ",":
+        stated = _where(body.head(5), UNIT).any() or any(map(unit_in, units))
+        for place, name in enumerate(names):
+            if names_glucose(name) or unit_in(name) or (stated and names_value(name)):
+                check_decimal_commas(body, place, name, widths > width)
     if grid.separator is not None:
         _check_long_rows(body, widths, header, width, grid.separator, notes)
-    if grid.separator == ",":
-        _check_decimal_commas(names, body, widths > width)
     places = [j for j, name in enumerate(names) if name or is_filled(body[j]).any()]
     labels = {j: plain_name(names[j]) or f"Unnamed: {j}" for j in places}
     if wanted is not None:
@@ -230,24 +235,22 @@ def _check_long_rows(
         notes.append(Note.of("long_rows", rows=body.index[padded], separator=separator))
 
 
-def _check_decimal_commas(names: list[str], body: pd.DataFrame, too_wide: Bools) -> None:
+def check_decimal_commas(body: pd.DataFrame, place: int, name: str, too_wide: Bools) -> None:
     """Refuse glucose such as 5,6 that the separator has split, with the 6 in the next column."""
-    for place, name in enumerate(names[:-1]):
-        if not (names_glucose(name) or unit_in(name)):
-            continue
-        if not matches(body[place].head(HEAD_ROWS), f"{_SMALL}|{MISSING}|{LOW}|{HIGH}").all():
-            continue
-        split = matches(body[place], _SMALL) & matches(body[place + 1], r"\d\d?")
-        tenths = body[place + 1][split]
-        # No sensor gives whole mmol/L only, but a table of a few rows may.
-        evident = split.mean() > 0.5 and matches(tenths, r"\d").all() and tenths.nunique() > 3
-        is_flag = matches(body[place], "[0-2]|").all()
-        if not is_flag and (evident or (split & too_wide).any()):
-            raise ValueError(
-                f"Column {show(name)} seems to be split at a decimal comma "
-                f"({quoted(body[place][split] + ',' + tenths)}), since commas also separate the "
-                "fields. Quote the numbers, or write them with a decimal point."
-            )
+    head = body[place].head(HEAD_ROWS)
+    whole = matches(head, f"{_SMALL}|{MISSING}|{LOW}|{HIGH}").all()
+    if not whole or matches(head, "[12]|").all() or place + 1 not in body:  # 1 and 2 are a flag's
+        return
+    split = matches(body[place], _SMALL) & matches(body[place + 1], r"\d+")
+    decimals = body[place + 1][split]
+    # No sensor gives whole mmol/L only, but a table of a few rows may.
+    tenths = split.mean() > 0.5 and matches(decimals, r"\d").all() and decimals.nunique() > 3
+    if tenths or (split & too_wide).any():
+        raise ValueError(
+            f"Column {show(name)} seems to be split at a decimal comma "
+            f"({quoted(body[place][split] + ',' + decimals)}), since commas also separate the "
+            "fields. Quote the numbers, or write them with a decimal point."
+        )
 
 
 def _check_short_rows(cells: pd.DataFrame, widths: Ints, width: int, notes: list[Note]) -> None:

@@ -118,7 +118,7 @@ def _readings(
         ids = ids or ([owner] if columns.is_label(cells[owner]) else [])
     glucose = glucose_columns(cells, options)
     if not roles:
-        cells = sensor_rows_of(cells, next(iter(glucose), None), notes)
+        cells = sensor_rows_of(cells, next(iter(glucose), None), options, notes)
     for name in glucose:
         cells = without_error_codes(cells, name, notes)
     readings = typed(replace(table, cells=cells), ids, owner, glucose, options, notes)

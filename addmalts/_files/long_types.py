@@ -6,9 +6,9 @@ import pandas as pd
 
 from .._base.notes import Note
 from . import columns, long_glucose
-from .cells import is_filled, matches
+from .cells import MISSING, as_text, is_filled, matches
 from .dates import CLOCK, local_clock, parse_dates
-from .glucose import MG, MMOL, UNIT, names_glucose, parse_sensed, unit_in
+from .glucose import MG, MMOL, UNIT, names_glucose, names_value, parse_sensed, unit_in
 from .layout import Table
 from .numbers import Notation, decimal_marks
 from .options import Options
@@ -95,8 +95,10 @@ def _in_mg(
         if units is not None:
             done[units] = columns.plain_text(cells[units].mask(matches(cells[units], UNIT), MG))
     if not glucose:
-        for units in long_glucose.unit_columns(cells):
-            long_glucose.check_unclaimed_units(cells[units], notes)
+        value = next(filter(names_value, cells), None)
+        given = cells if value is None else cells[~matches(as_text(cells[value]), MISSING)]
+        for units in long_glucose.unit_columns(given):
+            long_glucose.check_unclaimed_units(given[units], notes)
         if unconverted := [n for n in cells if unit_in(f"{n} {table.units.get(n, '')}") == MMOL]:
             notes.append(Note.of("unconverted_mmol", columns=unconverted))
     return done

@@ -60,7 +60,7 @@ def _merged(files: dict[Path, CgmFile]) -> tuple[pd.DataFrame, Report]:
             "which part of a path is the id, or remove the other person's readings."
         )
     kept = rows[~overlap.copies]
-    table = kept[["time", "glucose"]].sort_values(["time", "glucose"], ignore_index=True)
+    table = kept[["time", "glucose"]].iloc[np.lexsort((kept["glucose"], kept["time"]))]
     shared = table["time"].duplicated(keep=False)
 
     def listed(values: Iterable[Any]) -> str:

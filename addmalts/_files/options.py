@@ -17,7 +17,7 @@ class Options:
     unit: str | None = None
     id: str | None = None
     glucose: str | None = None
-    among_others: bool = False  # whether the file is one patient's, so that dayfirst may not fit it
+    among_others: bool = False  # whether the file is one patient's export, among those of others
 
     def __post_init__(self) -> None:
         check_dayfirst(self.dayfirst)

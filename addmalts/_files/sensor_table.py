@@ -11,11 +11,12 @@ from .._base.notes import Note
 from .cells import MISSING, Grid, as_text, is_filled, matches, vouch_for
 from .columns import check_one_patient, device_columns, is_measured, names_person
 from .exports import Export, NoReadings, find_export, sensor_rows, with_names
-from .glucose import names_glucose, unit_in
+from .glucose import names_glucose, names_value, unit_in
 from .kinds import names_readings, sensor_rows_of
 from .layout import Table, find_header, rows_below, table_of, without_subtotals
 from .long_glucose import unit_columns
 from .numbers import Notation, parse_numbers
+from .options import Options
 from .vendors import PLAIN, Vendor
 
 _SENSOR = r"cgm|sensor|historic|interstitial|\b(?:sgv?|egv)\b"
@@ -25,7 +26,6 @@ _NO_READING = (
     r"target|threshold|limit|delta|rate|change|scan|strip|[ck]alibr|meter|finger|capillar"
     r"|\b(?:[cm]bg|smbg|mean|average|sd)\b"
 )
-_VALUE = "value|reading|measurement|result|quantity|qty|level|(?:mess)?wert|valor|valeur"
 NO_TABLE = "No vendor's header was found, and no plain table with a column of {}"
 _REMEDY = (
     "Use the file as it was downloaded, or give it a first row of names such as time,glucose. "
@@ -60,10 +60,10 @@ def find_sensor_table(content: pd.DataFrame | dict[str, Grid], notes: list[Note]
 
 
 def _mentions_glucose(grid: Grid) -> bool:
-    """Whether a heading does, above numbers."""
+    """Whether a heading may be that of glucose."""
     if (header := find_header(grid, [])) is None:
         return False
-    return any(names_glucose(name) or unit_in(name) for name in grid.cells.loc[header])
+    return any(names_glucose(n) or names_value(n) or unit_in(n) for n in grid.cells.loc[header])
 
 
 def _of_vendor(grid: Grid, export: Export, notes: list[Note]) -> SensorTable:
@@ -104,7 +104,9 @@ def _of_plain(table: Table, rows: int, notes: list[Note]) -> SensorTable:
     check_one_patient(cells)
     if any(re.search("manual reading", heading, re.I) for heading in cells):
         raise NoReadings("The values are a meter's", "Leave the file out, or use read_readings.")
-    cells = _without_entries(sensor_rows_of(cells, name, notes), name, notes)
+    cells = _without_entries(
+        sensor_rows_of(cells, name, Options(among_others=True), notes), name, notes
+    )
     return SensorTable(replace(table, cells=cells), PLAIN, {"glucose": name}, rows)
 
 
@@ -119,7 +121,7 @@ def _glucose_column(table: Table) -> str:
         stated = [name for name in measured if unit_in(f"{name} {table.units.get(name, '')}")]
         names = _having(stated, f"{_SUBSTANCE}|{_NO_READING}|{_METER}", wanted=False) or names
     if not names and (names_readings(cells) or _has_units_of_glucose(cells)):
-        names = [name for name in measured if re.fullmatch(_VALUE, name, re.I)]
+        names = list(filter(names_value, measured))
     names = _having(names, _METER, wanted=False) or names
     if not (names := [name for name in names if name in measured]):
         raise NoReadings(NO_TABLE.format("glucose"), _REMEDY)

@@ -106,6 +106,14 @@ def test_a_phones_health_export(tmp_path):
     assert am.read_readings(path, glucose="value").value.tolist() == [*VALUES, 250]
 
 
+def test_a_record_without_a_value_may_have_any_unit(tmp_path):
+    text = lines("time,value,unit", f"{{t}},{{m}},{MMOL}") + "2024-03-18 09:00:00,,mg/dL\n"
+    path = written(tmp_path, text)
+    assert am.read_cgm(path).glucose.tolist() == VALUES
+    assert am.read_readings(path, glucose="value").value.tolist() == VALUES
+    assert "says mmol/L; nothing was converted" in notes(am.read_readings(path))
+
+
 SAME = {
     "unit alone": lines("Zeit;mmol/L", "{t};{m}"),
     "unknown word": lines("Zeitpunkt,Blutzucker [mg/dl],Ketone (mmol/L)", "{t},{v},3.5"),
@@ -188,8 +196,11 @@ def test_rows_that_may_be_readings_are_kept(tmp_path):
         long(type="factory calibrated"),
     ):
         assert (quiet.gl.tolist(), notes(quiet)) == (VALUES, "")
-    doubtful = long(type=["sensor"] * 11 + ["estimated"])
-    assert len(doubtful) == 12 and "something else ('estimated' in row 13)" in notes(doubtful)
+    for kinds in (["sensor"] * 11 + ["estimated"], ["venous"] * 11 + ["capillary"]):
+        doubtful = long(type=kinds)
+        assert len(doubtful) == 12 and f"({kinds[-1]!r} in row 13). All were" in notes(doubtful)
+    meter = long(type=["BG", "insulin"] * 6, gl=[100, None] * 6)
+    assert meter.gl.count() == 6
 
 
 def test_remarks_among_the_rows(tmp_path):
@@ -246,6 +257,12 @@ def test_error_codes_are_told_from_a_true_low(tmp_path, header, values, kept):
     assert table.glucose.tolist() == kept
     assert ("error codes" in said) == (kept != values)
     assert report(table)["other_rows"] == len(values) - len(kept)
+
+
+def test_another_programs_38_is_kept_and_questioned(tmp_path):
+    table, said = read(written(tmp_path, lines("time,gl", "{t},{v}", values=[38, *VALUES[1:]])))
+    assert len(table) == 12 and "38 mg/dL (row 2) out of line" in said
+    assert read(written(tmp_path, lines("time,gl", "{t},{v}", TIMES[:9], TRUE_LOW)))[1] == ""
 
 
 def test_the_real_low_stays_and_thirty_markers_go(data_dir, tmp_path):
@@ -314,6 +331,21 @@ def test_decimal_commas_in_a_comma_file_are_refused(tmp_path, reader, end):
         reader(written(tmp_path, text.replace(",\n", end)))
     quoted = re.sub(r",(\d,\d),\n", r',"\1",\n', text)
     assert am.read_cgm(written(tmp_path, quoted)).glucose.mean() == pytest.approx(119.1)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("time,glucose", "{t},{v}"),
+        ("time,unit,value,notes", "{t},mmol/L,{v}"),
+        ("Time,Record Type,Historic Glucose mmol/L,Scan Glucose mmol/L", "{t},0,{v}"),
+    ],
+)
+def test_decimal_commas_are_found_in_any_layout(tmp_path, header, row):
+    text = lines(header, row, values=np.round(np.array(VALUES) / 18, 1)).replace(".", ",")
+    for reader in (am.read_cgm, am.read_readings):
+        with pytest.raises(ValueError, match="decimal comma"):
+            reader(written(tmp_path, text))
 
 
 def test_another_sensors_split_numbers_are_questioned(tmp_path):
