@@ -40,10 +40,11 @@ def read_cgm(
     """Read CGM exports: a file, several files or a folder for each patient.
 
     It knows Dexcom Clarity, LibreView, Libre Pro, Medtronic CareLink and iPro, Tandem, Glooko,
-    Tidepool, Nightscout, and plain tables of one patient. Only the sensor's own readings are kept:
-    alerts, calibrations, fingersticks, scans and error codes are not. mmol/L is converted, `Low`
-    and `High` are set to the sensor's limits, and what two rows, devices or files repeat counts
-    once. Warnings give the numbers.
+    Lingo, Tidepool and Nightscout. Any other table of one patient, such as Juggluco's, xDrip's or a
+    phone's health export, is read by what its columns hold. Only the sensor's own readings are
+    kept: alerts, calibrations, fingersticks, scans and error codes are not. mmol/L is converted,
+    `Low` and `High` are set to the sensor's limits, and what two rows, devices or files repeat
+    counts once. Warnings give the numbers.
 
     Parameters
     ----------
@@ -57,7 +58,8 @@ def read_cgm(
         Whether 01/02/2024 is 1 February, for files in which neither a date nor the spacing of the
         readings shows it.
     limits : (float, float), optional
-        The values of `Low` and `High` in mg/dL. By default 40 and 500 for Libre, else 40 and 400.
+        The values of `Low` and `High` in mg/dL. By default 40 and 500 for Libre, 55 and 200 for
+        Lingo, and else 40 and 400.
     encoding : str, optional
         The code page of text files, if their header is not read without it.
     timezone : str, optional

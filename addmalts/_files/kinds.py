@@ -15,12 +15,13 @@ from .options import Options
 # Patterns are sought in labels that `_words` has taken apart.
 _KIND = r"\b(type?|tipo|kind|class|category|event|measure|metric|variable|parameter|test)\b|^name$"
 _ORIGIN = r"\b(source|origin|method|mode|entry|quelle)\b"
-_CGM = r"\b(cgms?|egv|sgv?|dexcom|libre|g[4-7])\b"
+_CGM = r"\b(cgms?|egv|sgv?)\b"
 _SENSOR_OR_METER = "^cbg$|^blood glu"
 # From the surest down. The first that a column has marks its readings, since one table's `cbg` or
 # blood glucose is a sensor's and another's is a meter's.
 _READINGS = (
-    rf"{_CGM}|\b(sensor|historic|history|time ?series|continuous|interstitial|auto|automatic)\b",
+    rf"{_CGM}|\b(sensor|historic|history|time ?series|continuous|interstitial|auto|automatic"
+    r"|dexcom|libre|g[4-7])\b",
     r"^cbg$",
     r"^(?!.*blood).*glu[ck]",
     r"glu[ck]",
@@ -29,7 +30,7 @@ _NO_READING = (
     r"\b(cal|[ck]alibr(?!ated)\w*|finger\w*|smbg|mbg|bgm?|(gluco)?meter|strip|capillary|scans?"
     r"|^scanned|direct ?read|manu[ae]l\w*|user ?entered|notes?|remarks?|comments?)\b"
 )
-_FLAG = rf"((.*(is|was) )({_NO_READING})|manual|user entered)( entry)?"
+_FLAG = rf"((.*\b(is|was) )({_NO_READING})|manual|user entered)( entry)?"
 _MOST_LABELS = 500
 # A column that is not named like a kind may give the periods of a crossover trial, which are even.
 _RARE = 1 / 3
@@ -37,7 +38,7 @@ _RARE = 1 / 3
 
 def names_readings(cells: pd.DataFrame) -> bool:
     """Whether a column of kinds says that some rows hold glucose."""
-    return _measure(cells) is not None
+    return (measure := _measure(cells)) is not None and _says_glucose(cells[measure])
 
 
 def sensor_rows_of(
@@ -58,7 +59,7 @@ def sensor_rows_of(
             cells = _without(cells, other, name, notes)
         elif glucose is not None and (_has_value(cells, glucose) & ~other).any():
             _note_mixed(cells[name][other], glucose, notes)
-    if measure := _measure(cells):
+    if (measure := _measure(cells)) and (glucose or _says_glucose(cells[measure])):
         unknown = ~_marks_reading(cells[measure]) & _has_value(cells, measure)
         _note_mixed(cells[measure][unknown & _has_value(cells, glucose or measure)], glucose, notes)
     return cells
@@ -82,6 +83,10 @@ def _measure(cells: pd.DataFrame) -> str | None:
     kinds = [name for name in cells if re.search(_KIND, _words(name))]
     kinds = [name for name in kinds if not re.search(f"{_ORIGIN}|device|sensor", _words(name))]
     return next((name for name in kinds if _marks_reading(cells[name]).any()), None)
+
+
+def _says_glucose(kinds: pd.Series) -> bool:
+    return bool(_says(kinds, f"{_CGM}|^cbg$|glu[ck]").any())
 
 
 def _marks_reading(kinds: pd.Series) -> Bools:
@@ -110,7 +115,7 @@ def _has_sensor(
         return bool(_says(cells[name][rest], f"{_CGM}|^cbg$").any())
     kinds = cells[name][rest & _has_value(cells, glucose)]
     unmarked = _says(kinds, "^(false|no|0|)$")
-    return bool(len(kinds)) and (options.among_others or (_marks_reading(kinds) | unmarked).any())
+    return bool((_marks_reading(kinds) | unmarked | options.among_others).any())
 
 
 def _has_value(cells: pd.DataFrame, name: str) -> Bools:

@@ -76,9 +76,9 @@ def read_readings(
     Returns
     -------
     DataFrame of shape (readings, columns)
-        The file's columns under their own names, in the file's order of rows. Times with
-        offsets are in UTC, and their local clock is added as a column such as `time_local`.
-        ``.attrs["notes"]`` lists the warnings.
+        The file's columns under their own names, in the file's order of rows. Unix times and
+        times with offsets are in UTC, and the local clock of the second is added as a column such
+        as `time_local`. ``.attrs["notes"]`` lists the warnings.
 
     Examples
     --------

@@ -199,6 +199,8 @@ def test_rows_that_may_be_readings_are_kept(tmp_path):
     for kinds in (["sensor"] * 11 + ["estimated"], ["venous"] * 11 + ["capillary"]):
         doubtful = long(type=kinds)
         assert len(doubtful) == 12 and f"({kinds[-1]!r} in row 13). All were" in notes(doubtful)
+    scores = written(tmp_path, "id,class,score\n1,history,7\n1,maths,8\n")
+    assert notes(am.read_readings(scores)) == ""
     meter = long(type=["BG", "insulin"] * 6, gl=[100, None] * 6)
     assert meter.gl.count() == 6
 
