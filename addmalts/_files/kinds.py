@@ -141,4 +141,5 @@ def _says(kinds: pd.Series, pattern: str) -> Bools:
 
 def _words(label: str) -> str:
     """'directRead' and 'DIRECT_READ' are 'direct read'."""
-    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", label).lower().strip()
+    breaks = r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|[\W_]+"
+    return re.sub(breaks, " ", label).lower().strip()

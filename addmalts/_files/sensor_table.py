@@ -104,9 +104,8 @@ def _of_plain(table: Table, rows: int, notes: list[Note]) -> SensorTable:
     check_one_patient(cells)
     if any(re.search("manual reading", heading, re.I) for heading in cells):
         raise NoReadings("The values are a meter's", "Leave the file out, or use read_readings.")
-    cells = _without_entries(
-        sensor_rows_of(cells, name, Options(among_others=True), notes), name, notes
-    )
+    cells = sensor_rows_of(cells, name, Options(among_others=True), notes)
+    cells = _without_entries(cells, name, notes)
     return SensorTable(replace(table, cells=cells), PLAIN, {"glucose": name}, rows)
 
 
