@@ -76,6 +76,7 @@ def read_glucose(
                 parked.add(rows)
         for batch in parked.batches(sizes):
             frame = pd.DataFrame(batch.read()).astype({"code": np.int64})
+            frame = frame.rename(columns={"value": "glucose"})
             frame = frame[~_repeats(frame)]
             unused[REPEATED] += batch.size - len(frame)
             frame = frame.assign(hour=frame["time"] // HOUR)
@@ -142,7 +143,7 @@ def _sift(
             misfiled.update(np.unique(ids[fault & kept]).tolist())
         kept &= ~fault
     code = 2 * patient[kept] + (table != BASELINE)
-    return {"code": code, "time": time[kept].astype(np.int64), "glucose": glucose[kept]}
+    return {"code": code, "time": time[kept].astype(np.int64), "value": glucose[kept]}
 
 
 def _assembled(parts: list[Part], levels: Floats) -> Curves:
