@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from functools import partial
 
 import pandas as pd
+import pyarrow as pa
 
 from .._base.messages import show
 from .._base.notes import Note, warn
@@ -39,10 +40,11 @@ def read_cgm(
     """Read CGM exports: a file, several files or a folder for each patient.
 
     It knows Dexcom Clarity, LibreView, Libre Pro, Medtronic CareLink and iPro, Tandem, Glooko,
-    Tidepool, Nightscout, and plain tables of one patient. Only the sensor's own readings are kept:
-    alerts, calibrations, fingersticks, scans and error codes are not. mmol/L is converted, `Low`
-    and `High` are set to the sensor's limits, and what two rows, devices or files repeat counts
-    once. Warnings give the numbers.
+    Lingo, Tidepool and Nightscout. Any other table of one patient, such as Juggluco's, xDrip's or a
+    phone's health export, is read by what its columns hold. Only the sensor's own readings are
+    kept: alerts, calibrations, fingersticks, scans and error codes are not. mmol/L is converted,
+    `Low` and `High` are set to the sensor's limits, and what two rows, devices or files repeat
+    counts once. Warnings give the numbers.
 
     Parameters
     ----------
@@ -56,7 +58,8 @@ def read_cgm(
         Whether 01/02/2024 is 1 February, for files in which neither a date nor the spacing of the
         readings shows it.
     limits : (float, float), optional
-        The values of `Low` and `High` in mg/dL. By default 40 and 500 for Libre, else 40 and 400.
+        The values of `Low` and `High` in mg/dL. By default 40 and 500 for Libre, 55 and 200 for
+        Lingo, and else 40 and 400.
     encoding : str, optional
         The code page of text files, if their header is not read without it.
     timezone : str, optional
@@ -111,9 +114,20 @@ def read_cgm(
     warn_of_notes({file: said for *_, notes in done for file, said in notes.items()})
     _warn_of_changes(reports)
     _warn_of_twins(tables)
-    readings = pd.concat(tables.values(), ignore_index=True)
-    readings.insert(0, "id", pd.Index(list(tables)).repeat([len(t) for t in tables.values()]))
+    del done
+    readings = _stacked(tables)
     readings.attrs["files"] = reports
+    return readings
+
+
+def _stacked(tables: dict[str, pa.Table]) -> pd.DataFrame:
+    """One table of all. `tables` is emptied, to free its memory before the ids take theirs."""
+    sizes = {id: len(table) for id, table in tables.items()}
+    readings = pa.concat_tables(tables.values()).to_pandas(use_threads=False)
+    tables.clear()
+    pa.default_memory_pool().release_unused()
+    owners = (pd.Index([id]).repeat(size).to_series() for id, size in sizes.items())
+    readings.insert(0, "id", pd.concat(owners, ignore_index=True))
     return readings
 
 
@@ -149,10 +163,12 @@ def _warn_of_changes(reports: dict[str, Report]) -> None:
         warn(Note.of("few_readings", least=_FEW, ids=list(few), counts=list(few.values())))
 
 
-def _warn_of_twins(tables: dict[str, pd.DataFrame]) -> None:
+def _warn_of_twins(tables: dict[str, pa.Table]) -> None:
     by_content: dict[int, list[str]] = {}
     for id, table in tables.items():
-        by_content.setdefault(int(pd.util.hash_pandas_object(table).sum()), []).append(id)
+        by_content.setdefault(int(pd.util.hash_pandas_object(table.to_pandas()).sum()), []).append(
+            id
+        )
     twins = [ids for ids in by_content.values() if len(ids) > 1]
     if twins:
         warn(Note.of("identical_files", ids=twins))

@@ -3,9 +3,10 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -70,14 +71,17 @@ def _separator(head: str, names: Collection[str]) -> str:
 
     def score(separator: str) -> tuple[int, int]:
         rows = list(split(separator))
-        values = sum(bool(_VALUE.fullmatch(cell.strip(' "'))) for row in rows for cell in row)
+        cells = Counter(chain.from_iterable(rows))
+        values = sum(n for cell, n in cells.items() if _VALUE.fullmatch(cell.strip(' "')))
         return values, len(rows)
 
     for separator in _SEPARATORS if names else "":
         if any(set(names) <= set(map(plain_name, row)) for row in split(separator)):
             return separator
-    best = max(_SEPARATORS, key=score)
-    return best if 2 * score(best)[1] >= score(" ")[1] or score(best)[0] else " "
+    scores = {separator: score(separator) for separator in _SEPARATORS}
+    best = max(scores, key=scores.__getitem__)
+    values, rows = scores[best]
+    return best if values or 2 * rows >= score(" ")[1] else " "
 
 
 def _regular_columns(data: bytes, separator: str) -> pa.Table | None:

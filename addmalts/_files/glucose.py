@@ -14,7 +14,12 @@ from .numbers import Notation, parse_numbers
 MG, MMOL = "mg/dL", "mmol/L"
 # The clinical factor, under which 3.0 and 10.0 mmol/L are the thresholds 54 and 180 mg/dL.
 MG_PER_MMOL = 18.0
-SPELLINGS = {MG: "mg(?: ?/ ?|[ _.])?d[ _]?l", MMOL: "mmol(?:(?: ?/ ?|[ _.])?l)?"}
+_PER = "(?: ?/ ?|[ _.]|[ _]?per[ _]?)?"
+SPELLINGS = {
+    MG: f"(?:mg|milligrams?){_PER}(?:d[ _]?l|decilit(?:er|re)|100 ?ml|%)",
+    # A phone's health export gives the molar mass too: mmol<180.1558800000541>/L.
+    MMOL: rf"(?:mmol|millimoles?)(?:<[\d.,]+>)?(?:{_PER}l(?:it(?:er|re))?)?",
+}
 UNIT = "|".join(SPELLINGS.values())
 LOW, HIGH = "low|lo|niedrig|(?:nivel )?bajo|lågt?", "high|hi|hoch|(?:nivel )?alto|högt?"
 
@@ -22,8 +27,17 @@ Limits = tuple[float, float]
 DEXCOM: Limits = (40.0, 400.0)
 LIBRE: Limits = (40.0, 500.0)
 
-_GLUCOSE = r"gl|glc|glu|gluc|glu[ck]os[aei]o?(?:wert)?|gl[iuy]ca?[eé]mi[ae]|sgv|sg|cgm|egv|bg|sugar"
-_QUALIFIER = r"sensor|blood|plasma|historic|interstitial|value|level|readings?|in|nivel|valor|de"
+# Readings lie below this in mmol/L, and all but a few lie above it in mg/dL.
+MMOL_BELOW = 34
+
+_GLUCOSE = (
+    r"gl|glc|glu|gluc|glu[ck]os[aei]o?(?:wert)?|gl[iuy]ca?[eé]mi[ae]|sgv|sg|cgms?|egv|bg|sugar"
+)
+_VALUE = "value|reading|measurement|result|quantity|qty|level|(?:mess)?wert|valor|valeur"
+_QUALIFIER = (
+    "sensor|blood|plasma|historic|interstitial|value|level|readings?|measurement|udt"
+    "|in|nivel|valor|de"
+)
 
 
 @dataclass(frozen=True)
@@ -33,11 +47,7 @@ class Sensed:
     values: Floats
     low: Bools
     high: Bools
-
-    def within(self, limits: Limits, mmol: Bools | bool = False) -> Floats:
-        """The readings with mmol/L converted, and the tails at the limits."""
-        values = np.where(mmol, np.round(self.values * MG_PER_MMOL, 9), self.values)
-        return np.select([self.low, self.high], limits, values)
+    mmol: Bools | None = None  # which are in mmol/L, if the unit of glucose is stated
 
 
 def at_limits(glucose: Floats, limits: Limits) -> tuple[Bools, Bools]:
@@ -64,6 +74,11 @@ def names_glucose(name: str) -> bool:
     words = re.sub(r"[\W_]", "", re.sub(UNIT, "", name, flags=re.I)).lower()
     pattern = f"(?:{_QUALIFIER})*(?:{_GLUCOSE})(?:{_QUALIFIER}|{_GLUCOSE})*"
     return bool(re.fullmatch(pattern, words))
+
+
+def names_value(name: str) -> bool:
+    """True of a heading such as 'value', which leaves it to other columns to say of what."""
+    return bool(re.fullmatch(_VALUE, name, re.I))
 
 
 def parse_sensed(cells: pd.Series, name: str, notation: Notation) -> Sensed:

@@ -10,15 +10,20 @@ import pandas as pd
 from .._base.arrays import Bools, Ints
 from .._base.messages import counted, rows_named, show, some, spelled
 from .._base.notes import Note
-from .cells import MISSING, Grid, is_filled, matches, quoted, spells
+from .cells import MISSING, TEXT, Grid, is_filled, matches, quoted, spells
+from .columns import names_person, names_time
 from .dates import CLOCK, DATE
 from .delimited import HEAD_ROWS, plain_name
-from .glucose import HIGH, LOW, UNIT
+from .glucose import HIGH, LOW, UNIT, names_glucose, names_value, unit_in
 from .numbers import NUMBER
 
 FOOTER_ROWS = 20  # that may be totals or remarks
 _VALUE = f"(?:{NUMBER})(?: ?(?:{UNIT}))?|{DATE}|{CLOCK}"
-_UNITS = rf"{UNIT}|[(\[].*[)\]]|%|[a-zµ]{{1,6}}/[a-z]{{1,4}}|kg|cm|min|bpm|s|.*(?:yyyy|hh:mm).*"
+_UNITS = (
+    rf"{UNIT}|[(\[].*[)\]]|%|[a-zµ1]{{1,6}}/[a-z]{{1,4}}(?:\^?[23²³])?|kg|cm|min|bpm|m?s|mmhg|°[cf]"
+    "|.*(?:yyyy|hh:mm).*"
+)
+_SMALL = r"[1-9]|[12]\d|3[0-3]"  # whole mmol/L
 _TOTAL = r"(?:.* )?(?:sub)?totals?:?"
 _SUMMARY = rf"{_TOTAL}|(?:sum|summe|gesamt|mean|average|median|mittelwert|moyenne|count|sd):?"
 
@@ -33,7 +38,7 @@ class Table:
 
 
 def find_header(grid: Grid, notes: list[Note]) -> int | None:
-    """The last row of names above the first row of data."""
+    """The row of names above the first row of data; of several, the last with most known names."""
     sample = grid.cells.head(HEAD_ROWS)
     if sample.shape[1] < 2:
         return None
@@ -46,7 +51,8 @@ def find_header(grid: Grid, notes: list[Note]) -> int | None:
     like_data = value[:, typed].all(axis=1) & typed.any() & (filled.sum(axis=1) > used.sum() / 2)
     like_data[body[-1]] = True
     used[0] = False  # R and pandas leave the column of row names unnamed.
-    names = filled[:, used].all(axis=1) & (filled.sum(axis=1) > 1) & ~value.any(axis=1)
+    several = (filled.sum(axis=1) > 1) | (filled.shape[1] == 2) & ~filled[:, 0]
+    names = filled[:, used].all(axis=1) & several & ~value.any(axis=1)
     doubtful = _where(sample, _UNITS).any(axis=1)
     doubtful |= (_where(sample, f"{MISSING}|{LOW}|{HIGH}") & filled)[:, typed].any(axis=1)
     doubtful |= sample[0].isin(sample[0][like_data & filled[:, 0]]).to_numpy()
@@ -62,8 +68,15 @@ def find_header(grid: Grid, notes: list[Note]) -> int | None:
             notes.append(Note.of("title_rows", header=header))
         return header
     if (above & ~doubtful).any():
-        return int(sample.index[above & ~doubtful][-1])
+        rows = sample[above & ~doubtful][::-1]
+        return int(rows.map(_is_known_name).sum(axis=1).idxmax())
+    if not above.any():  # the rows may have more fields than the header has names
+        above = (position < np.argmax(like_data)) & (sample.map(_is_known_name).sum(axis=1) > 1)
     return int(sample.index[above][0]) if above.any() else None
+
+
+def _is_known_name(name: str) -> bool:
+    return names_person(name) or names_time(name) or names_glucose(name)
 
 
 def rows_below(grid: Grid, header: int, notes: list[Note]) -> pd.DataFrame:
@@ -93,17 +106,22 @@ def table_of(
     """Name the columns, and drop the first piece's row of units and the last one's footer."""
     names = grid.split(header)[0].iloc[-1].tolist()
     units = [""] * len(names)
-    if first and len(body) and _is_units_row(body.iloc[0]):
+    if first and len(body) and _starts_with_units(body):
         notes.append(Note.of("units_row", row=body.index[0]))
         units, body = body.iloc[0].tolist(), body.iloc[1:]
     if last:
         body = without_footer(body, notes)
+    body = _without_remarks(body, notes)
     widths = grid.widths_of(body.index)
     _check_one_order(names, body)
+    width = int(grid.widths_of(pd.Index([header]))[0])
+    if grid.separator == ",":
+        stated = _where(body.head(5), UNIT).any() or any(map(unit_in, units))
+        for place, name in enumerate(names):
+            if names_glucose(name) or unit_in(name) or (stated and names_value(name)):
+                check_decimal_commas(body, place, name, widths > width)
     if grid.separator is not None:
-        _check_long_rows(
-            body, widths, header, int(grid.widths_of(pd.Index([header]))[0]), grid.separator, notes
-        )
+        _check_long_rows(body, widths, header, width, grid.separator, notes)
     places = [j for j, name in enumerate(names) if name or is_filled(body[j]).any()]
     labels = {j: plain_name(names[j]) or f"Unnamed: {j}" for j in places}
     if wanted is not None:
@@ -111,10 +129,10 @@ def table_of(
     given = list(labels.values())
     twice = sorted({label for label in given if given.count(label) > 1})
     if twice:
-        remedy = ", or pass header_row= if that row is not the header" if wanted is None else ""
+        remedy = "; if that row is not the header, give read_readings header_row="
         raise ValueError(
             f"The header in row {header} names {some(twice)} more than once. Rename the "
-            f"columns{remedy}."
+            f"columns{remedy if wanted is None else ''}."
         )
     _check_short_rows(body[places[-1:]], widths, places[-1] + 1, notes)
     cells = body[list(labels)].set_axis(given, axis=1)
@@ -144,11 +162,30 @@ def _rows_spelling(body: pd.DataFrame, words: list[list[str]]) -> pd.DataFrame:
     return body
 
 
-def _is_units_row(row: pd.Series) -> bool:
-    def has(pattern: str) -> bool:
-        return any(re.fullmatch(pattern, cell, re.I) for cell in row)
+def _starts_with_units(body: pd.DataFrame) -> bool:
+    """Whether the first row has no value, and a known unit or words that label the values below.
 
-    return has(_UNITS) and not has(f"{_VALUE}|{LOW}|{HIGH}")
+    A reading that is a word has an id or a time beside it.
+    """
+    first, below = body.iloc[0].astype(TEXT), body.iloc[1:6]
+    if matches(first, f"{_VALUE}|{LOW}|{HIGH}").any():
+        return False
+    labels = ~matches(first, MISSING) & _where(below, _VALUE).any(axis=0)
+    unnamed = matches(first, MISSING)[0] and labels.any()
+    return bool(matches(first, _UNITS).any() or unnamed or labels.sum() > 1)
+
+
+def _without_remarks(body: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
+    """Drop the rows that hold nothing but a phrase such as 'sensor changed'."""
+    if body.shape[1] < 2 or (filled := is_filled(body[1])).all():
+        return body
+    alone = body[0][~filled][~is_filled(body[~filled].iloc[:, 1:]).any(axis=1)]
+    phrases = alone[matches(alone, "#.*|.*[a-z] .*") & ~matches(alone, _VALUE)]
+    remarks = phrases[~phrases.isin(body[0][filled])] if len(phrases) else phrases
+    if remarks.empty:
+        return body
+    notes.append(Note.of("remark_rows", cells=quoted(remarks)))
+    return body.drop(remarks.index)
 
 
 def without_footer(body: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
@@ -191,8 +228,29 @@ def _check_long_rows(
             f"There are more fields in {rows_named(long)} than the {width} names in row {header}. "
             f"Quote any number or text that holds {show(separator)}, or name every column."
         )
-    if not padded.all():
+    # Where every row ends in a separator, only a split number would show that it has one too many.
+    digits, whole = (_where(body.head(HEAD_ROWS), number) for number in (r"\d\d?", r"-?\d+"))
+    split = separator == "," and (whole[:, :-1] & digits[:, 1:]).all(axis=0).any()
+    if split or not padded.all():
         notes.append(Note.of("long_rows", rows=body.index[padded], separator=separator))
+
+
+def check_decimal_commas(body: pd.DataFrame, place: int, name: str, too_wide: Bools) -> None:
+    """Refuse glucose such as 5,6 that the separator has split, with the 6 in the next column."""
+    head = body[place].head(HEAD_ROWS)
+    whole = matches(head, f"{_SMALL}|{MISSING}|{LOW}|{HIGH}").all()
+    if not whole or matches(head, "[12]|").all() or place + 1 not in body:  # 1 and 2 are a flag's
+        return
+    split = matches(body[place], _SMALL) & matches(body[place + 1], r"\d+")
+    decimals = body[place + 1][split]
+    # No sensor gives whole mmol/L only, but a table of a few rows may.
+    tenths = split.mean() > 0.5 and matches(decimals, r"\d").all() and decimals.nunique() > 3
+    if tenths or (split & too_wide).any():
+        raise ValueError(
+            f"Column {show(name)} seems to be split at a decimal comma "
+            f"({quoted(body[place][split] + ',' + decimals)}), since commas also separate the "
+            "fields. Quote the numbers, or write them with a decimal point."
+        )
 
 
 def _check_short_rows(cells: pd.DataFrame, widths: Ints, width: int, notes: list[Note]) -> None:

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from .._base.arrays import Bools, Ints
 from .._base.messages import some
 from .._base.notes import Note
 from .cgm_file import CgmFile, read_file
-from .devices import overlap_of
+from .devices import overlap_of, take_turns
 from .exports import NoReadings
 from .options import Options
 from .repeats import contested, repeated, row_codes
@@ -24,7 +25,7 @@ Report = dict[str, Any]
 
 def read_patient(
     paths: list[Path], *, options: Options, encoding: str | None, zone: str | None, by_name: bool
-) -> tuple[pd.DataFrame, Report, dict[str, list[Note]]]:
+) -> tuple[pa.Table, Report, dict[str, list[Note]]]:
     """The readings, their report, and each file's notes."""
     read: dict[Path, CgmFile] = {}
     notes: dict[str, list[Note]] = {}
@@ -37,7 +38,11 @@ def read_patient(
                 if path is paths[-1] and not read:
                     raise
                 notes[name] = [Note.of("file_without_readings", reason=reason.problem)]
-    return *_merged(read), notes
+    table, report = _merged(read)
+    if take_turns(table["time"]):
+        notes[name].append(Note.of("rival_devices"))
+    # Arrow's memory goes back to the system once it is freed, and that of a thread's arrays stays.
+    return pa.table({n: pa.concat_arrays([pa.array(table[n])]) for n in table}), report, notes
 
 
 def _merged(files: dict[Path, CgmFile]) -> tuple[pd.DataFrame, Report]:
@@ -45,9 +50,8 @@ def _merged(files: dict[Path, CgmFile]) -> tuple[pd.DataFrame, Report]:
         file.rows[~_repeats(file.rows)].assign(file=j) for j, file in enumerate(files.values())
     ]
     rows, first = pd.concat(parts, ignore_index=True), next(iter(files.values()))
-    overlap = overlap_of(
-        rows["time"], rows["glucose"].to_numpy(), row_codes(rows[["file", "device"]])
-    )
+    sources = row_codes(rows[["file", "device"]])
+    overlap = overlap_of(_moments(rows), rows["glucose"].to_numpy(), sources)
     if overlap.far.sum() >= _TWO_PEOPLE * max(overlap.copies.sum(), _EVIDENCE):
         raise ValueError(
             f"The readings in {some([str(path) for path in files], 3)} were taken for one "
@@ -56,7 +60,7 @@ def _merged(files: dict[Path, CgmFile]) -> tuple[pd.DataFrame, Report]:
             "which part of a path is the id, or remove the other person's readings."
         )
     kept = rows[~overlap.copies]
-    table = kept[["time", "glucose"]].sort_values(["time", "glucose"], ignore_index=True)
+    table = kept[["time", "glucose"]].iloc[np.lexsort((kept["glucose"], kept["time"]))]
     shared = table["time"].duplicated(keep=False)
 
     def listed(values: Iterable[Any]) -> str:
@@ -83,8 +87,14 @@ def _codes(rows: pd.DataFrame) -> tuple[Ints, Ints]:
     return row_codes(rows[["time", "glucose"]]), row_codes(rows[["time"]])
 
 
+def _moments(rows: pd.DataFrame) -> pd.Series:
+    """UTC where every reading has it, since a traveller's clock shows some times twice."""
+    return rows["instant"] if "instant" in rows and rows["instant"].notna().all() else rows["time"]
+
+
 def _repeats(rows: pd.DataFrame) -> Bools:
-    if rows["time"].is_unique:
+    times = _moments(rows)
+    if times.is_unique:
         return np.zeros(len(rows), dtype=bool)
-    codes, moments = _codes(rows)
-    return repeated(codes, moments, np.zeros_like(codes), rows["time"])
+    codes, moments = _codes(rows.assign(time=times))
+    return repeated(codes, moments, np.zeros_like(codes), times)

@@ -3,10 +3,11 @@
 import io
 import re
 import warnings
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from .cells import Grid, grid_of, joined
+from .dates import as_clock
 from .decoding import Block
 from .delimited import split_blocks
 from .numbers import AMBIGUOUS
@@ -47,6 +48,8 @@ def _text(cell: Any) -> str:
         return ""
     if isinstance(value, datetime):
         return value.isoformat()
+    if isinstance(value, timedelta):
+        return as_clock(value.total_seconds())
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
     text = repr(value).removesuffix(".0")
