@@ -17,10 +17,13 @@ _AMPLE_READINGS = 2000
 def _bias(curves: Floats, levels: Floats, size: int) -> Floats:
     """Shape (rows, L), for curves from `size` readings each. It is linear in the curves."""
     bias, inner = np.zeros_like(curves), (levels > 0) & (levels < 1)
-    distinct, first = np.unique(ranks(size, levels), return_index=True)
+    distinct, first, run = np.unique(ranks(size, levels), return_index=True, return_counts=True)
+    # Weighted readings are not flat over a rank's levels. The middle one stands for it, and the
+    # outermost for the least and the greatest reading.
+    place = np.r_[0, (first + run // 2)[1:-1], len(levels) - 1]
     if len(distinct) > 1:
         nodes, wanted = ndtri((distinct - 3 / 8) / (size + 1 / 4)), ndtri(levels[inner])
-        values, left = curves[:, first], np.searchsorted(nodes[1:-1], wanted)
+        values, left = curves[:, place], np.searchsorted(nodes[1:-1], wanted)
         slopes = (np.diff(values) / np.diff(nodes))[:, left]
         bias[:, inner] = curves[:, inner] - values[:, left] - slopes * (wanted - nodes[left])
     return bias

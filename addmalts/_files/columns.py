@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
+from .._base.labels import bare
 from .._base.messages import show, some, suggestion
 from .._base.notes import Note
 from .cells import MISSING, TEXT, as_text, is_filled, matches, quoted, sample_of
@@ -171,7 +172,7 @@ def check_ids(distinct: pd.Series, listed: Callable[[pd.Series], str], notes: li
         )
     if (gaps := matches(distinct, MISSING)).any():
         notes.append(Note.of("missing_id", column=distinct.name, cells=listed(distinct[gaps])))
-    plain = distinct.str.normalize("NFKC").str.casefold().str.rstrip(".")
+    plain = distinct[~matches(distinct, r"\+?\d+(?:\.0*)?")].map(bare)  # 007 and 7 stay apart
     alike = plain[plain.duplicated(keep=False)].sort_values(kind="stable").index
     if len(alike):
         notes.append(Note.of("similar_ids", column=distinct.name, cells=listed(distinct[alike])))

@@ -39,7 +39,7 @@ CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.? ?m\.?)?"
 _WEEKDAY = "(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _PARTS = (
     rf"{_WEEKDAY}(?P<day>{_DAY})(?:[T ,:_]+(?:at )?(?P<hour>\d\d?)[:.](?P<minute>[0-5]\d)"
-    rf"(?:[:.](?P<second>[0-5]\d(?:[.,]\d+)?))?{_GAP}*(?:(?P<half>[ap])\.?{_GAP}?m\.?)?"
+    rf"(?:[:.](?P<second>[0-5]\d(?:[.,]\d+)?))?{_GAP}*(?:(?P<half>[ap])\.?{_GAP}?m\b\.?)?"
     rf"(?: ?(?P<zone>{ZONE})(?: ?[(\[].*[)\]])?)?)?"
 )
 # As Java and C print a time: Mon Mar 18 19:00:00 AEDT 2024.

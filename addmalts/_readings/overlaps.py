@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from .._base.arrays import Bools, Floats, Ints
 from .._base.notes import Note
-from .._files.columns import device_column, names_time
+from .._files.columns import device_columns, names_time
 from .._files.datasets import is_parquet
 from .._files.decoding import text_blocks
 from .._files.delimited import HEAD_ROWS, plain_name
@@ -25,7 +25,6 @@ from .spill import Rows, by_unit
 from .times import DAY
 
 DEVICE, MOMENT = "\0device", "\0moment"  # carried beside the readings, under names that no file has
-_NAMES_DEVICE = re.compile(r"(?:sensor|transmitter|quellger.t)[\W_]?id|seriennummer", re.IGNORECASE)
 _FAR_APART = 0.4  # of the overlapping readings; then they are no second view of one glucose
 _LEAST_ROWS = 3  # for each device, on average; with fewer, its column numbers the readings
 _SEVERAL = 6  # overlapping readings; fewer come from a change of device
@@ -51,7 +50,7 @@ def header_of(path: Path, wanted: Collection[str], encoding: str | None) -> list
 def clues_in(header: list[str], used: Collection[str]) -> tuple[list[str], str | None]:
     """The other columns that name a device, and the only one that is named like a time."""
     others = [name for name in header if name not in used]
-    devices = [n for n in others if device_column(pd.Index([n])) or _NAMES_DEVICE.fullmatch(n)]
+    devices = device_columns(others)
     times = [name for name in others if names_time(name)]
     return devices, times[0] if devices and len(times) == 1 else None
 

@@ -1,6 +1,5 @@
 """A column of times, or a date and a time of day, in any of the ways that people hold them."""
 
-import re
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
 
@@ -12,12 +11,12 @@ from .._base.arrays import Floats, Ints
 from .._base.messages import show, some, spelled
 from .._base.notes import Note
 from .._files.cells import MISSING, as_text, matches
+from .._files.columns import names_day
 from .._files.dates import CLOCK, local_clock, parse_dates
 
 DAY, HOUR = 86_400.0, 3_600.0
 _ELAPSED = r"-?\d+:[0-5]\d(?::[0-5]\d(?:[.,]\d+)?)?"
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
-_NAMED_DAY = re.compile(r"(?:.*[\W_])?(?:date|day|datum|fecha)(?:[\W_].*)?|.*date", re.IGNORECASE)
 _UNIX_YEARS = 6.3e8, 2.2e9  # seconds: from 1990 to 2039
 _PROBE = 100  # cells that show how a column is written
 
@@ -81,7 +80,7 @@ def tells_no_day(values: pd.Series) -> bool:
 
 def day_columns(names: Iterable[Hashable]) -> list[Hashable]:
     """Those that are named like 'Date' or 'study_day'."""
-    return [name for name in names if _NAMED_DAY.fullmatch(str(name))]
+    return [name for name in names if names_day(str(name))]
 
 
 def name_the_day(time: Hashable, names: Iterable[Hashable] = ()) -> str:

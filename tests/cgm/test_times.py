@@ -24,6 +24,8 @@ SPELLINGS = {
     "milliseconds": {"time": UNIX * 1000},
     "milliseconds as text": {"time": (UNIX * 1000).astype(str)},
     "offsets": {"time": ZONED.map(pd.Timestamp.isoformat)},
+    "abbreviated zone": {"time": ZONED.dt.strftime("%a %b %d %H:%M:%S %Z %Y")},
+    "named zone": {"time": TIME.dt.strftime(f"%Y-%m-%d %H:%M {ZONE}")},
     "objects": {"time": ZONED.astype(object)},
     "in UTC": {"time": ZONED.dt.tz_convert("UTC")},
     "day first": {"time": TIME.dt.strftime("%d/%m/%Y %H:%M")},

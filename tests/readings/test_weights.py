@@ -58,3 +58,12 @@ def test_histograms_of_counts_or_of_shares_are_not_questioned():
 def test_only_one_kind_of_weight_is_taken():
     with pytest.raises(ValueError, match="weight and sample_weight both"):
         build(survey(), weight="w", sample_weight="w")
+
+
+def test_few_weighted_readings_are_no_effect_on_the_tails():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"t": np.arange(200) % 2, "x": rng.normal(size=200)})
+    held = {"y": build(survey(np.where(data.t, 15, 150)), sample_weight="w")}
+    with pytest.warns(am.AddMaltsWarning):
+        result = am.fit(data, "y", "t", ["x"], distributions=held)
+    assert (result.params / result.bse)[[0.01, 0.99]].abs().max() < 2
