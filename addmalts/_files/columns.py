@@ -10,7 +10,7 @@ from .._base.labels import bare
 from .._base.messages import show, some, suggestion
 from .._base.notes import Note
 from .cells import MISSING, TEXT, as_text, is_filled, matches, quoted, sample_of
-from .dates import CLOCK, DATE, from_serials, from_unix, parse_dates
+from .dates import CLOCK, DATE, from_serials, parse_dates
 from .glucose import HIGH, LOW, UNIT, names_glucose, unit_in
 from .numbers import NUMBER, Notation, parse_numbers
 from .options import Options
@@ -21,7 +21,7 @@ _ID = rf"(?:{_PERSON})?id|(?:patient|subject|participant|person)(?:no|nr|number|
 _TIME = (
     r".*(?:timestamp|datetime|dttm|zeitstempel).*|(?:display|device|system|local)?time|date|zeit"
 )
-_UNIX_TIME = r".*(?:unix|epoch).*|.*time(?:ms|s|utc)?|(?:start|end)?date|ts|mills|.*(?:ed|ing)at"
+
 _DAY = r"(?:.*[\W_])?(?:study|visit|start|local)?(?:day|date|tag|datum|d[ií]a|fecha|jour)"
 _DEVICE = (
     r"(?:source)?(?:device|sensor|transmitter)(?:id|name|serial)?|source(?:name)?"
@@ -207,9 +207,6 @@ def inferred(
     versions = matches(given, r"\d\d?\.\d\.\d\d").any()
     if (dates.all() and not versions) or (dates.any() and names_time(name)):
         return parse_dates(cells, name, options.dayfirst, notes, options.among_others)
-    if (names_time(name) or _named(name, _UNIX_TIME)) and (times := from_unix(cells)) is not None:
-        notes.append(Note.of("unix_times", column=name, first=str(times.min())))
-        return times
     if len(given) == len(cells) and matches(given, "true|false").all():
         return pd.Series(matches(cells, "true"), cells.index)
     if not matches(given, NUMBER).all() or matches(given, r"0\d+|\d{16,}").any():

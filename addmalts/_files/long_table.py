@@ -76,8 +76,8 @@ def read_readings(
     Returns
     -------
     DataFrame of shape (readings, columns)
-        The file's columns under their own names, in the file's order of rows. Unix times and
-        times with offsets are in UTC. Where offsets give the local clock, it is added as a column
+        The file's columns under their own names, in the file's order of rows. Times with
+        offsets are in UTC. Where offsets give the local clock, it is added as a column
         such as `time_local`. ``.attrs["notes"]`` lists the warnings.
 
     Examples

@@ -1,5 +1,7 @@
 """Distributions from readings that fit in memory."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -9,8 +11,7 @@ from .counts import reading_counts, units_left
 from .curves import Curves
 from .ids import as_index
 from .roles import Columns
-from .spill import Rows
-from .summarise import assemble, parts_of
+from .summarise import assemble, parts_of, timed_parts
 
 
 def summarise_table(table: pd.DataFrame, columns: Columns, levels: Floats, missing: str) -> Curves:
@@ -21,13 +22,17 @@ def summarise_table(table: pd.DataFrame, columns: Columns, levels: Floats, missi
     return census.finish(assemble(parts_of(rows, levels), ids, places, counts, levels), places)
 
 
-def summarise_series(ids: pd.Index, rows: Rows, levels: Floats) -> Curves:
-    """Of the units that have rows. Those are checked, and their `time` is in seconds."""
-    sizes = np.bincount(rows["code"], minlength=len(ids))
-    left, parts = sizes > 0, parts_of(rows, levels)
-    return assemble(
-        parts, as_index(ids[left]), np.cumsum(left) - 1, sizes[left], levels, dated=True
+def summarise_series(
+    ids: pd.Index, series: Iterable[tuple[Floats, Floats]], levels: Floats
+) -> Curves:
+    """Each unit's readings and their times in seconds, one unit at a time. Those are checked."""
+    parts = (
+        part
+        for unit, (values, times) in enumerate(series)
+        for part in timed_parts(np.array([unit]), values[None], times[None], levels)
     )
+    places = np.arange(len(ids))
+    return assemble(parts, as_index(ids), places, np.zeros_like(places), levels, dated=True)
 
 
 def summarise_samples(

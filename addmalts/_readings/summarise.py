@@ -37,7 +37,7 @@ def parts_of(rows: Rows, levels: Floats) -> Iterator[Part]:
         block = {name: sliding_window_view(a, size)[starts] for name, a in columns.items()}
         codes = units[samples]
         if "time" in block:
-            yield from _timed(codes, block["value"], block["time"], levels)
+            yield from timed_parts(codes, block["value"], block["time"], levels)
         elif "weight" in block:
             yield _weighted(codes, block["value"], block["weight"], levels, running_total)
         else:
@@ -81,7 +81,7 @@ def _moments(values: Floats, shares: Floats | None) -> tuple[Floats, Floats]:
     return means, np.sqrt(squares / (values.shape[1] if shares is None else 1))
 
 
-def _timed(units: Ints, values: Floats, times: Floats, levels: Floats) -> Iterator[Part]:
+def timed_parts(units: Ints, values: Floats, times: Floats, levels: Floats) -> Iterator[Part]:
     if (times[:, 1:] <= times[:, :-1]).any():
         values, times = in_order_of_time(values, times)
     lasting = durations(times, values)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from .._base.arrays import Bools, Floats, Ints
+from .._base.arrays import Bools, Floats, Ints, row_blocks
 from .._base.messages import show, some
 from .._base.notes import Note, warn
 from .._files.columns import local_name
@@ -59,9 +59,9 @@ class Moments:
 
     @property
     def only_utc(self) -> bool:
-        known = np.isfinite(self.clock)
-        same = np.array_equal(self.instants[known], self.clock[known])
-        return bool(self.zoned.any()) and same and not self.named_zone
+        if self.named_zone or not self.zoned.any():
+            return False
+        return bool(np.all((self.instants == self.clock) | ~np.isfinite(self.clock)))
 
 
 def _moments(cells: pd.Series, times: pd.Series) -> Moments:
@@ -119,7 +119,7 @@ def times_of_readings(
         timing.check(name, "Add a column 'date' with their dates.")
         if hours and columns.day is None:
             raise ValueError(f"Column {show(name)} holds elapsed times. Leave out hours.")
-    elif len(table) > 1 and not np.nansum(found.clock % DAY):
+    elif len(table) > 1 and _all_at_midnight(found.clock):
         raise ValueError(f"Column {show(name)} has dates without the time of day. Add the times.")
     if local_name(name) in table:
         local = as_times(table[local_name(name)], reading.dayfirst, notes)
@@ -130,6 +130,10 @@ def times_of_readings(
         notes.append(Note.of("times_in_utc", column=name))
     warn(*notes)
     return found
+
+
+def _all_at_midnight(clock: Floats) -> bool:
+    return not any(np.nansum(clock[rows] % DAY) for rows in row_blocks(len(clock), 1))
 
 
 def on_clock_of(

@@ -1,5 +1,6 @@
 """The distributions of a study period, and how much of it each patient wore the sensor."""
 
+from collections.abc import Iterator
 from numbers import Real
 from typing import Any
 
@@ -93,10 +94,16 @@ def period(
                 f"Check {anchor.name} and days against {spelled('wear()')}."
             )
         warn(problem)
-    rows = kept[chosen.codes] & window.holds(chosen.clock)
-    held = {"code": chosen.codes, "value": chosen.glucose, "time": chosen.instants}
-    series = {name: values[rows] for name, values in held.items()}
-    return Distributions(checked(summarise_series(chosen.ids, series, checked_grid(levels))))
+    series = _series(chosen, kept, window)
+    return Distributions(checked(summarise_series(chosen.ids[kept], series, checked_grid(levels))))
+
+
+def _series(chosen: Selection, kept: Bools, window: Window) -> Iterator[tuple[Floats, Floats]]:
+    """Each kept patient's glucose and instants within the window's hours."""
+    for patient, instants, clock, glucose in chosen.by_patient():
+        if kept[patient]:
+            inside = window.holds(clock)
+            yield glucose[inside], instants[inside]
 
 
 def _left_out(chosen: Selection, anchor: Anchor, shares: Floats, kept: Bools, least: float) -> Note:
@@ -159,10 +166,9 @@ def wear(
 def _wear_table(chosen: Selection, window: Window) -> pd.DataFrame:
     worn, length = 0 * chosen.starts, window.days * DAY
     interval, gap = np.full(len(worn), np.nan), worn + length
-    for patient, rows in chosen.by_patient():
-        instants, clock, start = chosen.instants[rows], chosen.clock[rows], chosen.starts[patient]
-        steps = np.diff(instants)
-        lasting = durations(instants[None], chosen.glucose[None, rows]).each[0]
+    for patient, instants, clock, glucose in chosen.by_patient():
+        start, steps = chosen.starts[patient], np.diff(instants)
+        lasting = durations(instants[None], glucose[None]).each[0]
         worn[patient] = np.minimum(lasting, _LONGEST) @ window.holds(clock)
         interval[patient] = np.median(steps[steps > 0]) if steps.any() else np.nan
         gap[patient] = max(clock[0] - start, start + length - clock[-1], steps.max(initial=0))

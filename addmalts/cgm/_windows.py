@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._base.arrays import Bools, Floats, Ints
+from .._base.arrays import Bools, Floats, Ints, row_blocks
 from .._base.messages import show, some, spelled
 from .._base.notes import Note, warn
 from .._files.columns import id_columns, names_time
@@ -17,7 +17,7 @@ from .._readings.columns import as_table, id_values, numbers
 from .._readings.ids import as_index, id_notes, positions, sort_order, unique_ids
 from .._readings.roles import Columns
 from .._readings.times import DAY, HOUR, day_columns
-from ._clocks import Reading, day_of, on_clock_of, times_of_readings
+from ._clocks import Moments, Reading, day_of, on_clock_of, times_of_readings
 
 _BY_ID = "Index it by id, as in patients.set_index('id').visit"
 
@@ -85,20 +85,21 @@ def anchor_of(start: Any, end: Any) -> Anchor:
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The readings within the windows' days, by patient and then by time."""
+    """The readings within the windows' days."""
 
     ids: pd.Index  # everyone with readings or a start, sorted
     starts: Floats  # (patients,): on the local clock; NaN without one
     has_readings: Bools  # (patients,): at any time
-    codes: Ints
-    instants: Floats  # seconds that pass evenly, where the zone is known
-    clock: Floats
+    rows: list[Ints]  # of the table, for each patient
+    times: Moments  # of the whole table, which is large and is therefore not copied
     glucose: Floats
 
-    def by_patient(self) -> Iterator[tuple[int, slice]]:
-        edges = np.searchsorted(self.codes, np.arange(len(self.ids) + 1))
-        for patient in np.flatnonzero(np.diff(edges)).tolist():
-            yield patient, slice(edges[patient], edges[patient + 1])
+    def by_patient(self) -> Iterator[tuple[int, Floats, Floats, Floats]]:
+        """Each patient with readings, and their instants, clock times and glucose in order."""
+        for patient, rows in enumerate(self.rows):
+            if len(rows):
+                rows = rows[np.argsort(self.times.instants[rows], kind="stable")]
+                yield patient, self.times.instants[rows], self.times.clock[rows], self.glucose[rows]
 
 
 def select(readings: Any, anchor: Anchor, window: Window, reading: Reading) -> Selection:
@@ -111,20 +112,24 @@ def select(readings: Any, anchor: Anchor, window: Window, reading: Reading) -> S
             f"Column {show(columns.id)} is missing in some rows. Give every reading an id."
         )
     ids, dates, place = _patients(as_index(found).rename(columns.id), anchor)
+    codes = place.astype(np.min_scalar_type(len(ids)))[codes]
     times = times_of_readings(table, columns, reading, hours=window.hours is not None)
     values = numbers(table[columns.value], f"Column {show(columns.value)}", owners)
     usable = np.isfinite(values) & np.isfinite(times.clock)
     if not usable.all():
-        warn(Note.of("rows_not_worn", count=(~usable).sum(), ids=found[np.unique(codes[~usable])]))
-    codes = place[codes]
+        lacking = found[np.isin(place, codes[~usable])]
+        warn(Note.of("rows_not_worn", count=(~usable).sum(), ids=lacking))
     starts = on_clock_of(times, codes, dates.rename(anchor.name), len(ids), reading)
     starts -= window.days * DAY if anchor.name == "end" else 0
-    since = times.clock - starts[codes]
-    rows = np.flatnonzero(usable & (since >= 0) & (since < window.days * DAY))
-    rows = rows[np.lexsort((times.instants[rows], codes[rows]))]
+    pieces: list[list[Ints]] = [[np.empty(0, dtype=np.uint32)] for _ in ids]
+    for block in row_blocks(len(codes), 1):
+        since = times.clock[block] - starts[codes[block]]
+        inside = usable[block] & (since >= 0) & (since < window.days * DAY)
+        rows = (block.start + np.flatnonzero(inside)).astype(np.min_scalar_type(len(codes)))
+        for patient, places in pd.Series(rows).groupby(codes[rows]).indices.items():
+            pieces[patient].append(rows[places])
     has_readings = np.isin(np.arange(len(ids)), place)
-    held = codes[rows], times.instants[rows], times.clock[rows], values[rows]
-    return Selection(ids, starts, has_readings, *held)
+    return Selection(ids, starts, has_readings, list(map(np.concatenate, pieces)), times, values)
 
 
 def _columns_of(table: pd.DataFrame) -> Columns:

@@ -298,10 +298,9 @@ def test_unix_times(tmp_path, ticks):
     path = written(tmp_path, lines("id,timestamp,gl", "1,{t},{v}", stamps))
     assert am.read_cgm(path, timezone="America/Chicago").time.tolist() == TIMES.tolist()
     table = am.read_readings(path)
-    assert table.timestamp.tolist() == UTC.tz_localize("UTC").tolist()
-    assert list(table) == ["id", "timestamp", "gl"] and "Unix times" in notes(table)
-    other = written(tmp_path, lines("id,barcode,format,gl", "1,{t},{t},{v}", stamps))
-    assert am.read_readings(other)[["barcode", "format"]].iloc[0].tolist() == [stamps[0]] * 2
+    assert table.timestamp.tolist() == stamps
+    worn = am.cgm.wear(table, TIMES[0], 1, timezone="America/Chicago")
+    assert worn.equals(am.cgm.wear(table.assign(timestamp=TIMES), TIMES[0], 1))
 
 
 def test_a_zones_name_gives_utc_unless_it_stands_for_several(tmp_path):

@@ -2,11 +2,10 @@
 #'
 #' `read_readings()` reads one long table, with a row per reading, from a text, Excel, Parquet, SAS
 #' or Stata file. `read_cgm()` reads the exports of Dexcom Clarity, LibreView, Libre Pro, Medtronic
-#' CareLink and iPro, Tandem, Glooko, Tidepool and Nightscout, and plain tables of one patient.
-#' Both convert
-#' glucose to mg/dL, set `Low` and `High` to the sensor's limits, and report every dropped or
-#' converted reading in a warning. Where a file is ambiguous, the error names the argument that
-#' settles it.
+#' CareLink and iPro, Tandem, Glooko, Lingo, Tidepool and Nightscout, and any other table of one
+#' patient by what its columns hold. Both convert glucose to mg/dL, set `Low` and `High` to the
+#' sensor's limits, and report every dropped or converted reading in a warning. Where a file is
+#' ambiguous, the error names the argument that settles it.
 #'
 #' @param path The file, which may be compressed.
 #' @param paths Files, folders of them, or a folder that holds a folder for each patient.

@@ -87,8 +87,8 @@ leaves them out with a warning; see \code{\link[=dropped_units]{dropped_units()}
 \item{cluster}{The name of a column that groups dependent units, such as a clinic's patients or
 a survey's primary sampling units. Folds keep clusters whole, and intervals allow for them.}
 
-\item{sample_weight}{The name of a column of positive sampling weights. They define the
-population that effects, balance and barycenters describe.}
+\item{sample_weight}{The name of a column of sampling weights. They define the population that
+effects, balance and barycenters describe. Units with a weight of zero are left out.}
 
 \item{survey_strata}{The name of a column of the strata within which clusters, or else units,
 were sampled. Clusters may be numbered anew in each, as with \code{nest = TRUE} in survey.}

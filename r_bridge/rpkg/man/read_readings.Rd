@@ -70,11 +70,10 @@ are labelled UTC.
 \description{
 \code{read_readings()} reads one long table, with a row per reading, from a text, Excel, Parquet, SAS
 or Stata file. \code{read_cgm()} reads the exports of Dexcom Clarity, LibreView, Libre Pro, Medtronic
-CareLink and iPro, Tandem, Glooko, Tidepool and Nightscout, and plain tables of one patient.
-Both convert
-glucose to mg/dL, set \code{Low} and \code{High} to the sensor's limits, and report every dropped or
-converted reading in a warning. Where a file is ambiguous, the error names the argument that
-settles it.
+CareLink and iPro, Tandem, Glooko, Lingo, Tidepool and Nightscout, and any other table of one
+patient by what its columns hold. Both convert glucose to mg/dL, set \code{Low} and \code{High} to the
+sensor's limits, and report every dropped or converted reading in a warning. Where a file is
+ambiguous, the error names the argument that settles it.
 }
 \examples{
 \dontshow{if (addmalts_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
