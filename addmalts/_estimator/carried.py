@@ -16,8 +16,11 @@ _REGRESSED_UNITS = 20_000  # ten for each column of the widest outcome
 _ALL_BUT_ROUNDING = 1 - 1e-13  # of the outcome's variance
 # A summary bends with the level, the spread and the skew of the predicted distribution.
 _COMPONENTS, _VARIANCE_KEPT = 3, 0.999
+_UNEXPLAINED = 0.1  # of the variance of some values, if they are to count as a summary
 _BUMPS = 60  # Gaussian ones, which together follow any smooth function of those components
-_RIDGE = 0.1  # a prior that a bump may be a few times as high as the noise
+# A prior that a bump may be a few times as high as the noise. Below so many units it tightens in
+# proportion, or the bumps' own noise would widen the intervals.
+_RIDGE, _AMPLE = 0.1, 500
 
 
 def carried_over(
@@ -35,6 +38,15 @@ def carried_over(
     residuals = model.residuals @ slopes + left.residuals
     counterfactual = model.counterfactual @ slopes + other + left.counterfactual
     return Adjustment(residuals, counterfactual, model.step)
+
+
+def is_summary(y: Floats, values: Floats) -> bool:
+    """Whether some values, (n, 1), are nearly a linear function of the main components of y."""
+    rows = thin(np.arange(len(y)), _REGRESSED_UNITS, np.random.default_rng(0))
+    centred, own = (columns[rows] - columns[rows].mean(axis=0) for columns in (y, values))
+    components = centred @ principal_axes(centred, _VARIANCE_KEPT, _COMPONENTS)
+    left = own - components @ np.linalg.lstsq(components, own, rcond=None)[0]
+    return bool(np.vdot(left, left) <= _UNEXPLAINED * np.vdot(own, own))
 
 
 def _slopes(y: Floats, summary: Floats) -> Floats:
@@ -70,7 +82,7 @@ def _along_predictions(
     for split in splits_of(folds, 0):
         train = thin(split.train[ancova.pool[split.train]], _REGRESSED_UNITS, rng)
         known = basis(places[0][train])
-        gram = known.T @ known + _RIDGE * np.eye(known.shape[1])
+        gram = known.T @ known + _RIDGE * max(_AMPLE / len(pool), 1) * np.eye(known.shape[1])
         heights = np.linalg.solve(gram, known.T @ values[train]) / len(folds)
         for block in row_blocks(len(split.test), len(heights)):
             rows = split.test[block]

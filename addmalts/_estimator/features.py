@@ -41,7 +41,8 @@ class Features:
             if covariate.kind == "categorical" and covariate.width > 2:
                 sizes = np.count_nonzero(self.design.block(j) > 0, axis=0)
                 thin[j] = sizes[sizes < _THIN].sum() > sizes.sum() / 2
-        return thin[self.reduction.blocks]
+        columns = thin[self.reduction.blocks]
+        return columns & (columns.sum() <= len(self.design.ids) / 2)  # or too few units remain
 
     @cached_property
     def extras(self) -> tuple[Covariate, ...]:

@@ -1,6 +1,7 @@
 """Which outcome model the bias correction uses: the linear one, or the flexible one."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from .linear_model import Ancova, ancova_of
 # errors. From here on, the few terms that it selects cost little of the degrees of freedom.
 _SMALL, _CLEARLY_BETTER = 100, 2.0
 # Of the squared error. For a smaller gain, a summary would have two answers: by name and by value.
-_WORTHWHILE = 0.9
+# A small study needs a larger one, because no variance allows for the terms that it chose.
+_WORTHWHILE, _WORTHWHILE_IF_SMALL = 0.9, 0.5
 
 
 def model_outcome(
@@ -31,7 +33,7 @@ def model_outcome(
         model = ancova.adjustment(y, ancova.step(outcome.means))
     if not linear:
         fits = cross_fit(features, y, folds, options)
-        if model is None or _predicts_better(fits, ancova.held_out(model), ancova):
+        if model is None or _predicts_better(fits, _linear_errors(ancova, outcome, model), ancova):
             step = linear_step(
                 design.treated, features.reduced, pool, design.strata, design.weights,
                 features.thin_categories,
@@ -47,10 +49,9 @@ def own_if_better(
     features: Features, folds: Ints, options: Options, values: Floats, carried: Adjustment
 ) -> Adjustment:
     """For values that may have little to do with the outcome whose model was `carried` over."""
-    if len(values) < _SMALL:  # a second chance to fit the noise, which so few units cannot afford
-        return carried
     fits, ancova = cross_fit(features, values, folds, options), ancova_of(features, folds)
-    better = _predicts_better(fits, np.sqrt(_WORTHWHILE) * ancova.held_out(carried), ancova)
+    share = _WORTHWHILE_IF_SMALL if len(values) < _SMALL else _WORTHWHILE
+    better = _predicts_better(fits, np.sqrt(share) * ancova.held_out(carried), ancova)
     return _with_step(fits, carried.step, ancova) if better else carried
 
 
@@ -68,6 +69,14 @@ def is_linear(features: Features, folds: Ints, y: Floats, model: Adjustment) -> 
     """Whether the model of y is its linear step alone."""
     alone = ancova_of(features, folds).adjustment(y, model.step)
     return np.allclose(alone.residuals, model.residuals, atol=1e-9 * np.ptp(y))
+
+
+def _linear_errors(ancova: Ancova, outcome: Variable, model: Adjustment) -> Floats:
+    """Held out, and without fixed effects, which remove bias at the price of predicting worse."""
+    if ancova.thin.any():
+        ancova = replace(ancova, thin=np.zeros_like(ancova.thin))
+        model = ancova.adjustment(outcome.curves, ancova.step(outcome.means))
+    return ancova.held_out(model)
 
 
 def _predicts_better(fits: CrossFit, than: Floats, ancova: Ancova) -> bool:

@@ -9,7 +9,7 @@ from .._base.parallel import one_blas_thread
 from .._readings.variable import Variable
 from ..inference import Adjustment, Dependence, Modelled, Scores, Weights
 from .analysis import Analysis
-from .carried import carried_over
+from .carried import carried_over, is_summary
 from .outcome_model import of_same_kind, own_if_better
 from .unit_effects import NoisyEffects, UnitEffects, learn, noisy_effects
 from .weigher import Weigher
@@ -44,7 +44,7 @@ class Response:
         if not fit.shares_model:
             return of_same_kind(features, folds, fit.options, values, y, main)
         model = carried_over(features, folds, y, main, values)
-        if self.apart:
+        if self.apart and not is_summary(y, values):
             return own_if_better(features, folds, fit.options, values, model)
         return model
 

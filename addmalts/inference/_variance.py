@@ -39,17 +39,21 @@ class Variance:
     def as_survey(self) -> bool:
         """Whether the strata alone allow for the number of clusters, as in R's survey.
 
-        That is too little where whole clusters were treated, since an arm may then have very few.
+        That is too little where clusters were largely treated as wholes, since an arm may then have
+        very few. So most of the treatment's variance must lie within them.
         """
-        clusters, treated = self.clusters, self.scores.first.treated
-        mixed = clusters.holding(treated) & clusters.holding(~treated)
-        return self.strata is not None and bool(clusters.are_units or mixed.any())
+        clusters, treated = self.clusters, 1.0 * self.scores.first.treated
+        shares = clusters.sum(treated) / clusters.sum(np.ones(len(treated)))
+        between = shares[clusters.of_unit].var() / treated.var()
+        return self.strata is not None and bool(clusters.are_units or between < 1 / 2)
 
     @cached_property
     def influence(self) -> Influence:
         scores = self.scores
         if self.as_survey:
-            return influence_of(scores, Clusters(np.arange(len(scores.mass))), for_means=False)
+            # The strata allow for the mean of everyone, but not for a domain's or for a line.
+            of_everyone = scores.is_average and scores.members.all()
+            return influence_of(scores, Clusters(np.arange(len(scores.mass))), 0, not of_everyone)
         shared = correlation_within(scores, scores.outcomes[0], self.clusters)
         return influence_of(scores, self.clusters, float(shared.max()))
 

@@ -56,9 +56,10 @@ def test_the_shared_model_predicts_a_share_about_as_well_as_the_truth(study):
     assert 0.9 < response.models["mean"].residuals.std() / least.std() < 1.15
 
 
-def test_a_series_that_is_no_summary_gets_a_model_of_its_own(study):
-    data, result = study
-    other = 4 * np.cos(2 * data.c) + np.random.default_rng(1).normal(size=600)
+@pytest.mark.parametrize("n", [80, 200])
+def test_a_series_that_is_no_summary_gets_a_model_of_its_own(n):
+    data, result = glucose(n)
+    other = 6 * np.cos(2 * data.c) + np.random.default_rng(1).normal(size=n)
     alone = am.fit(data.assign(y=other), "y", "t", list("abc"), repeats=1)
     assert result.effect_on(other).bse.item() == pytest.approx(alone.bse.item(), rel=0.2)
 

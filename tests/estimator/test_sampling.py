@@ -153,6 +153,13 @@ def test_units_without_weight_are_left_out_and_listed_whatever_they_lack():
     assert "30 with a weight of zero" in str(result.summary(for_paper=True))
 
 
+def test_one_unit_that_crosses_over_does_not_make_a_cluster_trial_a_survey():
+    data = clinics(count=9).assign(t=lambda d: d.clinic.isin([0, 4]))
+    crossed = data.assign(t=data.t | (data.index == 85))
+    whole, nearly = (fit(d, ["x"], **DESIGN).df_resid for d in (data, crossed))
+    assert whole < 3 and nearly < 3  # survey would give 9 - 3
+
+
 def test_strata_alone_remove_what_differs_between_them():
     data = clinics(count=60, whole=False)
     data["y"] += data.t * 6 * (data.stratum % 2)

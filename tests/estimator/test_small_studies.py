@@ -128,3 +128,10 @@ def test_the_standard_error_of_thirty_units_is_the_spread_of_their_estimates(con
     estimates, errors, rejected = np.transpose(found)
     assert np.sqrt(np.mean(errors**2) / np.mean(estimates**2)) == pytest.approx(1, abs=0.1)
     assert 0.025 <= rejected.mean() <= 0.075
+
+
+def test_many_small_categories_do_not_hand_a_small_study_to_the_flexible_model():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(size=(48, 2)), columns=["x", "y"]).assign(t=np.arange(48) % 2)
+    data["village"] = pd.Categorical(rng.permutation(48) % 20)
+    assert is_linear(am.fit(data, "y", "t", ["x", "village"], repeats=1))
