@@ -13,22 +13,27 @@ from .glucose import names_glucose
 from .options import Options
 
 # Patterns are sought in labels that `_words` has taken apart.
-_KIND = r"\b(type?|tipo|kind|class|category|event|measure|metric|variable|parameter|test)\b|^name$"
+_KIND = (
+    r"\b(type?|tipo|kind|class|category|event|measure|metric|variable|parameter|test)\b"
+    r"|^(name|art)$"
+)
 _ORIGIN = r"\b(source|origin|method|mode|entry|quelle)\b"
+_ROW_KIND = r"((record|reading|measurement|entry|data|row) )?(type?|tipo|kind|art)"
+_AUTOMATIC = r"auto|autom[aá]t\w*"
 _CGM = r"\b(cgms?|egv|sgv?)\b"
 _SENSOR_OR_METER = "^cbg$|^blood glu"
 # From the surest down. The first that a column has marks its readings, since one table's `cbg` or
 # blood glucose is a sensor's and another's is a meter's.
 _READINGS = (
-    rf"{_CGM}|\b(sensor|historic|history|time ?series|continuous|interstitial|auto|automatic"
-    r"|dexcom|libre|g[4-7])\b",
+    rf"{_CGM}|\b(sensor|capteur|hist[oó]r(?:y|i\w+)|time ?series|continuous|interstitial"
+    rf"|{_AUTOMATIC}|dexcom|libre|g[4-7])\b",
     r"^cbg$",
     r"^(?!.*blood).*glu[ck]",
     r"glu[ck]",
 )
 _NO_READING = (
-    r"\b(cal|[ck]alibr(?!ated)\w*|finger\w*|smbg|mbg|bgm?|(gluco)?meter|strip|capillary|scans?"
-    r"|^scanned|direct ?read|manu[ae]l\w*|user ?entered|notes?|remarks?|comments?)\b"
+    r"\b(cal|[ck]alibr(?!ated)\w*|finger\w*|smbg|mbg|bgm?|(gluco)?meter|strip|capill?a\w+|scans?"
+    r"|escaneo|^scanned|direct ?read|manu[ae]l\w*|user ?entered|notes?|remarks?|comments?)\b"
 )
 _FLAG = rf"((.*\b(is|was) )({_NO_READING})|manual|user entered)( entry)?"
 _MOST_LABELS = 500
@@ -53,16 +58,29 @@ def sensor_rows_of(
         cells = _without(cells, ~_marks_reading(cells[measure]), measure, notes)
     for name in [name for name in cells if name != glucose and not names_person(name)]:
         other = _marks_other(cells[name], glucose is not None)
-        if not other.any() or not _interleaved(cells, options.id or person_column(cells), other):
+        if not other.any() or not _interleaved(cells, options, other):
             continue
-        if _has_sensor(cells, name, glucose, ~other, options):
+        if not _may_be_pump(cells[name]) and _has_sensor(cells, name, glucose, ~other, options):
             cells = _without(cells, other, name, notes)
         elif glucose is not None and (_has_value(cells, glucose) & ~other).any():
             _note_mixed(cells[name][other], glucose, notes)
     if (measure := _measure(cells)) and (glucose or _says_glucose(cells[measure])):
         unknown = ~_marks_reading(cells[measure]) & _has_value(cells, measure)
         _note_mixed(cells[measure][unknown & _has_value(cells, glucose or measure)], glucose, notes)
+    elif glucose is not None:
+        _note_rare_kinds(cells, glucose, options, notes)
     return cells
+
+
+def _note_rare_kinds(
+    cells: pd.DataFrame, glucose: str, options: Options, notes: list[Note]
+) -> None:
+    """Among codes or words that are not known, a sensor's rows are the most numerous."""
+    for name in [name for name in cells if re.fullmatch(_ROW_KIND, _words(name))]:
+        kinds, given = as_text(cells[name]), _has_value(cells, glucose)
+        rare = given & ~kinds.isin(kinds[given].mode().head(1)).to_numpy()
+        if rare.any() and _interleaved(cells, options, rare):
+            _note_mixed(kinds[rare], glucose, notes)
 
 
 def _without(cells: pd.DataFrame, other: Bools, name: str, notes: list[Note]) -> pd.DataFrame:
@@ -98,13 +116,19 @@ def _marks_reading(kinds: pd.Series) -> Bools:
 def _marks_other(kinds: pd.Series, of_glucose: bool) -> Bools:
     heading, none = _words(str(kinds.name)), np.zeros(len(kinds), dtype=bool)
     if re.fullmatch(_FLAG, heading):
-        return _says(kinds, "^(true|yes|1)$") & of_glucose
+        return _says(kinds, "^(true|t|yes|y|1)$") & of_glucose
     if kinds.dtype.kind != "O" or not _says(kinds, f"{_NO_READING}|{_SENSOR_OR_METER}").any():
         return none
     sensor = _marks_reading(kinds)
     other = _says(kinds, _NO_READING) | (_says(kinds, _SENSOR_OR_METER) & ~sensor)
     named = re.search(f"{_KIND}|{_ORIGIN}", heading)
-    return other if named or (sensor.any() and other.mean() < _RARE) else none
+    return other if named or (sensor.mean() > 1 / 2 and other.mean() < _RARE) else none
+
+
+def _may_be_pump(kinds: pd.Series) -> bool:
+    """A pump's mode is automatic or manual too, and the sensor reads in both."""
+    named = re.search(f"{_KIND}|{_ORIGIN}", _words(str(kinds.name)).replace("mode", ""))
+    return not named and all(_says(kinds, rf"\b({w})\b").any() for w in (_AUTOMATIC, r"manu\w+"))
 
 
 def _has_sensor(
@@ -114,7 +138,7 @@ def _has_sensor(
     if glucose is None:
         return bool(_says(cells[name][rest], f"{_CGM}|^cbg$").any())
     kinds = cells[name][rest & _has_value(cells, glucose)]
-    unmarked = _says(kinds, "^(false|no|0|)$")
+    unmarked = _says(kinds, "^(false|f|no|n|0|)$")
     return bool((_marks_reading(kinds) | unmarked | options.among_others).any())
 
 
@@ -122,8 +146,9 @@ def _has_value(cells: pd.DataFrame, name: str) -> Bools:
     return ~matches(as_text(cells[name]), MISSING)
 
 
-def _interleaved(cells: pd.DataFrame, id: str | None, other: Bools) -> bool:
+def _interleaved(cells: pd.DataFrame, options: Options, other: Bools) -> bool:
     """Whether the same people have both kinds of row. Otherwise the kinds are a trial's arms."""
+    id = options.id or person_column(cells)
     return id is None or bool(cells[id][other].isin(cells[id][~other].unique()).any())
 
 

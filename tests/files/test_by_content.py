@@ -174,6 +174,11 @@ def test_what_is_not_known_to_be_a_sensors_glucose_is_refused(tmp_path, text, ca
         ("type", "CGM", "CBG"),
         ("is_manual", "FALSE", "TRUE"),
         ("HKWasUserEntered", "", "1"),
+        ("manual", "N", "Y"),
+        ("mode", "sensor", "manual"),
+        ("Art", "Automatisch", "Manuell"),
+        ("Tipo", "Histórico", "Escaneo"),
+        ("Type", "Capteur", "Capillaire"),
     ],
 )
 def test_rows_of_other_kinds_are_left_out_and_counted(tmp_path, heading, sensor, other):
@@ -203,6 +208,25 @@ def test_rows_that_may_be_readings_are_kept(tmp_path):
     assert notes(am.read_readings(scores)) == ""
     meter = long(type=["BG", "insulin"] * 6, gl=[100, None] * 6)
     assert meter.gl.count() == 6
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels", "doubtful"),
+    [
+        ("Pump Mode", ["Auto"] * 9 + ["Manual"] * 3, True),
+        ("mode", ["Auto"] * 6 + ["Manual"] * 6, True),
+        ("comment", ["sensor changed", "see notes", *[""] * 10], False),
+        ("record_type", [0] * 11 + [1], True),
+        ("Measurement Type", ["Real-time"] * 11 + ["Blood"], True),
+        ("meal_type", ["lunch", *[""] * 11], False),
+    ],
+)
+def test_readings_beside_modes_comments_and_unknown_kinds_stay(tmp_path, heading, labels, doubtful):
+    table = pd.DataFrame({"id": 1, "time": TIMES, "glucose": VALUES, heading: labels})
+    path = written(tmp_path, table.to_csv(index=False))
+    for found in (am.read_cgm(path), am.read_readings(path)):
+        assert found.glucose.tolist() == VALUES
+    assert ("All were kept" in notes(found)) == doubtful
 
 
 def test_remarks_among_the_rows(tmp_path):
