@@ -15,7 +15,7 @@ from .conversion import in_mg
 from .devices import sources_of
 from .error_codes import note_markers, without_error_codes
 from .exports import NoReadings
-from .glucose import MG, MMOL, MMOL_BELOW, Limits, Sensed, at_limits
+from .glucose import GRAMS_BELOW, MG, MMOL, MMOL_BELOW, Limits, Sensed, at_limits
 from .numbers import Notation
 from .options import Options
 from .sensor_table import NO_TABLE, SensorTable, find_sensor_table
@@ -104,6 +104,11 @@ def _sensed(found: SensorTable, cells: pd.DataFrame, notes: list[Note]) -> Sense
     if sensed.mmol is None:
         # No sensor's readings all lie that low in mg/dL.
         unstated = found.vendor is PLAIN and not (sensed.values >= MMOL_BELOW).any()
+        if unstated and pd.Series(sensed.values).median() < GRAMS_BELOW:
+            raise ValueError(
+                f"Column {show(name)} is too low for mg/dL or mmol/L ({quoted(cells[name])}). "
+                "If it is in g/L, multiply it by 100 and head it mg/dL."
+            )
         sensed = replace(sensed, mmol=np.full(len(cells), unstated))
     if found.vendor is PLAIN:
         long_glucose.check_sizes(sensed, cells[name], None, notes)

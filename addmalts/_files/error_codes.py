@@ -12,6 +12,7 @@ from .._base.notes import Note
 from .cells import as_text, matches, quoted
 from .clock import read_clock
 from .columns import device_columns, person_column
+from .glucose import GRAMS_BELOW, MG_PER_MMOL, MMOL_BELOW
 
 _LAST_STATE = 12  # Dexcom's states, such as 10 for no signal, come as the values 0 to 12
 _MARKER = 38  # xDrip's mark of an error; Nightscout calls every value up to it one
@@ -41,8 +42,10 @@ def note_markers(cells: pd.DataFrame, name: str, notes: list[Note]) -> None:
 def _errors(cells: pd.DataFrame, name: str) -> Bools:
     text = as_text(cells[name])
     values = pd.to_numeric(text.str.replace(",", "."), errors="coerce").astype(float).to_numpy()
-    in_mmol = (values[values <= _LAST_STATE] % 1 > 0).any() or not (values > _MARKER).any()
-    if in_mmol or not (values <= _MARKER).any():
+    if not (values > MMOL_BELOW).any() and pd.Series(values).median() >= GRAMS_BELOW:
+        values = np.round(values * MG_PER_MMOL)
+    other_unit = (values[values <= _LAST_STATE] % 1 > 0).any() or not (values > _MARKER).any()
+    if other_unit or not (values <= _MARKER).any():
         return np.zeros(len(cells), dtype=bool)
     errors = values <= _LAST_STATE
     minutes, id = _minutes(cells), person_column(cells)

@@ -29,9 +29,12 @@ LIBRE: Limits = (40.0, 500.0)
 
 # Readings lie below this in mmol/L, and all but a few lie above it in mg/dL.
 MMOL_BELOW = 34
+# A person's median lies below this in g/L, and above it in mmol/L.
+GRAMS_BELOW = 3
 
 _GLUCOSE = (
-    r"gl|glc|glu|gluc|glu[ck]os[aei]o?(?:wert)?|gl[iuy]ca?[eé]mi[ae]|sgv|sg|cgms?|egv|bg|sugar"
+    r"gl|glc|glu|gluc|glu[ck]os[aei]o?(?:wert|waarde)?|gl[iuy]ca?[eé]mi[ae]"
+    r"|sgv|sg|cgms?|egv|bg|sugar"
 )
 _VALUE = "value|reading|measurement|result|quantity|qty|level|(?:mess)?wert|valor|valeur"
 _QUALIFIER = (

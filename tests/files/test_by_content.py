@@ -426,3 +426,17 @@ def test_the_real_files_raise_none_of_these_warnings(data_dir):
         for name in ("tidepool.csv.gz", "shanghai_1002.csv", "ipro2.csv", "colas_1.csv"):
             am.read_readings(data_dir / "other_exports" / name)
     assert not guards & {warning.message.code for warning in caught}
+
+
+def test_error_codes_are_found_in_mmol_too(tmp_path):
+    values = [3.5, 2.6, 2.1, 1.9, 2.6, 3.5, 5.0, 6.5, 2.1, 6.6, 0.3, 7.0]
+    path = written(tmp_path, lines("time,glucose (mmol/L),device", "{t},{v},xDrip", TIMES, values))
+    table, said = read(path)
+    assert (table.glucose / 18).round(1).tolist() == [*values[:8], 6.6, 7.0]
+    assert "2 rows dropped that hold xDrip's error codes" in said
+
+
+def test_grams_per_litre_do_not_pass_for_mmol(tmp_path):
+    text = lines("time,Glycémie (g/L)", "{t},{v}", TIMES, np.array(VALUES) / 100)
+    with pytest.raises(ValueError, match="If it is in g/L, multiply it by 100"):
+        am.read_cgm(written(tmp_path, text))
