@@ -28,7 +28,8 @@ _DEVICE = (
     r"|(?:device)?serial(?:number|no)?|(?:quell)?gerät(?:id)?|seriennummer|serienummer"
     r"|n[uú]m[eé]rod[ei]s[eé]rie|iddeldispositivodeorigen"
 )
-_MIDNIGHT = r"[ T]00:00(?::00)?"  # which a spreadsheet gives a date
+_MIDNIGHT = r"[ T]00:00(?::00(?:\.0+)?)?"  # which a spreadsheet gives a date
+_DAY_ZERO = r"(?:1899-12-3[01]|1900-01-01)[ T]"  # and a time of day
 _COUNTER = r"unnamed\d+|index|row(?:id|number)?|recid"
 _INTEGER = r"0|-?[1-9]\d*"
 
@@ -97,7 +98,9 @@ def date_and_clock(cells: pd.DataFrame) -> tuple[str | None, str | None]:
 
 def joined_times(dates: pd.Series, clocks: pd.Series) -> pd.Series:
     """A date and a time of day as one cell, which is a gap if either is."""
-    days, hours = as_text(dates).str.replace(f"{_MIDNIGHT}$", "", regex=True), as_text(clocks)
+    days = as_text(dates).str.replace(f"{_MIDNIGHT}$", "", regex=True)
+    days = days.str.replace(r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0)?$", r"\1-\2-\3", regex=True)
+    hours = as_text(clocks).str.replace(f"^{_DAY_ZERO}", "", regex=True)
     gaps = matches(days, MISSING) | matches(hours, MISSING)
     return (days + " " + hours).mask(gaps, "").rename(f"{dates.name}_{clocks.name}")
 

@@ -47,6 +47,7 @@ _YEAR_LAST = rf"{_WEEKDAY}({_NAME} +\d\d?) (\d\d:\d\d:\d\d(?: (?:{ZONE}))?) (\d{
 DATE = re.sub(r"\?P<\w+>", "?:", _PARTS) + f"|{_YEAR_LAST}"
 # Seconds since 1970, or thousandths, millionths or billionths of them, from 2001 to 2033.
 UNIX = r"1\d{9}(?:\d{3}){0,3}(?:[.,]\d*)?"
+_UNIX_YEARS = 6.3e8, 2.2e9  # seconds: from 1990 to 2039
 _UNIT = "datetime64[us]"
 # Hours between one day's last reading and the next one's first, which show the days to be adjacent.
 _OVERNIGHT, _WITHIN_DAYS = 1, 72
@@ -126,14 +127,20 @@ def as_clock(seconds: float) -> str:
     return f"{minutes // 60:02}:{minutes % 60:02}:{rest:02}"
 
 
+def unix_ticks(numbers: Floats) -> Ints:
+    """For a Unix time, the ticks in its second: 1, or 1,000 for milliseconds, and so on. Else 0."""
+    ticks = 1000 ** np.arange(4)
+    place = np.searchsorted(np.outer(ticks, _UNIX_YEARS).ravel(), numbers)
+    return np.where(place % 2, ticks.take(place // 2, mode="clip"), 0)
+
+
 def from_unix(cells: pd.Series) -> pd.Series | None:
     """Unix times as timestamps in UTC, or None unless every cell is one or a gap."""
     given = cells[~matches(cells, MISSING)]
     if given.empty or not matches(given, UNIX).all():
         return None
     numbers = _amount(given)
-    per_second = 1000 ** (np.log10(numbers) // 3 - 3)
-    times = np.round(1000 * numbers / per_second).astype("datetime64[ms]").astype(_UNIT)
+    times = np.round(1000 * numbers / unix_ticks(numbers)).astype("datetime64[ms]").astype(_UNIT)
     return pd.Series(times, given.index).dt.tz_localize("UTC").reindex(cells.index)
 
 

@@ -7,17 +7,16 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from .._base.arrays import Floats, Ints
+from .._base.arrays import Floats
 from .._base.messages import show, some, spelled
 from .._base.notes import Note
 from .._files.cells import MISSING, as_text, matches
-from .._files.columns import names_day
-from .._files.dates import CLOCK, local_clock, parse_dates
+from .._files.columns import joined_times, names_day
+from .._files.dates import CLOCK, local_clock, parse_dates, unix_ticks
 
 DAY, HOUR = 86_400.0, 3_600.0
 _ELAPSED = r"-?\d+:[0-5]\d(?::[0-5]\d(?:[.,]\d+)?)?"
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
-_UNIX_YEARS = 6.3e8, 2.2e9  # seconds: from 1990 to 2039
 _PROBE = 100  # cells that show how a column is written
 
 
@@ -51,6 +50,8 @@ def as_times(
 def with_day(days: pd.Series, times: pd.Series) -> pd.Series:
     """Dates or the numbers of days, and times of day, as one column for `as_times`."""
     days, times = _unboxed(days), _unboxed(times)
+    if days.dtype.kind != "m" and tells_no_day(days) and not tells_no_day(times):
+        days, times = times, days
     if times.dtype.kind in "iuf":
         raise ValueError(
             f"Column {show(times.name)} holds numbers ({some(times.head(3))}), whose unit is not "
@@ -60,15 +61,20 @@ def with_day(days: pd.Series, times: pd.Series) -> pd.Series:
         times = times - times.dt.normalize()
     if days.dtype.kind == "m" or _all_are(_cells(days.head(_PROBE)), r"-?\d{1,4}(?:\.0)?"):
         start = days if days.dtype.kind == "m" else pd.to_timedelta(as_times(days, None, []), "D")
-        since = times if times.dtype.kind == "m" else as_times(_cells(times), None, [])
+        since = times if times.dtype.kind == "m" else _since_midnight(_cells(times))
         return pd.Series(start.to_numpy() + since.to_numpy(), name=times.name)
     if times.dtype.kind == "m":
         times = (pd.Timestamp(0) + times).dt.strftime("%H:%M:%S.%f")
     if pd.api.types.infer_dtype(days) in ("datetime64", "datetime", "date"):
         days = local_times(days, as_times(days, None, [])).dt.strftime("%Y-%m-%d")
-    day, clock = _cells(days), _cells(times)
-    known = ~(matches(day, MISSING) | matches(clock, MISSING))
-    return (day + " " + clock).where(known, "").rename(f"{days.name} and {times.name}")
+    return joined_times(_cells(days), _cells(times)).rename(f"{days.name} and {times.name}")
+
+
+def _since_midnight(clocks: pd.Series) -> pd.Series:
+    if _all_are(clocks, _ELAPSED) or not tells_no_day(clocks):
+        return as_times(clocks, None, [])
+    text = joined_times(pd.Series("1970-01-01", clocks.index), clocks)
+    return local_times(text, parse_dates(text, str(clocks.name), None, [])) - pd.Timestamp(0)
 
 
 def tells_no_day(values: pd.Series) -> bool:
@@ -114,13 +120,6 @@ def time_numbers(times: pd.Series) -> Floats:
     seconds = ticks.view(np.int64) / (np.timedelta64(1, "s") / np.timedelta64(1, times.dt.unit))
     seconds[np.isnat(ticks)] = np.nan
     return seconds
-
-
-def unix_ticks(numbers: Floats) -> Ints:
-    """For a Unix time, the ticks in its second: 1, or 1,000 for milliseconds, and so on. Else 0."""
-    ticks = 1000 ** np.arange(4)
-    place = np.searchsorted(np.outer(ticks, _UNIX_YEARS).ravel(), numbers)
-    return np.where(place % 2, ticks.take(place // 2, mode="clip"), 0)
 
 
 def seconds_of(times: pd.Series) -> Floats:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from .._base.arrays import Floats
 from .._base.messages import show
-from .times import DAY, tells_no_day, unix_ticks
+from .._files.dates import unix_ticks
+from .times import DAY, tells_no_day
 
 
 @dataclass(frozen=True, eq=False)

@@ -143,3 +143,25 @@ def test_unix_seconds_beside_milliseconds_are_refused():
     table = readings({"time": np.where(TIME.dt.day == 11, UNIX, UNIX * 1000)})
     with pytest.raises(ValueError, match="mixes Unix times"):
         am.Distributions.from_readings(table, "id", "glucose", time="time")
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (TIME.dt.strftime("%Y-%m-%d 00:00:00"), TIME.dt.strftime("%H:%M")),
+        (TIME.dt.strftime("%Y%m%d").astype(int), TIME.dt.strftime("%H:%M")),
+        (TIME.dt.normalize(), TIME.dt.strftime("1899-12-31 %H:%M:%S")),
+        (TIME.dt.day, TIME.dt.strftime("%I:%M %p")),
+        (TIME.dt.strftime("%H:%M"), TIME.dt.strftime("%Y-%m-%d")),
+    ],
+)
+def test_a_day_and_a_time_as_spreadsheets_and_loggers_write_them(tmp_path, first, second):
+    table = pd.DataFrame({"id": 1, "a": first, "b": second, "gl": GLUCOSE})
+    table.to_csv(path := tmp_path / "long.csv", index=False)
+    for found in (
+        am.Distributions.from_readings(table, "id", "gl", time=["a", "b"]),
+        am.Distributions.from_files(path, "id", "gl", time=["a", "b"]),
+    ):
+        assert found.summaries()["mean"].item() == pytest.approx(
+            np.mean([200, 112, 113, 114]), 1e-3
+        )
