@@ -166,6 +166,16 @@ def as_ids(cells: pd.Series, notes: list[Note]) -> pd.Series:
 
 def check_ids(distinct: pd.Series, listed: Callable[[pd.Series], str], notes: list[Note]) -> None:
     """Refuse ids that may have merged, and note those that may be no unit or one unit."""
+    check_not_rounded(distinct, listed)
+    if (gaps := matches(distinct, MISSING)).any():
+        notes.append(Note.of("missing_id", column=distinct.name, cells=listed(distinct[gaps])))
+    plain = distinct[~matches(distinct, r"\+?\d+(?:\.0*)?")].map(bare)  # 007 and 7 stay apart
+    alike = plain[plain.duplicated(keep=False)].sort_values(kind="stable").index
+    if len(alike):
+        notes.append(Note.of("similar_ids", column=distinct.name, cells=listed(distinct[alike])))
+
+
+def check_not_rounded(distinct: pd.Series, listed: Callable[[pd.Series], str]) -> None:
     rounded = matches(distinct, r"\d(?:[.,]\d+)?e\+\d\d")
     if (rounded & ~matches(distinct, r"\de\+0\d")).any():
         raise ValueError(
@@ -173,12 +183,6 @@ def check_ids(distinct: pd.Series, listed: Callable[[pd.Series], str], notes: li
             f"({listed(distinct[rounded])}), so different units may have merged. "
             "Export the ids as text."
         )
-    if (gaps := matches(distinct, MISSING)).any():
-        notes.append(Note.of("missing_id", column=distinct.name, cells=listed(distinct[gaps])))
-    plain = distinct[~matches(distinct, r"\+?\d+(?:\.0*)?")].map(bare)  # 007 and 7 stay apart
-    alike = plain[plain.duplicated(keep=False)].sort_values(kind="stable").index
-    if len(alike):
-        notes.append(Note.of("similar_ids", column=distinct.name, cells=listed(distinct[alike])))
 
 
 def is_measured(values: pd.Series) -> bool:

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from .._base.messages import some
 from .._base.notes import Note, warn
 from .._files.cells import MISSING, TEXT, WRITTEN_GAP, matches
-from .._files.columns import check_ids
+from .._files.columns import check_ids, check_not_rounded
 from .._files.datasets import folder_keys, is_parquet
 from .._files.numbers import NUMBER, stated_numbers
 from .._files.pieces import Dialect, coalesced, parquet_pieces, text_pieces
@@ -128,6 +128,7 @@ class LongFiles:
         # No table is returned in which to judge an id such as NA, so it counts as missing.
         ids = pa.array(cells)
         distinct = pc.unique(ids)
+        check_not_rounded(pd.Series(pd.array(distinct, TEXT), name=cells.name), some)
         gaps = distinct.filter(pc.match_substring_regex(distinct, f"^(?:{WRITTEN_GAP})$"))
         return pc.if_else(pc.is_in(ids, gaps), pa.scalar(None, ids.type), ids) if len(gaps) else ids
 

@@ -132,3 +132,10 @@ def test_the_fast_parser_and_any_blocks_agree_with_pythons_csv(tokens):
         patch.setattr(delimited, "_regular_columns", lambda *_: None)
         expected = cells([text])
     assert cells([text]) == cells(text.splitlines(keepends=True)) == expected
+
+
+def test_from_files_names_the_file_with_rounded_ids(tmp_path):
+    (tmp_path / "a.csv").write_text("id,gl\n7,100\n7,110\n")
+    (tmp_path / "b.csv").write_text("id,gl\n1.23457E+15,100\n1.23457E+15,110\n")
+    with pytest.raises(ValueError, match=r"b\.csv: Column 'id' has ids that a spreadsheet rounded"):
+        am.Distributions.from_files([tmp_path / "a.csv", tmp_path / "b.csv"], "id", "gl")
