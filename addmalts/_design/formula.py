@@ -79,7 +79,10 @@ def _with_powers(formula: str) -> str:
 
 def _check_caret(text: str, values: Any) -> None:
     """Between conditions it is an exclusive or. Between numbers Python would combine their bits."""
-    if "^" in re.sub(_QUOTED, "", text) and pd.api.types.infer_dtype(values) != "boolean":
+    if "^" not in (code := re.sub(_QUOTED, "_", text)):
+        return
+    compared = (node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Compare))
+    if pd.api.types.infer_dtype(values) != "boolean" or "^" in "".join(map(ast.unparse, compared)):
         raise ValueError(f"The term {text!r} has a '^'. Write a power with '**', as in I(2**dose).")
 
 
@@ -98,6 +101,8 @@ def _evaluate(text: str, data: pd.DataFrame, distributions: Mapping[Hashable, An
     from formulaic.utils.stateful_transforms import stateful_eval
 
     columns = {name: _widened(values) for name, values in data.items() if isinstance(name, str)}
+    if re.search(r"\*\*[\s(]*-", text):  # NumPy refuses negative powers of integers
+        columns |= {name: v * 1.0 for name, v in columns.items() if v.dtype.kind in "iu"}
     try:
         with np.errstate(all="ignore"):  # what becomes NaN is reported by id later
             values = stateful_eval(text, {**TRANSFORMS, "sqrt": np.sqrt, **columns}, {}, {}, None)

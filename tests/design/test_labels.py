@@ -100,6 +100,7 @@ def test_categories_that_were_meant_are_left_alone(notes):
     ("term", "expected"),
     [
         ("I(age^2)", [400, 8100]),
+        ("I(age^-1)", [1 / 20, 1 / 90]),
         ("I(1 + age^2 / 100)", [5, 82]),
         ("I((age + 10)^2)", [900, 10_000]),
         ("I(`a^2`^(1/2))", [2, 3]),
@@ -139,3 +140,8 @@ def test_people_who_share_covariates_or_a_number_are_no_repeats(notes, covariate
     data = clinic(600).round().assign(square=lambda d: d.age**2, patient=np.arange(600) // 4)
     data["t"] = data.age > 50 if cut else data.t
     assert "repeated_units" not in notes(data, covariates)
+
+
+def test_a_caret_within_a_comparison_is_refused():
+    with pytest.raises(ValueError, match=r"power with '\*\*'"):
+        parse("y ~ I(2^dose > 3)", pd.DataFrame({"y": 0, "dose": [1, 2]}), None, ())
