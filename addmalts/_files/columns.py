@@ -28,7 +28,8 @@ _DEVICE = (
     r"|(?:device)?serial(?:number|no)?|(?:quell)?gerät(?:id)?|seriennummer|serienummer"
     r"|n[uú]m[eé]rod[ei]s[eé]rie|iddeldispositivodeorigen"
 )
-_MIDNIGHT = r"[ T]00:00(?::00)?"  # which a spreadsheet gives a date
+_MIDNIGHT = r"[ T]00:00(?::00(?:\.0+)?)?"  # which a spreadsheet gives a date
+_DAY_ZERO = r"(?:1899-12-3[01]|1900-01-01)[ T]"  # and a time of day
 _COUNTER = r"unnamed\d+|index|row(?:id|number)?|recid"
 _INTEGER = r"0|-?[1-9]\d*"
 
@@ -97,7 +98,9 @@ def date_and_clock(cells: pd.DataFrame) -> tuple[str | None, str | None]:
 
 def joined_times(dates: pd.Series, clocks: pd.Series) -> pd.Series:
     """A date and a time of day as one cell, which is a gap if either is."""
-    days, hours = as_text(dates).str.replace(f"{_MIDNIGHT}$", "", regex=True), as_text(clocks)
+    days = as_text(dates).str.replace(f"{_MIDNIGHT}$", "", regex=True)
+    days = days.str.replace(r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0)?$", r"\1-\2-\3", regex=True)
+    hours = as_text(clocks).str.replace(f"^{_DAY_ZERO}", "", regex=True)
     gaps = matches(days, MISSING) | matches(hours, MISSING)
     return (days + " " + hours).mask(gaps, "").rename(f"{dates.name}_{clocks.name}")
 
@@ -163,6 +166,16 @@ def as_ids(cells: pd.Series, notes: list[Note]) -> pd.Series:
 
 def check_ids(distinct: pd.Series, listed: Callable[[pd.Series], str], notes: list[Note]) -> None:
     """Refuse ids that may have merged, and note those that may be no unit or one unit."""
+    check_not_rounded(distinct, listed)
+    if (gaps := matches(distinct, MISSING)).any():
+        notes.append(Note.of("missing_id", column=distinct.name, cells=listed(distinct[gaps])))
+    plain = distinct[~matches(distinct, r"\+?\d+(?:\.0*)?")].map(bare)  # 007 and 7 stay apart
+    alike = plain[plain.duplicated(keep=False)].sort_values(kind="stable").index
+    if len(alike):
+        notes.append(Note.of("similar_ids", column=distinct.name, cells=listed(distinct[alike])))
+
+
+def check_not_rounded(distinct: pd.Series, listed: Callable[[pd.Series], str]) -> None:
     rounded = matches(distinct, r"\d(?:[.,]\d+)?e\+\d\d")
     if (rounded & ~matches(distinct, r"\de\+0\d")).any():
         raise ValueError(
@@ -170,12 +183,6 @@ def check_ids(distinct: pd.Series, listed: Callable[[pd.Series], str], notes: li
             f"({listed(distinct[rounded])}), so different units may have merged. "
             "Export the ids as text."
         )
-    if (gaps := matches(distinct, MISSING)).any():
-        notes.append(Note.of("missing_id", column=distinct.name, cells=listed(distinct[gaps])))
-    plain = distinct[~matches(distinct, r"\+?\d+(?:\.0*)?")].map(bare)  # 007 and 7 stay apart
-    alike = plain[plain.duplicated(keep=False)].sort_values(kind="stable").index
-    if len(alike):
-        notes.append(Note.of("similar_ids", column=distinct.name, cells=listed(distinct[alike])))
 
 
 def is_measured(values: pd.Series) -> bool:
