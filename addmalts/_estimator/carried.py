@@ -41,12 +41,15 @@ def carried_over(
 
 
 def is_summary(y: Floats, values: Floats) -> bool:
-    """Whether some values, (n, 1), are nearly a linear function of the main components of y."""
+    """Whether some values, (n, 1), are nearly a cubic function of the main components of y."""
     rows = thin(np.arange(len(y)), _REGRESSED_UNITS, np.random.default_rng(0))
     centred, own = (columns[rows] - columns[rows].mean(axis=0) for columns in (y, values))
     components = centred @ principal_axes(centred, _VARIANCE_KEPT, _COMPONENTS)
-    left = own - components @ np.linalg.lstsq(components, own, rcond=None)[0]
-    return bool(np.vdot(left, left) <= _UNEXPLAINED * np.vdot(own, own))
+    scaled = components / components.std(axis=0).clip(np.finfo(float).tiny)
+    powers = np.column_stack([np.ones(len(rows)), scaled, scaled**2, scaled**3])
+    left = own - powers @ np.linalg.lstsq(powers, own, rcond=None)[0]
+    free = 1 - powers.shape[1] / len(rows)
+    return bool(np.vdot(left, left) < _UNEXPLAINED * free * np.vdot(own, own))
 
 
 def _slopes(y: Floats, summary: Floats) -> Floats:
