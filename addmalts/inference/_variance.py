@@ -52,7 +52,7 @@ class Variance:
         scores = self.scores
         if self.as_survey:
             # The strata allow for the mean of everyone, but not for a domain's or for a line.
-            of_everyone = scores.is_average and scores.members.all()
+            of_everyone = (scores.mass > 0).all() and scores.first.line.basis.shape[1] == 1
             return influence_of(scores, Clusters(np.arange(len(scores.mass))), 0, not of_everyone)
         shared = correlation_within(scores, scores.outcomes[0], self.clusters)
         return influence_of(scores, self.clusters, float(shared.max()))

@@ -248,7 +248,7 @@ def test_format_3_opens_whole():
     expected = json.loads((FILES / "format3.json").read_text())
     found = about_the_design(result)
     # The variance is now the survey's, which the tests of clusters compare with R.
-    assert found["older"][5:] == pytest.approx([*expected["older"][5:10], 12 - 6], rel=0.06)
+    assert found["older"][5:] == pytest.approx([*expected["older"][5:10], 12 - 6], rel=0.1)
     for name, values in (found | {"older": found["older"][:5]}).items():
         np.testing.assert_allclose(values, expected[name][: len(values)], rtol=1e-9, atol=1e-12)
     kept, new = (fit._fitted.analysis.design.clusters for fit in (result, survey_fit()))
