@@ -25,6 +25,8 @@ STUDIES = {
 QUESTIONS: dict[str, Callable[[am.Results], object]] = {
     "`contrast`": lambda result: result.contrast("x2 > 0", "x2 <= 0"),
     "`ate_by` 10 sites": lambda result: result.ate_by("site"),
+    "`ate_by` 48 wards": lambda result: result.ate_by("ward"),
+    "`ate_by` 48 wards, and its test": lambda result: result.ate_by("ward").test_equal(),
     "`ate_by` predicted, and its test": lambda result: result.ate_by("predicted").test_equal(),
     "`projection` on 5 terms": lambda result: result.projection(["x0", "x1", "x2", "x3", "sex"]),
     "`sensitivity`": lambda result: result.sensitivity().bounds,
@@ -33,9 +35,11 @@ QUESTIONS: dict[str, Callable[[am.Results], object]] = {
 
 
 def measure(n: int, options: dict) -> dict[str, float]:
-    """Neither the site nor the sex is a covariate, which is the slower case."""
+    """Site, ward and sex are no covariates, which is the slower case."""
     study, rows = am.simulate.study("hetero", n), np.arange(n)
-    data = study.data.assign(site=rows % 10, sex=rows // 10 % 2, clinic=rows * 50 // n)
+    data = study.data.assign(
+        site=rows % 10, ward=rows % 48, sex=rows // 10 % 2, clinic=rows * 50 // n
+    )
     fits = []
     fit = partial(am.fit, data, "y", "t", study.covariates, distributions=study.distributions)
     times = {"`fit`": _seconds(lambda: fits.append(fit(progress=False, **options)))}
@@ -46,7 +50,7 @@ def measure(n: int, options: dict) -> dict[str, float]:
 
 def main() -> None:
     warnings.simplefilter("ignore", am.AddMaltsWarning)
-    measure(100, {})  # load the late imports
+    measure(300, {})  # load the late imports
     medians = {
         name: pd.DataFrame([measure(n, options) for _ in range(repeats)]).median()
         for name, (n, options, repeats) in STUDIES.items()

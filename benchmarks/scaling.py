@@ -63,6 +63,24 @@ def with_forest(n: int, repeats: int) -> dict:
     return dict(pd.DataFrame(runs).median()) | peaks | {"peer": np.median(forest)}
 
 
+def with_boosting(n: int) -> dict:
+    """Ours, and then a LightGBM model for each arm at a tenth of the levels."""
+    study = am.simulate.study("complex", n)
+    record = _timed_fit(study.fit, study.effects)
+    from lightgbm import LGBMRegressor
+
+    from .baselines import arrays
+
+    a = arrays(study)
+
+    def boost() -> None:
+        for arm in (a.t == 1, a.t == 0):
+            for y in a.y[arm, 4::10].T:
+                LGBMRegressor(verbose=-1).fit(a.x[arm], y).predict(a.x)
+
+    return record | {"peer": _seconds(boost)}
+
+
 def _synthetic(n: int, scalars: np.ndarray, distributions: int) -> dict:
     """Outcome and treatment depend on the first three scalars and on every distribution."""
     from scipy.special import expit, ndtri
@@ -124,11 +142,12 @@ def importing() -> dict:
 
 
 FOREST = "CausalForestDML, 10 levels"
+BOOSTING = "LightGBM T-learner, 10 levels"
 # Name: description, peer, and the work, which runs in a process of its own.
 CASES: dict[str, tuple[str, str, Callable[[], dict]]] = {
     "small": ("Complex, n = 1,500", FOREST, partial(with_forest, 1500, 5)),
-    "10k": ("Complex, n = 10,000", FOREST, partial(with_forest, 10_000, 1)),
-    "100k": ("Complex, n = 100,000", "", partial(complex_design, 100_000)),
+    "10k": ("Complex, n = 10,000", BOOSTING, partial(with_boosting, 10_000)),
+    "100k": ("Complex, n = 100,000", BOOSTING, partial(with_boosting, 100_000)),
     "1m": ("Complex, n = 1,000,000", "", partial(complex_design, 1_000_000)),
     "wide": ("n = 20,000, 50 covariates, 5 of them distributions", "", wide),
     "binary": ("n = 100,000, three binary covariates", "", partial(three_covariates, True)),

@@ -54,8 +54,8 @@ STUDIES: dict[str, tuple[Callable, Sequence[str], int]] = {
     "surveys": (samples.survey, samples.SURVEYS, 200),
     "faults": (faults.study, tuple(faults.FAULTS), 100),
     "seeds": (seeds.study, tuple(seeds.STUDIES), 20),
-    "constant": (questions.comparisons, questions.CONSTANT, 500),
-    "varying": (questions.comparisons, questions.VARYING, 200),
+    "constant": (questions.comparisons, questions.CONSTANT, 200),
+    "varying": (questions.comparisons, questions.VARYING, 100),
     "shuffled": (questions.shuffled, ("STAR's real scores, arms shuffled within schools",), 200),
     "hidden": (questions.hidden, tuple(questions.SAMPLES), 300),
 }
