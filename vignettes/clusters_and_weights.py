@@ -93,7 +93,7 @@ plt.show()
 #
 # [The unweighted analysis](real_data.md#4-marriage-and-activity-in-nhanes) describes the sample.
 # NHANES oversamples some groups, and draws two sampling units in each of 15 strata. With that
-# design the effect describes adults in the United States, and has at most 15 degrees of freedom.
+# design the effect describes adults in the United States, and has 15 degrees of freedom.
 # Teenagers are left out because almost none is married; every sampling unit keeps some adults.
 
 # %%

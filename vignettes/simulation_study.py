@@ -72,9 +72,6 @@ plt.show()
 # We repeat a study of 200 units and count how often the interval holds the population's effect,
 # which we take from one very large study. Forty repeats can only reveal a gross failure: their
 # Monte Carlo error is about 3.5 points.
-#
-# Some of these fits warn that `x1` stays unbalanced. It drives treatment but predicts the outcome
-# less than other covariates do, so it has little weight, and the bias correction adjusts for it.
 
 # %%
 truth = study("hetero", 200_000, seed=999).ate
