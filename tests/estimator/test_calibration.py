@@ -24,8 +24,8 @@ def assert_calibrated(effects, truth):
     assert 0.915 <= np.mean(covered) <= 0.98
 
 
-def studies(draw):
-    return [draw(np.random.default_rng(seed)) for seed in range(300)]
+def studies(draw, count=300):
+    return [draw(np.random.default_rng(seed)) for seed in range(count)]
 
 
 @pytest.mark.parametrize("design", ["hetero", "weak_confounders", "variance"])
@@ -75,6 +75,6 @@ def test_predicted_groups_where_the_predictions_are_noise():
         data = data.assign(sex=rng.choice(["F", "M"], 200), y=data.t + rng.normal(size=200))
         return am.fit(data, "y", "t", ["site", "sex"], **QUICK).ate_by("predicted")
 
-    found = studies(draw)
+    found = studies(draw, 800)
     assert_calibrated([groups.effects["Q4"] for groups in found], 1)
     assert 0.02 <= np.mean([groups.test_equal().pvalue < 0.05 for groups in found]) <= 0.085
