@@ -88,7 +88,7 @@ print(
 )
 
 # %% [markdown]
-# It does seem to vary, and the two upper quartiles have more boys. That is a lead for another
+# There is some sign that it varies, and the top quartile has more boys. That is a lead for another
 # study, since it was found in these data.
 #
 # ## 6. What if a confounder is hidden?

@@ -119,12 +119,15 @@ def learn(features: Features, noisy: NoisyEffects, options: Options) -> UnitEffe
     most = max(_VALIDATION_UNITS, round(_VALIDATION_SHARE * len(members)))
     most = min(most, _VALIDATION_CELLS // len(overall))
     checked[thin(members, most, np.random.default_rng(options.seed))] = True
-    smoothed = _held_out(x, checked, splits, smoothers)
-    predictions = np.stack([*smoothed, forest.held_out[checked] @ forest.loadings])
+    predictions = _held_out(x, checked, splits, smoothers)
+    np.matmul(forest.held_out[checked], forest.loadings, out=predictions[2])
     root = np.sqrt(np.outer(precision[checked], level_weights))
     groups = np.arange(checked.sum()) if clusters is None else clusters[checked]
-    deviations = (scores[checked] - overall) * root
-    shares, evidence = _choose_shares(predictions * root, deviations, groups)
+    deviations = scores[checked]
+    deviations -= overall  # in place, as below, because these arrays set the peak of memory
+    deviations *= root
+    predictions *= root
+    shares, evidence = _choose_shares(predictions, deviations, groups)
     return UnitEffects(overall, splits, smoothers, forest, shares, evidence)
 
 
@@ -175,15 +178,18 @@ def _grow_forest(
 def _held_out(
     x: Floats, checked: Bools, splits: tuple[Split, ...], smoothers: tuple[Smoothers, ...]
 ) -> Floats:
-    """Shape (2, checked units, L): each smoother's held-out predictions, averaged over repeats."""
+    """Shape (3, checked units, L): the smoothers' mean held-out predictions, and a spare row."""
     place = np.cumsum(checked) - 1
-    result = np.zeros((2, int(checked.sum()), smoothers[0].nearby.sums.shape[1]))
+    result = np.zeros((3, int(checked.sum()), smoothers[0].nearby.sums.shape[1]))
     for split, learned in zip(splits, smoothers, strict=True):
-        rows = split.test[checked[split.test]]
-        result[0, place[rows]] += learned.neighbours(x[rows])
-        result[1, place[rows]] += learned.regression(x[rows])
+        wanted = split.test[checked[split.test]]
+        for block in row_blocks(len(wanted), result.shape[2]):
+            rows = wanted[block]
+            result[0, place[rows]] += learned.neighbours(x[rows])
+            result[1, place[rows]] += learned.regression(x[rows])
     times = np.bincount(np.concatenate([split.test for split in splits]), minlength=len(x))
-    return result / times[checked, None]
+    result /= times[checked, None]
+    return result
 
 
 def _choose_shares(predictions: Floats, deviations: Floats, clusters: Ints) -> tuple[Floats, float]:
