@@ -142,8 +142,8 @@ plt.show()
 # The paper flags patients whose matches are unusually far away. That rule flags some patients in
 # any study, so read each flag as a reason to look at the matched group. Most real patients have no
 # follow-up readings here, so their metric is learned on HbA1c at 26 weeks, with cross-fitting.
-# The paper's rule flags 20% of those with a history of severe hypoglycaemia and 5% of the others,
-# the direction that the paper reports. The package's default rule flags one real patient of 418.
+# The paper's rule flags 34% of those with a history of severe hypoglycaemia and 3% of the others,
+# the direction that the paper reports. The package's default rule flags two real patients of 418.
 
 # %%
 checks = {DATA: (result, patients)}
@@ -313,7 +313,7 @@ if HAVE_REAL:
 
 # %% [markdown]
 # Among these 30 treated patients and 55 controls, the treated have a 97.5th percentile lower by
-# 27.5 mg/dL and 6 points more time in range, after matching. Only the first of these intervals
-# excludes zero. Those of the plain differences do not, and the band over all levels just includes
-# it. None of this confirms or refutes the paper's average effect. Its finding from age 55 cannot be
+# 28 mg/dL and 6 points more time in range, after matching. Only the first of these intervals
+# excludes zero. Those of the plain differences do not, and the band over all levels barely does.
+# None of this confirms or refutes the paper's average effect. Its finding from age 55 cannot be
 # checked, with two treated patients of that age.
