@@ -9,7 +9,7 @@ from .._base.arrays import Floats, Ints
 from .._design.options import Options
 from .._readings.variable import Variable
 from ..inference import Adjustment, LinearStep, add_linear_step, linear_step
-from .carried import carried_over
+from .carried import carried_over, is_summary
 from .features import Features
 from .flexible_model import CrossFit, cross_fit
 from .folds import TRAINING
@@ -41,14 +41,19 @@ def model_outcome(
             model = _with_step(fits, step, ancova)
     assert model
     others = {name: v for name, v in outcome.values.items() if name != outcome.main.name}
-    carried = {name: carried_over(features, folds, y, model, v) for name, v in others.items()}
-    return {outcome.main.name: model, **carried}
+    further = {
+        name: carried_or_own(features, folds, options, v, y, model) for name, v in others.items()
+    }
+    return {outcome.main.name: model, **further}
 
 
-def own_if_better(
-    features: Features, folds: Ints, options: Options, values: Floats, carried: Adjustment
+def carried_or_own(
+    features: Features, folds: Ints, options: Options, values: Floats, y: Floats, model: Adjustment
 ) -> Adjustment:
-    """For values that may have little to do with the outcome whose model was `carried` over."""
+    """For values that y may tell little about, such as a mean whose tail lies beyond the grid."""
+    carried = carried_over(features, folds, y, model, values)
+    if is_summary(y, values):
+        return carried
     fits, ancova = cross_fit(features, values, folds, options), ancova_of(features, folds)
     share = _WORTHWHILE_IF_SMALL if len(values) < _SMALL else _WORTHWHILE
     better = _predicts_better(fits, np.sqrt(share) * ancova.held_out(carried), ancova)

@@ -9,8 +9,8 @@ from .._base.parallel import one_blas_thread
 from .._readings.variable import Variable
 from ..inference import Adjustment, Dependence, Modelled, Scores, Weights
 from .analysis import Analysis
-from .carried import carried_over, is_summary
-from .outcome_model import of_same_kind, own_if_better
+from .carried import carried_over
+from .outcome_model import carried_or_own, of_same_kind
 from .unit_effects import NoisyEffects, UnitEffects, learn, noisy_effects
 from .weigher import Weigher
 
@@ -43,10 +43,9 @@ class Response:
         features, folds = fit.features, fit.found.folds
         if not fit.shares_model:
             return of_same_kind(features, folds, fit.options, values, y, main)
-        model = carried_over(features, folds, y, main, values)
-        if self.apart and not is_summary(y, values):
-            return own_if_better(features, folds, fit.options, values, model)
-        return model
+        if self.apart:
+            return carried_or_own(features, folds, fit.options, values, y, main)
+        return carried_over(features, folds, y, main, values)
 
     def weigher(self, strict: bool = False) -> Weigher:
         """The same for every outcome of the fit."""

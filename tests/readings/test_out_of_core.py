@@ -332,7 +332,8 @@ def test_csv_of_several_blocks_with_padding_and_another_column_order(monkeypatch
 @pytest.mark.parametrize(
     ("name", "content", "options", "message"),
     [
-        ("a.csv", b"id,gl\n1,5,5\n", {}, "more fields in row 2"),
+        ("a.csv", b"id,gl\n1,5,x\n", {}, "more fields in row 2"),
+        ("a.csv", b"id,gl\n1,5,5\n", {}, "split at a decimal comma .'5,5' in row 2"),
         ("a.csv", b"id,gl\n1,5\n1", {}, "row 3. ended before the last of its 2 fields"),
         ("a.csv", b"id,gl,gl\n1,5,6\n", {}, "names 'gl' more than once"),
         ("a.csv", b"id;gl\n1;1.200\n", {"decimal": ","}, "has '1.200' in row 2, but decimal=','"),
