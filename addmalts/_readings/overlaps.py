@@ -65,9 +65,9 @@ def device_numbers(devices: pa.Table) -> Floats:
     """A number for each row's labels, the same in every piece; NaN where all are blank."""
     labels = [column.cast(pa.string()).fill_null("") for column in devices.columns]
     codes, distinct = pd.factorize(pc.binary_join_element_wise(*labels, " ").to_pandas())
-    return np.array([hash(label) >> 11 if label.strip() else np.nan for label in distinct], float)[
-        codes
-    ]
+    words = distinct.to_numpy(dtype=object)
+    numbers = (pd.util.hash_array(words) >> 11).astype(float)  # 53 bits, which a float holds
+    return np.where([bool(label.strip()) for label in words], numbers, np.nan)[codes]
 
 
 class Overlaps:

@@ -42,10 +42,12 @@ class Variance:
         That is too little where clusters were largely treated as wholes, since an arm may then have
         very few. So most of the treatment's variance must lie within them.
         """
+        if self.strata is None:
+            return False
         clusters, treated = self.clusters, 1.0 * self.scores.first.treated
         shares = clusters.sum(treated) / clusters.sum(np.ones(len(treated)))
         between = shares[clusters.of_unit].var() / treated.var()
-        return self.strata is not None and bool(clusters.are_units or between < 1 / 2)
+        return bool(clusters.are_units or between < 1 / 2)
 
     @cached_property
     def influence(self) -> Influence:
