@@ -6,8 +6,10 @@ from ._base.notes import AddMaltsWarning
 from ._files import read_cgm, read_readings
 from ._fit import fit, from_formula, load
 from ._readings.distributions import Distributions
+from ._results.attrition import Attrition
 from ._results.effect import Effect
 from ._results.mean_effect import MeanEffect
+from ._results.multi import MultiResults
 from ._results.projection import Projection
 from ._results.results import Results
 from ._results.sensitivity import Sensitivity
@@ -16,9 +18,11 @@ from ._version import __version__
 
 __all__ = [
     "AddMaltsWarning",
+    "Attrition",
     "Distributions",
     "Effect",
     "MeanEffect",
+    "MultiResults",
     "Projection",
     "Results",
     "Sensitivity",

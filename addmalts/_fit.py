@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Hashable, Mapping, Sequence
 from os import PathLike
-from typing import Any, Literal
+from typing import Any, Literal, overload
 
 import pandas as pd
 
@@ -11,22 +11,34 @@ from ._base.messages import suggestion
 from ._base.notes import warn
 from ._checks.design import with_notes
 from ._design import limits
-from ._design.build import Request, build, draft
+from ._design.build import build
+from ._design.draft import Request, draft
 from ._design.formula import parse
+from ._design.gaps import Missing
 from ._design.options import AsCategory, Estimand, check_name, make_options, names_in
 from ._design.sampling import SamplingNames
 from ._estimator.analysis import analyse
 from ._estimator.response import Response
 from ._readings.columns import check_one_name
-from ._readings.distributions import Distributions, Missing
+from ._readings.distributions import Distributions
+from ._results.fits import Fits, by_outcome
 from ._results.fitted import Fitted
+from ._results.multi import MultiResults
 from ._results.results import Results
 from ._results.storage import SAVED
 
 
+@overload
 def fit(
+    data: pd.DataFrame, outcome: list[Any], treatment: Hashable, covariates: Any, **options: Any
+) -> MultiResults: ...
+@overload
+def fit(
+    data: pd.DataFrame, outcome: Hashable, treatment: Hashable, covariates: Any, **options: Any
+) -> Results: ...
+def fit(  # type: ignore[misc]
     data: pd.DataFrame,
-    outcome: Hashable,
+    outcome: Hashable | list[Any],
     treatment: Hashable,
     covariates: Sequence[Hashable] | str,
     *,
@@ -48,18 +60,20 @@ def fit(
     sample_weight: Hashable = None,
     survey_strata: Hashable = None,
     missing: Missing = "raise",
+    change_from: Hashable = None,
     seed: int = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
-) -> Results:
+) -> Results | MultiResults:
     """Estimate treatment effects by matching in a learned Wasserstein metric.
 
     Parameters
     ----------
     data : pandas, polars or Arrow table of shape (n, columns)
         One row per unit. It is not changed.
-    outcome : str
-        A column of `data` or a key of `distributions`.
+    outcome : str or list of str
+        A column of `data` or a key of `distributions`. Several, in order of time, are analysed on
+        one set of matches.
     treatment : str
         A column that is boolean, 0/1, or labels: two, or more with `control`.
     covariates : list of str
@@ -107,8 +121,14 @@ def fit(
     survey_strata : str, optional
         A column of the strata within which clusters, or else units, were sampled. Clusters may be
         numbered anew in each.
-    missing : {"raise", "drop"}
-        What to do with units that lack a used value or a distribution.
+    missing : {"raise", "drop", "keep"}
+        What to do with units that lack a used value or a distribution. With "keep" a covariate's
+        gap is a value of its own, and an outcome is taken as missing at random given the arm, the
+        covariates and the earlier outcomes. Only a unit without an arm, a cluster, a weight or a
+        survey stratum is then dropped.
+    change_from : str, optional
+        An earlier measurement, which is subtracted from the outcome at each level. The effect is
+        then a matched difference in differences.
     seed : int
         Fixes the splits, together with the sorted ids.
     n_jobs : int, optional
@@ -119,6 +139,7 @@ def fit(
     Returns
     -------
     Results
+        Or `MultiResults`, if `outcome` is a list.
 
     Examples
     --------
@@ -131,13 +152,18 @@ def fit(
     sampling = SamplingNames(cluster, sample_weight, survey_strata)
     for role, name in {"id": id, **vars(sampling)}.items():
         check_one_name(name, role)
-    for name, role in ((outcome, "outcome"), (treatment, "treatment")):
+    several = isinstance(outcome, list | pd.Index)
+    outcomes = names_in(outcome if several else [outcome], "outcome")
+    if not outcomes:
+        raise ValueError("outcome is an empty list. Name at least one outcome.")
+    for name, role in ((treatment, "treatment"), (change_from, "change_from")):
         check_name(name, role)
     terms = names_in(covariates, "covariates")
     names = names_in([t.name if isinstance(t, AsCategory) else t for t in terms], "covariates")
     limits.check_covariates(len(names))
     request = Request(
-        outcome=outcome,
+        outcomes=outcomes,
+        change_from=change_from,
         treatment=treatment,
         covariates=names,
         exact=[] if exact is None else names_in(exact, "exact"),
@@ -150,18 +176,20 @@ def fit(
     )
     plan = draft(data, distributions, request)
     n, columns = len(plan.table), sum(c.width for c in plan.covariates)
+    marked = {c.indicator: c.name for c in plan.covariates if c.indicator is not None}
+    weighed = [marked.get(c.name, c.name) for c in plan.covariates]
     options = make_options(
-        names, n, estimand=estimand, k=k, metric=metric, bias_correction=bias_correction,
+        weighed, n, estimand=estimand, k=k, metric=metric, bias_correction=bias_correction,
         folds=folds, repeats=repeats, train_size=train_size, penalty=penalty, caliper=caliper,
-        seed=seed, n_jobs=n_jobs, progress=progress, clusters=plan.clusters,
+        seed=seed, n_jobs=n_jobs, progress=progress, clusters=plan.clusters, missing=missing,
     )  # fmt: skip
     limits.check_size(n, plan.levels, columns, min(options.k, n), options.repeats)
-    design = with_notes(build(plan), plan.distributions)
-    warn(*design.notes)
-    analysis = analyse(design, options)
-    fitted = Fitted(Response(analysis), analysis.found.matches.matched)
-    warn(*fitted.notes_on_matches)
-    return Results(fitted)
+    designs = [with_notes(design, plan.distributions) for design in build(plan)]
+    warn(*by_outcome(dict(zip(outcomes, (d.notes for d in designs), strict=True))))
+    fits = [Fitted(Response(a), a.found.matches.matched) for a in analyse(designs, options)]
+    each = dict(zip(outcomes, fits, strict=True))
+    warn(*by_outcome({name: fitted.notes_on_matches for name, fitted in each.items()}))
+    return MultiResults(Fits(each)) if several else Results(fits[0])
 
 
 def from_formula(formula: str, data: pd.DataFrame, treatment: Hashable, **options: Any) -> Results:
@@ -201,7 +229,7 @@ def from_formula(formula: str, data: pd.DataFrame, treatment: Hashable, **option
     return fit(parsed.data, parsed.outcome, treatment, parsed.covariates, **options)
 
 
-def load(path: str | PathLike[str]) -> Results:
+def load(path: str | PathLike[str]) -> Any:
     """Open a fit written by `Results.save`. No code in the file is run.
 
     Parameters
@@ -210,7 +238,7 @@ def load(path: str | PathLike[str]) -> Results:
 
     Returns
     -------
-    Results
+    Results or MultiResults
 
     Examples
     --------
@@ -222,4 +250,5 @@ def load(path: str | PathLike[str]) -> Results:
     ...     round(am.load(path).ate("x0 > 0").params[0.5])
     10
     """
-    return Results(SAVED.load(path))
+    saved = SAVED.load(path)
+    return MultiResults(saved) if isinstance(saved, Fits) else Results(saved)

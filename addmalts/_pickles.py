@@ -16,13 +16,16 @@ from ._estimator.analysis import Analysis
 from ._estimator.confounding import Fragility, Scenario, Strength
 from ._estimator.groups import Groups
 from ._estimator.question import Question
+from ._estimator.tipping import Tipping
 from ._readings import distributions
 from ._readings.distributions import Distributions
 from ._results import pickled, storage
+from ._results.attrition import Attrition
 from ._results.comparisons import Findings
 from ._results.effect import Effect
 from ._results.finding import Finding
 from ._results.mean_effect import MeanEffect
+from ._results.multi import MultiResults
 from ._results.projection import Projection
 from ._results.results import Results
 from ._results.sensitivity import Sensitivity
@@ -30,9 +33,10 @@ from ._results.subgroups import Subgroups
 from ._saved.files import Format
 from .inference import Estimate
 
-PUBLIC = Results, Effect, MeanEffect, Subgroups, Projection, Sensitivity, Distributions
+_FOLLOW_UPS = Effect, MeanEffect, Subgroups, Projection, Sensitivity, Attrition
+PUBLIC = Results, MultiResults, *_FOLLOW_UPS, Distributions
 _QUESTIONS = Question, Subgroup, Groups, Grouping
-_ANSWERS = Finding, Findings, Estimate, Scenario, Fragility, Strength
+_ANSWERS = Finding, Findings, Estimate, Scenario, Fragility, Strength, Tipping
 CLASSES = (*PUBLIC, *_QUESTIONS, *_ANSWERS, *storage.SAVED.classes, *distributions.SAVED.classes)
 
 
@@ -57,7 +61,8 @@ _shared: WeakValueDictionary[int, _Shared] = WeakValueDictionary()
 
 def _reduced(value: Any) -> tuple[Any, ...]:
     stream, apart = io.BytesIO(), list[Any]()
-    classes = tuple(known for known in CLASSES if known is not Analysis or type(value) is Analysis)
+    whole = type(value) in (Analysis, MultiResults)  # whose outcomes share their matches
+    classes = tuple(known for known in CLASSES if known is not Analysis or whole)
     Format("pickle", "pickle", classes).write(value, stream, apart)
     apart = [_shared.setdefault(id(x), _Shared(x)) if type(x) is Analysis else x for x in apart]
     return restore, (stream.getvalue(), apart)

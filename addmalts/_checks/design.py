@@ -6,6 +6,7 @@ from dataclasses import replace
 from .._base.notes import distinct
 from .._design.design import Design
 from .._readings.curves import Curves
+from .attrition import attrition_note, gap_remarks
 from .noise import noise_notes
 from .variables import notes_on
 
@@ -15,4 +16,5 @@ def with_notes(design: Design, curves: Mapping[int, Curves]) -> Design:
     noisy = list(noise_notes(design, curves))
     harmless = [note for note in noisy if not note.facts["differs"]]
     notes = [*design.notes, *notes_on(design, curves), *(n for n in noisy if n not in harmless)]
-    return replace(design, notes=distinct(notes), remarks=(*design.remarks, *harmless))
+    remarks = (*design.remarks, *gap_remarks(design), *harmless)
+    return replace(design, notes=distinct([*notes, attrition_note(design)]), remarks=remarks)

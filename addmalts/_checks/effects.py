@@ -49,7 +49,7 @@ def _readings_note(answer: Answer) -> Note | None:
     biased = np.abs(bias) > np.maximum(estimate.se, estimate.resolution)
     if y.counts is None or not biased.any():
         return None
-    worst = np.abs(bias).argmax()
+    worst, t = np.abs(bias).argmax(), t[y.seen_among(len(t))]
     readings = {"treated": np.median(y.counts[t]), "control": np.median(y.counts[~t])}
     where = {"biased": biased.sum(), "levels": len(bias), "level": y.main.levels[worst]}
     return Note.of(

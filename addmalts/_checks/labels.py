@@ -30,7 +30,8 @@ def label_notes(question: Question, se: float) -> Iterator[Note]:
     for covariate in design.covariates:
         if covariate.kind != "scalar" or covariate.name in design.exact:
             continue
-        values = design.table[covariate.name].to_numpy(dtype=float)
+        values = design.table[covariate.name].to_numpy(dtype=float, na_value=np.nan)
+        values = np.where(np.isnan(values), np.nanmin(values) - 1, values)  # a label of its own
         if (values != np.round(values)).any():
             continue
         labels, codes = np.unique(values[pool], return_inverse=True)
@@ -59,7 +60,7 @@ def _left_over(question: Question, codes: Ints) -> tuple[float, float]:
 
 def _residuals(analysis: Analysis) -> Floats:
     """Each unit's mean outcome less its prediction: by the model, or else by its peers."""
-    y = analysis.design.outcome
+    y = analysis.completed
     if not analysis.adjustments:
         return y.means - analysis.found.peers.average(y.means)
     return analysis.adjustments[y.main.name].residuals @ y.main.weights

@@ -29,7 +29,7 @@ def noise_notes(design: Design, curves: Mapping[int, Curves]) -> Iterator[Note]:
         share = min(float(np.trace(noise)), 1.0)
         if share < _NOISY:
             continue
-        shift, pvalue = _shift(design, j, noise)
+        shift, pvalue = _shift(design.measured, j, noise)
         sizes = {"readings": np.median(held.counts), "share": share, "shift": shift}
         kind = {"timed": held.series is not None, "differs": pvalue < _CHANCE}
         yield Note.of("noisy_covariate", name=covariate.name, **sizes, **kind)

@@ -22,7 +22,8 @@ _RIVAL = 0.8  # a variable whose edge is this share as sharp as the outcome's ma
 def selection_note(question: Question, members: Bools, used: set[Hashable]) -> Note | None:
     """`used` names the variables that are known to define the `members`."""
     for y in dict.fromkeys([question.outcome, question.design.outcome]):
-        if _selects_on(question.design, y, members, used):
+        seen = y.seen_among(len(members))
+        if _selects_on(question.design.of_units(seen), y, members[seen], used):
             return Note.of("selected_on_outcome", outcome=y.name)
     return Note.of("selected_on_unit_effects") if _cuts_effects(question, members, used) else None
 
@@ -67,7 +68,7 @@ def names_of(design: Design, outcome: Variable) -> set[Hashable]:
 
 def _selects_on(design: Design, outcome: Variable, members: Bools, used: set[Hashable]) -> bool:
     """Whether the subgroup names the outcome, or cuts its values as no other variable does."""
-    if members.all() or (used and used <= {*design.names, design.treatment}):
+    if members.all() or not members.any() or (used and used <= {*design.names, design.treatment}):
         return False
     if used & names_of(design, outcome):
         return True

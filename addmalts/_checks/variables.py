@@ -32,19 +32,20 @@ _OUTLIER_RATIO, _OUTLIER_SHARE = 5, 0.2
 
 def notes_on(design: Design, curves: Mapping[int, Curves]) -> Iterator[Note | None]:
     """For each variable a note of its likeliest fault, if any, and those of its labels."""
-    yield outcome_note(design.outcome, design)
-    rows = thin(np.arange(len(design.ids)), _SAMPLE, np.random.default_rng(0))
+    measured = design.measured
+    yield from (outcome_note(part, design) for _, part in design.outcome.terms)
+    rows = thin(np.arange(len(measured.ids)), _SAMPLE, np.random.default_rng(0))
     outcome = _standardised(_views(design.outcome.means[rows], design.outcome.curves[rows]))
-    copies = [_copy_note(design, j, rows, outcome) for j in range(len(design.covariates))]
+    copies = [_copy_note(measured, j, rows, outcome) for j in range(len(design.covariates))]
     if not any(copies):
-        yield _sum_note(design, rows)
+        yield _sum_note(measured, rows)
     for j, covariate in enumerate(design.covariates):
         yield (
             (Note.of("constant_covariate", name=covariate.name) if covariate.constant else None)
             or _treatment_note(design, j)
             or copies[j]
             or _pairing_note(design, j)
-            or _value_note(design, j, curves.get(j))
+            or _value_note(design.of_units(design.known(j)), j, curves.get(j))
             or _scale_note(covariate, design.block(j), design.ids)
         )
     yield from _label_notes(design)
@@ -63,13 +64,14 @@ def _label_notes(design: Design) -> Iterator[Note | None]:
 
 def outcome_note(y: Variable, design: Design) -> Note | None:
     """Of the fitted outcome, or of another on the same units."""
-    what, means, ids = f"The outcome {show(y.name)}", y.means, design.ids
+    seen = y.seen_among(len(design.ids))
+    what, means, ids = f"The outcome {show(y.name)}", y.means, design.ids[seen]
     if y.main.scalar:
         coded, spreads = code_note(what, means, pd.Series(means, ids)), None
     else:
         coded, spreads = reading_code_note(what, y, ids), y.sds
     mixed = mixed_scales_note(what, means, ids, spreads)
-    if mixed and not mixed.facts["glucose"] and separates_by_cut(means, design.treated):
+    if mixed and not mixed.facts["glucose"] and separates_by_cut(means, design.treated[seen]):
         mixed = None  # a large effect
     return coded or mixed or _outlier_note(what, means, ids)
 

@@ -11,8 +11,13 @@ from .design import Design
 from .joins import rival_column
 
 
-def align(design: Design, values: pd.Series, what: str, notes: list[Note]) -> pd.Series:
-    """Where the index could be read in two ways, the choice is added to `notes`."""
+def align(
+    design: Design, values: pd.Series, what: str, notes: list[Note], gaps: bool = False
+) -> pd.Series:
+    """Where the index could be read in two ways, the choice is added to `notes`.
+
+    With `gaps`, a unit that the index lacks gets a missing value.
+    """
     facts = {"what": what, "index": values.index.name, "id": design.id_name}
     named = design.id_name is not None and values.index.name == design.id_name
     if not named and (rows := _by_column(design, values.index)) is not None:
@@ -44,6 +49,8 @@ def align(design: Design, values: pd.Series, what: str, notes: list[Note]) -> pd
             "labels, use .reindex(data.index)."
         )
     rows = by_id if by_row is None else by_row
+    if gaps and rows.min() < 0 <= rows.max():
+        return values.reset_index(drop=True).reindex(rows).set_axis(design.ids)
     if rows.min() < 0:
         lacking = design.ids[rows < 0]
         raise ValueError(

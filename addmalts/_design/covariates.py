@@ -20,7 +20,10 @@ from .spellings import check_not_numbers
 
 @dataclass(frozen=True, eq=False)
 class Covariate:
-    """How a covariate is encoded: ``(raw_block - centre) / scale``."""
+    """How a covariate is encoded: ``(raw_block - centre) / scale``.
+
+    If it has gaps they hold the `filler`, and `indicator` names the covariate that marks them.
+    """
 
     name: Hashable
     kind: str  # "scalar", "time", "ordered", "categorical" or "distribution"
@@ -28,6 +31,8 @@ class Covariate:
     levels: Floats | None = None
     centre: Floats = field(default_factory=lambda: np.zeros(1))
     scale: float = 1.0
+    filler: Floats | None = None
+    indicator: Hashable = None
 
     @property
     def width(self) -> int:
@@ -51,6 +56,14 @@ class Covariate:
 
     def raw_block(self, source: Source) -> Floats:
         """Shape (units, width)."""
+        if self.filler is None:
+            return self._measured(source)
+        known, block = ~source.gaps(), np.tile(self.filler, (len(source.ids), 1))
+        if known.any():
+            block[known] = self._measured(source.known())
+        return block
+
+    def _measured(self, source: Source) -> Floats:
         if (self.kind == "distribution") != isinstance(source.values, Curves):
             place = "a key of distributions" if self.levels is not None else "a column"
             raise ValueError(f"{show(self.name)} was {place} in the fit. Pass it the same way.")
@@ -110,6 +123,16 @@ def describe(source: Source, as_category: bool) -> Covariate:
         check_not_numbers(categories, name)
     limits.check_categories(name, len(categories), len(values))
     return Covariate(name, "categorical", tuple(categories))
+
+
+def describe_with_gaps(source: Source, as_category: bool, indicator: Hashable) -> Covariate:
+    """A gap is filled with the mean or the commonest category. Its indicator does the rest."""
+    known = source.known()
+    covariate = describe(known, as_category)
+    filler = covariate.raw_block(known).mean(axis=0)
+    if covariate.kind == "categorical":
+        filler = 1.0 * (np.arange(len(filler)) == filler.argmax())
+    return replace(covariate, filler=filler, indicator=indicator)
 
 
 def distinct_values(values: pd.Series, name: Hashable) -> list[Any]:

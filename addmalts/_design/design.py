@@ -1,7 +1,7 @@
 """The validated study."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -43,6 +43,47 @@ class Design:
     other_arms: str | None  # how many units of which arms control= has left out, in words
     notes: tuple[Note, ...] = ()
     remarks: tuple[Note, ...] = ()  # what the summary says without alarm
+    # Who lacks a value, by id: the arm, the reason, and whether the unit was kept all the same.
+    lost: pd.DataFrame | None = None  # None in a fit from before format 7
+    earlier: tuple[Variable, ...] = ()  # outcomes that may tell why this one is missing
+    baseline: Variable | None = None  # the covariate that is the outcome's earlier measurement
+
+    @cached_property
+    def measured(self) -> "Design":
+        """The units that have the outcome."""
+        if self.outcome.seen is None:
+            return self
+        return replace(self.of_units(self.outcome.seen), outcome=self.outcome.of_units(None))
+
+    def of_units(self, units: Bools) -> "Design":
+        """Their table, arms and covariates, for a check of values that the others lack."""
+        if units.all():
+            return self
+        return replace(
+            self,
+            table=self.table[units],
+            rows=self.rows[units],
+            treated=self.treated[units],
+            points=self.points[units],
+            strata=self.strata[units],
+            means={j: means[units] for j, means in self.means.items()},
+            sampling=Sampling(),
+        )
+
+    @property
+    def losses(self) -> tuple[Ints, Ints]:
+        """Control and then treated: the units that were `lost`, and all units with the dropped."""
+        assert self.lost is not None
+        in_arm = np.array([[arm == label for arm in self.lost["arm"]] for label in self.labels])
+        dropped = (in_arm.astype(bool) & ~self.lost["kept"].to_numpy(dtype=bool)).sum(axis=1)
+        return in_arm.sum(axis=1).astype(int), np.bincount(self.treated, minlength=2) + dropped
+
+    def known(self, covariate: int) -> Bools:
+        """Shape (n,): the units that have the covariate."""
+        marks = self.covariates[covariate].indicator
+        return (
+            np.ones(len(self.ids), dtype=bool) if marks is None else ~self.table[marks].to_numpy()
+        )
 
     @property
     def ids(self) -> pd.Index:

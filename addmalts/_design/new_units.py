@@ -12,7 +12,7 @@ from .._readings.columns import column, read_ids
 from .design import Design, strata_of
 from .formula import with_terms
 from .joins import check_join
-from .sources import check_distributions, find_complete
+from .sources import check_distributions, find, find_complete
 
 
 def encode_new(
@@ -25,10 +25,15 @@ def encode_new(
     used = {name: held[name] for name in design.names if name in held}
     warn(check_join(data, id, used, had_id=design.id_name is not None))
     data = with_terms(data, design.table, design.names)
-    blocks = [
-        c.standardised(find_complete(c.name, "covariate", data, held, ids))
-        for c in design.covariates
-    ]
+    marked = {c.indicator: c.name for c in design.covariates if c.indicator is not None}
+    gaps = {
+        marks: find(name, "covariate", data, held, ids).gaps() for marks, name in marked.items()
+    }
+    data = data.assign(**{str(marks): rows for marks, rows in gaps.items()})
+    blocks = []
+    for c in design.covariates:
+        look_up = find_complete if c.indicator is None else find
+        blocks.append(c.standardised(look_up(c.name, "covariate", data, held, ids)))
     return ids, np.hstack(blocks)
 
 

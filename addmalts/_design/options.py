@@ -35,6 +35,7 @@ class Options:
     penalty: float
     caliper: float | None
     seed: int
+    missing: str = "raise"
     # These belong to the machine, and not to the fit.
     n_jobs: int | None = field(default=None, metadata=UNSAVED)
     progress: bool | None = field(default=None, metadata=UNSAVED)
@@ -108,10 +109,14 @@ def make_options(
     penalty: Any,
     caliper: Any,
     seed: Any,
+    missing: str,
     n_jobs: Any,
     progress: Any,
 ) -> Options:
-    """Check the keyword arguments of `fit`, and fill in the defaults that depend on n."""
+    """Check the keyword arguments of `fit`, and fill in the defaults that depend on n.
+
+    In `covariates` the indicator of some gaps has the name of their covariate, and so its weight.
+    """
     check_choice("estimand", estimand, ESTIMANDS)
     folds, repeats = _splitting(folds, repeats, train_size, n, clusters)
     if n_jobs is not None and not (_is_number(n_jobs) and n_jobs == int(n_jobs) != 0):
@@ -127,6 +132,7 @@ def make_options(
         penalty=_not_negative("penalty", penalty),
         caliper=None if caliper is None else _not_negative("caliper", caliper),
         seed=whole("seed", seed, 0),
+        missing=missing,
         n_jobs=None if n_jobs is None else int(n_jobs),
         progress=None if progress is None else flag("progress", progress),
     )
@@ -179,7 +185,7 @@ def _weights(metric: Any, covariates: list[Hashable]) -> tuple[float, ...] | Non
             raise ValueError(
                 f"metric names {show(name)}, which is no covariate. {suggestion(name, covariates)}"
             )
-    absent = [name for name in covariates if name not in given]
+    absent = [name for name in dict.fromkeys(covariates) if name not in given]
     if absent:
         raise ValueError(f"metric has no weight for {some(absent)}. Give each one, even if 0.")
     return tuple(_not_negative(f"The weight of {show(name)}", given[name]) for name in covariates)

@@ -30,6 +30,11 @@ class Source:
     def take(self, rows: Ints) -> "Source":
         return replace(self, ids=self.ids[rows], rows=self.rows[rows])
 
+    def known(self) -> "Source":
+        """Without the units that lack it."""
+        gaps = self.gaps()
+        return self.take(np.flatnonzero(~gaps)) if gaps.any() else self
+
     def series(self) -> pd.Series:
         assert isinstance(self.values, pd.Series)
         return self.values.iloc[self.rows]
@@ -54,6 +59,14 @@ class Source:
         if values.dtype == object:
             return gaps | [isinstance(v, float | Decimal) and math.isinf(v) for v in values]
         return gaps
+
+    def why_absent(self, gaps: Bools) -> list[str | None]:
+        """For each of those units, the reason that the distributions give, if they give one."""
+        known = self.values.absent if isinstance(self.values, Curves) else None
+        if known is None or known.empty:
+            return [None] * int(gaps.sum())
+        rows = known.index.get_indexer(self.ids[gaps])
+        return [None if row < 0 else str(known.iloc[row]) for row in rows]
 
     def describe_gaps(self, gaps: Bools) -> str:
         who = f"{counted(int(gaps.sum()), 'unit')} (ids {some(self.ids[gaps])})"

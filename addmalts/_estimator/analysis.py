@@ -1,6 +1,6 @@
 """A finished fit: its matches and its outcome model, and what is derived from them once."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,12 +9,15 @@ from .._base.messages import check_choice
 from .._base.parallel import one_blas_thread
 from .._design.design import Design
 from .._design.options import Options
+from .._readings.variable import Variable
 from .._saved.records import UNSAVED
 from ..inference import Adjustment
 from . import support
+from .completion import Completion, completed, completion_of
 from .crossfit import Matching, match_units
 from .features import Features
-from .outcome_model import model_outcome
+from .outcome_model import model_outcomes
+from .pooled import pooled
 from .propensity import propensities
 
 
@@ -34,12 +37,19 @@ class Analysis:
     propensity: Floats | None
     own_members: bool
     shares_model: bool = False  # with the outcome's summaries; before format 6 each had its own
+    completion: Completion | None = None  # where some units lack the outcome
     # Some units' rows of each table of unit effects that the user has had, by its method.
     handed_out: dict[str, tuple[Ints, Floats]] = field(default_factory=dict, metadata=UNSAVED)
 
     @property
     def design(self) -> Design:
         return self.features.design
+
+    @cached_property
+    @one_blas_thread()
+    def completed(self) -> Variable:
+        """The outcome as the estimator sees it, with a stand-in for every unit."""
+        return completed(self.design.outcome, self.completion)
 
     @property
     def metric(self) -> Floats:
@@ -54,8 +64,10 @@ class Analysis:
     @one_blas_thread()
     def models(self) -> Mapping[Hashable, Adjustment]:
         """By block of the outcome, also where the estimate does not use them."""
-        outcome, folds = self.design.outcome, self.found.folds
-        return self.adjustments or model_outcome(self.features, outcome, folds, self.options)
+        if self.adjustments:
+            return self.adjustments
+        outcome = pooled([self.completed])
+        return model_outcomes(self.features, outcome, self.found.folds, self.options)[0]
 
     @cached_property
     def propensities(self) -> Floats:
@@ -65,37 +77,45 @@ class Analysis:
         with one_blas_thread():
             return propensities(self.features, self.options)
 
-    @cached_property
-    def _supported(self) -> support.Flags:
-        with one_blas_thread():
-            return support.by_support(self.features, self.found, self.options.seed)
-
     def flags(self, rule: str) -> support.Flags:
         """Which units lack comparable units in the other arm."""
         check_choice("rule", rule, ("support", "paper"))
-        return self._supported if rule == "support" else support.by_paper(self.found)
+        if rule == "paper":
+            return support.by_paper(self.found)
+        known = self.found.flags
+        if rule not in known:
+            with one_blas_thread():
+                known[rule] = support.by_support(self.features, self.found, self.options.seed)
+        return known[rule]
 
 
-def analyse(design: Design, options: Options) -> Analysis:
-    """Run the fit."""
-    features, adjustments, propensity = Features(design), {}, None
-    with one_blas_thread():
-        found = match_units(features, options)
-        if options.bias_correction:
-            adjustments = model_outcome(features, design.outcome, found.folds, options)
-            propensity = propensities(features, options)
-    analysis = Analysis(
-        features,
-        options,
-        found,
-        adjustments,
-        propensity,
-        options.bias_correction,
-        shares_model=True,
-    )
-    if (found.matches.matched & analysis.population(options.estimand)).sum() < 2:
+@one_blas_thread()
+def analyse(designs: Sequence[Design], options: Options) -> list[Analysis]:
+    """Run the fit. The designs differ in their outcomes alone, which get one set of matches."""
+    features, propensity = Features(designs[0]), None
+    completions = [completion_of(features, d.outcome, d.earlier) for d in designs]
+    outcomes = pooled([completed(d.outcome, c) for d, c in zip(designs, completions, strict=True)])
+    found = match_units(features, outcomes, options)
+    models: list[dict[Hashable, Adjustment]] = [{} for _ in designs]
+    if options.bias_correction:
+        models = model_outcomes(features, outcomes, found.folds, options)
+        propensity = propensities(features, options)
+    analyses = [
+        Analysis(
+            features.of_outcome(design),
+            options,
+            found,
+            adjustments,
+            propensity,
+            options.bias_correction,
+            shares_model=True,
+            completion=completion,
+        )
+        for design, adjustments, completion in zip(designs, models, completions, strict=True)
+    ]
+    if (found.matches.matched & analyses[0].population(options.estimand)).sum() < 2:
         raise ValueError(
             "exact or caliper leaves fewer than two units matched. Widen the caliper, or match "
             "exactly on fewer or coarser columns."
         )
-    return analysis
+    return analyses

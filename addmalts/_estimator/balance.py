@@ -33,6 +33,9 @@ def _shares(analysis: Analysis, target: Bools) -> Floats:
 def _covariate(design: Design, j: int, shares: Floats) -> dict[str, np.ndarray]:
     """The columns of one covariate's rows."""
     labels, block, centre, spread = _rows(design, j)
+    if not (known := design.known(j)).all():  # the row of its indicator tells of the others
+        shares = shares * known
+        shares /= np.where(shares.any(axis=2), shares.sum(axis=2), np.nan)[:, :, None]
     means = shares @ block
     variances = np.array([[_variances(block, of_arm) for of_arm in when] for when in shares])
     pooled = np.sqrt(variances[0].mean(axis=0))

@@ -15,7 +15,8 @@ from .._design.options import names_in
 from . import confounding
 from .confounding import Fragility, Strength
 from .features import Features
-from .outcome_model import is_linear, model_outcome
+from .outcome_model import is_linear, model_outcomes
+from .pooled import pooled
 from .question import Question
 
 
@@ -65,9 +66,9 @@ def _without(question: Question, names: list[Hashable]) -> Question:
         strata=strata_of([design.table[name] for name in exact], len(design.ids)),
     )
     # Were the two models of different kinds, that would pass for the covariates' strength.
-    fit, y, features = question.analysis, design.outcome, Features(reduced)
+    fit, y, features = question.analysis, question.analysis.completed, Features(reduced)
     with one_blas_thread():
         linear = is_linear(fit.features, fit.found.folds, y.curves, fit.models[y.main.name])
-        models = model_outcome(features, y, fit.found.folds, fit.options, linear)
+        (models,) = model_outcomes(features, pooled([y]), fit.found.folds, fit.options, linear)
     analysis = replace(fit, features=features, adjustments=models, propensity=None)
     return replace(question, response=replace(question.response, analysis=analysis))

@@ -1,7 +1,8 @@
 """Learning a metric on each split, and matching its other units in that metric."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from .._base.arrays import Bools, Floats, Ints
 from .._base.messages import counted, show
 from .._design.design import Design
 from .._design.options import Options
+from .._saved.records import UNSAVED
 from ..matching import Arm, Matches
 from .features import Features
 from .folds import SMALL_STUDY, TRAINING, Split, assign_folds, run_each, single_split, splits_of
+from .pooled import Pooled
 from .space import Space, space_of
 
 
@@ -25,6 +28,8 @@ class Matching:
     matches: Matches  # in the other arm
     peers: Matches  # in the same arm, for the variance
     converged: bool = True  # every split's metric
+    # The flags of poor overlap, which the outcomes on these matches share once they are known.
+    flags: dict[str, Any] = field(default_factory=dict, metadata=UNSAVED)
 
     @property
     def pool(self) -> Bools:
@@ -32,7 +37,7 @@ class Matching:
         return self.folds[0] != TRAINING
 
 
-def match_units(features: Features, options: Options) -> Matching:
+def match_units(features: Features, outcome: Pooled, options: Options) -> Matching:
     """Match each unit, in the metric learned without its fold, to the whole estimation set."""
     design, t = features.design, features.design.treated
     clusters = design.sampling.clusters
@@ -44,7 +49,7 @@ def match_units(features: Features, options: Options) -> Matching:
     check_estimand(design, pool, options, options.estimand)
     if options.train_size is not None:
         _check_split(design, pool)
-    metrics, converged = _metrics(features, splits_of(folds, options.seed), options)
+    metrics, converged = _metrics(features, outcome, splits_of(folds, options.seed), options)
     space = space_of(design)
     cells = space.identical(metrics.max(axis=0) > 0, t, pool, design.strata)
     search = partial(neighbours, design, options, space=space, metrics=metrics, cells=cells)
@@ -82,7 +87,9 @@ def _arms(design: Design) -> list[tuple[str, Bools]]:
     return [(f"Arm {show(label)} of {show(design.treatment)}", arm) for label, arm in arms]
 
 
-def _metrics(features: Features, splits: list[Split], options: Options) -> tuple[Floats, bool]:
+def _metrics(
+    features: Features, outcome: Pooled, splits: list[Split], options: Options
+) -> tuple[Floats, bool]:
     design = features.design
     if options.weights is not None:
         weights = np.array(options.weights) * [not c.constant for c in design.covariates]
@@ -97,9 +104,9 @@ def _metrics(features: Features, splits: list[Split], options: Options) -> tuple
         metric.learn_on_rows,
         x=features.reduced,
         blocks=features.reduction.blocks,
-        y=design.outcome.curves,
+        y=outcome.values,
         treated=design.treated,
-        level_weights=design.outcome.main.weights,
+        level_weights=outcome.weights,
         penalty=options.penalty,
         clusters=design.assigned_clusters,
     )

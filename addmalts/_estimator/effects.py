@@ -1,15 +1,16 @@
 """The numbers that answer a question: an estimate for each block of the outcome."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .. import inference
-from .._base.arrays import Floats
+from .._base.arrays import Bools, Floats
 from .._base.axis import MEAN, Block
 from .._base.parallel import one_blas_thread
+from .._readings.variable import Variable
 from ..inference import Estimate, Scores
 from . import short_samples
 from .question import Question
@@ -26,12 +27,7 @@ class Answer:
     @cached_property
     def bias(self) -> Floats:
         """Shape (L,): what short samples of readings add to the effect on the main block."""
-        y, weights = self.question.outcome, self.scores.matching
-        if y.bias is not None:
-            return weights @ y.bias[:, None]
-        if y.counts is not None:
-            return short_samples.of_contrast(y.curves, y.main.levels, y.counts, weights)
-        return np.zeros(len(y.main))
+        return _bias(self.question.outcome, self.scores.matching, self.question.design.treated)
 
     @cached_property
     def estimates(self) -> dict[Hashable, Estimate]:
@@ -43,21 +39,38 @@ class Answer:
         return {MEAN: of_grid, **self.plain, main.name: curve}
 
 
+def _bias(y: Variable, weights: Floats, treated: Bools) -> Floats:
+    if y.parts:
+        return np.sum([factor * _bias(part, weights, treated) for factor, part in y.parts], axis=0)
+    if y.seen is not None:  # the units that were measured stand for their arm
+        sizes = [np.bincount(treated, np.abs(weights) * own, 2) for own in (1, y.seen)]
+        weights = (weights * (sizes[0] / sizes[1].clip(1e-300))[1 * treated])[y.seen]
+    if y.bias is not None:
+        return weights @ y.bias[:, None]
+    if y.counts is not None:
+        return short_samples.of_contrast(y.curves, y.main.levels, y.counts, weights)
+    return np.zeros(len(y.main))
+
+
 @one_blas_thread()
 def answer(question: Question, scores: Scores | None = None) -> Answer:
     """Pass the question's `scores` where they are already known."""
     scores = scores or question.scores()
-    return Answer(question, scores, inference.estimates(scores))
+    whole = Answer(question, scores, inference.estimates(scores))
+    if not (question.response.parts and scores.is_average):
+        return whole
+    parts = [(weight, replace(question, response=own)) for weight, own in question.response.parts]
+    return summed(whole, [(weight, answer(part)) for weight, part in parts])
 
 
-def between(difference: Answer, a: Answer, b: Answer) -> Answer:
-    """With the arms of `a` minus those of `b`, which were each made to respect the axis."""
+def summed(whole: Answer, parts: Sequence[tuple[float, Answer]]) -> Answer:
+    """With the sum of the parts' arms, which were each made to respect their axis."""
     plain = {}
-    for name, estimate in difference.plain.items():
-        treated = a.plain[name].treated - b.plain[name].treated
-        control = a.plain[name].control - b.plain[name].control
+    for name, estimate in whole.plain.items():
+        treated = np.sum([weight * part.plain[name].treated for weight, part in parts], axis=0)
+        control = np.sum([weight * part.plain[name].control for weight, part in parts], axis=0)
         plain[name] = replace(estimate, effect=treated - control, treated=treated, control=control)
-    return replace(difference, plain=plain)
+    return replace(whole, plain=plain)
 
 
 @one_blas_thread()

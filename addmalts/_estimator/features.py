@@ -22,6 +22,12 @@ class Features:
 
     design: Design
 
+    def of_outcome(self, design: Design) -> "Features":
+        """For another outcome of the same units, with what has been computed so far."""
+        shared = Features(design)
+        vars(shared).update(vars(self) | {"design": design})
+        return shared
+
     @cached_property
     def reduction(self) -> Reduction:
         design = self.design
@@ -49,7 +55,9 @@ class Features:
         """The exact columns that are no covariates. Effects may vary with them all the same."""
         design, found = self.design, []
         for name in design.exact:
-            if name not in design.names and design.table[name].nunique() <= _MOST_EXTRA_CATEGORIES:
+            column = design.table[name]
+            usable = column.nunique() <= _MOST_EXTRA_CATEGORIES and not column.hasnans
+            if usable and name not in design.names:
                 source = find_complete(name, "exact variable", design.table, {}, design.ids)
                 values = tuple(distinct_values(source.series(), name))
                 block = np.empty((len(design.ids), len(values)))

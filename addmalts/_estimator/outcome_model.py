@@ -7,13 +7,13 @@ import numpy as np
 
 from .._base.arrays import Floats, Ints
 from .._design.options import Options
-from .._readings.variable import Variable
 from ..inference import Adjustment, LinearStep, add_linear_step, linear_step
 from .carried import carried_over, is_summary
 from .features import Features
 from .flexible_model import CrossFit, cross_fit
 from .folds import TRAINING
 from .linear_model import Ancova, ancova_of
+from .pooled import Pooled
 
 # With fewer units the model is linear, unless the flexible one predicts better by so many standard
 # errors. From here on, the few terms that it selects cost little of the degrees of freedom.
@@ -23,28 +23,36 @@ _SMALL, _CLEARLY_BETTER = 100, 2.0
 _WORTHWHILE, _WORTHWHILE_IF_SMALL = 0.9, 0.5
 
 
-def model_outcome(
-    features: Features, outcome: Variable, folds: Ints, options: Options, linear: bool | None = None
-) -> dict[Hashable, Adjustment]:
-    """A model for each block. Unless `linear` says which kind, the data choose."""
-    design, pool, y = features.design, folds[0] != TRAINING, outcome.curves
+def model_outcomes(
+    features: Features, outcomes: Pooled, folds: Ints, options: Options, linear: bool | None = None
+) -> list[dict[Hashable, Adjustment]]:
+    """For each outcome a model of each block. Unless `linear` says which kind, the data choose."""
+    main, models = outcomes.apart(_main_model(features, outcomes, folds, options, linear)), []
+    for outcome, model in zip(outcomes.outcomes, main, strict=True):
+        models.append({outcome.main.name: model})
+        for block in outcome.axis.blocks[1:]:
+            values, y = outcome.values[block.name], outcome.curves
+            models[-1][block.name] = carried_or_own(features, folds, options, values, y, model)
+    return models
+
+
+def _main_model(
+    features: Features, outcomes: Pooled, folds: Ints, options: Options, linear: bool | None
+) -> Adjustment:
+    design, pool, y = features.design, folds[0] != TRAINING, outcomes.values
     ancova, model = ancova_of(features, folds), None
     if linear or (linear is None and len(pool) < _SMALL):
-        model = ancova.adjustment(y, ancova.step(outcome.means))
+        model = ancova.adjustment(y, ancova.step(outcomes.means))
     if not linear:
         fits = cross_fit(features, y, folds, options)
-        if model is None or _predicts_better(fits, _linear_errors(ancova, outcome, model), ancova):
+        if model is None or _predicts_better(fits, _linear_errors(ancova, outcomes, model), ancova):
             step = linear_step(
                 design.treated, features.reduced, pool, design.strata, design.weights,
                 features.thin_categories,
             )  # fmt: skip
             model = _with_step(fits, step, ancova)
     assert model
-    others = {name: v for name, v in outcome.values.items() if name != outcome.main.name}
-    further = {
-        name: carried_or_own(features, folds, options, v, y, model) for name, v in others.items()
-    }
-    return {outcome.main.name: model, **further}
+    return model
 
 
 def carried_or_own(
@@ -76,11 +84,11 @@ def is_linear(features: Features, folds: Ints, y: Floats, model: Adjustment) -> 
     return np.allclose(alone.residuals, model.residuals, atol=1e-9 * np.ptp(y))
 
 
-def _linear_errors(ancova: Ancova, outcome: Variable, model: Adjustment) -> Floats:
+def _linear_errors(ancova: Ancova, outcomes: Pooled, model: Adjustment) -> Floats:
     """Held out, and without fixed effects, which remove bias at the price of predicting worse."""
     if ancova.thin.any():
         ancova = replace(ancova, thin=np.zeros_like(ancova.thin))
-        model = ancova.adjustment(outcome.curves, ancova.step(outcome.means))
+        model = ancova.adjustment(outcomes.values, ancova.step(outcomes.means))
     return ancova.held_out(model)
 
 

@@ -40,7 +40,7 @@ def fitted_effects(response: Response, method: str) -> Floats:
         design, options, space=space_of(design), folds=found.folds, metrics=found.metrics,
         cells=found.matches.cells, arm="same", k=options.k, caliper=options.caliper,
     )  # fmt: skip
-    effects = matching.cate(design.outcome.curves, own_arm, found.matches)
+    effects = matching.cate(analysis.completed.curves, own_arm, found.matches)
     effects[~design.treated] *= -1
     return effects
 
@@ -62,7 +62,7 @@ def _between_barycenters(analysis: Analysis, points: Floats, strata: Ints) -> Fl
     design, options = analysis.design, analysis.options
     n, fresh = len(design.ids), np.zeros(len(points), dtype=bool)
     x = metric.stretch(np.vstack([design.points, points]), design.blocks, analysis.metric)
-    y = np.vstack([design.outcome.curves, np.zeros((len(points), len(design.outcome.main)))])
+    y = np.vstack([analysis.completed.curves, np.zeros((len(points), len(design.outcome.main)))])
     match = partial(
         matching.match, x, np.r_[design.treated, fresh], options.k, queries=np.arange(len(x)) >= n,
         donors=np.r_[analysis.found.pool, fresh], strata=strata, caliper=options.caliper,

@@ -94,5 +94,7 @@ class Question:
 
     def about(self, outcome: Variable, apart: bool = False) -> "Question":
         """The same units, and another outcome; see `Response`."""
+        if not self.analysis.adjustments:
+            outcome = replace(outcome, baseline=None)
         response = Response(self.analysis, outcome, apart)
         return replace(self, response=response, focus=outcome.main.name)

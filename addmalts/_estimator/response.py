@@ -1,15 +1,21 @@
 """One outcome on the matches of a fit, with the models that are fitted to it when needed."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from .._base.arrays import Floats
+from .._base.axis import MEAN
 from .._base.parallel import one_blas_thread
-from .._readings.variable import Variable
+from .._readings.variable import Variable, weighted_sum
 from ..inference import Adjustment, Dependence, Modelled, Scores, Weights
 from .analysis import Analysis
+from .baseline import adjusted_for
 from .carried import carried_over
+from .completion import Completion, completed, completion_of
+from .linear_model import ancova_of
 from .outcome_model import carried_or_own, of_same_kind
 from .unit_effects import NoisyEffects, UnitEffects, learn, noisy_effects
 from .weigher import Weigher
@@ -22,6 +28,7 @@ class Response:
     analysis: Analysis
     other: Variable | None = None  # than the fitted outcome
     apart: bool = False  # whether that may be no summary of the fitted outcome
+    parts: tuple[tuple[float, "Response"], ...] = ()  # on the same matches, if it is their sum
 
     @property
     def outcome(self) -> Variable:
@@ -29,18 +36,56 @@ class Response:
 
     @cached_property
     @one_blas_thread()
+    def completion(self) -> Completion | None:
+        """The fit's, unless other units lack these values than lack its outcome."""
+        fit, y = self.analysis, self.outcome
+        if fit.completion and y.seen is not None and np.array_equal(y.seen, fit.completion.seen):
+            return fit.completion
+        return completion_of(fit.features, y, (*fit.design.earlier, fit.design.outcome))
+
+    @cached_property
+    def values(self) -> Mapping[Hashable, Floats]:
+        """By block, with a row for every unit."""
+        if self.other is None:
+            return self.analysis.completed.values
+        if self.other.baseline is None:
+            return completed(self.other, self.completion).values
+        return {MEAN: self._with_baseline[0]}
+
+    @cached_property
+    @one_blas_thread()
     def models(self) -> Mapping[Hashable, Adjustment]:
         """By block, also where the estimate does not use them."""
-        fit, fitted = self.analysis, self.analysis.design.outcome
         if self.other is None:
-            return fit.models
-        main = fit.models[fitted.main.name]
-        return {name: self._model(values, main) for name, values in self.other.values.items()}
+            return self.analysis.models
+        if self.parts:
+            return {name: self._sum_of_models(name) for name in self.values}
+        if self.other.baseline is None:
+            return {name: self._model(values) for name, values in self.values.items()}
+        return {MEAN: self._with_baseline[1]}
 
-    def _model(self, values: Floats, main: Adjustment) -> Adjustment:
-        """Of other values than the fitted outcome, whose model is `main`."""
-        fit, y = self.analysis, self.analysis.design.outcome.curves
-        features, folds = fit.features, fit.found.folds
+    @cached_property
+    @one_blas_thread()
+    def _with_baseline(self) -> tuple[Floats, Adjustment]:
+        fit, y = self.analysis, self.outcome
+        assert y.baseline is not None
+        values, ancova = (
+            completed(y, self.completion).curves,
+            ancova_of(fit.features, fit.found.folds),
+        )
+        model = self._model(values)
+        return adjusted_for(y.baseline, values, model, ancova, self.completion, fit.design.clusters)
+
+    def _sum_of_models(self, block: Hashable) -> Adjustment:
+        each = [(weight, part.models[block]) for weight, part in self.parts]
+        residuals = np.sum([weight * model.residuals for weight, model in each], axis=0)
+        others = np.sum([weight * model.counterfactual for weight, model in each], axis=0)
+        return Adjustment(residuals, others, each[0][1].step)
+
+    def _model(self, values: Floats) -> Adjustment:
+        """Of other values than the fitted outcome."""
+        fit, y = self.analysis, self.analysis.completed.curves
+        features, folds, main = fit.features, fit.found.folds, fit.models[fit.completed.main.name]
         if not fit.shares_model:
             return of_same_kind(features, folds, fit.options, values, y, main)
         if self.apart:
@@ -55,16 +100,29 @@ class Response:
             fit.design, fit.found, step, fit.propensity, fit.own_members or strict, strict
         )
 
-    def scores(self, weights: Weights, strict: bool = False) -> Scores:
-        """Without bias correction, independent units need no model."""
-        fit, y, clusters = self.analysis, self.outcome, self.analysis.design.clusters
+    def modelled(self, strict: bool = False) -> tuple[Modelled, ...]:
+        """Each block. Without bias correction, independent units need no model."""
+        fit, clusters = self.analysis, self.analysis.design.clusters
         corrected = strict or bool(fit.adjustments)
         models = self.models if corrected or clusters.strata or not clusters.are_units else {}
-        blocks = (
-            Modelled(b, y.values[b.name], models.get(b.name), corrected) for b in y.axis.blocks
+        return tuple(
+            Modelled(block, self.values[block.name], models.get(block.name), corrected)
+            for block in self.outcome.axis.blocks
         )
-        dependence = Dependence(fit.found.peers, clusters, fit.design.strata)
-        return Scores(((1, weights),), tuple(blocks), dependence)
+
+    @cached_property
+    def reliance(self) -> Floats | None:
+        """Shape (n,): how many times each unit's noise counts, where others lack the outcome."""
+        if not self.parts:
+            return self.completion.reliance if self.completion else None
+        everyone = np.ones(len(self.analysis.design.ids))
+        each = [w * (everyone if p.reliance is None else p.reliance) for w, p in self.parts]
+        return np.linalg.norm(each, axis=0)
+
+    def scores(self, weights: Weights, strict: bool = False) -> Scores:
+        found, design = self.analysis.found, self.analysis.design
+        dependence = Dependence(found.peers, design.clusters, design.strata, self.reliance)
+        return Scores(((1, weights),), self.modelled(strict), dependence)
 
     @cached_property
     @one_blas_thread()
@@ -80,3 +138,11 @@ class Response:
         y = self.scores(plain, strict=True).outcomes[0]
         shift = plain.signs * (tilted.total - plain.total) @ y.residuals / plain.size
         return noisy_effects(plain, y, shift, fit.found.peers, fit.design.weights)
+
+
+def sum_of(name: str, parts: Sequence[tuple[float, Response]]) -> Response:
+    """A weighted sum of outcomes on one set of matches, each with its own model and gaps."""
+    whole = [(weight, Variable(r.outcome.name, r.outcome.axis, r.values)) for weight, r in parts]
+    measured = tuple((weight, part.outcome) for weight, part in parts)
+    outcome = replace(weighted_sum(name, whole), parts=measured)
+    return Response(parts[0][1].analysis, outcome, parts=tuple(parts))

@@ -47,6 +47,7 @@ class Curves:
     exact: Exact | None = None
     series: Series | None = None
     dated: bool = False  # whether the series' wear is in seconds, and not in the user's own unit
+    absent: pd.Series | None = None  # by id, why units that had readings have no curve
 
     def __post_init__(self) -> None:
         read_only(self.quantiles)

@@ -1,14 +1,15 @@
 """An outcome or a distributional covariate: blocks of columns, and the axis that names them."""
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .. import wasserstein
 from .._base.arrays import Bools, Floats, Ints, row_blocks
 from .._base.axis import MEAN, QUANTILES, Axis, Block, rising_block
-from .._base.notes import Note
+from .._base.messages import show
+from .._base.notes import Note, distinct
 from .curves import Curves, Exact
 from .steps import share_between
 
@@ -23,6 +24,10 @@ class Variable:
 
     `counts` are readings per unit, and `exact` what else the readings said. `bias` is what their
     fewness adds to a per-unit summary. `window` says, in words, what unequal wear was cut to.
+
+    Where some units lack the variable, `seen` marks the others, and every array holds their rows
+    alone. A change or a combination of visits is a weighted sum of its `parts`. A summary may have
+    a `baseline`, (n, columns): the same summary of an earlier distribution, for every unit.
     """
 
     name: Hashable
@@ -33,6 +38,32 @@ class Variable:
     bias: Floats | None = None
     window: str | None = None
     notes: tuple[Note, ...] = ()  # about the values of a per-unit summary
+    seen: Bools | None = None
+    parts: tuple[tuple[float, "Variable"], ...] = ()
+    baseline: Floats | None = None
+
+    @property
+    def terms(self) -> tuple[tuple[float, "Variable"], ...]:
+        """The measured variables that it sums, with their weights."""
+        return self.parts or ((1.0, self),)
+
+    def seen_among(self, n: int) -> Bools:
+        """Shape (n,): which of the study's units have it."""
+        return np.ones(n, dtype=bool) if self.seen is None else self.seen
+
+    def on_all(self, values: Floats, filler: float = np.nan) -> Floats:
+        """Some values of the units that have it, with a row of `filler` for each other unit."""
+        if self.seen is None:
+            return values
+        whole = np.full((len(self.seen), *values.shape[1:]), filler, dtype=float)
+        whole[self.seen] = values
+        return whole
+
+    def of_units(self, seen: Bools | None) -> "Variable":
+        """The same values, as those of these units of a study."""
+        seen = None if seen is None or seen.all() else seen
+        parts = tuple((weight, part.of_units(seen)) for weight, part in self.parts)
+        return replace(self, seen=seen, parts=parts)
 
     @property
     def main(self) -> Block:
@@ -43,11 +74,6 @@ class Variable:
     def curves(self) -> Floats:
         """The values of the main block."""
         return self.values[self.main.name]
-
-    @property
-    def present(self) -> Bools:
-        """Shape (n, blocks): which blocks each unit has."""
-        return np.column_stack([np.isfinite(v).all(axis=1) for v in self.values.values()])
 
     @property
     def means(self) -> Floats:
@@ -100,6 +126,31 @@ def of_curves(name: Hashable, curves: Curves) -> Variable:
         values[MEAN] = curves.exact.means[:, None]
         blocks.append(rising_block(MEAN, values[MEAN]))
     return Variable(name, Axis(tuple(blocks)), values, curves.counts, curves.exact)
+
+
+def weighted_sum(name: Hashable, parts: Sequence[tuple[float, Variable]]) -> Variable:
+    """Of variables with the same rows. It need not rise with the level, and has no limits."""
+    first = parts[0][1]
+    for _, part in parts:
+        check_alike(first, part)
+    shared = [b for b in first.axis.blocks if all(b.name in part.values for _, part in parts)]
+    values = {
+        block.name: np.sum([weight * part.values[block.name] for weight, part in parts], axis=0)
+        for block in shared
+    }
+    axis = Axis(tuple(Block(block.name, block.levels) for block in shared))
+    notes = distinct(note for _, part in parts for note in part.notes)
+    return Variable(name, axis, values, notes=notes, seen=first.seen, parts=tuple(parts))
+
+
+def check_alike(a: Variable, b: Variable) -> None:
+    """Refuse to add variables whose columns mean different things."""
+    same = a.main.name == b.main.name and len(a.main) == len(b.main)
+    if not (same and np.allclose(a.main.levels, b.main.levels, rtol=0, atol=1e-9)):
+        raise ValueError(
+            f"{show(a.name)} and {show(b.name)} cannot be added or subtracted level by level. "
+            "Both must be numbers, or both distributions that were built with the same levels."
+        )
 
 
 def grid_sds(quantiles: Floats, block: Block) -> Floats:

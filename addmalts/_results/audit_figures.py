@@ -76,15 +76,23 @@ def matches(fitted: Fitted, unit: int, variable: Hashable) -> Figure:
     rows, _, weights = matched.group_of(fitted.analysis, unit)
     drawable = {c.name: j for j, c in enumerate(design.covariates) if c.levels is not None}
     if variable is None or variable == y.name:
-        variable, levels, curves = y.name, y.main.levels, y.curves[rows]
+        variable, levels, curves = y.name, y.main.levels, y.on_all(y.curves)[rows]
+        known = y.seen_among(len(design.ids))[rows]
     elif variable in drawable:
         levels = np.asarray(design.covariates[drawable[variable]].levels)
         curves = design.quantiles_of(drawable[variable], rows)
+        known = design.known(drawable[variable])[rows]
     else:
         raise ValueError(
             f"variable={show(variable)} is neither the outcome nor a distributional covariate. "
             f"{suggestion(variable, [y.name, *drawable])}"
         )
+    if not (known[0] and known[1:].any()):
+        who = f"Unit {show(design.ids[unit])}" if not known[0] else "Each of this unit's matches"
+        raise ValueError(
+            f"{who} lacks {show(variable)}. Choose another unit, or another variable=."
+        )
+    rows, curves, weights = rows[known], curves[known], weights[known] / weights[known].sum()
     id, count, order = design.ids[unit], len(rows) - 1, -1 if design.treated[unit] else 1
     (own_arm, other_arm), (own, other) = fitted.main.arms[::order], (BLUE, RED)[::order]
     shown = f"Nearest {_MOST_CURVES} of" if count > _MOST_CURVES else "Its"

@@ -52,7 +52,11 @@ def merged_notes(findings: Mapping[str, Finding]) -> Notes:
 def contrast(question: Question, a: Subset, b: Subset) -> Finding:
     """The effect in `a` minus that in `b`, both within the question's own group."""
     comparisons.check_plain(question, "contrast")
-    groups = [_named(select(question, subset), letter) for subset, letter in ((a, "a"), (b, "b"))]
+    return between(question, select(question, a), select(question, b))
+
+
+def between(question: Question, a: Subgroup, b: Subgroup) -> Finding:
+    groups = [_named(a, "a"), _named(b, "b")]
     sides = [question.narrowed(group) for group in groups]
     for side in sides:
         comparisons.check_group(side)
@@ -63,7 +67,8 @@ def contrast(question: Question, a: Subset, b: Subset) -> Finding:
         )
     first, second = map(effects.answer, sides)
     asked = comparisons.difference(question, sides[0].group.members, sides[1].group.members)
-    answer = effects.between(effects.answer(asked, first.scores - second.scores), first, second)
+    whole = effects.answer(asked, first.scores - second.scores)
+    answer = effects.summed(whole, [(1, first), (-1, second)])
 
     assert asked.shape is not None
     notes = [

@@ -47,6 +47,8 @@ def draw(figure: Figure, ax: Axes | None) -> Any:
     ax.set_title(_plain(figure.title), pad=28 if figure.legend == "above" else None)
     if not figure.x_ticks:
         ax.set(xticks=[], xlim=(-1, len(ax.containers)) if ax.containers else (0, 1))
+    if figure.x_names:
+        ax.set_xticks(np.arange(len(figure.x_names)), [_plain(name) for name in figure.x_names])
     if figure.x_from_zero:
         ax.set_xlim(left=0)
     if figure.y_from_zero:

@@ -12,7 +12,7 @@ from .._base.notes import Notes, warn
 from .._estimator import effects
 from .._readings.curves import level_index
 from ..inference import GlobalTest
-from . import tables
+from . import combining, tables
 from .finding import Finding
 from .follow_ups import FollowUps
 from .mean_effect import MeanEffect
@@ -170,6 +170,22 @@ class Effect(FollowUps["Effect"]):
         from . import summary
 
         return summary.of_effect(self._finding, alpha, for_paper)
+
+    def __sub__(self, other: Effect) -> Effect:
+        """The difference between two effects of one fit, with their covariance.
+
+        They may differ in their outcome, such as two visits or two summaries, or in their subgroup.
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> result = am.simulate.visits(n=200).fit()
+        >>> result["visit3"].effect_on("iqr") - result["visit1"].effect_on("iqr")
+        <Effect: ATE on iqr of visit3 - iqr of visit1, 200 units, ...>
+        """
+        if not isinstance(other, Effect):
+            return NotImplemented
+        return warned(combining.difference(self._finding, other._finding))
 
     def __repr__(self) -> str:
         return self._finding.describe("Effect", self.nobs)

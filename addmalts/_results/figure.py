@@ -8,6 +8,7 @@ import pandas as pd
 
 BLUE, RED = "#0072B2", "#D55E00"  # control and treated; distinct to colour-blind readers
 GREY, DARK = "#666666", "#333333"
+SERIES = DARK, "#009E73", "#CC79A7", "#E69F00", "#56B4E9"  # for lines that are no arms
 LEVEL = "Quantile level"
 
 Kind = Literal[
@@ -62,4 +63,5 @@ class Figure:
     x_from_zero: bool = False
     y_from_zero: bool = False
     x_ticks: bool = True
+    x_names: Sequence[str] = ()  # the names of x = 0, 1, ...
     percent: bool = False  # whether both axes hold shares

@@ -1,6 +1,6 @@
 """The figures of effects."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,14 +10,16 @@ from scipy.ndimage import uniform_filter1d
 
 from .._base.arrays import Floats
 from .._base.axis import MEAN
-from .._base.messages import check_choice
+from .._base.messages import check_choice, show
 from .._estimator.groups import Groups
 from . import numbers, tables
 from .comparisons import Findings
-from .figure import BLUE, DARK, GREY, LEVEL, RED, Figure, Layer
+from .figure import BLUE, DARK, GREY, LEVEL, RED, SERIES, Figure, Layer
 from .finding import Finding
 
 ZERO = Layer("across", y=0.0, colour=GREY, width=0.8)
+_FAINT = 0.12  # the opacity of a simultaneous band
+_DODGE = 0.06  # between the intervals of one visit
 
 
 def effect(finding: Finding, alpha: float, label: str | None) -> Figure:
@@ -32,7 +34,10 @@ def effect(finding: Finding, alpha: float, label: str | None) -> Figure:
         x_label = f"Estimate and {percent} interval"
         return Figure(finding.contrast, x_label, y_label, [ZERO, point], table, x_ticks=False)
     layers = [ZERO, Layer("line", table.level, table.estimate, label=name)]
-    for kind, opacity, words in (("conf", 0.25, "intervals"), ("band", 0.12, "simultaneous band")):
+    for kind, opacity, words in (
+        ("conf", 0.25, "intervals"),
+        ("band", _FAINT, "simultaneous band"),
+    ):
         low, high = table[f"{kind}_low"], table[f"{kind}_high"]
         entry = f"{percent} {words}" if label is None else None
         layers.append(Layer("band", table.level, None, low, high, label=entry, opacity=opacity))
@@ -43,6 +48,44 @@ def effects(findings: Mapping[Any, Finding], alpha: float, by: Hashable) -> Figu
     each = [effect(finding, alpha, str(label)) for label, finding in findings.items()]
     layers = [ZERO, *(layer for figure in each for layer in figure.layers[1:])]
     return replace(each[0], layers=layers, legend_title=str(by))
+
+
+def outcomes(findings: Mapping[Any, Finding], alpha: float) -> Figure:
+    """Each outcome's curve."""
+    if len({finding.block.scalar for finding in findings.values()}) > 1:
+        raise ValueError("Some outcomes are numbers, which have no curve. Use kind='visits'.")
+    table = tables.stacked(findings, "outcome", alpha, levels=True)
+    table = table[["level", "estimate", "outcome", "conf_low", "conf_high"]]
+    figure = effects(findings, alpha, "Outcome")
+    # The simultaneous bands of several curves would hide one another.
+    layers = [layer for layer in figure.layers if layer.kind != "band" or layer.opacity > _FAINT]
+    y_label = f"Effect ({numbers.confidence(alpha)} CI)"
+    return replace(figure, layers=layers, y_label=y_label, table=table)
+
+
+def visits(findings: Mapping[Any, Finding], alpha: float, levels: Sequence[float]) -> Figure:
+    """The effect on the mean and at some levels, along the outcomes."""
+    each, wanted = list(findings.values()), np.atleast_1d(np.asarray(levels))
+    if wanted.dtype.kind not in "iuf" or not ((wanted >= 0) & (wanted <= 1)).all():
+        raise ValueError(f"levels must be numbers from 0 to 1, such as 0.5, not {show(levels)}.")
+    grid, name = each[0].block.levels, "Effect" if each[0].block.scalar else "Mean"
+    lines = {name: pd.concat([tables.by_level(finding.mean, alpha) for finding in each])}
+    if len(grid) > 1 and all(np.array_equal(finding.block.levels, grid) for finding in each):
+        curves = [tables.by_level(finding.estimate, alpha) for finding in each]
+        for j in sorted({int(np.abs(grid - level).argmin()) for level in wanted}):
+            lines[f"Quantile {grid[j]:.3g}"] = pd.concat([curve.iloc[[j]] for curve in curves])
+    layers, parts, names = [ZERO], [], [str(name) for name in findings]
+    for place, (label, rows) in enumerate(lines.items()):
+        x = np.arange(len(each)) + _DODGE * (place - (len(lines) - 1) / 2)
+        y, low, high = rows[["estimate", "conf_low", "conf_high"]].to_numpy().T
+        colour = SERIES[place % len(SERIES)]
+        layers.append(Layer("line", x, y, colour=colour, label=label if len(lines) > 1 else None))
+        layers.append(Layer("columns", x, None, low, high, colour, width=0.004 * len(each)))
+        layers.append(Layer("points", x, y, colour=colour))
+        columns = {"x": x, "estimate": y, "outcome": names, "summary": label}
+        parts.append(pd.DataFrame(columns | {"conf_low": low, "conf_high": high}))
+    y_label, table = f"Effect ({numbers.confidence(alpha)} CI)", pd.concat(parts, ignore_index=True)
+    return Figure(each[0].contrast, "", y_label, layers, table, x_names=names)
 
 
 def forest(found: Findings, groups: Groups, alpha: float) -> Figure:

@@ -8,6 +8,7 @@ import pandas as pd
 from .._base.axis import MEAN, Block
 from .._base.notes import Note, Notes, distinct
 from .._base.parallel import one_blas_thread
+from .._checks.attrition import gaps_note
 from .._checks.effects import interval_notes, outsiders_note
 from .._checks.leftover import bias_note
 from .._checks.overlap import overlap_note
@@ -82,9 +83,12 @@ def about_summary(question: Question, functional: Functional) -> Question:
     if isinstance(functional, str) and functional == MEAN:
         functionals.check_distribution(question.outcome, "effect_on('mean')")
         return replace(question, focus=MEAN)
-    outcome, unseen = functionals.summarise(question.design, functional)
+    gaps = question.analysis.options.missing != "raise"
+    outcome, unseen = functionals.summarise(question.design, functional, gaps)
     doubt = outcome_note(outcome, question.design) if unseen else None
-    outcome = replace(outcome, notes=distinct([*outcome.notes, doubt]))
+    outcome = replace(
+        outcome, notes=distinct([*outcome.notes, doubt, gaps_note(outcome, question.design)])
+    )
     return question.about(outcome, apart=isinstance(functional, pd.Series))
 
 

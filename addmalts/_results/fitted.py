@@ -35,6 +35,11 @@ class Fitted:
         return int(self.kept.sum())
 
     @property
+    def measured(self) -> int:
+        """How many of those have the outcome."""
+        return int((self.kept & self.response.outcome.seen_among(len(self.kept))).sum())
+
+    @property
     def analysis(self) -> Analysis:
         return self.response.analysis
 

@@ -10,6 +10,7 @@ import pandas as pd
 from .._base.notes import warn
 from .._design.subsets import Subset
 from . import comparisons
+from .attrition import Attrition, attrition_of
 from .finding import Finding
 from .projection import Projection
 from .reported import Reported
@@ -139,3 +140,27 @@ class FollowUps(Reported, Generic[EffectT]):
         return sensitivity_of(
             self._finding, outcome_share, treatment_share, benchmark, alpha, one_sided
         )
+
+    def attrition(self, alpha: float = 0.05) -> Attrition:
+        """Who lacks the outcome and why, and how far they could overturn the mean effect.
+
+        It counts the units that ``missing="keep"`` kept and those that were dropped for a gap. A
+        subgroup's leaves out the dropped units, whose membership is not known.
+
+        Parameters
+        ----------
+        alpha : float
+            The level at which significance is judged.
+
+        Returns
+        -------
+        Attrition
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> result = am.simulate.visits(n=200).fit()["visit3"]
+        >>> result.attrition().tipping_point < 0 < result.ate().mean_effect().estimate
+        True
+        """
+        return attrition_of(self._finding, alpha)

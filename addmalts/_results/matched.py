@@ -56,10 +56,14 @@ def matched_group(analysis: Analysis, unit: int) -> pd.DataFrame:
             columns[c.name] = table[c.name].array
         else:
             curves = design.quantiles_of(j, rows)
-            columns[c.name] = design.numbers_of(j)[rows]
-            columns[f"{c.name} (W2)"] = wasserstein.distance(curves, curves[0], c.levels)
+            distances, known = (
+                wasserstein.distance(curves, curves[0], c.levels),
+                design.known(j)[rows],
+            )
+            columns[c.name] = np.where(known, design.numbers_of(j)[rows], np.nan)
+            columns[f"{c.name} (W2)"] = np.where(known & known[0], distances, np.nan)
     columns |= {name: table[name].array for name in design.exact}
-    columns[outcome.name] = outcome.means[rows]
+    columns[outcome.name] = outcome.on_all(outcome.means)[rows]
     taken = {name: f"{name} (data)" for name in ("distance", "weight")}
     frame = pd.DataFrame(columns, index=table.index).rename(columns=taken)
     return frame.assign(distance=distance, weight=weight)

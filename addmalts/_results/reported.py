@@ -69,7 +69,7 @@ class Reported(Diagnosed):
     @property
     def pvalues(self) -> pd.Series:
         """Shape (L,): two-sided pointwise p-values."""
-        return self._series(tables.pvalues(self._finding.estimate), "pvalue")
+        return self._series(inference.pvalues_of(self._finding.estimate), "pvalue")
 
     @property
     def df_resid(self) -> float:

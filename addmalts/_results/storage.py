@@ -7,6 +7,7 @@ from .._design.design import Design
 from .._design.options import Options
 from .._design.sampling import Sampling, SamplingNames
 from .._estimator.analysis import Analysis
+from .._estimator.completion import Bridge, Completion
 from .._estimator.crossfit import Matching
 from .._estimator.features import Features
 from .._estimator.response import Response
@@ -17,8 +18,10 @@ from .._saved.files import Format
 from ..inference import Adjustment, LinearStep
 from ..matching import Matches
 from .earlier import read_fit
+from .fits import Fits
 from .fitted import Fitted
 
 _STUDY = Design, Variable, Axis, Block, Exact, Runs, Covariate, Sampling, SamplingNames, Note
 _FIT = Fitted, Response, Analysis, Features, Options, Matching, Matches, Adjustment, LinearStep
-SAVED = Format("results", "Results.save", (*_STUDY, *_FIT), read_fit)
+_VISITS = Fits, Completion, Bridge
+SAVED = Format("results", "Results.save", (*_STUDY, *_FIT, *_VISITS), read_fit)

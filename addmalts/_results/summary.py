@@ -1,5 +1,7 @@
 """What the summary says. Imported on first use, because statsmodels is slow to load."""
 
+import textwrap
+
 import numpy as np
 import pandas as pd
 
@@ -13,10 +15,12 @@ from . import effect_tables, matched, numbers, paper
 from .comparisons import Findings
 from .effect_tables import Facts, Row, facts_of, facts_table
 from .finding import Finding
+from .fits import Fits
 from .fitted import Fitted
 from .report import Report, Table
 
 _MOST_COVARIATES = 8
+_LONGEST_FACT = 64  # letters
 _PREDICTED = (
     "Q1 has the lowest predictions and Q4 the highest. Each unit's prediction was fitted only to "
     "the units, or clusters, before it in a random order. These effects are always bias-corrected."
@@ -67,19 +71,45 @@ def of_slopes(slopes: Findings, alpha: float, for_paper: bool) -> Report:
 
 
 def of_fit(fitted: Fitted, alpha: float, for_paper: bool) -> Report:
-    analysis, effect, balance = fitted.analysis, fitted.main, fitted.balance
+    effect = fitted.main
     estimates = _estimates(effect, effect_tables.rows_of(effect), alpha, for_paper)
+    content, remarks = _with_matches(fitted, _about(fitted), estimates, for_paper)
+    if not for_paper:
+        remarks.append(_modifier_line(fitted.modifiers))
+        remarks += [note.message for note in fitted.remarks]
+        if pruned := int(fitted.analysis.found.matches.matched.sum()) - fitted.nobs:
+            units = counted(pruned, "flagged unit")
+            remarks.append(f"Pruned {units}; the effect describes only those who remain.")
+    return Report(content, [*_tests(effect), *remarks, *warnings_in(fitted.notes, for_paper)])
+
+
+def of_fits(fits: Fits, alpha: float, for_paper: bool) -> Report:
+    last, rows = fits.last, []
+    for name, fitted in fits.each.items():
+        size = f" (n = {fitted.measured:,})" * (fitted.measured < fitted.nobs)
+        rows.append(Row(f"{name}{size}", fitted.main.mean))
+    facts = [fact for fact in _about(last) if fact[0] != "Measured"]
+    words = (numbers.mean_words(finding) for finding in fits.findings.values())
+    facts[0] = ("Outcomes", textwrap.shorten(", ".join(words), _LONGEST_FACT, placeholder=" ..."))
+    estimates = _estimates(last.main, rows, alpha, for_paper)
+    content, remarks = _with_matches(last, facts, estimates, for_paper)
+    test = f"No effect on any outcome, at any level: {numbers.p_phrase(fits.test().pvalue)}."
+    if any(fitted.measured < fitted.nobs for fitted in fits.each.values()):
+        test += " Each effect is that in all units, and n counts those that have the outcome."
+    remarks += [] if for_paper else [note.message for note in fits.remarks]
+    return Report(content, [test, *remarks, *warnings_in(fits.notes, for_paper)])
+
+
+def _with_matches(
+    fitted: Fitted, facts: Facts, estimates: Table, for_paper: bool
+) -> tuple[list[Table], list[str]]:
+    """Those two tables, with the table and the remarks that do not depend on the outcome."""
+    analysis, balance = fitted.analysis, fitted.balance
     if for_paper:
-        facts = facts_table([*_about(fitted), *paper.left_out(fitted)])
-        content = [
-            facts,
-            estimates,
-            paper.balance_table(balance, effect.arms),
-        ]
-        return Report(content, [*_tests(effect), *paper.legend(balance, analysis.design)])
+        covariates = paper.balance_table(balance, fitted.main.arms)
+        content = [facts_table([*facts, *paper.left_out(fitted)]), estimates, covariates]
+        return content, paper.legend(balance, analysis.design)
     flags = matched.overlap(analysis, fitted.kept, "support")
-    covariates = _covariates(fitted.metric, balance)
-    content = [facts_table(_about(fitted)), estimates, covariates]
     counts = flags.reason[flags.flagged].value_counts()
     why = "; ".join(f"{count:,} {reason}" for reason, count in counts.items())
     overlap = (
@@ -89,18 +119,12 @@ def of_fit(fitted: Fitted, alpha: float, for_paper: bool) -> Report:
     if analysis.propensity is not None:
         low, high = np.quantile(analysis.propensity[fitted.kept], [0, 1])
         overlap += f" Propensities run from {low:.3f} to {high:.3f}."
-    modifiers = _modifier_line(fitted.modifiers)
     sizes = balance.iloc[0]
     worth = (
         f"Effective sample sizes after matching: {sizes.ess_treated_after:,.0f} treated, "
         f"{sizes.ess_control_after:,.0f} control."
     )
-    remarks = [*_tests(effect), worth, overlap, modifiers]
-    remarks += [note.message for note in fitted.remarks]
-    if pruned := int(analysis.found.matches.matched.sum()) - fitted.nobs:
-        units = counted(pruned, "flagged unit")
-        remarks.append(f"Pruned {units}; the effect describes only those who remain.")
-    return Report(content, remarks + warnings_in(fitted.notes, for_paper))
+    return [facts_table(facts), estimates, _covariates(fitted.metric, balance)], [worth, overlap]
 
 
 def warnings_in(notes: Notes, for_paper: bool) -> list[str]:
@@ -128,6 +152,7 @@ def _about(fitted: Fitted) -> Facts:
         ("Treatment", effect.contrast),
         ("Estimand", effect.estimand),
         ("Units", f"{fitted.nobs:,} ({treated:,} treated, {fitted.nobs - treated:,} control)"),
+        *_measured(fitted),
         *effect_tables.design_facts(effect),
         ("Matching", ", ".join(how)),
     ]
@@ -139,6 +164,14 @@ def _about(fitted: Fitted) -> Facts:
             ("Splitting", f"{o.folds} folds, {counted(o.repeats, 'repeat')}, seed {o.seed}")
         )
     return facts
+
+
+def _measured(fitted: Fitted) -> Facts:
+    design = fitted.analysis.design
+    if design.outcome.seen is None:
+        return []
+    control, treated = np.bincount(design.treated[design.outcome.seen & fitted.kept], minlength=2)
+    return [("Measured", f"{fitted.measured:,} ({treated:,} treated, {control:,} control)")]
 
 
 def _covariates(metric: pd.Series, balance: pd.DataFrame) -> Table:

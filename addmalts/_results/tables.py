@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr
 
 from .. import inference
 from .._base.arrays import Floats
@@ -15,10 +14,6 @@ from .._design.options import flag
 from .._readings.curves import level_index
 from ..inference import Estimate
 from .finding import Finding
-
-
-def pvalues(estimate: Estimate) -> Floats:
-    return 2 * stdtr(estimate.degrees, -np.abs(inference.t_values(estimate)))
 
 
 def limits(estimate: Estimate, alpha: float, simultaneous: bool = False) -> Floats:
@@ -31,7 +26,9 @@ def by_level(estimate: Estimate, alpha: float) -> pd.DataFrame:
     """The usual columns of a table of estimates."""
     low, high = limits(estimate, alpha).T
     columns = {"estimate": estimate.effect, "se": estimate.se, "t": inference.t_values(estimate)}
-    return pd.DataFrame(columns | {"pvalue": pvalues(estimate), "conf_low": low, "conf_high": high})
+    return pd.DataFrame(
+        columns | {"pvalue": inference.pvalues_of(estimate), "conf_low": low, "conf_high": high}
+    )
 
 
 def tidy(finding: Finding, alpha: float) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """The table of each patient's consensus metrics, and that of the effects on them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -15,10 +16,12 @@ from .._files.glucose import MG
 from .._readings import consensus
 from .._readings.consensus import IN_MG
 from .._readings.distributions import Distributions, curves_of
-from .._readings.variable import Variable, of_curves, of_numbers
+from .._readings.variable import Variable, of_curves
 from .._results import tables
 from .._results.comparisons import merged_notes
 from .._results.finding import Finding, about_summary, find, within
+from .._results.multi import MultiResults
+from .._results.multiplicity import adjusted_pvalues
 from .._results.results import Results, fitted_of
 
 Unit = Literal["mg/dL", "mmol/L"]
@@ -79,7 +82,12 @@ def _units(what: str, glucose: Variable, unit: Unit | None) -> tuple[str, float]
 
 
 def effects(
-    result: Results, subset: Subset = None, *, alpha: float = 0.05, unit: Unit | None = None
+    result: Results,
+    subset: Subset = None,
+    *,
+    alpha: float = 0.05,
+    unit: Unit | None = None,
+    adjust: Literal["max-t", "holm"] | Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """The trial's table: the effect on each of the `metrics`, with the fit's matches.
 
@@ -92,6 +100,10 @@ def effects(
     alpha : float
     unit : {"mg/dL", "mmol/L"}, optional
         As for `metrics`.
+    adjust : {"max-t", "holm"} or list of str, optional
+        Add ``p_adjusted``, which keeps the chance of any false finding in the table at alpha.
+        "max-t" uses the correlations between the metrics, and so is the more powerful. A list names
+        rows to test in that order, stopping at the first that fails; other rows get NaN.
 
     Returns
     -------
@@ -115,10 +127,15 @@ def effects(
     [144.0, 162.0, -18.0]
     """
     if not isinstance(result, Results):
-        raise TypeError(f"effects takes the Results of a fit, not a {type(result).__name__}.")
+        visit = " Choose one outcome by its name." * isinstance(result, MultiResults)
+        raise TypeError(
+            f"effects takes the Results of a fit, not a {type(result).__name__}.{visit}"
+        )
     findings = _findings(result, subset, unit)
     warn(*merged_notes({f"For {name}": found for name, found in findings.items()}))
     table = tables.stacked(findings, "metric", alpha, levels=False).set_index("metric")[_COLUMNS]
+    if adjust is not None:
+        table["p_adjusted"] = adjusted_pvalues(findings, adjust)
     table.attrs["left_out"] = fitted_of(result).analysis.design.left_out
     return table
 
@@ -128,17 +145,18 @@ def _findings(result: Results, subset: Subset, unit: Unit | None) -> dict[str, F
     asked = within(fitted_of(result).question, subset)
     y = asked.outcome
     functionals.check_distribution(y, "The table of CGM metrics")
-    held, factor = _units(f"The outcome {show(y.name)}", y, unit)
-    values, doubts = consensus.metrics_of(y, held)
-    warn(*doubts)
+    held, factor = _units(f"The outcome {show(y.name)}", y.terms[0][1], unit)
+    summaries = functionals.consensus_metrics(asked.design)
+    warn(*summaries["gmi"].notes)
     mean, sd, cv = (find(about_summary(asked, name)) for name in ("mean", "sd", "cv"))
+    start = consensus.GMI_START * sum(weight for weight, _ in y.terms)  # a change has none
     findings = {
         "mean": _rescaled(mean, factor),
         "sd": _rescaled(sd, factor),
         "cv": _rescaled(cv, 100),
-        "gmi": _rescaled(mean, consensus.GMI_SLOPE * IN_MG[held], consensus.GMI_START),
+        "gmi": _rescaled(mean, consensus.GMI_SLOPE * IN_MG[held], start),
     }
-    rest = {name: of_numbers(name, own) for name, own in values.items() if name not in findings}
+    rest = {name: replace(own, notes=()) for name, own in summaries.items() if name not in findings}
     return findings | {name: find(asked.about(outcome)) for name, outcome in rest.items()}
 
 

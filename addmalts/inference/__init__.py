@@ -11,10 +11,12 @@ from ._intervals import (
     critical_value,
     critical_values,
     no_effect_test,
+    pvalues_of,
     t_values,
 )
 from ._sampling import Clusters, Dependence, Strata
 from ._scores import Modelled, Scores
+from ._several import by_holm, by_max_t, correlations_of, in_order, side_by_side
 from ._subgroups import as_coefficients, from_own_members, share_kept
 from ._tilt import propensity_tilt
 from ._weights import Weights, weights_for

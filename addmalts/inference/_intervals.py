@@ -12,18 +12,18 @@ from .._base.arrays import Floats, oriented, row_blocks
 from .._base.parallel import one_blas_thread
 from ._estimate import Estimate, mapped_df
 
-_DRAWS = 20_000  # of the largest t statistic; its 95% point then has an error under 1%
+DRAWS = 20_000  # of the largest t statistic; its 95% point then has an error under 1%
 
 
 @dataclass(frozen=True)
 class GlobalTest:
-    """A test of a whole effect curve.
+    """A test of a whole effect curve, or of the mean effect against a margin.
 
     Attributes
     ----------
     hypothesis : str
     statistic : float
-        The largest absolute t statistic over the levels.
+        The largest absolute t statistic over the levels, or the t statistic against the margin.
     pvalue : float
 
     Examples
@@ -55,6 +55,11 @@ def t_values(estimate: Estimate) -> Floats:
     array([0., 3.])
     """
     return _ratio(estimate.effect, estimate.se, estimate.resolution)
+
+
+def pvalues_of(estimate: Estimate) -> Floats:
+    """Shape (L,): two-sided, and each for its own level."""
+    return 2 * stdtr(estimate.degrees, -np.abs(t_values(estimate)))
 
 
 def _least_pvalue(statistics: Floats, df: Floats) -> float:
@@ -98,7 +103,7 @@ def critical_values(estimate: Estimate, alpha: float, simultaneous: bool = False
     tail = alpha / 2
     if simultaneous:
         maxima, levels = _gaussian_maxima(estimate.covariance, estimate.resolution)
-        simulated = ndtr(-np.quantile(maxima, 1 - alpha)) if alpha * _DRAWS >= 10 else 0
+        simulated = ndtr(-np.quantile(maxima, 1 - alpha)) if alpha * DRAWS >= 10 else 0
         tail = np.clip(simulated, tail / levels, tail)
     return -stdtrit(estimate.degrees, tail)
 
@@ -110,14 +115,26 @@ def _gaussian_maxima(covariance: Floats, resolution: float) -> tuple[Floats, int
     live = se > resolution
     if live.sum() < 2:
         return np.zeros(1), 1
-    values, vectors = np.linalg.eigh(covariance[np.ix_(live, live)] / np.outer(se[live], se[live]))
-    keep = np.flatnonzero(values > 1e-8 * values[-1])[::-1]
-    if len(keep) == 1:
+    root = _root(covariance[np.ix_(live, live)] / np.outer(se[live], se[live]))
+    if root.shape[1] == 1:
         return np.zeros(1), 1
-    root = oriented(vectors[:, keep]) * np.sqrt(values[keep])
-    draws = np.random.default_rng(0).standard_normal((len(keep), _DRAWS))
-    maxima = [np.abs(root @ draws[:, b]).max(axis=0) for b in row_blocks(_DRAWS, len(root))]
+    draws = np.random.default_rng(0).standard_normal((root.shape[1], DRAWS))
+    maxima = [np.abs(root @ draws[:, b]).max(axis=0) for b in row_blocks(DRAWS, len(root))]
     return np.concatenate(maxima), len(root)
+
+
+@one_blas_thread()
+def gaussian_draws(correlations: Floats) -> Floats:
+    """Shape (columns, DRAWS), with a fixed seed."""
+    root = _root(correlations)
+    return root @ np.random.default_rng(0).standard_normal((root.shape[1], DRAWS))
+
+
+def _root(correlations: Floats) -> Floats:
+    """Shape (columns, rank): its product with its transpose gives the correlations."""
+    values, vectors = np.linalg.eigh(correlations)
+    keep = np.flatnonzero(values > 1e-8 * values[-1])[::-1]
+    return oriented(vectors[:, keep]) * np.sqrt(values[keep])
 
 
 def _largest_t_test(
@@ -129,7 +146,7 @@ def _largest_t_test(
     maxima, levels = _gaussian_maxima(covariance, resolution)
     beyond = np.count_nonzero(maxima >= -ndtri(pointwise / 2))
     # Beyond the reach of the simulation, Bonferroni's bound takes over.
-    simulated = max(int(beyond), 10) / _DRAWS
+    simulated = max(int(beyond), 10) / DRAWS
     pvalue = np.clip(simulated, pointwise, min(levels * pointwise, 1))
     return GlobalTest(hypothesis, float(statistics.max()), float(pvalue))
 

@@ -68,3 +68,4 @@ class Dependence:
     peers: Matches
     clusters: Clusters
     exact: Ints  # (n,): the strata of exact matching
+    reliance: Floats | None = None  # (n,): each unit's own noise counts so many times

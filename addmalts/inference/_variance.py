@@ -88,8 +88,12 @@ class Variance:
         """
         scores, clusters, treated = self.scores, self.influence.clusters, self.scores.first.treated
         shared = correlation_within(scores, y, clusters)
-        own = clusters.sum(scores.total**2)
-        together = sum(clusters.sum(scores.total * arm) ** 2 for arm in (treated, ~treated))
+        reliance = scores.dependence.reliance
+        weights = scores.total if reliance is None else scores.total * reliance
+        if not weights.any():  # none of the units that count was measured
+            weights = scores.total
+        own = clusters.sum(weights**2)
+        together = sum(clusters.sum(weights * arm) ** 2 for arm in (treated, ~treated))
         noise = np.array([(1 - shared) * own.sum(), shared * np.sum(together)])
         shares = np.vstack([(1 - of_effects) * noise / noise.sum(axis=0), of_effects])
         varying = clusters.sum(np.abs(scores.mass)) ** 2

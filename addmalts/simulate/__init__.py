@@ -2,5 +2,15 @@
 
 from ._study import DESIGNS, Study, relative_error, study
 from ._trial import SimulatedTrial, jdrf_trial
+from ._visits import Visits, visits
 
-__all__ = ["DESIGNS", "SimulatedTrial", "Study", "jdrf_trial", "relative_error", "study"]
+__all__ = [
+    "DESIGNS",
+    "SimulatedTrial",
+    "Study",
+    "Visits",
+    "jdrf_trial",
+    "relative_error",
+    "study",
+    "visits",
+]

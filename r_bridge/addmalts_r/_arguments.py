@@ -59,8 +59,11 @@ def summary(fit: Live, given: str | dict[str, Any]) -> str | pd.Series | Summari
     """A name, a value for each unit, or what an R function gave for the fit's `outcomes`."""
     if isinstance(given, str):
         return given
-    if "corrected" in given:
-        return Summarised(given["name"], given["values"], given["corrected"])
+    if "given" in given:
+        return Summarised(given["name"], given["given"])
+    if "corrected" in given:  # a question that an earlier release saved in an .rds file
+        values = {"outcome 0": given["values"], "corrected 0": given["corrected"]}
+        return Summarised(given["name"], {key: v for key, v in values.items() if v is not None})
     return _by_unit(fit, given["values"], given["name"])
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 import addmalts as am
 
-from ._private import MEAN, corrected, finding_of, fitted_of, unit_scores
+from ._private import MEAN, finding_of, fitted_of, inputs, unit_scores
 
 
 def one_of(several: Any, place: int) -> am.Effect:
@@ -47,8 +47,9 @@ def mean_effect(subject: am.Results | am.Effect, alpha: float) -> pd.DataFrame:
     return pd.DataFrame([row], columns=names).assign(treated=mean.treated, control=mean.control)
 
 
-def outcomes(results: am.Results) -> dict[str, np.ndarray | None]:
-    """The quantiles and, where readings were counted, the same without the bias of few."""
-    y = fitted_of(results).response.outcome
-    fair = None if y.counts is None else corrected(y.curves, y.main.levels, y.counts)
-    return {"values": y.curves, "corrected": fair}
+def outcomes(results: am.Results) -> dict[str, np.ndarray]:
+    """Every matrix of quantile functions that an R function must summarise, by its role."""
+    blocks: dict[str, list[np.ndarray]] = {}
+    for key, curves in inputs(fitted_of(results).analysis.design):
+        blocks.setdefault(key, []).append(curves)
+    return {key: np.vstack(curves) for key, curves in blocks.items()}

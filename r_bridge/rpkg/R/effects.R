@@ -44,10 +44,16 @@ effect_on <- function(fit, functional, subset = NULL) {
 plain_summary <- function(fit, functional, expr) {
   name <- label_of(expr, "a summary")
   if (is.function(functional)) {
-    values <- lapply(ask_fit(fit, "outcomes"), function(quantiles) {
-      if (!is.null(quantiles)) I(apply_to_units(fit, functional, quantiles))
-    })
-    c(values, name = paste(if (is.name(expr)) name else "a summary", "of", fit$outcome))
+    inputs <- ask_fit(fit, "outcomes")
+    given <- Map(function(quantiles, role) {
+      if (!role %in% c("baseline", "halfway")) {
+        return(I(apply_to_units(fit, functional, quantiles)))
+      }
+      # A function that was written for the outcome may fail on the baseline, which then goes unused.
+      failed <- function(error) rep(NA_real_, nrow(quantiles))
+      I(tryCatch(suppressWarnings(apply_to_units(fit, functional, quantiles)), error = failed))
+    }, inputs, names(inputs))
+    list(given = given, name = paste(if (is.name(expr)) name else "a summary", "of", fit$outcome))
   } else if (is_string(functional)) {
     functional
   } else if (holds_numbers(functional)) {

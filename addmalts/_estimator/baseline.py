@@ -1,0 +1,51 @@
+"""Adjusting a summary for the same summary of the baseline, as a trial's analysis plan does.
+
+A few principal components of a baseline curve say little about its time below 70. Treatment cannot
+have changed the baseline, so whatever effect the estimator shows on it is chance or confounding.
+That effect is subtracted, times the slope of the summary's residuals on the baseline's.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._base.arrays import Floats
+from ..inference import Adjustment, Clusters
+from .completion import Completion
+from .linear_model import Ancova
+
+
+def adjusted_for(
+    baseline: Floats,
+    values: Floats,
+    model: Adjustment,
+    ancova: Ancova,
+    completion: Completion | None,
+    clusters: Clusters,
+) -> tuple[Floats, Adjustment]:
+    """The completed values, (n, 1), and their model, with `baseline`, (n, columns), added."""
+    # Hidden where the outcome is missing, the baseline also shows the error of the completion.
+    hidden = completion(baseline[completion.seen]) if completion else baseline
+    linear = ancova.adjustment(hidden, model.step)
+    slopes = _held_out_slopes(linear.residuals, model.residuals, ancova.weights, clusters)
+
+    def along(columns: Floats) -> Floats:
+        return np.sum(slopes * columns, axis=1, keepdims=True)
+
+    residuals = model.residuals - along(linear.residuals)
+    counterfactual = model.counterfactual + along(baseline - linear.counterfactual)
+    adjusted = replace(model, residuals=residuals, counterfactual=counterfactual)
+    return values + along(baseline - hidden), adjusted
+
+
+def _held_out_slopes(x: Floats, y: Floats, weights: Floats, clusters: Clusters) -> Floats:
+    """Shape (n, columns): each unit's slopes, from the other clusters. So residuals stay honest."""
+    n, width = x.shape
+    weighted = weights[:, None] * x
+    grams = clusters.sum((weighted[:, :, None] * x[:, None, :]).reshape(n, -1))
+    crosses = clusters.sum(weighted * y)
+    gram = grams.sum(axis=0).reshape(width, width)
+    ridge = np.diag(np.diag(gram) / clusters.count + 1e-300)  # what one more cluster would add
+    others = gram + ridge - grams.reshape(-1, width, width)
+    slopes = np.linalg.solve(others, (crosses.sum(axis=0) - crosses)[:, :, None])
+    return slopes[clusters.of_unit, :, 0]

@@ -1,0 +1,274 @@
+"""Several outcomes on one set of matches, such as the visits of a trial."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Literal
+
+import pandas as pd
+
+from .._base.messages import check_choice, show, some, suggestion
+from .._base.notes import Notes
+from .._design.subsets import Subset
+from ..inference import GlobalTest
+from . import combining, figures, tables
+from .attrition import Attrition
+from .drawing import draw
+from .effect import Effect, warned
+from .finding import find, within
+from .fits import Fits
+from .reported import Diagnosed
+from .results import Results
+from .storage import SAVED
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.iolib.summary import Summary
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MultiResults(Diagnosed, Mapping[Hashable, Results]):
+    """A mapping from each outcome to its `Results`. Immutable; made by ``fit(outcome=[...])``.
+
+    All outcomes share one metric, one set of matches and one propensity, so their effects can be
+    compared and combined.
+
+    Examples
+    --------
+    >>> import addmalts as am
+    >>> result = am.simulate.visits(n=200).fit()
+    >>> result
+    <MultiResults: ATE on 'visit1', 'visit2', 'visit3', 200 units>
+    >>> result["visit3"].ate().mean_effect().pvalue < 0.001
+    True
+    """
+
+    _fits: Fits
+
+    @cached_property
+    def _results(self) -> dict[Hashable, Results]:
+        return {name: Results(fitted) for name, fitted in self._fits.each.items()}
+
+    @property
+    def _notes(self) -> Notes:
+        return self._fits.notes
+
+    def __getitem__(self, outcome: Hashable) -> Results:
+        if outcome not in self._results:
+            raise KeyError(f"{show(outcome)} is no outcome of the fit. {suggestion(outcome, self)}")
+        return self._results[outcome]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._fits.each)
+
+    def __len__(self) -> int:
+        return len(self._fits.each)
+
+    @property
+    def nobs(self) -> int:
+        """Units of both arms, also those that lack some outcomes under ``missing="keep"``."""
+        return self._fits.last.nobs
+
+    def test_no_effect(self, subset: Subset = None) -> GlobalTest:
+        """Test that the effect is zero at every level of every outcome.
+
+        The largest t statistic is compared with its distribution under the correlations between
+        levels and outcomes.
+
+        Parameters
+        ----------
+        subset : optional
+            As for `Results.ate`.
+
+        Returns
+        -------
+        GlobalTest
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> am.simulate.visits(n=200).fit().test_no_effect().pvalue < 0.001
+        True
+        """
+        return self._fits.test(subset)
+
+    def combine(self, weights: Mapping[Any, float] | pd.Series, subset: Subset = None) -> Effect:
+        """The effect on a weighted sum of the outcomes, such as their average or a change.
+
+        To combine a summary such as time in range, subtract two effects with ``-``.
+
+        Parameters
+        ----------
+        weights : mapping of outcome to number
+            The outcomes must have the same levels. Those left out have a weight of zero.
+        subset : optional
+            As for `Results.ate`.
+
+        Returns
+        -------
+        Effect
+            With the outcomes' L levels.
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> am.simulate.visits(n=200).fit().combine({"visit3": 1, "visit1": -1})
+        <Effect: ATE on visit3 - visit1, 200 units, ...>
+        """
+        terms = _checked_weights(weights, list(self))
+        parts = [(weight, self._fits.each[name].question) for weight, name in terms]
+        words = combining.formula_of([(weight, q.outcome.name) for weight, q in parts])
+        return warned(find(within(combining.combination(parts, words), subset)))
+
+    def tidy(self, alpha: float = 0.05, *, by_level: bool = False) -> pd.DataFrame:
+        """A row for each outcome, with the effect on its mean.
+
+        Parameters
+        ----------
+        alpha : float
+        by_level : bool
+            Stack their `Effect.tidy` instead.
+
+        Returns
+        -------
+        DataFrame of shape (outcomes, 11), or (outcomes * L, 15)
+            ``outcome``, ``nobs``, the units in which it was ``measured``, and the columns of
+            `Effect.tidy`. No p-value is adjusted for the number of outcomes.
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> am.simulate.visits(n=200).fit().tidy().outcome.tolist()
+        ['visit1', 'visit2', 'visit3']
+        """
+        table = tables.stacked(self._fits.findings, "outcome", alpha, by_level)
+        table.insert(2, "measured", [self._fits.each[name].measured for name in table["outcome"]])
+        return table
+
+    def summary(self, alpha: float = 0.05, *, for_paper: bool = False) -> Summary:
+        """Sizes, the effect on each outcome's mean, the test over all, balance and warnings.
+
+        Parameters
+        ----------
+        alpha : float
+        for_paper : bool
+            Give each arm's level, and the balance of every covariate, without warnings or ids.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> "No effect on any outcome" in str(am.simulate.visits(n=200).fit().summary())
+        True
+        """
+        from . import summary
+
+        return summary.of_fits(self._fits, alpha, for_paper)
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        alpha: float = 0.05,
+        kind: Literal["visits", "curves"] = "visits",
+        levels: Sequence[float] = (0.1, 0.9),
+    ) -> Axes:
+        """Draw the effect over the visits, or each visit's effect over the levels.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        alpha : float
+        kind : {"visits", "curves"}
+        levels : list of float
+            For "visits", the levels that are drawn beside the mean. The grid's nearest are used.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> ax = am.simulate.visits(n=200).fit().plot()
+        >>> [label.get_text() for label in ax.get_xticklabels()]
+        ['visit1', 'visit2', 'visit3']
+        """
+        check_choice("kind", kind, ("visits", "curves"))
+        findings = self._fits.findings
+        if kind == "visits":
+            return draw(figures.visits(findings, alpha, levels), ax)
+        return draw(figures.outcomes(findings, alpha), ax)
+
+    def attrition(self, alpha: float = 0.05) -> Attrition:
+        """Who lacks the last outcome and why, and what depends on it; see `Results.attrition`.
+
+        Parameters
+        ----------
+        alpha : float
+
+        Returns
+        -------
+        Attrition
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> am.simulate.visits(n=200).fit().attrition().measured.shape
+        (3, 2)
+        """
+        return Results(self._fits.last).attrition(alpha)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fit to a file that `load` opens; see `Results.save`.
+
+        Parameters
+        ----------
+        path : path-like
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> import addmalts as am
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "fit.addmalts")
+        ...     am.simulate.visits(n=200).fit().save(path)
+        ...     list(am.load(path))
+        ['visit1', 'visit2', 'visit3']
+        """
+        SAVED.save(self._fits, path)
+
+    def __repr__(self) -> str:
+        return (
+            f"<MultiResults: {self._fits.last.main.estimand} on {some(self)}, {self.nobs:,} units>"
+        )
+
+
+def _checked_weights(weights: Any, outcomes: list[Hashable]) -> list[tuple[float, Hashable]]:
+    if not isinstance(weights, Mapping | pd.Series):
+        raise TypeError(
+            f"combine takes a weight for each outcome by its name, not a {type(weights).__name__}. "
+            f"The outcomes are {some(outcomes)}."
+        )
+    for name, weight in weights.items():
+        if name not in outcomes:
+            raise ValueError(f"{show(name)} is no outcome of the fit. {suggestion(name, outcomes)}")
+        if not isinstance(weight, Real) or not math.isfinite(weight):
+            raise ValueError(f"The weight of {show(name)} must be a number, not {show(weight)}.")
+    terms = [(float(weight), name) for name, weight in weights.items() if weight]
+    if not terms:
+        raise ValueError("combine has no weight other than zero. Give at least one.")
+    return terms
+
+
+def fits_of(results: MultiResults) -> Fits:
+    """The state behind results, for the bridge to R."""
+    return results._fits  # noqa: SLF001
