@@ -78,7 +78,8 @@ def fit(  # type: ignore[misc]
         A column that is boolean, 0/1, or labels: two, or more with `control`.
     covariates : list of str
         Columns or keys of `distributions`. Numbers, booleans, times and ordered categories (by
-        rank) are scalars; text and other categories are matched on as categories.
+        rank) are scalars; text and other categories are matched on as categories. An empty list
+        gives the unadjusted comparison.
     distributions : mapping of name to Distributions, optional
         Joined to `data` by id, never by position.
     id : str, optional
@@ -192,7 +193,7 @@ def fit(  # type: ignore[misc]
     return MultiResults(Fits(each)) if several else Results(fits[0])
 
 
-def from_formula(formula: str, data: pd.DataFrame, treatment: Hashable, **options: Any) -> Results:
+def from_formula(formula: str, data: pd.DataFrame, treatment: Hashable, **options: Any) -> Any:
     """The same as `fit`, with outcome and covariates given by a formula.
 
     Parameters
@@ -201,6 +202,8 @@ def from_formula(formula: str, data: pd.DataFrame, treatment: Hashable, **option
         Such as ``"glucose ~ age + C(site) + baseline"``. ``C(x)`` makes a column categorical,
         backticks quote odd names, ``.`` is every other variable, and expressions such as
         ``log(age)`` become new columns. Interactions are refused: matching needs none.
+        ``"a + b ~ x"`` and ``"cbind(a, b) ~ x"`` have several outcomes, ``"after - before ~ x"``
+        is a change, and ``"y ~ 1"`` is the unadjusted comparison.
     data : pandas, polars or Arrow table of shape (n, columns)
     treatment : str
     **options
@@ -208,7 +211,7 @@ def from_formula(formula: str, data: pd.DataFrame, treatment: Hashable, **option
 
     Returns
     -------
-    Results
+    Results or MultiResults
 
     Examples
     --------
@@ -226,6 +229,10 @@ def from_formula(formula: str, data: pd.DataFrame, treatment: Hashable, **option
     for role, column in columns.items():
         check_one_name(column, role)
     parsed = parse(formula, data, options.get("distributions"), (treatment, *columns.values()))
+    if parsed.change_from is not None:
+        if options.get("change_from") is not None:
+            raise ValueError("The formula already subtracts a measurement. Remove change_from=.")
+        options["change_from"] = parsed.change_from
     return fit(parsed.data, parsed.outcome, treatment, parsed.covariates, **options)
 
 

@@ -14,7 +14,7 @@ def arms_differ(design: Design) -> bool:
     """In the distribution of some covariate, by Bonferroni's rule."""
     rows = thin(np.flatnonzero(design.independent), _SAMPLE, np.random.default_rng(0))
     t, pvalues = design.treated[rows], []
-    if t.all() or not t.any():
+    if t.all() or not t.any() or not design.covariates:
         return False
     deviations = (t - t.mean()) / t.std()
     for j, covariate in enumerate(design.covariates):

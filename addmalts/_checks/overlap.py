@@ -40,8 +40,8 @@ def unmatched_note(analysis: Analysis) -> Note | None:
         control=(lost & ~design.treated).sum(),
         estimand=estimand.upper(),
         kept=kept.sum(),
-        name=design.names[shifts.argmax()],
-        shift=shifts.max(),
+        name=design.names[shifts.argmax()] if len(shifts) else None,
+        shift=shifts.max(initial=0),
     )
 
 
@@ -74,6 +74,8 @@ def overlap_note(analysis: Analysis, target: Bools) -> Note | None:
 
 
 def imbalance_note(question: Question, balance: pd.DataFrame) -> Note | None:
+    if balance.empty:
+        return None
     left, clusters = balance.smd_after.abs().to_numpy(), question.design.assigned_clusters
     weights = question.weigher.by_matches(question.members).matching
     totals = weights if clusters is None else np.bincount(clusters, weights)

@@ -31,9 +31,9 @@ def build(plan: Draft) -> list[Design]:
         for c, a in zip(plan.covariates, edges, strict=False)
     )
     constant = [c.name for c in covariates if c.constant]
-    if len(constant) == len(covariates):
+    if covariates and len(constant) == len(covariates):
         raise ValueError(
-            f"Every covariate is constant ({some(constant)}). Pass at least one that varies."
+            f"Every covariate is constant ({some(constant)}). Pass one that varies, or none."
         )
     before = None if request.change_from is None else sources[request.change_from]
     outcomes = [read_outcome(sources[name], before, treated) for name in request.outcomes]

@@ -128,7 +128,9 @@ class Design:
 
     @cached_property
     def blocks(self) -> Ints:
-        return np.repeat(np.arange(len(self.covariates)), [c.width for c in self.covariates])
+        return np.repeat(
+            np.arange(len(self.covariates)), np.array([c.width for c in self.covariates], dtype=int)
+        )
 
     def quantiles_of(self, covariate: int, rows: Ints) -> Floats:
         """The quantile functions of a distributional covariate, from its standardised block."""

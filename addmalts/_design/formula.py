@@ -29,15 +29,13 @@ class Parsed:
     """`data` has a new column for each expression."""
 
     data: pd.DataFrame
-    outcome: str
+    outcome: str | list[str]
+    change_from: str | None
     covariates: list[str | AsCategory]
 
 
 def parse(formula: str, data: pd.DataFrame, given: Any, reserved: tuple[Hashable, ...]) -> Parsed:
     """`reserved` names the treatment, the id and the sampling design, which `.` leaves out."""
-    from formulaic.errors import FormulaicError
-    from formulaic.parser import DefaultFormulaParser
-
     data = as_table(data, "data")
     distributions = check_distributions(given)
     if not isinstance(formula, str) or "~" not in formula:
@@ -49,18 +47,15 @@ def parse(formula: str, data: pd.DataFrame, given: Any, reserved: tuple[Hashable
             f"The '.' cannot stand for the columns {some(unnamed)}, whose names are not text. "
             "Use data.rename(columns=str), or fit()."
         )
-    try:
-        terms = DefaultFormulaParser().get_terms(
-            _with_powers(formula), context={"__formulaic_variables_available__": free}
+    outcomes, before, rest = _sides(formula)
+    left, start = (_terms(formula, f"{side} ~ 1", free)[0] for side in (outcomes, before))
+    right = _terms(formula, f"{outcomes} + {before} ~ {rest}", free)[1]
+    if not left or len(start) > 1:
+        raise ValueError(
+            f"The formula needs an outcome, less at most one earlier measurement. {_EXAMPLE}"
         )
-        left, right = ([_factor(t) for t in side if t.degree] for side in (terms.lhs, terms.rhs))
-    except (FormulaicError, SyntaxError, AttributeError) as error:
-        reason = str(error).partition("\n")[0]
-        raise ValueError(f"The formula {formula!r} cannot be read: {reason} {_EXAMPLE}") from None
-    if len(left) != 1:
-        raise ValueError(f"The formula needs exactly one outcome, not {len(left)}. {_EXAMPLE}")
     names, categorical, computed = [], [], {}
-    for text, is_name in (*left, *right):
+    for text, is_name in (*left, *start, *right):
         if not is_name and (wrapped := re.fullmatch(r"C\((?:`([^`]+)`|([\w.]+))\)", text)):
             text = wrapped[1] or wrapped[2]
             categorical.append(text)
@@ -68,8 +63,45 @@ def parse(formula: str, data: pd.DataFrame, given: Any, reserved: tuple[Hashable
             computed[text] = _evaluate(text, data, distributions)
             _check_caret(text, computed[text])
         names.append(text)
-    covariates = [AsCategory(name) if name in categorical else name for name in names[1:]]
-    return Parsed(data.assign(**computed) if computed else data, names[0], covariates)
+    covariates = names[len(left) + len(start) :]
+    return Parsed(
+        data.assign(**computed) if computed else data,
+        names[: len(left)] if len(left) > 1 else names[0],
+        names[len(left)] if start else None,
+        [AsCategory(name) if name in categorical else name for name in covariates],
+    )
+
+
+def _sides(formula: str) -> tuple[str, str, str]:
+    """The outcomes as a sum, what is subtracted from them (or "1"), and the right side."""
+    masked = re.sub(_QUOTED, lambda found: "_" * len(found[0]), formula)
+    depths = np.cumsum([(letter in "([{") - (letter in ")]}") for letter in masked])
+
+    def split(start: int, stop: int, mark: str, depth: int = 0) -> list[str]:
+        cuts = [j for j in range(start, stop) if masked[j] == mark and depths[j] == depth]
+        edges = zip([start - 1, *cuts], [*cuts, stop], strict=True)
+        return [formula[a + 1 : b] for a, b in edges]
+
+    left, *rest = split(0, len(formula), "~")
+    outcomes, *before = split(0, len(left), "-")
+    if bound := re.fullmatch(r"\s*cbind\((.*)\)\s*", outcomes):
+        outcomes = " + ".join(split(*bound.span(1), ",", depth=1))
+    return outcomes.strip() or "1", " + ".join(before) or "1", "~".join(rest)
+
+
+def _terms(formula: str, text: str, free: list[str]) -> list[list[tuple[str, bool]]]:
+    """Of both sides of `text`, which is a part of the user's formula."""
+    from formulaic.errors import FormulaicError
+    from formulaic.parser import DefaultFormulaParser
+
+    try:
+        terms = DefaultFormulaParser().get_terms(
+            _with_powers(text), context={"__formulaic_variables_available__": free}
+        )
+        return [[_factor(t) for t in side if t.degree] for side in (terms.lhs, terms.rhs)]
+    except (FormulaicError, SyntaxError, AttributeError) as error:
+        reason = str(error).partition("\n")[0]
+        raise ValueError(f"The formula {formula!r} cannot be read: {reason} {_EXAMPLE}") from None
 
 
 def _with_powers(formula: str) -> str:

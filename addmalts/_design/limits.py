@@ -10,9 +10,9 @@ MOST_COLUMNS = 10_000
 
 
 def check_covariates(count: int) -> None:
-    if not 0 < count <= MOST_COVARIATES:
+    if count > MOST_COVARIATES:
         raise ValueError(
-            f"There are {count:,} covariates; a fit takes 1 to {MOST_COVARIATES}. List the "
+            f"There are {count:,} covariates; a fit takes at most {MOST_COVARIATES}. List the "
             "confounders, and pass categories as one column and quantiles as one Distributions."
         )
 

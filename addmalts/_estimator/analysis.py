@@ -99,7 +99,7 @@ def analyse(designs: Sequence[Design], options: Options) -> list[Analysis]:
     models: list[dict[Hashable, Adjustment]] = [{} for _ in designs]
     if options.bias_correction:
         models = model_outcomes(features, outcomes, found.folds, options)
-        propensity = propensities(features, options)
+        propensity = propensities(features, options) if designs[0].covariates else None
     analyses = [
         Analysis(
             features.of_outcome(design),

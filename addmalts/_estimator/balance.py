@@ -14,9 +14,10 @@ def balance(analysis: Analysis, target: Bools) -> pd.DataFrame:
     """The arms in the estimation set, and once matched for `target`."""
     design, shares = analysis.design, _shares(analysis, target)
     parts = [_covariate(design, j, shares) for j in range(len(design.covariates))]
-    table = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    columns = _columns([], np.zeros((len(target), 0)), np.zeros(0), 0.0, shares)  # of no rows
+    table = {name: np.concatenate([part[name] for part in (columns, *parts)]) for name in columns}
     table |= _by_arm("ess", 1 / (shares**2).sum(axis=2))  # Kish's effective sample size
-    index = design.names.repeat([len(part["category"]) for part in parts])
+    index = design.names.repeat(np.array([len(part["category"]) for part in parts], dtype=int))
     return pd.DataFrame(table, index).astype({"category": "string"})
 
 
@@ -36,20 +37,28 @@ def _covariate(design: Design, j: int, shares: Floats) -> dict[str, np.ndarray]:
     if not (known := design.known(j)).all():  # the row of its indicator tells of the others
         shares = shares * known
         shares /= np.where(shares.any(axis=2), shares.sum(axis=2), np.nan)[:, :, None]
+    columns = _columns(labels, block, centre, spread, shares)
+    if design.covariates[j].levels is None:
+        return columns
+    between = (shares[:, 0] - shares[:, 1]) @ design.block(j)
+    return columns | _by_time(
+        "wasserstein", np.linalg.norm(between, axis=1, keepdims=True) * spread
+    )
+
+
+def _columns(
+    labels: list[str | None], block: Floats, centre: Floats, spread: float, shares: Floats
+) -> dict[str, np.ndarray]:
     means = shares @ block
     variances = np.array([[_variances(block, of_arm) for of_arm in when] for when in shares])
     pooled = np.sqrt(variances[0].mean(axis=0))
     # A covariate that is constant within both arms is measured by its overall spread.
     smd = (means[:, 0] - means[:, 1]) / np.where(pooled > 1e-9, pooled, 1)
     ratios = variances[:, 0] / np.where(variances[:, 1] > 1e-18, variances[:, 1], np.nan)
-    gaps = np.full(smd.shape, np.nan)
-    if design.covariates[j].levels is not None:
-        between = (shares[:, 0] - shares[:, 1]) @ design.block(j)
-        gaps = np.linalg.norm(between, axis=1, keepdims=True) * spread
     return (
         {"category": np.array(labels, dtype=object)}
         | _by_time("smd", smd)
-        | _by_time("wasserstein", gaps)
+        | _by_time("wasserstein", np.full(smd.shape, np.nan))
         | _by_arm("mean", centre + spread * means)
         | _by_time("variance_ratio", ratios)
     )

@@ -91,6 +91,8 @@ def _metrics(
     features: Features, outcome: Pooled, splits: list[Split], options: Options
 ) -> tuple[Floats, bool]:
     design = features.design
+    if not design.covariates:
+        return np.zeros((len(splits), 0)), True
     if options.weights is not None:
         weights = np.array(options.weights) * [not c.constant for c in design.covariates]
         if not weights.any():
@@ -149,4 +151,5 @@ def _in_metric(match: partial[Matches], space: Space, *, weights: Floats, rows: 
     queries = np.zeros(len(space.points), dtype=bool)
     queries[rows] = True
     stretched = space.stretched(weights)
-    return match(stretched.points, queries=queries, categories=stretched.categories)
+    points = stretched.points if len(weights) else np.zeros((len(queries), 1))  # all tie
+    return match(points, queries=queries, categories=stretched.categories)

@@ -17,16 +17,16 @@ Asked = Sequence[tuple[Question, Hashable]]  # questions that differ in their ou
 def standardised(asked: Asked, estimates: Sequence[Estimate]) -> Estimate:
     """The `estimates` of those blocks side by side, for a test of all of them."""
     scores = asked[0][0].scores()
-    return inference.side_by_side(scores, _blocks(scores, asked), estimates)
+    return inference.side_by_side(scores, blocks_of(scores, asked), estimates)
 
 
 @one_blas_thread()
 def correlations(asked: Asked) -> Floats:
     scores = asked[0][0].scores()
-    return inference.correlations_of(scores, _blocks(scores, asked))
+    return inference.correlations_of(scores, blocks_of(scores, asked))
 
 
-def _blocks(scores: Scores, asked: Asked) -> list[Modelled]:
+def blocks_of(scores: Scores, asked: Asked) -> list[Modelled]:
     """Without a block of its own, the mean is the grid's."""
     blocks = []
     for question, name in asked:

@@ -41,6 +41,9 @@ def _main_model(
 ) -> Adjustment:
     design, pool, y = features.design, folds[0] != TRAINING, outcomes.values
     ancova, model = ancova_of(features, folds), None
+    if not design.covariates:  # the arms' means, within any exact strata
+        none = np.zeros((len(y), 0))
+        return ancova.adjustment(y, LinearStep(none, none, np.zeros(len(y))))
     if linear or (linear is None and len(pool) < _SMALL):
         model = ancova.adjustment(y, ancova.step(outcomes.means))
     if not linear:
@@ -60,7 +63,7 @@ def carried_or_own(
 ) -> Adjustment:
     """For values that y may tell little about, such as a mean whose tail lies beyond the grid."""
     carried = carried_over(features, folds, y, model, values)
-    if is_summary(y, values):
+    if not features.design.covariates or is_summary(y, values):
         return carried
     fits, ancova = cross_fit(features, values, folds, options), ancova_of(features, folds)
     share = _WORTHWHILE_IF_SMALL if len(values) < _SMALL else _WORTHWHILE

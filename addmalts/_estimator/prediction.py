@@ -62,6 +62,7 @@ def _between_barycenters(analysis: Analysis, points: Floats, strata: Ints) -> Fl
     design, options = analysis.design, analysis.options
     n, fresh = len(design.ids), np.zeros(len(points), dtype=bool)
     x = metric.stretch(np.vstack([design.points, points]), design.blocks, analysis.metric)
+    x = x if x.size else np.zeros((len(x), 1))  # without covariates all units tie
     y = np.vstack([analysis.completed.curves, np.zeros((len(points), len(design.outcome.main)))])
     match = partial(
         matching.match, x, np.r_[design.treated, fresh], options.k, queries=np.arange(len(x)) >= n,

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, Ints, signs_of, thin
+from .._base.arrays import Bools, Floats, Ints, group_means, signs_of, thin
 from .._design.design import Design
 from .._design.options import DEFAULT_FOLDS, Options
 from .._learners import classifiers
@@ -23,6 +23,9 @@ Classifier = Callable[..., Floats]
 def propensities(features: Features, options: Options) -> Floats:
     """Shape (n,): logistic regression and randomised trees, mixed by their held-out likelihood."""
     design, x = features.design, features.predictors
+    if not design.covariates:
+        shares = group_means(1.0 * design.treated[:, None], design.strata, design.weights)[:, 0]
+        return shares.clip(1 / len(shares), 1 - 1 / len(shares))  # a stratum may hold one arm
     like_first = design.treated == design.treated[0]  # so that swapping the labels changes nothing
     weights = design.weights / design.treated_together
     held_out = partial(_held_out, design, options, like_first, weights)

@@ -43,9 +43,9 @@ def by_support(features: Features, found: Matching, seed: int) -> Flags:
     t, x, blocks = design.treated[pool], features.reduced[pool], features.reduction.blocks
     outside, one_sided, distant, nearer_own = np.zeros((4, len(pool)), dtype=bool)
     among_peers = overlap.diameters(found.peers)
-    outside[pool] = overlap.outside_range(design.points[pool], design.blocks, t)
     absent = False
     if x.any():
+        outside[pool] = overlap.outside_range(design.points[pool], design.blocks, t)
         rows = np.flatnonzero(design.independent[pool])
         points = metric.stretch(x, blocks, _treatment_metric(rows, x, blocks, t, seed))
         one_sided[pool] = overlap.one_sided_among(rows, points, t, seed)

@@ -102,7 +102,8 @@ def learn(features: Features, noisy: NoisyEffects, options: Options) -> UnitEffe
     x, clusters = features.predictors, features.design.sampling.clusters
     scores, overall, members = noisy.values, noisy.overall, noisy.members
     precision, level_weights = noisy.precision, noisy.level_weights
-    if len(members) < _FEWEST_UNITS or (clusters is not None and np.ptp(clusters[members]) == 0):
+    one_cluster = clusters is not None and np.ptp(clusters[members]) == 0
+    if len(members) < _FEWEST_UNITS or one_cluster or not x.size:
         return UnitEffects(overall, (), (), None, np.zeros(3), 0.0)
     splits = _splits(members, features.design.treated, clusters, options)
     smooth = partial(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._base.notes import warn
 from .._design.subsets import Subset
-from . import comparisons
+from . import comparisons, ratio
 from .attrition import Attrition, attrition_of
 from .finding import Finding
 from .projection import Projection
@@ -140,6 +140,31 @@ class FollowUps(Reported, Generic[EffectT]):
         return sensitivity_of(
             self._finding, outcome_share, treatment_share, benchmark, alpha, one_sided
         )
+
+    def ratio(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The effect as treated over control, and in percent, with Fieller's intervals.
+
+        Where the control is negative, or too near zero for its precision, the row is NaN and a
+        warning says so.
+
+        Parameters
+        ----------
+        alpha : float
+
+        Returns
+        -------
+        DataFrame of shape (L + 1, 6)
+            By level, and then ``"mean"``: the ratio's ``estimate``, ``conf_low`` and ``conf_high``,
+            and the same as a change in ``percent``, ``percent_low`` and ``percent_high``.
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> ratios = am.simulate.study("linear", n=300).fit().ate().ratio()
+        >>> round(float(ratios.loc["mean", "estimate"]))
+        2
+        """
+        return ratio.table_of(self._finding, alpha)
 
     def attrition(self, alpha: float = 0.05) -> Attrition:
         """Who lacks the outcome and why, and how far they could overturn the mean effect.

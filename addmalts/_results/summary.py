@@ -75,7 +75,7 @@ def of_fit(fitted: Fitted, alpha: float, for_paper: bool) -> Report:
     estimates = _estimates(effect, effect_tables.rows_of(effect), alpha, for_paper)
     content, remarks = _with_matches(fitted, _about(fitted), estimates, for_paper)
     if not for_paper:
-        remarks.append(_modifier_line(fitted.modifiers))
+        remarks += [_modifier_line(fitted.modifiers)] if len(fitted.balance) else []
         remarks += [note.message for note in fitted.remarks]
         if pruned := int(fitted.analysis.found.matches.matched.sum()) - fitted.nobs:
             units = counted(pruned, "flagged unit")
@@ -105,6 +105,8 @@ def _with_matches(
 ) -> tuple[list[Table], list[str]]:
     """Those two tables, with the table and the remarks that do not depend on the outcome."""
     analysis, balance = fitted.analysis, fitted.balance
+    if balance.empty:
+        return [facts_table([*facts, *paper.left_out(fitted)]), estimates], []
     if for_paper:
         covariates = paper.balance_table(balance, fitted.main.arms)
         content = [facts_table([*facts, *paper.left_out(fitted)]), estimates, covariates]
@@ -145,6 +147,8 @@ def _about(fitted: Fitted) -> Facts:
     how = [f"k = {o.k}", "learned metric" if o.weights is None else "fixed metric"]
     how.append("bias-corrected" if o.bias_correction else "no bias correction")
     how += [] if fitted.analysis.propensity is None else ["doubly robust"]
+    if not design.covariates:
+        how = ["no covariates" if design.exact else "none; the comparison is unadjusted"]
     how += [f"exact on {', '.join(map(str, design.exact))}"] if design.exact else []
     how += [] if o.caliper is None else [f"caliper {o.caliper:g}"]
     facts = [
@@ -159,7 +163,7 @@ def _about(fitted: Fitted) -> Facts:
     if o.train_size is not None:
         training = int((~fitted.analysis.found.pool).sum())
         facts.append(("Splitting", f"single, {training:,} other units train, seed {o.seed}"))
-    elif o.weights is None or o.bias_correction:
+    elif design.covariates and (o.weights is None or o.bias_correction):
         facts.append(
             ("Splitting", f"{o.folds} folds, {counted(o.repeats, 'repeat')}, seed {o.seed}")
         )

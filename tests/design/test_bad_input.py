@@ -52,7 +52,7 @@ BAD = {
     "text among numbers": ({"data": edited("age", "n/a")}, "'age' is text .*'n/a'.*to_numeric"),
     "lists": ({"data": DATA.assign(age=[[1, 2]] * 120)}, "from_samples"),
     "text outcome": ({"outcome": "site", "covariates": ["age"]}, "'site' has text in 120 rows"),
-    "no covariates": ({"covariates": []}, "1 to 200"),
+    "too many covariates": ({"covariates": [f"x{j}" for j in range(201)]}, "at most 200"),
     "many covariates": ({"covariates": [f"x{j}" for j in range(201)]}, "1 to 200"),
     "all constant": ({"data": DATA.assign(age=1), "covariates": ["age"]}, "Every covariate"),
     "empty": ({"data": DATA.iloc[:0]}, "no rows"),
