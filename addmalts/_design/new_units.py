@@ -30,7 +30,7 @@ def encode_new(
         marks: find(name, "covariate", data, held, ids).gaps() for marks, name in marked.items()
     }
     data = data.assign(**{str(marks): rows for marks, rows in gaps.items()})
-    blocks = [np.zeros((len(ids), 0))]
+    blocks: list[Floats] = [np.zeros((len(ids), 0))]
     for c in design.covariates:
         look_up = find_complete if c.indicator is None else find
         blocks.append(c.standardised(look_up(c.name, "covariate", data, held, ids)))
