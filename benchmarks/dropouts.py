@@ -94,7 +94,9 @@ def timed() -> dict[str, float]:
     ratios = {}
     for n in (200, 2000):
         trial = am.simulate.visits(n)
-        held = trial.distributions | {"visit4": am.simulate.visits(n, seed=1).distributions["visit3"]}
+        held = trial.distributions | {
+            "visit4": am.simulate.visits(n, seed=1).distributions["visit3"]
+        }
         seconds = []
         for outcome in ("visit4", ["visit1", "visit2", "visit3", "visit4"]) * 3:
             start = time.process_time()

@@ -3,14 +3,15 @@
 A unit that lacks the outcome gets its prediction m from the covariates and earlier outcomes. A
 unit that has it gets m + v (y - m), where v is one over its chance of having it. Under missing at
 random that is unbiased if either the prediction or the chance is right (Robins, Rotnitzky and Zhao
-1994). With several visits the step is repeated backwards (Bang and Robins 2005).
+1994). With several visits the predictions are regressed backwards, on less and less of the
+history, and each step adds its own weighted residual (Bang and Robins 2005).
 
 Each step is linear in the outcome, so one completion serves every level and every summary. The
 rest of the estimator then needs to know nothing of gaps.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -25,6 +26,7 @@ from .features import Features
 _COVARIATES, _EARLIER, _CURVED = range(3)  # groups of columns, each with a ridge of its own
 _COMPONENTS, _VARIANCE_KEPT = 3, 0.999  # a distribution's level, spread and skew
 _MOST_CURVED = 6  # variables that may bend and interact
+_FEWEST_TO_BEND = 50  # donors; fewer cannot tell a bend from noise, and the variance misses that
 _SAMPLE = 50_000  # units that the ridges and the chances are learned from
 # A weight may be the root of the donors times their mean (Ionides 2008), by this factor.
 _CAP, _LEAST_CAP = 0.45, 1.5
@@ -38,15 +40,12 @@ class Bridge:
     stayed: Bools  # (rows,)
     columns: Floats  # (rows, p)
     influence: Floats  # (rows, p): how a unit's value moves the coefficients
-    extra: Floats  # (rows,): v - 1, raised by what the unit's leverage hides of its residual
+    gains: Floats  # (rows,): the factor on its residual, which is zero if it left
 
-    def apply(self, values: Floats) -> None:
-        """Overwrite those rows of `values`, (n, L)."""
+    def predicted(self, values: Floats) -> Floats:
+        """Shape (rows, L), from the values, (n, L), of those who stayed."""
         origin = values[self.rows[self.stayed][0]]  # which leaves a constant level exact
-        own = values[self.rows] - origin
-        predicted = self.columns @ (self.influence.T @ own)
-        weighted = own + self.extra[:, None] * (own - predicted)
-        values[self.rows] = origin + np.where(self.stayed[:, None], weighted, predicted)
+        return origin + self.columns @ (self.influence.T @ (values[self.rows] - origin))
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,18 +57,20 @@ class Completion:
 
     def __call__(self, measured: Floats) -> Floats:
         """Shape (n, L), from (seen units, L)."""
-        values = np.zeros((len(self.seen), measured.shape[1]))
+        values, corrections = np.zeros((2, len(self.seen), measured.shape[1]))
         values[self.seen] = measured
         for bridge in self.bridges:
-            bridge.apply(values)
-        return values
+            predicted = bridge.predicted(values)
+            corrections[bridge.rows] += bridge.gains[:, None] * (values[bridge.rows] - predicted)
+            values[bridge.rows] = predicted
+        return values + corrections
 
     @property
     def reliance(self) -> Floats:
         """Shape (n,): the factor on each unit's own noise."""
-        factors = 1.0 * self.seen
-        for bridge in self.bridges:
-            factors[bridge.rows] *= 1 + bridge.extra
+        factors = np.ones(len(self.seen))
+        for bridge in reversed(self.bridges):
+            factors[bridge.rows] = bridge.gains
         return factors
 
 
@@ -92,19 +93,10 @@ def completion_of(
     seen = [visit.seen_among(n) for visit in (*earlier, outcome)]
     # A unit that misses a visit and comes back has not left the study.
     present = [np.ones(n, dtype=bool), *np.logical_or.accumulate(seen[::-1])[::-1]]
-    history, guide, bridges = (
-        _history(features, earlier),
-        outcome.on_all(_components(outcome), 0),
-        [],
-    )
-    for visit in reversed(range(len(seen))):
-        for arm in (design.treated, ~design.treated):
-            rows = np.flatnonzero(present[visit] & arm)
-            stayed = present[visit + 1][rows]
-            if not stayed.all():
-                known = [block[rows] for block in history[: visit + 1]]
-                bridges.append(_bridge(rows, stayed, known, guide[rows], design.weights[rows]))
-                bridges[-1].apply(guide)
+    history, guide = _history(features, earlier), outcome.on_all(_components(outcome), 0)
+    bridges = []
+    for arm in (design.treated, ~design.treated):
+        bridges += _bridges([units & arm for units in present], history, guide, design.weights)
     return Completion(outcome.seen, tuple(bridges))
 
 
@@ -144,25 +136,45 @@ def _history(features: Features, earlier: Sequence[Variable]) -> list[Floats]:
     return blocks
 
 
-def _bridge(
+def _bridges(
+    present: list[Bools], history: list[Floats], guide: Floats, weights: Floats
+) -> list[Bridge]:
+    """Of one arm. `guide` stands for the outcome where ridges and curved terms are chosen."""
+    regressions, guide = [], guide.copy()
+    for visit in reversed(range(len(history))):
+        rows = np.flatnonzero(present[visit])
+        if not (stayed := present[visit + 1][rows]).all():
+            known = [block[rows] for block in history[: visit + 1]]
+            bridge, groups = _regressed(rows, stayed, known, guide[rows], weights[rows])
+            guide[rows] = bridge.predicted(guide)
+            regressions.append((bridge, groups))
+    # Each unit that is still there stands for more units at every visit.
+    stands_for, bridges = np.ones(len(weights)), []
+    for bridge, groups in reversed(regressions):
+        own = _standing_for(bridge, groups, stands_for[bridge.rows], weights[bridge.rows])
+        stands_for[bridge.rows] = own
+        # Fitting has shrunk the residual that also stands for those of other units.
+        kept = np.maximum(1 - np.einsum("ij,ij->i", bridge.influence, bridge.columns), 1 / len(own))
+        bridges.append(replace(bridge, gains=bridge.stayed * (1 + (own - 1) / np.sqrt(kept))))
+    return bridges[::-1]
+
+
+def _regressed(
     rows: Ints, stayed: Bools, known: list[Floats], guide: Floats, weights: Floats
-) -> Bridge:
-    """`guide` stands for the outcome where the ridges and the curved terms are chosen."""
+) -> tuple[Bridge, Ints]:
+    """A bridge that has no gains yet, and the group of each column after the constant."""
     x, weights = np.hstack(known), weights / weights[stayed].mean()
     x -= x.mean(axis=0)
     groups = np.where(np.arange(x.shape[1]) < known[0].shape[1], _COVARIATES, _EARLIER)
-    _, influence = _regression(x, groups, stayed, guide, weights)
-    strengths = np.linalg.norm(influence.T @ guide, axis=1)[1:] * x.std(axis=0)
-    curved = _curved(x, np.argsort(-strengths, kind="stable")[:_MOST_CURVED])
+    chosen = np.arange(x.shape[1] if stayed.sum() >= _FEWEST_TO_BEND else 0)
+    if len(chosen) > _MOST_CURVED:
+        _, influence = _regression(x, groups, stayed, guide, weights)
+        strengths = np.linalg.norm(influence.T @ guide, axis=1)[1:] * x.std(axis=0)
+        chosen = np.argsort(-strengths, kind="stable")[:_MOST_CURVED]
+    curved = _curved(x, chosen)
     x, groups = np.hstack([x, curved]), np.r_[groups, np.full(curved.shape[1], _CURVED)]
     columns, influence = _regression(x, groups, stayed, guide, weights)
-
-    factors = stayed * _inverse_chances(x, groups, stayed, weights)
-    # The regression closes the imbalance that the chances leave, so the factors take in its part.
-    factors += influence @ ((weights * (1 - factors)) @ columns) / weights
-    leverage = np.einsum("ij,ij->i", influence, columns)
-    extra = stayed * (factors - 1) / np.sqrt(np.maximum(1 - leverage, 1 / stayed.sum()))
-    return Bridge(rows, stayed, columns, influence, extra)
+    return Bridge(rows, stayed, columns, influence, np.zeros(len(rows))), groups
 
 
 def _regression(
@@ -183,25 +195,35 @@ def _regression(
 
 
 def _curved(x: Floats, chosen: Ints) -> Floats:
-    """Bends at the terciles of the chosen columns, and their products, less what is straight."""
-    scaled = [x[:, j] / x[:, j].std() for j in chosen if np.ptp(x[:, j]) > 1e-9]
-    bends = [np.abs(v - knot) for v in scaled for knot in np.quantile(v, [1 / 3, 2 / 3])]
-    if not scaled:
-        return np.zeros((len(x), 0))
-    terms = np.column_stack([*bends, *(a * b for a, b in combinations(scaled, 2))])
-    straight = np.column_stack([np.ones(len(x)), *scaled])
-    terms -= straight @ np.linalg.lstsq(straight, terms, rcond=1e-9)[0]
+    """Bends and products of the chosen columns, less what is straight in them.
+
+    A patient reacts to what was new at a visit, so each column enters less what those before it
+    predict. Its bends lie at its terciles.
+    """
+    news = np.ones((len(x), 1))
+    for column in x[:, np.sort(chosen)].T:
+        new = column - news @ (news.T @ column) / len(x)
+        if new.std() > 1e-6 * column.std() > 0:
+            news = np.column_stack([news, new / new.std()])
+    varying = list(news.T[1:])
+    bends = [np.abs(v - knot) for v in varying for knot in np.quantile(v, [1 / 3, 2 / 3])]
+    products = [a * b for a, b in combinations(varying, 2)]
+    terms = np.column_stack([np.zeros(len(x)), *bends, *products])
+    terms -= news @ (news.T @ terms) / len(x)
     spreads = terms.std(axis=0)
     return terms[:, spreads > 1e-6] / spreads[spreads > 1e-6]
 
 
-def _inverse_chances(x: Floats, groups: Ints, stayed: Bools, weights: Floats) -> Floats:
-    """One over each unit's chance of staying, capped, and such that the donors stand for all."""
+def _standing_for(bridge: Bridge, groups: Ints, before: Floats, weights: Floats) -> Floats:
+    """How many units each stands for after a visit: `before`, over its chance of staying."""
+    x, stayed, weights = bridge.columns[:, 1:], bridge.stayed, weights / weights.mean()
     rows = thin(np.arange(len(x)), _SAMPLE, np.random.default_rng(0))
     rows = np.union1d(rows, [stayed.argmin(), stayed.argmax()])  # a sample can miss a rare kind
-    relative = weights[rows] / weights[rows].mean()
-    coefficients = evidence.log_odds(x[rows], stayed[rows], relative, groups)
-    inverse = 1 / expit(coefficients[0] + x @ coefficients[1:]).clip(1e-12)
-    typical = weights.sum() / weights[stayed].sum()
-    capped = np.minimum(inverse, typical * max(_LEAST_CAP, _CAP * np.sqrt(stayed.sum())))
-    return capped * weights.sum() / (weights @ (stayed * capped))
+    coefficients = evidence.log_odds(x[rows], stayed[rows], weights[rows], groups)
+    chances = expit(bridge.columns @ coefficients).clip(1e-12)
+    typical = weights @ before / weights[stayed].sum()
+    cap = typical * max(_LEAST_CAP, _CAP * np.sqrt(stayed.sum()))
+    after = stayed * np.minimum(before / chances, cap)
+    # The regression closes the imbalance that the chances leave. With that part taken in, these
+    # are the weights that the values really have, and so give the right variance.
+    return after + bridge.influence @ ((weights * (before - after)) @ bridge.columns) / weights

@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from .._base.arrays import Bools, Floats, Ints
 
-_ROUNDS = 25
+_ROUNDS, _SETTLED = 25, 0.01  # a change in the degrees of freedom, or in the log odds
 _LIGHTEST, _HEAVIEST = 1e-6, 1e9
 _LIGHTEST_LOGISTIC = 0.25  # a prior SD of 2 in the log odds, which keeps separated data finite
 _MOST_SPENT = 0.5  # of the units; the rest must remain to estimate the noise
@@ -20,6 +20,7 @@ def ridges_for(x: Floats, y: Floats, weights: Floats, groups: Ints, most: Floats
     weighted = weights[:, None] * x
     gram, cross, total = weighted.T @ x, weighted.T @ y, weights @ (y**2).sum(axis=1)
     ridges = np.minimum(np.bincount(groups)[groups].astype(float), most)
+    before = np.full(len(groups), np.inf)
     for _ in range(_ROUNDS):
         inverse = np.linalg.inv(gram + np.diag(ridges))
         slopes, spent = inverse @ cross, 1 - ridges * np.diag(inverse)
@@ -27,6 +28,9 @@ def ridges_for(x: Floats, y: Floats, weights: Floats, groups: Ints, most: Floats
         left = total - np.vdot(slopes, cross) - ridges @ sizes
         noise = max(left, 0) / max(len(x) - 1 - spent.sum(), 1)
         ridges = np.minimum(_updated(spent * noise, sizes, groups, _LIGHTEST), most)
+        if np.abs(spent - before).sum() < _SETTLED:
+            break
+        before = spent
     while _degrees_spent(gram, ridges) > _MOST_SPENT * (len(x) - 1):
         ridges = 2 * ridges
     return ridges
@@ -46,6 +50,8 @@ def log_odds(x: Floats, labels: Bools, weights: Floats, groups: Ints) -> Floats:
         coefficients = coefficients + move / max(np.abs(move).max(), 1)
         spent = 1 - ridges * np.diag(inverse)[1:]
         ridges = _updated(spent, coefficients[1:] ** 2, groups, _LIGHTEST_LOGISTIC)
+        if np.abs(move).sum() < _SETTLED:
+            break
     return coefficients
 
 
