@@ -75,8 +75,15 @@ class Note:
         return replace(self, scope=scope)
 
     @property
+    def template(self) -> str:
+        return "{text}" if self.facts.get("text") else catalogue()[self.code] + _LIKEWISE
+
+    @property
     def message(self) -> str:
-        text = self.facts.get("text") or _worded(catalogue()[self.code] + _LIKEWISE, self.facts)
+        return self.worded(self.template)
+
+    def worded(self, template: str) -> str:
+        text = _worded(template, self.facts)
         return f"{self.scope}: {text}" if self.scope else text
 
 

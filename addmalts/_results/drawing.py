@@ -115,14 +115,18 @@ def _draw_layer(layer: Layer, ax: Axes) -> None:
 
 
 def _new_axes(figure: Figure) -> Axes:
-    """With room for a label on each row."""
     from matplotlib import pyplot
 
+    return pyplot.subplots(figsize=size_of(figure), layout="constrained")[1]
+
+
+def size_of(figure: Figure) -> tuple[float, float]:
+    """In inches, with room for a label on each row."""
     lines = [textwrap.wrap(row, _WRAP) or [""] for row in figure.rows] or [[""]]
     longest = max(len(line) for label in lines for line in label)
     width = 5.0 + 1.5 * bool(figure.beside) + _LETTER * longest
     height = 1.3 + _LINE * len(lines) * max(map(len, lines))
-    return pyplot.subplots(figsize=(max(6.4, width), max(4.2, height)), layout="constrained")[1]
+    return max(6.4, width), max(4.2, height)
 
 
 def _plain(text: str) -> str:

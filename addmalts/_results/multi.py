@@ -246,6 +246,39 @@ class MultiResults(Diagnosed, Mapping[Hashable, Results]):
         """
         SAVED.save(self._fits, path)
 
+    def report(
+        self,
+        path: str | PathLike[str],
+        *,
+        title: str | None = None,
+        alpha: float = 0.05,
+        extra: Mapping[str, Effect | pd.DataFrame] | None = None,
+    ) -> None:
+        """Write the whole analysis as an HTML page or a Word file; see `Results.report`.
+
+        It also holds the plot over the visits and the test over all outcomes.
+
+        Parameters
+        ----------
+        path : path-like
+        title : str, optional
+        alpha : float
+        extra : mapping of heading to Effect or DataFrame, optional
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> import addmalts as am
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "trial.html")
+        ...     am.simulate.visits(n=200).fit().report(path, title="A simulated trial")
+        ...     "No effect on any outcome" in path.read_text(encoding="utf-8")
+        True
+        """
+        from .document.writing import write
+
+        write(self._fits, path, title, alpha, extra)
+
     def __repr__(self) -> str:
         return (
             f"<MultiResults: {self._fits.last.main.estimand} on {some(self)}, {self.nobs:,} units>"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING
@@ -17,6 +18,7 @@ from .._readings.curves import level_index
 from .audits import Audits, Rule
 from .effect import Effect, warned
 from .finding import Finding, about_summary, find, within
+from .fits import Fits
 from .fitted import Fitted
 from .follow_ups import FollowUps
 from .plots import Plots
@@ -227,6 +229,47 @@ class Results(FollowUps[Effect], Audits, Units, Plots):
         300
         """
         SAVED.save(self._fitted, path)
+
+    def report(
+        self,
+        path: str | PathLike[str],
+        *,
+        title: str | None = None,
+        alpha: float = 0.05,
+        extra: Mapping[str, Effect | pd.DataFrame] | None = None,
+    ) -> None:
+        """Write the whole analysis as one self-contained HTML page, or as a Word file.
+
+        It holds the flow of units, a baseline table, balance, the effects with plots, attrition,
+        every warning and remark, the methods in words, and the versions and seed. It holds no
+        unit's row, id or own value.
+
+        Parameters
+        ----------
+        path : path-like
+            Ends in ``.html``, or in ``.docx``, which needs python-docx. Replaced atomically if it
+            exists.
+        title : str, optional
+        alpha : float
+            For every interval, except in the tables of `extra`, which are shown as they are.
+        extra : mapping of heading to Effect or DataFrame, optional
+            Further results of this fit, such as `time_in_range` or the table of `cgm.effects`.
+            Each gets a section after the effects. A table of single units is refused.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> import addmalts as am
+        >>> result = am.simulate.study("linear", n=300).fit()
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "report.html")
+        ...     result.report(path, extra={"Spread": result.effect_on("iqr")})
+        ...     "iqr of y" in path.read_text(encoding="utf-8")
+        True
+        """
+        from .document.writing import write
+
+        write(Fits({self._fitted.main.outcome: self._fitted}), path, title, alpha, extra)
 
     def __repr__(self) -> str:
         return self._fitted.main.describe("Results", self.nobs)

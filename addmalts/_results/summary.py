@@ -25,12 +25,12 @@ _PREDICTED = (
     "Q1 has the lowest predictions and Q4 the highest. Each unit's prediction was fitted only to "
     "the units, or clusters, before it in a random order. These effects are always bias-corrected."
 )
-_COMPARISON = "The arms' columns hold the same comparison of each arm's adjusted outcome."
+COMPARISON = "The arms' columns hold the same comparison of each arm's adjusted outcome."
 
 
 def of_effect(effect: Finding, alpha: float, for_paper: bool) -> Report:
     table = _estimates(effect, effect_tables.rows_of(effect), alpha, for_paper)
-    remarks = [*_tests(effect), *[_COMPARISON] * effect.compares]
+    remarks = [*tests_in(effect), *[COMPARISON] * effect.compares]
     remarks += warnings_in(effect.notes, for_paper)
     return Report([facts_table(facts_of(effect)), table], remarks)
 
@@ -80,7 +80,7 @@ def of_fit(fitted: Fitted, alpha: float, for_paper: bool) -> Report:
         if pruned := int(fitted.analysis.found.matches.matched.sum()) - fitted.nobs:
             units = counted(pruned, "flagged unit")
             remarks.append(f"Pruned {units}; the effect describes only those who remain.")
-    return Report(content, [*_tests(effect), *remarks, *warnings_in(fitted.notes, for_paper)])
+    return Report(content, [*tests_in(effect), *remarks, *warnings_in(fitted.notes, for_paper)])
 
 
 def of_fits(fits: Fits, alpha: float, for_paper: bool) -> Report:
@@ -197,7 +197,7 @@ def _covariates(metric: pd.Series, balance: pd.DataFrame) -> Table:
     return Table(cells, headers[: len(cells[0])])
 
 
-def _tests(effect: Finding) -> list[str]:
+def tests_in(effect: Finding) -> list[str]:
     if effect.block.scalar:
         return []
     none = numbers.p_phrase(inference.no_effect_test(effect.estimate).pvalue)
