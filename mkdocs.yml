@@ -49,6 +49,7 @@ nav:
       - docs/saving.md
       - Further questions: docs/questions.md
       - docs/sampling.md
+      - docs/report.md
       - docs/cgm.md
       - docs/readings.md
       - docs/files.md

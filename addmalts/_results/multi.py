@@ -272,7 +272,7 @@ class MultiResults(Diagnosed, Mapping[Hashable, Results]):
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     path = pathlib.Path(folder, "trial.html")
         ...     am.simulate.visits(n=200).fit().report(path, title="A simulated trial")
-        ...     "No effect on any outcome" in path.read_text(encoding="utf-8")
+        ...     "no effect on any outcome" in path.read_text(encoding="utf-8")
         True
         """
         from .document.writing import write

@@ -78,6 +78,11 @@ def terms(fit: Live, given: list[dict[str, Any]] | None) -> list[Any]:
     return [term(fit, one) for one in given or ()]
 
 
+def tables_and_answers(fit: Live, given: dict[str, Any] | None) -> dict[str, Any]:
+    """By heading, a table or the question behind an effect, which the generic call answers."""
+    return given or {}
+
+
 def new_units(fit: Live, data: pd.DataFrame) -> pd.DataFrame:
     """Categories too are text in R. The ids are in the index."""
     data = data.rename(columns=lambda text: name(fit, text))

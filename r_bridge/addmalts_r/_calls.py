@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import addmalts as am
 
@@ -33,6 +34,12 @@ def _compute(fit: Any, question: Question) -> Any:
         name: operation.readers.get(name, _arguments.plain)(fit, value)
         for name, value in given.items()
     }
+    for name, held in arguments.items():
+        if operation.readers.get(name) is _arguments.tables_and_answers:
+            arguments[name] = {
+                key: part if isinstance(part, pd.DataFrame) else _recall(fit, part)
+                for key, part in held.items()
+            }
     if operation.answer is _answers.figure:
         arguments["ax"] = AS_DATA
     if fit is None:

@@ -77,6 +77,7 @@ OPERATIONS = {
     "matched_pairs": member("matches", gives.pairs, subset=reads.subgroup),
     "prune": member("prune", gives.results),
     "save_addmalts": member("save"),
+    "write_report": member("report", extra=reads.tables_and_answers),
     "plot_balance": member("plot_balance", gives.figure),
     "plot_barycenters": member("plot_barycenters", gives.figure, subset=reads.subgroup),
     "plot_matches": member("plot_matches", gives.figure, id=reads.unit, variable=reads.name),

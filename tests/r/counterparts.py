@@ -101,6 +101,13 @@ RESULTS = SHARED | {
     ),
     "prune": ("x.prune('paper').ate().tidy()", "tidy(prune(x, rule = 'paper'))[-1]"),
     "save": ("x.params", "coef(load_addmalts(save_addmalts(x, path = tempfile())))"),
+    "report": (
+        "[(x.report(p := folder / 'r.html', title='A', alpha=0.1), p.read_text('utf-8'))[1]"
+        ".count(word) for word in ('<tr>', '90%', '<img', 'âge')]",
+        "p <- write_report(x, path = tempfile(fileext = '.html'), title = 'A', level = 0.9);"
+        " page <- paste(readLines(p, encoding = 'UTF-8'), collapse = ' ');"
+        " lengths(lapply(c('<tr>', '90%', '<img', 'âge'), function(w) gregexpr(w, page)[[1]]))",
+    ),
     "plot_barycenters": (
         "x.plot_barycenters(subset='smoker').lines[1].get_ydata()",
         "plot_barycenters(x, kind = 'quantile', subset = smoker)$treated$y",

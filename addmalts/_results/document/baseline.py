@@ -193,5 +193,7 @@ def _start_of_change(columns: Columns, design: Design) -> Rows:
     if start.name not in design.names:
         means, curves = start.on_all(start.means), start.on_all(start.curves)
         known, whole = start.seen_among(len(design.ids)), not start.trimmed
-        yield from _distribution(columns, start.name, means, whole, curves, start.main.levels, known)
+        yield from _distribution(
+            columns, start.name, means, whole, curves, start.main.levels, known
+        )
         yield from columns.gaps(known)

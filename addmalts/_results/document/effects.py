@@ -1,7 +1,7 @@
 """The effects with their plots, and how far the missing outcomes could overturn them."""
 
-from .. import attrition_summary, effect_tables, figures, losses, numbers, summary
 from ..._estimator.tipping import tipping_of
+from .. import attrition_summary, effect_tables, figures, losses, numbers, summary
 from ..effect_tables import Row
 from ..finding import Finding
 from ..fits import Fits
@@ -36,7 +36,8 @@ def of_finding(finding: Finding, alpha: float) -> list[Part]:
         rows = [Row(finding.outcome, finding.mean)]
     parts: list[Part] = [effect_tables.estimates_for_paper(rows, alpha, finding.arms)]
     if not finding.block.scalar:
-        parts += [*summary.tests_in(finding), figures.effect(finding, alpha, None)]
+        parts.append(" ".join(["Two hypotheses were tested.", *summary.tests_in(finding)]))
+        parts.append(figures.effect(finding, alpha, None))
         if not finding.compares:
             parts.append(figures.barycenters(finding, "quantile"))
     return parts
@@ -46,7 +47,9 @@ def _over_outcomes(fits: Fits, alpha: float) -> list[Part]:
     """Each row has its own digits, because the outcomes may have different units."""
     rows = [Row(numbers.mean_words(finding), finding.mean) for finding in fits.findings.values()]
     each = [effect_tables.estimates_for_paper([row], alpha, fits.last.main.arms) for row in rows]
-    test = f"No effect on any outcome, at any level: {numbers.p_phrase(fits.test().pvalue)}."
+    test = (
+        f"Test of no effect on any outcome, at any level: {numbers.p_phrase(fits.test().pvalue)}."
+    )
     if any(fitted.measured < fitted.nobs for fitted in fits.each.values()):
         test += " Each effect includes the units in which that outcome was not measured."
     return [

@@ -1,12 +1,15 @@
 """The further effects and tables that the user adds."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..._base.arrays import Floats
 from ..._base.messages import counted, show
 from ..._design.design import Design
 from ..._estimator.analysis import Analysis
@@ -62,13 +65,24 @@ def _parts(what: str, given: Any, analysis: Analysis, alpha: float) -> list[Part
             f"{what} is a {type(given).__name__}, but a report takes effects and tables. Pass an "
             f"effect such as that of ate(), or a table such as that of tidy()."
         )
-    finding = finding_of(given)
+    finding = _without_ids(finding_of(given))
     if not _same_fit(finding.question.analysis, analysis):
         raise ValueError(
             f"{what} is an effect of another fit, which this report's methods do not describe. "
             f"Write that fit's own report, or pass the effect's tidy() as a table."
         )
     return [_about(finding), *effects.of_finding(finding, alpha), *notes.items(finding.notes)]
+
+
+def _without_ids(finding: Finding) -> Finding:
+    """A subgroup is named by its condition, which may list ids."""
+    design = finding.question.design
+    names = {str(name) for name in (design.id_name, design.ids.name, "index") if name is not None}
+    if not any(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", finding.estimand) for name in names):
+        return finding
+    where = " compared between subgroups" if finding.compares else " in a subgroup"
+    scoped = tuple(n.within("In one subgroup") if n.scope else n for n in finding.notes)
+    return replace(finding, estimand=finding.question.worded(f"{where} chosen by id"), notes=scoped)
 
 
 def _same_fit(a: Analysis, b: Analysis) -> bool:
@@ -80,8 +94,12 @@ def _same_fit(a: Analysis, b: Analysis) -> bool:
         and a.design.sampling.names == b.design.sampling.names
         and np.array_equal(a.design.treated, b.design.treated)
         and np.array_equal(a.found.metrics, b.found.metrics)
-        and np.array_equal(*(x.found.matches.usage(x.design.weights) for x in (a, b)))
+        and np.array_equal(_usage(a), _usage(b))
     )
+
+
+def _usage(fit: Analysis) -> Floats:
+    return fit.found.matches.usage(fit.design.weights)
 
 
 def _about(finding: Finding) -> str:
@@ -116,7 +134,7 @@ def _table(table: pd.DataFrame) -> Table:
     error = next((keys.index(key) for key in ("se", "std_error") if key in keys), None)
     rows = []
     for values in table.itertuples(index=False, name=None):
-        se = None if error is None else values[error]
+        se = np.nan if error is None else values[error]
         style = "," + numbers.style_for(float(se), 0, 2) if _is_positive(se) else None
         rows.append([_cell(value, key, style) for value, key in zip(values, keys, strict=True)])
     if error is not None:

@@ -30,7 +30,8 @@ def flow(fits: Fits) -> Section:
     if armless:
         rows.append(["In the data", "", "", f"{entered.sum() + sum(armless.values()):,}"])
         rows += [[f"{INDENT}Left out: {why}", "", "", f"{n:,}"] for why, n in armless.items()]
-    rows.append(_row("Remaining" if armless else "In the data", entered))
+    if losses or not armless:
+        rows.append(_row("Remaining" if armless else "In the data", entered))
     rows += [_row(f"{INDENT}Left out: {why}", units) for why, units in losses]
     rows.append(_row("Analysed", analysed := _by_arm(design, fitted.kept)))
     for each in fits.each.values():
@@ -38,7 +39,9 @@ def flow(fits: Fits) -> Section:
         measured = _by_arm(design, fitted.kept & outcome.seen_among(len(fitted.kept)))
         rows.append(_row(f"{INDENT}Measured: {outcome.name}", measured, analysed))
     parts: list[Part] = [Table(rows, ["", *fitted.main.arms[::-1], "All"])]
-    parts.append("The flow starts from the table that was fitted. It cannot show earlier exclusions.")
+    parts.append(
+        "The flow starts from the table that was fitted. It cannot show earlier exclusions."
+    )
     return Section("Flow of units", parts)
 
 

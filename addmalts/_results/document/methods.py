@@ -56,7 +56,7 @@ def _question(fits: Fits) -> Sentences:
     )
     if design.outcome.parts:
         start = design.outcome.parts[-1][1].name
-        yield f"Each unit's outcome is its change from {start}: a matched difference in differences."
+        yield f"Outcomes are each unit's change from {start}: a matched difference in differences."
     grids: dict[str, list[object]] = {}
     for y in outcomes:
         if not y.main.scalar:
@@ -163,7 +163,7 @@ def _missing_outcomes(designs: list[Design]) -> Sentences:
     )
     if earlier:
         yield "That step ran backwards through the visits (Bang and Robins 2005)."
-    yield "A tipping point is the shift in one arm's missing outcomes that brings the effect to zero."
+    yield "A tipping point is the shift in one arm's missing outcomes that cancels the effect."
 
 
 def _variance(fit: Analysis) -> Sentences:
@@ -177,14 +177,16 @@ def _variance(fit: Analysis) -> Sentences:
     else:
         yield "Standard errors are those of the matching estimator, and take units as independent."
     if sampling.strata is not None:
-        used = "narrow no interval, being fitted as levels" if sampling.strata_fitted else "enter them"
+        used = (
+            "narrow no interval, being fitted as levels" if sampling.strata_fitted else "enter them"
+        )
         yield f"The survey strata of {names.survey_strata} {used}."
 
 
 def _intervals(fits: Fits, alpha: float) -> Sentences:
     yield (
-        f"Intervals are two-sided at {numbers.confidence(alpha)}, from Student's t with approximate "
-        "degrees of freedom."
+        f"Intervals are two-sided at {numbers.confidence(alpha)}, from Student's t with "
+        "approximate degrees of freedom."
     )
     if not all(finding.block.scalar for finding in fits.findings.values()):
         yield (

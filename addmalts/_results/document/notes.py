@@ -12,8 +12,8 @@ from .content import Items, Part, Section, Subheading
 WITHHELD = "[withheld]"
 
 _NAMES = """
-    arm cluster column columns control earlier empty estimand id index label name names other outcome
-    separating strata treated treatment unusual vendor what
+    arm cluster column columns control earlier empty estimand id index label name names other
+    outcome separating strata treated treatment unusual vendor what
 """  # of variables and arms; `treated` and `control` are also the arms' counts and averages
 _SIZES = """
     biased by_arm categories clusters count degrees fields inside iterations kept levels people
@@ -25,7 +25,6 @@ _AVERAGES = """
 _OF_ONE_CODE = """
     clusters_span_strata.labels constant_share.high constant_share.low few_readings.least
     range_beyond_grid.first range_beyond_grid.high range_beyond_grid.last range_beyond_grid.low
-    unknown_label.labels
 """
 _SHOWN = frozenset(f"{_NAMES} {_SIZES} {_AVERAGES} {_OF_ONE_CODE}".split())
 _MARK = "\ue000"  # where a fact stood; no text uses this character

@@ -7,7 +7,7 @@ from datetime import datetime, timezone
 from typing import Any
 
 import docx
-from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.enum.text import WD_ALIGN_PARAGRAPH as Align
 from docx.oxml import OxmlElement
 from docx.shared import Inches, Pt
 
@@ -20,6 +20,7 @@ _MARGIN, _WIDTH = 1.0, 6.5  # inches, on the library's page of 8.5
 _SHRUNK = 0.8  # a figure's size, so that two fit on a page
 _LETTER, _PADDING = 0.068, 0.18  # inches, in a cell
 _WRAPS = 45  # letters, beyond which a cell takes a second line
+_SIDES = {"l": Align.LEFT, "c": Align.CENTER, "r": Align.RIGHT}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -104,7 +105,6 @@ def _add_row(grid: Any, texts: Sequence[str], aligns: str, bold: bool) -> None:
 
 
 def _write(cell: Any, text: str, align: str, bold: bool) -> None:
-    sides = {"l": "LEFT", "c": "CENTER", "r": "RIGHT"}
     paragraph = cell.paragraphs[0]
-    paragraph.style, paragraph.alignment = "Cell", WD_ALIGN_PARAGRAPH[sides[align]]
+    paragraph.style, paragraph.alignment = "Cell", _SIDES[align]
     paragraph.add_run(_text(text)).bold = bold
