@@ -102,7 +102,8 @@ RESULTS = SHARED | {
     "prune": ("x.prune('paper').ate().tidy()", "tidy(prune(x, rule = 'paper'))[-1]"),
     "save": ("x.params", "coef(load_addmalts(save_addmalts(x, path = tempfile())))"),
     "report": (
-        "[(x.report(p := folder / 'r.html', title='A', alpha=0.1), p.read_text('utf-8'))[1]"
+        "x.report(folder / 'r.html', title='A', alpha=0.1)"
+        " or [(folder / 'r.html').read_text('utf-8')"
         ".count(word) for word in ('<tr>', '90%', '<img', 'âge')]",
         "p <- write_report(x, path = tempfile(fileext = '.html'), title = 'A', level = 0.9);"
         " page <- paste(readLines(p, encoding = 'UTF-8'), collapse = ' ');"
