@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.stats import fisher_exact
 
 from .._base.notes import Note
 from .._design.design import Design
@@ -18,6 +17,8 @@ def attrition_note(design: Design) -> Note | None:
     """Of the units that were dropped for a gap or that lack the outcome."""
     if design.lost is None or design.lost.empty:
         return None
+    from scipy.stats import fisher_exact  # slow to load
+
     lost, sizes = design.losses
     shares = lost / sizes
     counts = {

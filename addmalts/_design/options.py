@@ -121,9 +121,10 @@ def make_options(
     folds, repeats = _splitting(folds, repeats, train_size, n, clusters)
     if n_jobs is not None and not (_is_number(n_jobs) and n_jobs == int(n_jobs) != 0):
         raise ValueError(f"n_jobs must be a number of workers, or -1 for all, not {show(n_jobs)}.")
+    k = whole("k", k, 1)
     return Options(
         estimand=estimand,
-        k=whole("k", k, 1),
+        k=k if covariates else 1,  # without covariates all units tie
         weights=_weights(metric, covariates),
         bias_correction=flag("bias_correction", bias_correction),
         folds=folds,

@@ -5,35 +5,39 @@ have changed the baseline, so whatever effect the estimator shows on it is chanc
 That effect is subtracted, times the slope of the summary's residuals on the baseline's.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from .._base.arrays import Floats
+from .._design.design import Design
 from ..inference import Adjustment, Clusters
 from .completion import Completion
-from .linear_model import Ancova
 
 
 def adjusted_for(
     baseline: Floats,
     values: Floats,
     model: Adjustment,
-    ancova: Ancova,
+    model_of: Callable[[Floats], Adjustment],
     completion: Completion | None,
-    clusters: Clusters,
+    design: Design,
 ) -> tuple[Floats, Adjustment]:
-    """The completed values, (n, 1), and their model, with `baseline`, (n, columns), added."""
-    # Hidden where the outcome is missing, the baseline also shows the error of the completion.
+    """The completed values, (n, 1), and their model, with `baseline`, (n, columns), added.
+
+    The baseline is treated just as the values were, so that it shows their errors: it is hidden
+    where the outcome is missing, and gets the same kind of model.
+    """
     hidden = completion(baseline[completion.seen]) if completion else baseline
-    linear = ancova.adjustment(hidden, model.step)
-    slopes = _held_out_slopes(linear.residuals, model.residuals, ancova.weights, clusters)
+    before = model_of(hidden)
+    slopes = _held_out_slopes(before.residuals, model.residuals, design.weights, design.clusters)
 
     def along(columns: Floats) -> Floats:
         return np.sum(slopes * columns, axis=1, keepdims=True)
 
-    residuals = model.residuals - along(linear.residuals)
-    counterfactual = model.counterfactual + along(baseline - linear.counterfactual)
+    residuals = model.residuals - along(before.residuals)
+    counterfactual = model.counterfactual + along(baseline - before.counterfactual)
     adjusted = replace(model, residuals=residuals, counterfactual=counterfactual)
     return values + along(baseline - hidden), adjusted
 

@@ -31,7 +31,10 @@ def carried_over(
     The part of the summary that is linear in y takes y's own predictions. The rest is a smooth
     function of those predictions, and the linear step takes what that leaves.
     """
-    ancova, slopes = ancova_of(features, folds), _slopes(y, summary)
+    ancova = ancova_of(features, folds)
+    if not features.design.covariates:
+        return ancova.adjustment(summary, model.step)
+    slopes = _slopes(y, summary)
     rest = summary - y @ slopes
     own, other = _along_predictions(ancova, folds, y, model, rest - rest.mean(axis=0))
     left = ancova.adjustment(rest - own, model.step)

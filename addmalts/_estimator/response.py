@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from .analysis import Analysis
 from .baseline import adjusted_for
 from .carried import carried_over
 from .completion import Completion, completed, completion_of
-from .linear_model import ancova_of
 from .outcome_model import carried_or_own, of_same_kind
 from .unit_effects import NoisyEffects, UnitEffects, learn, noisy_effects
 from .weigher import Weigher
@@ -69,12 +68,12 @@ class Response:
     def _with_baseline(self) -> tuple[Floats, Adjustment]:
         fit, y = self.analysis, self.outcome
         assert y.baseline is not None
-        values, ancova = (
-            completed(y, self.completion).curves,
-            ancova_of(fit.features, fit.found.folds),
+        values, own = completed(y, self.completion).curves, fit.completed
+        carried = partial(
+            carried_over, fit.features, fit.found.folds, own.curves, fit.models[own.main.name]
         )
         model = self._model(values)
-        return adjusted_for(y.baseline, values, model, ancova, self.completion, fit.design.clusters)
+        return adjusted_for(y.baseline, values, model, carried, self.completion, fit.design)
 
     def _sum_of_models(self, block: Hashable) -> Adjustment:
         each = [(weight, part.models[block]) for weight, part in self.parts]

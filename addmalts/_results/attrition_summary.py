@@ -38,11 +38,12 @@ def in_words(finding: Finding, tipping: Tipping, alpha: float) -> list[str]:
         f"The effect on the {numbers.mean_words(finding)} is {finding.mean.effect[0]:{style}}."
     ]
     if lost["kept"].any():
+        earlier = " and earlier outcomes" * bool(finding.question.design.earlier)
         sentences[0] += (
             " It assumes that a kept unit without the outcome would have had that of similar units "
-            "in its arm, by their covariates and earlier outcomes."
+            f"in its arm, by their covariates{earlier}."
         )
-    if not lost["kept"].all():
+    if losses.dropped_shares(finding.question).any():
         sentences[0] += " Dropped units are taken to be like the average unit of their arm."
     for arm in np.flatnonzero(tipping.slopes)[::-1]:
         zero, doubt = tipping.to_zero(arm), tipping.to_insignificance(arm, alpha)

@@ -92,7 +92,8 @@ def _draw_layer(layer: Layer, ax: Axes) -> None:
         case "bars":
             ax.barh(y, x, **paint)
         case "columns":
-            ax.bar(x, high - low, layer.width, low, label=label, **paint)
+            for bar in ax.bar(x, high - low, layer.width, low, label=label, **paint):
+                bar.sticky_edges.y.clear()  # or the axis would end where the lowest does
         case "area":
             ax.fill(x, y, **paint)
         case "across":

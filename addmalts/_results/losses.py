@@ -89,6 +89,7 @@ def figure(finding: Finding, tipping: Tipping, alpha: float) -> Figure:
     arms = np.flatnonzero(tipping.slopes).tolist()
     if not arms:
         raise ValueError(f"No unit lacks {finding.outcome}, so there is no shift to plot.")
+    lost, sizes = counts(finding.question)
     mean, steepest = tipping.mean, np.abs(tipping.slopes).max()
     reach = _REACH * max(abs(mean.effect[0]), 2 * mean.se[0]) / steepest
     x, parts = np.linspace(-reach, reach, _POINTS), []
@@ -97,7 +98,7 @@ def figure(finding: Finding, tipping: Tipping, alpha: float) -> Figure:
         each = [tipping.shifted([shift * (arm == 0), shift * (arm == 1)]) for shift in x]
         y = np.array([estimate.effect[0] for estimate in each])
         low, high = np.vstack([tables.limits(estimate, alpha) for estimate in each]).T
-        colour, label = (BLUE, RED)[arm], f"{finding.arms[arm]} ({abs(tipping.slopes[arm]):.0%})"
+        colour, label = (BLUE, RED)[arm], f"{finding.arms[arm]} ({lost[arm] / sizes[arm]:.0%})"
         layers.append(Layer("line", x, y, colour=colour, label=label))
         layers.append(Layer("band", x, None, low, high, colour, opacity=0.2))
         columns = {"shift": x, "estimate": y, "conf_low": low, "conf_high": high}
