@@ -154,20 +154,46 @@ def _unless_linear(values: Mapping[str, Floats]) -> Floats | None:
 
 
 def consensus_metrics(design: Design, names: Sequence[str] | None = None) -> dict[str, Variable]:
-    """By default all those that the outcome has."""
+    """By default all those that the outcome has for every unit."""
     y, summaries = design.outcome, {}
     each = [_metrics(part) for _, part in y.terms]
     doubts, before = distinct(note for _, notes in each for note in notes), {}
     if design.baseline is not None:
         with suppress(ValueError):  # it is no glucose
             before = _metrics(design.baseline)[0]
-    for name in names or [name for name in each[0][0] if all(name in own for own, _ in each)]:
+    known = [
+        n for n in each[0][0] if all(n in own and not np.isnan(own[n]).any() for own, _ in each)
+    ]
+    for name in names or known:
+        if name not in known:
+            raise ValueError(_why_no_episodes(design, name))
         words = summary_name(name, y)
         parts = [_checked(design, words, own[name]) for own, _ in each]
         columns = [before[c] for c in (_TAILS if name in _THIRDS else [name]) if c in before]
         baseline = np.column_stack(columns) if columns and name != "gmi" else None
         summaries[name] = replace(_summary(design, words, parts, baseline), notes=doubts)
     return summaries
+
+
+def without_episodes(design: Design) -> pd.Index:
+    """The units whose readings were too far apart to count episodes, where others' were not."""
+    counted = [consensus.episodes_of(part) for _, part in design.outcome.terms]
+    unknown = [np.isnan(rates) for kinds in counted for rates in kinds.values()]
+    ids = design.measured.ids
+    return ids[np.any(unknown, axis=0)] if all(counted) else ids[:0]
+
+
+def _why_no_episodes(design: Design, name: str) -> str:
+    if len(ids := without_episodes(design)):
+        return (
+            f"{name} is unknown for {who(ids)}, whose readings are mostly over 45 minutes apart. "
+            "Leave them out by a stricter rule of wear."
+        )
+    return (
+        f"The outcome {show(design.outcome.name)} has no {name}. Episodes are counted from glucose "
+        "readings at most 45 minutes apart, when the distributions are built. Build them with "
+        f"{spelled('cgm.period')}."
+    )
 
 
 def _metrics(y: Variable) -> tuple[dict[str, Floats], Notes]:

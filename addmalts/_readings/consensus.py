@@ -6,6 +6,7 @@ from .._base.arrays import Bools, Floats
 from .._base.notes import Note, Notes, distinct
 from .._files.glucose import MG, MG_PER_MMOL, MMOL
 from .._files.long_glucose import MMOL_BELOW
+from . import episodes
 from .variable import Variable
 
 # The glucose management indicator, in percent, from the mean in mg/dL (Bergenstal et al. 2018).
@@ -20,7 +21,8 @@ _RANGES = {
     "above_180": (-np.inf, 180),
     "above_250": (-np.inf, 250),
 }
-NAMES = ("gmi", "gri", *_RANGES)
+EPISODES = tuple(episodes.KINDS)
+NAMES = ("gmi", "gri", *_RANGES, *EPISODES)
 _FACTORS = (18.0, 18.016, 18.0182)  # by which software converts
 _TWO_DECIMALS = 0.11  # mg/dL: the rounding of mmol/L to hundredths, and that of the factor
 _LEAST_MMOL = 2  # no sensor reports less
@@ -40,11 +42,14 @@ def unit_of(what: str, glucose: Variable) -> str:
 
 
 def metrics_of(glucose: Variable, held: str) -> tuple[dict[str, Floats], Notes]:
-    """Each patient's value for each of the `NAMES`. `held` is the unit of the readings."""
+    """Each patient's value for each of the `NAMES`. `held` is the unit of the readings.
+
+    The `EPISODES` are there only if they were counted, and may be NaN for some patients.
+    """
     converted = _from_whole_mg(glucose) if held == MMOL else None
     shares, doubts = {}, list[Note | None]()
     for name, (low, high) in _RANGES.items():
-        limits = (low, high) if held == MG else np.round(np.divide((low, high), MG_PER_MMOL), 1)
+        limits = (low, high) if held == MG else (_in_mmol(low), _in_mmol(high))
         within, doubt = glucose.shares_between(*limits)
         if converted is not None and converted.any():
             unrounded = np.divide((low - 0.5, high + 0.5), MG_PER_MMOL)
@@ -52,7 +57,38 @@ def metrics_of(glucose: Variable, held: str) -> tuple[dict[str, Floats], Notes]:
         shares[name] = 100 * within if name.startswith("in_") else 100 - 100 * within
         doubts.append(doubt)
     gmi = GMI_START + GMI_SLOPE * IN_MG[held] * glucose.means
-    return {"gmi": gmi, "gri": _risk_index(shares)} | shares, distinct(doubts)
+    return {"gmi": gmi, "gri": _risk_index(shares)} | shares | episodes_of(glucose), distinct(
+        doubts
+    )
+
+
+def episodes_of(glucose: Variable) -> dict[str, Floats]:
+    """Each patient's episodes per week of wear, by kind. Empty if they were not counted."""
+    if glucose.exact is None or glucose.exact.episodes is None:
+        return {}
+    return dict(zip(EPISODES, glucose.exact.episodes.T, strict=True))
+
+
+def episode_rates(glucose: Floats, seconds: Floats) -> Floats:
+    """One patient's `EPISODES` per week of wear, from readings in either unit and their times."""
+    limits = {kind.limit: float(kind.limit) for kind in episodes.KINDS.values()}
+    if glucose.mean() < MMOL_BELOW:
+        converted = _is_whole_mg(glucose).all(axis=1)
+        if converted.any():
+            glucose = np.rint(glucose * _FACTORS[converted.argmax()])
+        else:
+            limits = {limit: _in_mmol(limit) for limit in limits}
+    return episodes.weekly_rates(episodes.trace_of(glucose, seconds), limits)
+
+
+def _in_mmol(limit: float) -> float:
+    return float(np.round(limit / MG_PER_MMOL, 1))
+
+
+def _is_whole_mg(mmol: Floats) -> Bools:
+    """Shape (factors, values)."""
+    in_mg = np.outer(_FACTORS, mmol)
+    return np.abs(in_mg - np.rint(in_mg)) <= _TWO_DECIMALS
 
 
 def _from_whole_mg(glucose: Variable) -> Bools | None:
@@ -60,8 +96,7 @@ def _from_whole_mg(glucose: Variable) -> Bools | None:
     if glucose.exact is None:
         return None
     steps = glucose.exact.steps.packed()
-    in_mg = np.outer(_FACTORS, steps.columns["values"])
-    whole = np.abs(in_mg - np.rint(in_mg)) <= _TWO_DECIMALS
+    whole = _is_whole_mg(steps.columns["values"])
     return np.logical_and.reduceat(whole, steps.starts, axis=1).max(axis=0)
 
 

@@ -21,19 +21,24 @@ class Exact:
     means: Floats
     sds: Floats
     steps: Runs
+    episodes: Floats | None = None  # (n, kinds): per week of timed glucose, NaN where unknown
 
     def take(self, rows: Ints) -> "Exact":
-        return Exact(self.means[rows], self.sds[rows], self.steps.take(rows))
+        episodes = None if self.episodes is None else self.episodes[rows]
+        return Exact(self.means[rows], self.sds[rows], self.steps.take(rows), episodes)
 
     def arrays(self) -> dict[str, np.ndarray]:
         """As it is stored, in a saved fit and in R."""
-        return {"means": self.means, "sds": self.sds} | self.steps.arrays()
+        episodes = {} if self.episodes is None else {"episodes": self.episodes.ravel()}
+        return {"means": self.means, "sds": self.sds} | self.steps.arrays() | episodes
 
 
 def exact_from(arrays: Mapping[str, np.ndarray]) -> Exact:
     heights = arrays["heights"].astype(np.uint32)
     steps = end_to_end(arrays["sizes"], values=arrays["values"], heights=heights)
-    return Exact(arrays["means"], arrays["sds"], steps)
+    means = arrays["means"]
+    episodes = arrays["episodes"].reshape(len(means), -1) if "episodes" in arrays else None
+    return Exact(means, arrays["sds"], steps, episodes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +52,7 @@ class Curves:
     exact: Exact | None = None
     series: Series | None = None
     dated: bool = False  # whether the series' wear is in seconds, and not in the user's own unit
-    absent: pd.Series | None = None  # by id, why units that had readings have no curve
+    absent: pd.Series | None = None  # by id, why other units have no curve
 
     def __post_init__(self) -> None:
         read_only(self.quantiles)
@@ -63,6 +68,12 @@ class Curves:
             exact=self.exact and self.exact.take(rows),
             series=self.series and self.series.take(rows),
         )
+
+    def with_episodes(self, rates: Floats) -> "Curves":
+        """Unless nobody's could be counted."""
+        assert self.exact
+        known = None if np.isnan(rates).all() else rates
+        return replace(self, exact=replace(self.exact, episodes=known))
 
 
 def level_index(levels: Floats) -> pd.Index:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import inference
 from .._base.messages import check_choice, show, spelled
-from .._base.notes import warn
+from .._base.notes import Note, warn
 from .._design.subsets import Subset
 from .._estimator import functionals
 from .._files.glucose import MG
@@ -41,10 +41,14 @@ def metrics(distributions: Distributions, *, unit: Unit | None = None) -> pd.Dat
 
     Returns
     -------
-    DataFrame of shape (patients, 11)
+    DataFrame of shape (patients, 11) or (patients, 17)
         By id: ``mean`` and ``sd``; ``cv`` and ``gmi`` in percent; the glycaemia risk index
         ``gri``, from 0 to 100; and the percent of time ``below_54``, ``below_70``, ``in_70_140``,
         ``in_70_180``, ``above_180`` and ``above_250``. Only the ranges include their limits.
+        Distributions from `period` or `jdrf.load` also give episodes per week of wear:
+        ``episodes_below_54``, ``episodes_below_70``, ``extended_below_70``,
+        ``episodes_above_180``, ``episodes_above_250`` and ``extended_above_250``. They are NaN
+        for a patient whose readings are mostly over 45 minutes apart.
 
     Examples
     --------
@@ -107,7 +111,7 @@ def effects(
 
     Returns
     -------
-    DataFrame of shape (11, 7)
+    DataFrame of shape (metrics, 7)
         By metric: each arm's adjusted mean, ``treated`` and ``control``, their difference
         ``estimate``, ``se``, ``conf_low``, ``conf_high`` and ``pvalue``, which is not adjusted for
         the number of metrics. ``.attrs["left_out"]`` says who was left out of the fit, by arm.
@@ -148,6 +152,8 @@ def _findings(result: Results, subset: Subset, unit: Unit | None) -> dict[str, F
     held, factor = _units(f"The outcome {show(y.name)}", y.terms[0][1], unit)
     summaries = functionals.consensus_metrics(asked.design)
     warn(*summaries["gmi"].notes)
+    if len(sparse := functionals.without_episodes(asked.design)):
+        warn(Note.of("episodes_unknown", ids=sparse))
     mean, sd, cv = (find(about_summary(asked, name)) for name in ("mean", "sd", "cv"))
     start = consensus.GMI_START * sum(weight for weight, _ in y.terms)  # a change has none
     findings = {

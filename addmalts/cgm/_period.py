@@ -1,7 +1,7 @@
 """The distributions of a study period, and how much of it each patient wore the sensor."""
 
 from collections.abc import Iterator
-from numbers import Real
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,16 +9,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._base.arrays import Bools, Floats
-from .._base.messages import show, some, spelled
-from .._base.notes import Note, warn
+from .._base.messages import spelled
+from .._base.notes import warn
+from .._readings.consensus import episode_rates
 from .._readings.distributions import Distributions, checked, checked_grid
 from .._readings.in_memory import summarise_series
-from .._readings.series import durations
 from .._readings.times import DAY, HOUR
 from ._clocks import Reading
-from ._windows import Anchor, Selection, Window, anchor_of, select, window_of
-
-_LONGEST = HOUR  # that one reading counts for, since a few values a day are not full wear
+from ._rules import left_out_note, reasons_for, rule_of
+from ._windows import Selection, anchor_of, select, window_of, worn_for
 
 
 def period(
@@ -27,16 +26,20 @@ def period(
     days: float | None = None,
     *,
     end: Any = None,
+    around: Any = None,
+    within: float | tuple[float, float] | None = None,
     hours: tuple[float, float] | None = None,
-    min_wear: float = 0.7,
+    min_wear: float | None = None,
+    min_days: float | None = None,
+    min_hours: float | None = None,
     levels: ArrayLike | None = None,
     dayfirst: bool | None = None,
     timezone: str | None = None,
 ) -> Distributions:
-    """Each patient's glucose distribution in a window that starts or ends at their own date.
+    """Each patient's glucose distribution in a window after, before or around their own date.
 
     Patients who wore the sensor too little are left out, and named in a warning. Pass
-    ``missing="drop"`` to `fit`, which then counts them by arm.
+    ``missing="keep"`` or ``"drop"`` to `fit`, and `Results.attrition` counts them by arm and reason.
 
     Parameters
     ----------
@@ -47,15 +50,23 @@ def period(
         The first moment of each patient's window on the local clock, indexed by id. For elapsed
         times it is a duration, such as "24:00".
     days : float
-        The window's length. Its end is not part of it.
+        The window's length. Its end is not part of it. With `within`, the days of wear to take.
     end : Series of shape (patients,), or one date
         Instead of `start`, the moment that the window leads up to, such as a visit. A date without
         a time is the midnight at which that day begins.
+    around : Series of shape (patients,), or one date
+        Instead of `start`, the moment in the middle of the window.
+    within : float or (float, float), optional
+        Look this many days from the date, and take the `days` of wear that are nearest to it. With
+        `around`, a pair such as (-7, 21) looks from 7 days before to 21 days after.
     hours : (float, float), optional
         Keep these hours of the local clock: (0, 6) is the night, (6, 24) the day, and (22, 6) runs
         past midnight. Wear is then the share of those hours.
-    min_wear : float
-        The least share of the window that must be worn. The consensus is 0.7 of 14 days.
+    min_wear : float, optional
+        The least share of `days` that must be worn. Unless `min_days` or `min_hours` is given, it
+        is the consensus's 0.7.
+    min_days, min_hours : float, optional
+        The least time that must be worn, in days of 24 hours or in hours.
     levels : array_like of shape (L,), optional
         By default 0.01, 0.02, ..., 0.99.
     dayfirst : bool, optional
@@ -67,6 +78,7 @@ def period(
     -------
     Distributions
         Of the readings as a series in time, as from `Distributions.from_readings` with `time`.
+        They also know the episodes of low and high glucose, for `metrics` and `effects`.
 
     Examples
     --------
@@ -76,50 +88,35 @@ def period(
     >>> start = pd.Series({"a": pd.Timestamp("2024-03-03")})
     >>> am.cgm.period(readings, start, days=7, hours=(0, 6)).summaries()["mean"].round(1).item()
     102.5
+    >>> visit = am.cgm.period(readings, around="2024-03-14", days=7, within=14, min_days=3)
+    >>> visit.counts.item() / 288
+    7.0
     """
-    if isinstance(min_wear, bool) or not isinstance(min_wear, Real) or not 0 <= min_wear <= 1:
-        raise ValueError(
-            f"min_wear must be a share from 0 to 1, such as 0.7, not {show(min_wear)}."
-        )
-    window = window_of(days, hours)
-    anchor = anchor_of(start, end)
+    anchor = anchor_of(start, end, around)
+    window = window_of(anchor, days, within, hours)
+    rule = rule_of(min_wear, min_days, min_hours, window)
     chosen = select(readings, anchor, window, Reading(dayfirst, timezone))
-    shares = _wear_table(chosen, window)["wear"].to_numpy()
-    kept = (shares > 0) & (shares >= min_wear - 1e-9)
-    if not kept.all():
-        problem = _left_out(chosen, anchor, shares, kept, min_wear)
+    worn = _wear_table(chosen)
+    kept = rule.keeps(worn)
+    absent = reasons_for(chosen, worn, kept)
+    if len(absent):
+        problem = left_out_note(chosen, worn, absent, anchor, rule)
         if not kept.any():
             raise ValueError(
-                f"{problem.message} That is everyone. "
-                f"Check {anchor.name} and days against {spelled('wear()')}."
+                f"{problem.message} Check {anchor.name} and days against {spelled('wear()')}."
             )
         warn(problem)
-    series = _series(chosen, kept, window)
-    return Distributions(checked(summarise_series(chosen.ids[kept], series, checked_grid(levels))))
+    curves = summarise_series(chosen.ids[kept], _series(chosen, kept), checked_grid(levels))
+    curves = curves.with_episodes(np.array([episode_rates(*own) for own in _series(chosen, kept)]))
+    return Distributions(checked(replace(curves, absent=absent if len(absent) else None)))
 
 
-def _series(chosen: Selection, kept: Bools, window: Window) -> Iterator[tuple[Floats, Floats]]:
+def _series(chosen: Selection, kept: Bools) -> Iterator[tuple[Floats, Floats]]:
     """Each kept patient's glucose and instants within the window's hours."""
     for patient, instants, clock, glucose in chosen.by_patient():
         if kept[patient]:
-            inside = window.holds(clock)
+            inside = chosen.window.holds(clock)
             yield glucose[inside], instants[inside]
-
-
-def _left_out(chosen: Selection, anchor: Anchor, shares: Floats, kept: Bools, least: float) -> Note:
-    dated = ~np.isnan(chosen.starts)
-    reasons = {
-        "without a start" if anchor.name == "start" else "without an end": ~dated,
-        "without any readings": dated & ~chosen.has_readings,
-        "without readings in the window": dated & chosen.has_readings & (shares == 0),
-        f"with under {least:.0%} wear": ~kept & (shares > 0),
-    }
-    listed = "; ".join(
-        f"{int(rows.sum()):,} {why} (ids {some(chosen.ids[rows], 20)})"
-        for why, rows in reasons.items()
-        if rows.any()
-    )
-    return Note.of("short_wear", ids=chosen.ids[~kept], total=len(kept), reasons=listed)
 
 
 def wear(
@@ -128,6 +125,8 @@ def wear(
     days: float | None = None,
     *,
     end: Any = None,
+    around: Any = None,
+    within: float | tuple[float, float] | None = None,
     hours: tuple[float, float] | None = None,
     dayfirst: bool | None = None,
     timezone: str | None = None,
@@ -139,7 +138,7 @@ def wear(
 
     Parameters
     ----------
-    readings, start, days, end, hours, dayfirst, timezone
+    readings, start, days, end, around, within, hours, dayfirst, timezone
         As in `period`.
 
     Returns
@@ -147,7 +146,8 @@ def wear(
     DataFrame of shape (patients, 4)
         By id, for everyone with readings or a start: ``wear`` (from 0 to 1, NaN without a start),
         the same in ``days``, the usual ``interval`` in minutes, and the ``longest_gap`` in hours,
-        which may lie at either end of the window and takes no account of `hours`.
+        which may lie at either end of the window and takes no account of `hours`. With
+        `within`, ``wear`` is a share of `days`, and gaps lie between the readings that are taken.
 
     Examples
     --------
@@ -158,21 +158,22 @@ def wear(
     >>> am.cgm.wear(readings, start, days=16).loc["a"].round(1).tolist()
     [0.5, 8.0, 5.0, 192.1]
     """
-    window = window_of(days, hours)
-    chosen = select(readings, anchor_of(start, end), window, Reading(dayfirst, timezone))
-    return _wear_table(chosen, window)
+    anchor = anchor_of(start, end, around)
+    window = window_of(anchor, days, within, hours)
+    return _wear_table(select(readings, anchor, window, Reading(dayfirst, timezone)))
 
 
-def _wear_table(chosen: Selection, window: Window) -> pd.DataFrame:
-    worn, length = 0 * chosen.starts, window.days * DAY
-    interval, gap = np.full(len(worn), np.nan), worn + length
+def _wear_table(chosen: Selection) -> pd.DataFrame:
+    window, starts = chosen.window, chosen.starts
+    worn = 0 * chosen.dates
+    interval, gap = np.full(len(worn), np.nan), worn + window.length
     for patient, instants, clock, glucose in chosen.by_patient():
-        start, steps = chosen.starts[patient], np.diff(instants)
-        lasting = durations(instants[None], glucose[None]).each[0]
-        worn[patient] = np.minimum(lasting, _LONGEST) @ window.holds(clock)
+        start, steps = starts[patient], np.diff(instants)
+        worn[patient] = worn_for(instants, glucose) @ window.holds(clock)
         interval[patient] = np.median(steps[steps > 0]) if steps.any() else np.nan
-        gap[patient] = max(clock[0] - start, start + length - clock[-1], steps.max(initial=0))
-    shares = np.minimum(worn / np.maximum(window.seconds_from(chosen.starts), 1), 1)
+        ends = [] if window.chooses else [clock[0] - start, start + window.length - clock[-1]]
+        gap[patient] = max([*ends, steps.max(initial=0)])
+    shares = np.minimum(worn / np.maximum(window.seconds_from(starts), 1), 1)
     columns = {
         "wear": shares,
         "days": worn / DAY,

@@ -16,27 +16,44 @@ from .._files.glucose import names_glucose
 from .._readings.columns import as_table, id_values, numbers
 from .._readings.ids import as_index, id_notes, positions, sort_order, unique_ids
 from .._readings.roles import Columns
+from .._readings.series import durations
 from .._readings.times import DAY, HOUR, day_columns
 from ._clocks import Moments, Reading, day_of, on_clock_of, times_of_readings
 
 _BY_ID = "Index it by id, as in patients.set_index('id').visit"
+_LONGEST = HOUR  # that one reading counts for, since a few values a day are not full wear
 
 
 @dataclass(frozen=True)
 class Window:
-    """`hours` run from the first to before the second, and past midnight if that is earlier."""
+    """`hours` run from the first to before the second, and past midnight if that is earlier.
+
+    Readings are sought in the `span`, in days from a patient's date. If that is longer than `days`,
+    the window is the `days` of wear that are nearest to the date.
+    """
 
     days: float
     hours: tuple[float, float] | None
+    span: tuple[float, float]
+
+    @property
+    def length(self) -> float:
+        """Of the span, in seconds."""
+        return (self.span[1] - self.span[0]) * DAY
+
+    @property
+    def chooses(self) -> bool:
+        return self.length > self.days * DAY
 
     def holds(self, clock: Floats) -> Bools:
         """Which times on the local clock, in seconds since 1970, lie within the hours."""
         if self.hours is None:
             return np.ones(len(clock), dtype=bool)
-        return (clock - HOUR * self.hours[0]) % DAY < self._daily
+        return (clock - HOUR * self.hours[0]) % DAY < self.daily
 
     @property
-    def _daily(self) -> float:
+    def daily(self) -> float:
+        """The seconds of each day that lie within the hours."""
         return DAY if self.hours is None else HOUR * ((self.hours[1] - self.hours[0]) % 24 or 24)
 
     def seconds_from(self, starts: Floats) -> Floats:
@@ -44,43 +61,86 @@ class Window:
 
         def until(clock: Floats) -> Floats:
             days, rest = np.divmod(clock - HOUR * (self.hours or (0, 24))[0], DAY)
-            return days * self._daily + np.minimum(rest, self._daily)
+            return days * self.daily + np.minimum(rest, self.daily)
 
+        if self.chooses:
+            return np.full(len(starts), self.days * self.daily)
         return until(starts + self.days * DAY) - until(starts)
 
 
-def window_of(days: Any, hours: Any) -> Window:
-    if isinstance(days, bool) or not isinstance(days, Real) or not 0 < float(days) < np.inf:
-        raise ValueError(f"days must be a positive number, such as 14, not {show(days)}.")
-    if hours is None:
-        return Window(float(days), None)
+def positive(name: str, value: Any, example: int) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
+        raise ValueError(f"{name} must be a positive number, such as {example}, not {show(value)}.")
+    return float(value)
+
+
+def window_of(anchor: "Anchor", days: Any, within: Any, hours: Any) -> Window:
+    days = positive("days", days, 14)
+    first, last = _span_of(anchor.name, days, within)
+    if last - first < days:
+        raise ValueError(
+            f"within={show(within)} spans {last - first:g} days, which cannot hold days={days:g} "
+            "of wear. Widen it, or lower days."
+        )
+    return Window(days, _hours_of(hours), (first, last))
+
+
+def _span_of(anchor: str, days: float, within: Any) -> tuple[float, float]:
+    if np.ndim(within) == 0:
+        reach = days / 2 if anchor == "around" else days
+        reach = reach if within is None else positive("within", within, 28)
+        return 0 if anchor == "start" else -reach, 0 if anchor == "end" else reach
+    first, last = _pair(within)
+    if anchor != "around" or not -np.inf < first <= 0 <= last < np.inf:
+        raise ValueError(
+            "within must be a number of days. With around, it may also be the days before and "
+            f"after the date, such as {spelled('[{}, {}]').format(-7, 21)}. It is {show(within)}."
+        )
+    return first, last
+
+
+def _pair(given: Any) -> tuple[float, float]:
+    """NaN unless it is two numbers."""
     try:
-        first, last = map(float, hours)
+        first, last = map(float, given)
     except (TypeError, ValueError):
-        first = last = np.nan
+        return np.nan, np.nan
+    return first, last
+
+
+def _hours_of(hours: Any) -> tuple[float, float] | None:
+    if hours is None:
+        return None
+    first, last = _pair(hours)
     if not (0 <= first <= 24 and 0 <= last <= 24) or (first == last or (first, last) == (24, 0)):
         raise ValueError(
             "hours must be two different hours of the clock from 0 to 24, such as (0, 6) or "
             f"(22, 6), not {show(hours)}."
         )
-    return Window(float(days), (first, last))
+    return first, last
 
 
 @dataclass(frozen=True, eq=False)
 class Anchor:
-    """The dates at which the windows start or end."""
+    """The dates at which the windows start or end, or around which they lie."""
 
-    name: str  # "start" or "end"
+    name: str  # of the argument
     dates: Any
 
+    @property
+    def noun(self) -> str:
+        return {"start": "a start", "end": "an end", "around": "a date"}[self.name]
 
-def anchor_of(start: Any, end: Any) -> Anchor:
-    if (start is None) == (end is None):
+
+def anchor_of(start: Any, end: Any, around: Any) -> Anchor:
+    named = {"start": start, "end": end, "around": around}
+    given = [Anchor(name, dates) for name, dates in named.items() if dates is not None]
+    if len(given) != 1:
         raise ValueError(
             "Pass either start, for a window that follows a date, or end, for one that leads up "
-            "to it. days gives its length."
+            "to it, or around, for one on both sides. days gives its length."
         )
-    return Anchor("start", start) if end is None else Anchor("end", end)
+    return given[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,18 +148,50 @@ class Selection:
     """The readings within the windows' days."""
 
     ids: pd.Index  # everyone with readings or a start, sorted
-    starts: Floats  # (patients,): on the local clock; NaN without one
+    dates: Floats  # (patients,): on the local clock; NaN without one
+    window: Window
     has_readings: Bools  # (patients,): at any time
     rows: list[Ints]  # of the table, for each patient
     times: Moments  # of the whole table, which is large and is therefore not copied
     glucose: Floats
+    owners: Ints  # each row's patient
+
+    @property
+    def starts(self) -> Floats:
+        """Of the spans."""
+        return self.dates + self.window.span[0] * DAY
+
+    def has_readings_within(self, seconds: float) -> Bools:
+        """Shape (patients,): on either side of their date."""
+        found = np.zeros(len(self.ids), dtype=bool)
+        for block in row_blocks(len(self.owners), 1):
+            owners = self.owners[block]
+            near = np.abs(self.times.clock[block] - self.dates[owners]) < seconds
+            found[owners[near & np.isfinite(self.glucose[block])]] = True
+        return found
 
     def by_patient(self) -> Iterator[tuple[int, Floats, Floats, Floats]]:
         """Each patient with readings, and their instants, clock times and glucose in order."""
         for patient, rows in enumerate(self.rows):
             if len(rows):
                 rows = rows[np.argsort(self.times.instants[rows], kind="stable")]
+                if self.window.chooses:
+                    rows = self._nearest(rows, self.dates[patient])
                 yield patient, self.times.instants[rows], self.times.clock[rows], self.glucose[rows]
+
+    def _nearest(self, rows: Ints, date: float) -> Ints:
+        """Those nearest to the date, until they make up the days of wear."""
+        away = np.abs(self.times.clock[rows] - date)
+        order = np.argsort(away, kind="stable")
+        worn = worn_for(self.times.instants[rows], self.glucose[rows])[order]
+        taken = order[worn.cumsum() - worn < self.window.days * DAY]
+        # Readings at one time stay together, so that the order of the rows changes nothing.
+        return rows[np.isin(self.times.instants[rows], self.times.instants[rows[taken]])]
+
+
+def worn_for(instants: Floats, glucose: Floats) -> Floats:
+    """The seconds of wear that each of a patient's readings stands for."""
+    return np.minimum(durations(instants[None], glucose[None]).each[0], _LONGEST)
 
 
 def select(readings: Any, anchor: Anchor, window: Window, reading: Reading) -> Selection:
@@ -119,17 +211,18 @@ def select(readings: Any, anchor: Anchor, window: Window, reading: Reading) -> S
     if not usable.all():
         lacking = found[np.isin(place, codes[~usable])]
         warn(Note.of("rows_not_worn", count=(~usable).sum(), ids=lacking))
-    starts = on_clock_of(times, codes, dates.rename(anchor.name), len(ids), reading)
-    starts -= window.days * DAY if anchor.name == "end" else 0
+    anchors = on_clock_of(times, codes, dates.rename(anchor.name), len(ids), reading)
+    starts = anchors + window.span[0] * DAY
     pieces: list[list[Ints]] = [[np.empty(0, dtype=np.uint32)] for _ in ids]
     for block in row_blocks(len(codes), 1):
         since = times.clock[block] - starts[codes[block]]
-        inside = usable[block] & (since >= 0) & (since < window.days * DAY)
+        inside = usable[block] & (since >= 0) & (since < window.length)
         rows = (block.start + np.flatnonzero(inside)).astype(np.min_scalar_type(len(codes)))
         for patient, places in pd.Series(rows).groupby(codes[rows]).indices.items():
             pieces[patient].append(rows[places])
     has_readings = np.isin(np.arange(len(ids)), place)
-    return Selection(ids, starts, has_readings, list(map(np.concatenate, pieces)), times, values)
+    inside_each = list(map(np.concatenate, pieces))
+    return Selection(ids, anchors, window, has_readings, inside_each, times, values, codes)
 
 
 def _columns_of(table: pd.DataFrame) -> Columns:

@@ -84,10 +84,15 @@ class Download:
             )
             name = f"{table}{'_1' if table in PARTS else ''}.csv"
             raise FileNotFoundError(f"There is no {name} in {self.place!r}. {advice}")
-        absent = sorted(set(range(1, max([PARTS.get(table, 0), *parts]) + 1)) - set(parts))
-        if needed and absent and 0 not in parts:
+        if needed and (absent := self.lacking(table)):
             warn(Note.of("incomplete_download", table=table, numbers=absent))
         return [parts[number] for number in sorted(parts)]
+
+    def lacking(self, table: str) -> list[int]:
+        """The numbers of a table's files that are not there."""
+        parts = self.found.get(table, {})
+        expected = range(1, max([PARTS.get(table, 0), *parts]) + 1)
+        return [] if 0 in parts else [number for number in expected if number not in parts]
 
 
 @contextmanager

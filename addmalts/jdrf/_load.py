@@ -1,8 +1,10 @@
 """The two ways into the download."""
 
+from dataclasses import replace
 from numbers import Integral
 from os import PathLike
-from typing import Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -10,9 +12,12 @@ from numpy.typing import ArrayLike
 from .._base.messages import show
 from .._base.notes import Note, warn
 from .._readings.distributions import Distributions, checked, checked_grid
-from ._layout import CONTROL, NOT_BLINDED, TREATED
+from ._layout import CONTROL, CONTROL_UNBLINDED, NOT_BLINDED, TREATED
 from ._trial import COVARIATES, Trial
-from ._window import Window, choose_window
+from ._window import AT_VISITS, Window, choose_window
+
+if TYPE_CHECKING:
+    from ._glucose import Glucose
 
 _MOST_EXCLUDED = 0.25
 
@@ -46,10 +51,10 @@ def read_patients(path: str | PathLike[str], *, hba1c_cutoff: float = 8.0) -> pd
     ((10, 13), {'simulated': True})
     """
     from ._download import opened
-    from ._patients import patient_table
+    from ._patients import OTHER_VISITS, patient_table
 
     with opened(path) as download:
-        return patient_table(download, hba1c_cutoff)
+        return patient_table(download, hba1c_cutoff).drop(columns=list(OTHER_VISITS))
 
 
 def load(
@@ -64,7 +69,8 @@ def load(
 ) -> Trial:
     """Build the paper's covariates and the glucose distributions, in bounded memory.
 
-    The readings keep their times, as with ``time=`` in `Distributions.from_readings`.
+    The readings keep their times, as with ``time=`` in `Distributions.from_readings`. `window`
+    and `control_readings` choose the one `outcome`, and do not concern the `visits`.
 
     Parameters
     ----------
@@ -84,6 +90,7 @@ def load(
         By default 0.01, 0.02, ..., 0.99.
     min_hours : int
         A patient needs readings in this many clock hours, both at baseline and in the window.
+        At each of the `visits`, a patient with fewer lacks that visit alone.
     temp_dir : path, optional
         Where to keep temporary files. By default the system's temporary folder.
 
@@ -101,21 +108,29 @@ def load(
     ('Simulated trial', 20)
     >>> float(trial.time_in_range(0, 700).min())
     1.0
+    >>> len(trial.data), list(trial.visits)
+    (20, ['baseline', 'week13', 'week26', 'week39', 'week52'])
+    >>> trial.readings.columns.tolist()
+    ['id', 'time', 'glucose', 'blinded']
     """
     from ._download import opened
-    from ._glucose import read_glucose
-    from ._patients import patient_table
+    from ._glucose import BEFORE, OUTCOME, read_glucose
+    from ._patients import OTHER_VISITS, patient_table
 
     chosen, q = choose_window(window, control_readings), checked_grid(levels)
     if not isinstance(min_hours, Integral) or min_hours < 1:
         raise ValueError(f"min_hours must be a whole number from 1, not {show(min_hours)}.")
     with opened(path, temp_dir) as download:
         everyone = patient_table(download, hba1c_cutoff)
-        glucose = read_glucose(download, everyone, chosen, q, temp_dir)
-    reasons = _exclusions(everyone, glucose.hours, chosen, min_hours)
+        complete = not download.lacking(CONTROL_UNBLINDED)
+        visits = {name: w for name, w in AT_VISITS.items() if complete or w.blinded_controls}
+        windows = list(dict.fromkeys([chosen, *visits.values()]))
+        glucose = read_glucose(download, everyone, windows, q, temp_dir)
+    hours = glucose.hours.rename(columns={BEFORE: "baseline", OUTCOME: "outcome"})
+    reasons = _exclusions(everyone, hours, chosen, min_hours)
     excluded = everyone[["arm"]].assign(reason=reasons)[reasons != ""]
     _check_arms(everyone, excluded, chosen)
-    patients = everyone[reasons == ""]
+    patients = everyone[reasons == ""].drop(columns=list(OTHER_VISITS))
     patients = patients.astype(dict.fromkeys(patients.select_dtypes("boolean"), bool))
 
     table = glucose.histograms[glucose.histograms["id"].isin(patients.index)]
@@ -127,8 +142,16 @@ def load(
         "patient excluded": glucose.histograms["readings"].sum() - table["readings"].sum(),
     }
     baseline, outcome = (
-        Distributions(checked(glucose.curves_of(patients.index, later))) for later in (False, True)
+        Distributions(checked(glucose.curves_of(patients.index, p))) for p in (BEFORE, OUTCOME)
     )
+    periods = {"baseline": (BEFORE, None)} | {
+        name: (OUTCOME + windows.index(window), window) for name, window in visits.items()
+    }
+    at_visits = {
+        name: _at_visit(glucose, period, _unblinded(everyone, window), min_hours)
+        for name, (period, window) in periods.items()
+        if (glucose.hours[period] >= min_hours).any()
+    }
     return Trial(
         patients,
         baseline,
@@ -139,7 +162,29 @@ def load(
         float(hba1c_cutoff),
         everyone.attrs["simulated"],
         _histograms=table,
+        data=everyone,
+        visits=at_visits,
+        _path=Path(path).expanduser().resolve(),
     )
+
+
+def _at_visit(
+    glucose: "Glucose", period: int, unblinded: pd.Series, min_hours: int
+) -> Distributions:
+    """Of everyone with enough wear in that period, and with the reason of each other patient."""
+    hours = glucose.hours[period]
+    reasons = pd.Series("too little wear", hours.index, object, "reason")
+    reasons[hours == 0] = "no readings in the window"
+    reasons[(hours == 0) & unblinded] = "sensor not blinded"
+    kept = hours >= min_hours
+    curves = glucose.curves_of(hours.index[kept], period)
+    return Distributions(replace(curves, absent=None if kept.all() else reasons[~kept]))
+
+
+def _unblinded(patients: pd.DataFrame, window: Window | None) -> pd.Series:
+    """The controls who saw their sensor, where the window asks for blinded readings."""
+    ids = NOT_BLINDED if window and window.blinded_controls else ()
+    return (patients["arm"] == CONTROL) & patients.index.isin(ids)
 
 
 def _exclusions(
@@ -154,9 +199,7 @@ def _exclusions(
         **{f"{name} not recorded": patients[name].isna() for name in ("arm", *COVARIATES)},
         "no baseline readings": hours["baseline"] == 0,
         f"baseline {few}": hours["baseline"] < min_hours,
-        "control whose sensor was not blinded": unseen
-        & patients.index.isin(NOT_BLINDED if window.blinded_controls else [])
-        & (patients["arm"] == CONTROL),
+        "control whose sensor was not blinded": unseen & _unblinded(patients, window),
         "no readings in the window": unseen,
         f"outcome {few}": hours["outcome"] < min_hours,
     }

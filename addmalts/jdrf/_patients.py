@@ -22,6 +22,7 @@ from ._layout import (
     RANDOMISATION_VISIT,
     SIMULATED,
     TREATED,
+    VISITS,
     WEEK_26_VISIT,
 )
 
@@ -33,10 +34,11 @@ _DURATIONS = ("DurDiabetes", "DavDiabetes")  # circulating copies differ
 _COLLEGE = "Bachelors|Masters|Professional"
 _OTHER_RACE = "American Indian.*|Asian|Black.*|More than one race|Native Hawaiian.*|Unknown.*"
 _NOT_HISPANIC, _OTHER_ETHNICITY = "Not Hispanic or Latino", "Hispanic or Latino|Unknown.*"
+OTHER_VISITS = {f"visit_{week}": name for week, name in VISITS.items() if name != WEEK_26_VISIT}
 
 
 def patient_table(download: Download, hba1c_cutoff: float) -> pd.DataFrame:
-    """One row per randomised patient, in the order of the ids."""
+    """One row per randomised patient, in the order of the ids. The `OTHER_VISITS` come last."""
     if not (isinstance(hba1c_cutoff, Real) and 3 <= float(hba1c_cutoff) <= 20):
         raise ValueError(
             f"hba1c_cutoff must be a percentage such as 8.0, not {show(hba1c_cutoff)}."
@@ -47,6 +49,7 @@ def patient_table(download: Download, hba1c_cutoff: float) -> pd.DataFrame:
     columns = ["PtID", "Visit", "LabHbA1cDt", "LabA1cResult"]
     with _whole(download.files(LABORATORY)[0], columns) as table:
         first, later = (_visit(table, name) for name in (RANDOMISATION_VISIT, WEEK_26_VISIT))
+        dates = {column: _first_dates(table, name) for column, name in OTHER_VISITS.items()}
     strangers = first.index.union(later.index).difference(patients.index)
     if len(strangers):
         warn(Note.of("unknown_patients", table=LABORATORY, ids=strangers, patients=PATIENTS))
@@ -57,6 +60,7 @@ def patient_table(download: Download, hba1c_cutoff: float) -> pd.DataFrame:
         hba1c_26=later["hba1c"].reindex(patients.index),
         randomised=patients.pop("randomised"),
         visit_26=later["date"].reindex(patients.index),
+        **{column: date.reindex(patients.index) for column, date in dates.items()},
     ).sort_index()
     patients.attrs["simulated"] = simulated
     return patients
@@ -119,6 +123,13 @@ def _visit(table: pd.DataFrame, name: str) -> pd.DataFrame:
     results = results[results["hba1c"].notna() | ~answered]
     unique_ids(results["id"], f"The visit {name!r}")
     return results.set_index("id")
+
+
+def _first_dates(table: pd.DataFrame, name: str) -> pd.Series:
+    """By patient, of a visit that may never have taken place."""
+    at_visit = (table["Visit"] == name).to_numpy(dtype=bool)
+    ids = as_numbers(table["PtID"], whole=True).to_numpy()
+    return as_times(table["LabHbA1cDt"])[at_visit].groupby(ids[at_visit]).min()
 
 
 def _flag(holds: pd.Series, unknown: pd.Series) -> pd.Series:

@@ -1,6 +1,8 @@
 """The loaded trial."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
 from typing import Literal
 
 import pandas as pd
@@ -23,7 +25,8 @@ COVARIATES = (
 class Trial:
     """The patients who can be analysed, their glucose, and an account of everything left out.
 
-    Made by `load`, which has an example.
+    `data` and `visits` are the whole trial. `patients`, `baseline` and `outcome` are the complete
+    cases of one window. Made by `load`, which has an example.
 
     Attributes
     ----------
@@ -40,6 +43,13 @@ class Trial:
     hba1c_cutoff : float
     simulated : bool
         Whether the files are those of `addmalts.simulate.jdrf_trial`.
+    data : DataFrame of shape (randomised, 16)
+        By id, everyone: the columns of `read_patients`, with their gaps, and the dates
+        ``visit_13``, ``visit_39`` and ``visit_52``.
+    visits : dict of Distributions
+        ``"baseline"``, and the week of wear nearest to each visit: ``"week13"``, ``"week26"``,
+        ``"week39"`` and ``"week52"``. Each holds the patients who have it, for a fit with
+        ``missing="keep"``. At the last two, the controls too could see their sensors.
     """
 
     patients: pd.DataFrame
@@ -51,6 +61,18 @@ class Trial:
     hba1c_cutoff: float
     simulated: bool
     _histograms: pd.DataFrame = field(kw_only=True)
+    data: pd.DataFrame = field(kw_only=True)
+    visits: dict[str, Distributions] = field(kw_only=True)
+    _path: Path = field(kw_only=True)
+
+    @cached_property
+    def readings(self) -> pd.DataFrame:
+        """Every usable reading, for `cgm.period`: a DataFrame of shape (readings, 4).
+
+        Its columns are ``id``, ``time``, ``glucose`` and ``blinded``. It is read from the files
+        into memory when it is first used. `load` has an example.
+        """
+        return readings_in(self._path)
 
     @property
     def label(self) -> str:
@@ -97,10 +119,8 @@ class Trial:
         return glucose.share_between(low, high).rename("time_in_range")
 
     def __repr__(self) -> str:
-        arms = self.patients["arm"].value_counts().sort_index(ascending=False)
         lines = [
-            f"{self.label}: {counted(len(self.patients), 'patient')} "
-            f"({', '.join(f'{number} {arm}' for arm, number in arms.items())})",
+            f"{self.label}: {_by_arm(self.patients['arm'])}",
             f"Outcome: {self.window}",
             f"Low HbA1c: {self.hba1c_cutoff:g}% or less",
             f"Excluded: {counted(len(self.excluded), 'patient')}",
@@ -108,7 +128,26 @@ class Trial:
             f"Rows of readings: {self.rows.sum():,}",
             *_listed(self.rows[self.rows > 0]),
         ]
+        if hasattr(self, "visits"):  # which the pickles of earlier releases lack
+            lines.append(f"Visits, of all {_by_arm(self.data['arm'])}")
+            for name, held in self.visits.items():
+                lines.append(f"{name:>12}  {_by_arm(self.data.loc[held.ids, 'arm'])}")
         return "\n".join(lines)
+
+
+def _by_arm(arms: pd.Series) -> str:
+    sizes = arms.value_counts().sort_index(ascending=False)
+    listed = ", ".join(f"{number} {arm}" for arm, number in sizes.items())
+    return f"{counted(len(arms), 'patient')} ({listed})"
+
+
+def readings_in(path: str | Path) -> pd.DataFrame:
+    from ._download import opened
+    from ._patients import patient_table
+    from ._rows import readings_table
+
+    with opened(path) as download:
+        return readings_table(download, patient_table(download, hba1c_cutoff=8.0))
 
 
 def _listed(counts: pd.Series) -> list[str]:

@@ -1,36 +1,39 @@
 """Which readings count as the outcome."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._base.messages import check_choice, show
+from ._layout import VISITS
 
 
 @dataclass(frozen=True)
 class Window:
     """From `start` weeks after randomisation, up to but not including `stop` weeks.
 
-    With `one_week`, each patient gives only the week of wear nearest to the 26-week visit.
+    With the planned week of a `visit`, each patient gives only the week of wear nearest to that.
     """
 
     start: float
     stop: float
     blinded_controls: bool
-    one_week: bool = False
+    visit: int | None = None
 
     def __str__(self) -> str:
-        if self.one_week:
-            weeks = "one week of wear at the 26-week visit"
+        if self.visit:
+            weeks = f"one week of wear at the {self.visit}-week visit"
         else:
             end = "on" if math.isinf(self.stop) else f"to {self.stop:g}"
             weeks = f"from week {self.start:g} {end}"
         return f"{weeks}, with {'blinded' if self.blinded_controls else 'all'} control readings"
 
 
+# The real 26-week visits fell from 23 to 32 weeks after randomisation, and the others are given as
+# much room. After that visit the controls too could see their sensors.
+AT_VISITS = {f"week{week}": Window(week - 3, week + 7, week <= 26, week) for week in VISITS}
 _NAMED = {
-    # The real 26-week visits fell from 23 to 32 weeks after randomisation.
-    "week26": Window(23, 33, blinded_controls=True, one_week=True),
+    "week26": AT_VISITS["week26"],
     "from_week27": Window(27, math.inf, blinded_controls=False),
 }
 
@@ -54,4 +57,4 @@ def choose_window(window: Any, control_readings: Any) -> Window:
     if control_readings is None:
         return chosen
     check_choice("control_readings", control_readings, ("blinded", "all"))
-    return Window(chosen.start, chosen.stop, control_readings == "blinded", chosen.one_week)
+    return replace(chosen, blinded_controls=control_readings == "blinded")

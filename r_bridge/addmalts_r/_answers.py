@@ -180,5 +180,7 @@ def trial(fit: Live, found: jdrf.Trial) -> Plain:
         "excluded": found.excluded.reset_index(),
         "rows": found.rows.rename_axis("use").reset_index(name="rows"),
         "histograms": histograms_of(found),
+        "data": found.data.reset_index(),
+        "visits": found.visits,
         "text": repr(found),
     } | {name: getattr(found, name) for name in ("label", "window", "hba1c_cutoff", "simulated")}

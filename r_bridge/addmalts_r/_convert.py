@@ -34,8 +34,15 @@ def build(record: Record) -> Any:
         frame = pd.DataFrame(f["quantiles"], index=index_of(f["ids"]))
         curves = curves_of(Distributions.from_quantiles(frame, levels=f["levels"]))
         counts = None if f["counts"] is None else f["counts"].astype(np.int64)
-        return Distributions(_readings.restore(replace(curves, counts=counts), f["readings"]))
+        curves = replace(curves, counts=counts, absent=_reasons(f.get("absent")))
+        return Distributions(_readings.restore(curves, f["readings"]))
     return pd.Series(_column(record.kind, f))
+
+
+def _reasons(absent: dict[str, pd.Series] | None) -> pd.Series | None:
+    if absent is None:
+        return None
+    return pd.Series(absent["reason"].tolist(), index_of(absent["id"]), object, "reason")
 
 
 def _column(kind: str, f: dict[str, Any]) -> Any:
@@ -126,6 +133,8 @@ def describe(value: Any) -> Record:
     if isinstance(value, Distributions):
         curves = curves_of(value)
         fields = {name: getattr(curves, name) for name in ("ids", "levels", "quantiles", "counts")}
+        if curves.absent is not None:
+            fields["absent"] = curves.absent.rename_axis("id").reset_index(name="reason")
         return Record("distributions", fields | {"readings": _readings.describe(curves)})
     if isinstance(value, pd.Index):
         value = value.to_flat_index().to_series()

@@ -10,7 +10,7 @@ import pandas as pd
 import addmalts as am
 
 from ._convert import fit_with_whole, index_of, with_whole
-from ._private import curves_of, files_by_id
+from ._private import curves_of, files_by_id, readings_in
 from ._wire import texts
 
 
@@ -65,7 +65,7 @@ def _window(readings: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
         readings = readings.assign(time=_without_zone(readings["time"]))
     dates = {
         name: _without_zone(table["date"]).set_axis(index_of(table["id"]).rename("id"))
-        for name in ("start", "end")
+        for name in ("start", "end", "around")
         if (table := options[name]) is not None
     }
     return options | dates | {"readings": with_whole(readings, "id")}
@@ -81,6 +81,10 @@ def cgm_period(readings: pd.DataFrame, **options: Any) -> am.Distributions:
 
 def cgm_wear(readings: pd.DataFrame, **options: Any) -> pd.DataFrame:
     return am.cgm.wear(**_window(readings, options))
+
+
+def jdrf_readings(path: str) -> pd.DataFrame:
+    return readings_in(path)
 
 
 def designs() -> np.ndarray:

@@ -100,8 +100,8 @@ OPERATIONS = {
     "read_readings": function(am.read_readings, gives.readings, limits=reads.pair),
     "read_cgm": function(_makers.read_cgm, gives.exports, limits=reads.pair),
     "cgm_files": function(_makers.cgm_files),
-    "cgm_period": function(_makers.cgm_period, hours=reads.pair),
-    "cgm_wear": function(_makers.cgm_wear, gives.with_index, hours=reads.pair),
+    "cgm_period": function(_makers.cgm_period, hours=reads.pair, within=reads.pair),
+    "cgm_wear": function(_makers.cgm_wear, gives.with_index, hours=reads.pair, within=reads.pair),
     "cgm_metrics": function(am.cgm.metrics),
     "simulation_designs": function(_makers.designs),
     "simulate_study": function(am.simulate.study, gives.study),
@@ -109,4 +109,5 @@ OPERATIONS = {
     "simulate_jdrf_trial": function(_makers.jdrf_trial),
     "jdrf_patients": function(jdrf.read_patients, gives.with_attributes),
     "jdrf_load": function(jdrf.load, gives.trial, window=reads.pair),
+    "jdrf_readings": function(_makers.jdrf_readings),
 }

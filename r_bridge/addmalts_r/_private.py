@@ -17,4 +17,4 @@ from addmalts._readings.series import Series
 from addmalts._results.drawing import AS_DATA
 from addmalts._results.effect import finding_of
 from addmalts._results.results import fitted_of
-from addmalts.jdrf._trial import histograms_of
+from addmalts.jdrf._trial import histograms_of, readings_in

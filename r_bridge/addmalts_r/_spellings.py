@@ -29,6 +29,7 @@ IN_R = {
     ".unmatched": "unmatched_units()",
     ".weights": "weights()",
     "overlap().index": "overlap()",
+    "cgm.period": "cgm_period()",
     "wear()": "cgm_wear()",
     "period(), or with Distributions.from_readings": "cgm_period()",
     "Distributions.from_readings": "distributions_from_readings()",

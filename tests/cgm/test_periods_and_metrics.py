@@ -196,7 +196,7 @@ def test_a_converted_value_stays_on_its_side_of_a_limit(factor, decimals):
 
 def test_effects_in_mmol_are_those_in_mg(readme):
     result = readme["result"]
-    expected = am.cgm.effects(result).estimate / ([18, 18] + [1] * 9)
+    expected = am.cgm.effects(result).estimate / ([18, 18] + [1] * 15)
     assert am.cgm.effects(result, unit="mmol/L").estimate.tolist() == pytest.approx(list(expected))
 
 

@@ -81,7 +81,10 @@ plain_distributions <- function(x) {
   record("distributions",
     ids = plain_ids(x$ids), levels = I(x$levels), quantiles = plain_matrix(x$quantiles),
     counts = if (!is.null(x$counts)) I(x$counts),
-    readings = if (!is.null(x[["readings"]])) lapply(x[["readings"]], I)
+    readings = if (!is.null(x[["readings"]])) lapply(x[["readings"]], I),
+    absent = if (!is.null(x[["absent"]])) {
+      list(id = plain_ids(x$absent$id), reason = plain_column(x$absent$reason))
+    }
   )
 }
 
@@ -101,7 +104,7 @@ build <- function(kind, f) {
   switch(kind,
     matrix = array(f$values, f$shape),
     table = as_frame(stats::setNames(f$columns, f$names), f$rows),
-    distributions = new_distributions(f$ids, f$levels, f$quantiles, f$counts, f$readings),
+    distributions = new_distributions(f$ids, f$levels, f$quantiles, f$counts, f$readings, f$absent),
     build_column(kind, replace(f$values, f$missing, NA), f)
   )
 }

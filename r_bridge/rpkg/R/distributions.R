@@ -187,19 +187,22 @@ level_names <- function(levels) {
   sprintf("%.15g", levels)
 }
 
-new_distributions <- function(ids, levels, quantiles, counts, readings) {
+new_distributions <- function(ids, levels, quantiles, counts, readings, absent = NULL) {
   dimnames(quantiles) <- list(id_text(ids), level_names(levels))
   if (!is.null(counts)) {
     names(counts) <- id_text(ids)
   }
-  structure(
-    list(ids = ids, levels = levels, quantiles = quantiles, counts = counts, readings = readings),
-    class = "addmalts_distributions"
+  held <- list(
+    ids = ids, levels = levels, quantiles = quantiles, counts = counts, readings = readings
   )
+  held$absent <- absent
+  structure(held, class = "addmalts_distributions")
 }
 
 with_own_ids <- function(made, ids) {
-  new_distributions(own_ids(made$ids, ids), made$levels, made$quantiles, made$counts, made$readings)
+  new_distributions(
+    own_ids(made$ids, ids), made$levels, made$quantiles, made$counts, made$readings, made$absent
+  )
 }
 
 # The names of the argument `distributions`, once it is checked.

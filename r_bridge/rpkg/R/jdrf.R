@@ -5,6 +5,7 @@
 #' tested on 3.1 million real readings, rebuilt into the download's tables. The quoting, `RecID`
 #' column and numbered parts of the download's own readings files are untested:
 #' print its result, and check the counts.
+#' `jdrf_readings()` reads all of a loaded trial's readings from its files, for [cgm_period()].
 #' `jdrf_time_in_range()` counts each patient's share of worn time in a range.
 #' `simulate_jdrf_trial()` writes a simulated trial in the same layout; its effect is made up.
 #'
@@ -17,7 +18,7 @@
 #' @param hba1c_cutoff HbA1c at randomisation is low at or below this percentage.
 #' @param levels The grid of levels; by default 0.01, 0.02, ..., 0.99.
 #' @param min_hours A patient needs readings in this many clock hours, at baseline and in the
-#'   window.
+#'   window. At each of the `visits`, a patient with fewer lacks that visit alone.
 #' @param temp_dir Where to keep temporary files.
 #' @param trial The result of `jdrf_load()`.
 #' @param low,high The range in mg/dL, inclusive.
@@ -29,7 +30,11 @@
 #' @return
 #' * `jdrf_load()`: a list of `patients`, `distributions` (`glucose` and `baseline`), the names of
 #'   the `covariates`, the `excluded` patients, the use of the files' `rows`, the `histograms` of
-#'   readings, and `label`, `window`, `hba1c_cutoff` and `simulated`.
+#'   readings, and `label`, `window`, `hba1c_cutoff` and `simulated`. Those are the complete cases
+#'   of one `window`. The whole trial is `data`, with every randomised patient, and `visits`: the
+#'   distributions at `baseline`, `week13`, `week26`, `week39` and `week52` of those who have them.
+#'   At the last two, the controls too could see their sensors.
+#' * `jdrf_readings()`: a data frame of `id`, `time`, `glucose` and `blinded`.
 #' * `jdrf_patients()`: a data frame, with the attribute `simulated`.
 #' * `jdrf_time_in_range()`: shares from 0 to 1, named by id, as [effect_on()] takes them.
 #' * `simulate_jdrf_trial()`: a list of the `folder`, the true `effects` by id and level, and
@@ -39,6 +44,7 @@
 #' trial <- jdrf_load(simulated$folder)
 #' trial
 #' jdrf_time_in_range(trial)
+#' head(jdrf_readings(trial))
 #' unlink(simulated$folder, recursive = TRUE)
 #' @export
 jdrf_load <- function(path, window = "week26", control_readings = NULL, hba1c_cutoff = 8,
@@ -48,7 +54,25 @@ jdrf_load <- function(path, window = "week26", control_readings = NULL, hba1c_cu
     hba1c_cutoff = hba1c_cutoff, levels = plain_levels(levels), min_hours = min_hours,
     temp_dir = if (!is.null(temp_dir)) paths_of(temp_dir)
   )
-  structure(trial[names(trial) != "text"], text = trial$text, class = "addmalts_trial")
+  structure(trial[names(trial) != "text"],
+    text = trial$text, path = normalizePath(paths_of(path)), class = "addmalts_trial"
+  )
+}
+
+#' @rdname jdrf_load
+#' @export
+jdrf_readings <- function(trial) {
+  check_is_trial(trial)
+  if (is.null(attr(trial, "path"))) {
+    abort("This trial does not know where its files are. Load it again with jdrf_load().")
+  }
+  ask("jdrf_readings", path = attr(trial, "path"))
+}
+
+check_is_trial <- function(trial) {
+  if (!inherits(trial, "addmalts_trial")) {
+    abort("trial must be the result of jdrf_load(), not ", class(trial)[1L], ".")
+  }
 }
 
 #' @export
@@ -67,9 +91,7 @@ jdrf_patients <- function(path, hba1c_cutoff = 8) {
 #' @rdname jdrf_load
 #' @export
 jdrf_time_in_range <- function(trial, low = 70, high = 180, period = "outcome") {
-  if (!inherits(trial, "addmalts_trial")) {
-    abort("trial must be the result of jdrf_load(), not ", class(trial)[1L], ".")
-  }
+  check_is_trial(trial)
   check_range(low, high)
   if (!is_string(period) || !period %in% c("outcome", "baseline")) {
     abort("period must be one of 'outcome', 'baseline'.")
