@@ -104,13 +104,14 @@ def load(
     >>> import addmalts as am
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     trial = am.jdrf.load(am.simulate.jdrf_trial(folder, n=20).folder)
+    ...     readings = trial.readings
     >>> trial.label, len(trial.patients) + len(trial.excluded)
     ('Simulated trial', 20)
     >>> float(trial.time_in_range(0, 700).min())
     1.0
     >>> len(trial.data), list(trial.visits)
     (20, ['baseline', 'week13', 'week26', 'week39', 'week52'])
-    >>> trial.readings.columns.tolist()
+    >>> readings.columns.tolist()
     ['id', 'time', 'glucose', 'blinded']
     """
     from ._download import opened

@@ -70,7 +70,7 @@ class Trial:
         """Every usable reading, for `cgm.period`: a DataFrame of shape (readings, 4).
 
         Its columns are ``id``, ``time``, ``glucose`` and ``blinded``. It is read from the files
-        into memory when it is first used. `load` has an example.
+        into memory when it is first used, so they must still be there. `load` has an example.
         """
         return readings_in(self._path)
 

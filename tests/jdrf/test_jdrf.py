@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from addmalts import AddMaltsWarning, jdrf
+from addmalts import AddMaltsWarning, cgm, jdrf
 from addmalts._readings import spill
+from addmalts._readings.distributions import curves_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:The arm .* lost", "ignore:Very few readings")
 
@@ -96,6 +97,59 @@ def test_covariates_by_hand(folder):
     assert patients.loc[20, "hba1c":].tolist() == [8, 7.5, RANDOMISED, pd.Timestamp("2000-09-07")]
     assert patients.attrs == {"simulated": False}
     assert not jdrf.load(folder, hba1c_cutoff=7).patients.loc[20, "low_hba1c"]
+
+
+@pytest.mark.parametrize("window", ["week26", "from_week27"])
+def test_each_visit_holds_whoever_has_it(folder, window):
+    with (folder / "tblALabHbA1c.csv").open("a") as file:
+        file.write("6,Phase 1: 13 week,9,2000-06-29 00:00:00,7.00\n")  # day 119
+    add(folder, CGM + "3", 9, 91, 168, 80)
+    add(folder, CGM + "3", 9, 119, 168, 90)
+    add(folder, CGM + "3", 9, 182, 10, 95)
+    add(folder, OPEN + "2", 3, 273, 40, 140)
+    trial = jdrf.load(folder, window=window)
+    assert trial.data.index.tolist() == [3, 9, 20, 148]
+    assert trial.data.visit_13.dropna().to_dict() == {9: pd.Timestamp("2000-06-29")}
+    assert {name: extremes(held) for name, held in trial.visits.items()} == {
+        "baseline": {id: (100 + id, 100 + id) for id in (3, 9, 20, 148)},
+        "week13": {3: (130, 130), 9: (90, 90), 20: (110, 110)},
+        "week26": {3: (69, 181), 20: (120, 160)},
+        "week39": {3: (140, 140)},
+    }
+    absent = curves_of(trial.visits["week26"]).absent
+    assert absent.to_dict() == {9: "too little wear", 148: "sensor not blinded"}
+    assert "week13  3 patients (2 RT-CGM, 1 Control)" in str(trial)
+
+
+def test_a_visit_is_not_built_from_incomplete_files(folder):
+    add(folder, OPEN + "2", 3, 273, 40, 140)
+    (folder / f"tblADataRTCGM_{OPEN}3.csv").unlink()
+    assert list(jdrf.load(folder).visits) == ["baseline", "week13", "week26"]
+
+
+def test_the_readings_are_every_usable_row_once(folder):
+    add(folder, BLIND, 3, 91, 40, 130)
+    add(folder, BLIND, 3, 100, 5, 0)
+    readings = jdrf.load(folder).readings
+    assert readings.groupby("id").blinded.agg(["size", "sum"]).T.to_dict("list") == {
+        3: [160, 120],
+        9: [40, 40],
+        20: [516, 40],
+        148: [120, 40],
+    }
+    assert readings.iloc[0].tolist() == [3, RANDOMISED - pd.Timedelta(days=7), 103, True]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
+def test_the_real_visits_have_the_episodes_of_their_readings(data_dir):
+    trial = jdrf.load(data_dir / "jdrf_readings")
+    assert [len(held) for held in trial.visits.values()] == [427, 80, 85, 78, 67]
+    assert cgm.metrics(trial.visits["week26"]).equals(cgm.metrics(trial.outcome))
+    end = trial.data.randomised.dt.normalize() + pd.Timedelta(days=1)
+    readings = trial.readings[trial.readings.blinded]
+    expected = cgm.metrics(cgm.period(readings, end=end, days=100, min_wear=0))
+    pd.testing.assert_frame_equal(cgm.metrics(trial.visits["baseline"]), expected)
 
 
 @pytest.mark.parametrize("batch_rows", [50, spill.BATCH_ROWS])

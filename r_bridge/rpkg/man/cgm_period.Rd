@@ -12,11 +12,15 @@ cgm_period(
   start = NULL,
   days = NULL,
   hours = NULL,
-  min_wear = 0.7,
+  min_wear = NULL,
   levels = NULL,
   end = NULL,
   dayfirst = NULL,
-  timezone = NULL
+  timezone = NULL,
+  around = NULL,
+  within = NULL,
+  min_days = NULL,
+  min_hours = NULL
 )
 
 cgm_wear(
@@ -26,7 +30,9 @@ cgm_wear(
   hours = NULL,
   end = NULL,
   dayfirst = NULL,
-  timezone = NULL
+  timezone = NULL,
+  around = NULL,
+  within = NULL
 )
 
 cgm_metrics(distributions, unit = NULL)
@@ -41,13 +47,15 @@ be text, Unix times, elapsed times, or times of day beside a column \code{date}.
 \item{start}{Dates or times, also as text, named by id; or one for everyone. For elapsed times, a
 duration such as \code{"24:00"}.}
 
-\item{days}{The window's length. Its end is not part of it.}
+\item{days}{The window's length. Its end is not part of it. With \code{within}, the days of wear to
+take.}
 
 \item{hours}{Two hours of the local clock, between which readings are kept: \code{c(0, 6)} is the
 night, and \code{c(22, 6)} runs past midnight. Wear is then the share of those hours.}
 
-\item{min_wear}{The least share of the window that must be worn. Others are left out and named in
-a warning; pass \code{missing = "drop"} to \code{\link[=addmalts]{addmalts()}}, which counts them by arm.}
+\item{min_wear}{The least share of \code{days} that must be worn; 0.7 unless \code{min_days} or \code{min_hours}
+is given. Others are left out and named in a warning; pass \code{missing = "keep"} or \code{"drop"} to
+\code{\link[=addmalts]{addmalts()}}, which counts them by arm.}
 
 \item{levels}{The quantile levels; by default 0.01, 0.02, ..., 0.99.}
 
@@ -57,6 +65,13 @@ the midnight at which that day begins.}
 \item{dayfirst}{Whether the text 01/02/2024 is 1 February, if the dates do not show it.}
 
 \item{timezone}{The patients' zone, such as \code{"Europe/Berlin"}, for times that are truly in UTC.}
+
+\item{around}{Instead of \code{start}, the moment in the middle of the window.}
+
+\item{within}{Look this many days from the date, and take the \code{days} of wear that are nearest to
+it. With \code{around}, a pair such as \code{c(-7, 21)} looks from 7 days before to 21 days after.}
+
+\item{min_days, min_hours}{The least time that must be worn, in days of 24 hours or in hours.}
 
 \item{distributions}{\link[=distributions]{Distributions} of glucose.}
 
@@ -74,18 +89,22 @@ value from where you call.}
 }
 \value{
 \itemize{
-\item \code{cgm_period()}: \link{distributions}.
+\item \code{cgm_period()}: \link{distributions}. If patients were left out, its entry \code{absent} has the \code{id} and
+the \code{reason} of each.
 \item \code{cgm_wear()}: \code{id}, \code{wear} (from 0 to 1), the same in \code{days}, the usual \code{interval} in minutes,
 and the \code{longest_gap} in hours.
 \item \code{cgm_metrics()}: \code{id}, \code{mean}, \code{sd}, \code{cv} and \code{gmi} in percent, \code{gri}, and the percent of time
-\code{below_54}, \code{below_70}, \code{in_70_140}, \code{in_70_180}, \code{above_180} and \code{above_250}.
+\code{below_54}, \code{below_70}, \code{in_70_140}, \code{in_70_180}, \code{above_180} and \code{above_250}. Distributions
+from \code{cgm_period()} or \code{\link[=jdrf_load]{jdrf_load()}} also give episodes per week of wear: \code{episodes_below_54},
+\code{episodes_below_70}, \code{extended_below_70}, \code{episodes_above_180}, \code{episodes_above_250} and
+\code{extended_above_250}.
 \item \code{cgm_effects()}: for each \code{metric}, the adjusted means \code{treated} and \code{control}, \code{estimate},
 \code{std.error}, \code{conf.low}, \code{conf.high} and \code{p.value}. The attribute \code{left_out} counts the units
 that the fit left out, by arm.
 }
 }
 \description{
-\code{cgm_period()} gives each patient's glucose distribution in a window that starts or ends at their
+\code{cgm_period()} gives each patient's glucose distribution in a window after, before or around their
 own date, and \code{cgm_wear()} how much of it they wore the sensor. \code{cgm_metrics()} gives the
 consensus metrics, and \code{cgm_effects()} the effect on each of them.
 }
@@ -99,6 +118,7 @@ start <- stats::setNames(as.Date("2024-03-01") + patients$id \%\% 2, patients$id
 head(cgm_wear(readings, start, days = 4))
 after <- cgm_period(readings, start, days = 4)
 head(cgm_metrics(after))
+cgm_period(readings, around = start, days = 3, within = 7, min_hours = 48)
 cgm_effects(addmalts(after ~ age, patients, "arm", list(after = after), id = "id"))
 \dontshow{\}) # examplesIf}
 }

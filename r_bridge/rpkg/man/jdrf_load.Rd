@@ -2,6 +2,7 @@
 % Please edit documentation in R/jdrf.R
 \name{jdrf_load}
 \alias{jdrf_load}
+\alias{jdrf_readings}
 \alias{jdrf_patients}
 \alias{jdrf_time_in_range}
 \alias{simulate_jdrf_trial}
@@ -16,6 +17,8 @@ jdrf_load(
   min_hours = 24,
   temp_dir = NULL
 )
+
+jdrf_readings(trial)
 
 jdrf_patients(path, hba1c_cutoff = 8)
 
@@ -46,7 +49,7 @@ after the last.}
 \item{levels}{The grid of levels; by default 0.01, 0.02, ..., 0.99.}
 
 \item{min_hours}{A patient needs readings in this many clock hours, at baseline and in the
-window.}
+window. At each of the \code{visits}, a patient with fewer lacks that visit alone.}
 
 \item{temp_dir}{Where to keep temporary files.}
 
@@ -67,7 +70,11 @@ window.}
 \itemize{
 \item \code{jdrf_load()}: a list of \code{patients}, \code{distributions} (\code{glucose} and \code{baseline}), the names of
 the \code{covariates}, the \code{excluded} patients, the use of the files' \code{rows}, the \code{histograms} of
-readings, and \code{label}, \code{window}, \code{hba1c_cutoff} and \code{simulated}.
+readings, and \code{label}, \code{window}, \code{hba1c_cutoff} and \code{simulated}. Those are the complete cases
+of one \code{window}. The whole trial is \code{data}, with every randomised patient, and \code{visits}: the
+distributions at \code{baseline}, \code{week13}, \code{week26}, \code{week39} and \code{week52} of those who have them.
+At the last two, the controls too could see their sensors.
+\item \code{jdrf_readings()}: a data frame of \code{id}, \code{time}, \code{glucose} and \code{blinded}.
 \item \code{jdrf_patients()}: a data frame, with the attribute \code{simulated}.
 \item \code{jdrf_time_in_range()}: shares from 0 to 1, named by id, as \code{\link[=effect_on]{effect_on()}} takes them.
 \item \code{simulate_jdrf_trial()}: a list of the \code{folder}, the true \code{effects} by id and level, and
@@ -80,6 +87,7 @@ download, and \code{jdrf_patients()} reads its patient and laboratory tables alo
 tested on 3.1 million real readings, rebuilt into the download's tables. The quoting, \code{RecID}
 column and numbered parts of the download's own readings files are untested:
 print its result, and check the counts.
+\code{jdrf_readings()} reads all of a loaded trial's readings from its files, for \code{\link[=cgm_period]{cgm_period()}}.
 \code{jdrf_time_in_range()} counts each patient's share of worn time in a range.
 \code{simulate_jdrf_trial()} writes a simulated trial in the same layout; its effect is made up.
 }
@@ -89,6 +97,7 @@ simulated <- simulate_jdrf_trial(tempfile(), n = 10, wear = 0)
 trial <- jdrf_load(simulated$folder)
 trial
 jdrf_time_in_range(trial)
+head(jdrf_readings(trial))
 unlink(simulated$folder, recursive = TRUE)
 \dontshow{\}) # examplesIf}
 }

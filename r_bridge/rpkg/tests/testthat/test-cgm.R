@@ -15,6 +15,45 @@ test_that("a period follows the printed clock, and keeps the type of the ids", {
   expect_equal(cgm_wear(readings, as.Date("2024-03-01"), 4)$days, c(1, 4))
 })
 
+test_that("a visit takes the nearest days of wear, and needs a least number of hours", {
+  readings <- rbind(worn("a", 5L), worn("b", 1L))
+  visit <- as.Date("2024-03-08")
+  expect_equal(cgm_wear(readings, around = visit, days = 3, within = c(-4, 9))$days, c(2, 0))
+  expect_caution(
+    near <- cgm_period(readings, around = visit, days = 3, within = 14, min_hours = 48),
+    "under 48 hours of wear"
+  )
+  expect_equal(near$counts, c(a = 288))
+  expect_equal(near$absent, data.frame(id = "b", reason = "too little wear"))
+})
+
+test_that("episodes and the reasons of the absent reach a fit, through a subset and a file", {
+  readings <- do.call(rbind, lapply(1:40, function(id) worn(id, if (id == 7L) 1L else 2L)))
+  lows <- 1 + 1:40 %% 3 + 2 * (1:40 %% 2)
+  place <- stats::ave(readings$id, readings$id, FUN = seq_along)
+  readings$glucose[place %% 10L == 0L & place <= 10L * lows[readings$id]] <- 60
+  held <- suppressWarnings(cgm_period(readings, as.Date("2024-03-01"), 2))
+  held <- load_distributions(save_distributions(held[39:1], withr::local_tempfile()))
+  expect_equal(cgm_metrics(held)$episodes_below_70, 3.5 * lows[held$ids])
+  data <- data.frame(id = 1:40, arm = 1:40 %% 2, x = 1:40 %% 3)
+  fit <- suppressWarnings(addmalts(y ~ x, data, "arm", list(y = held), id = "id", missing = "drop"))
+  expect_equal(dropped_units(fit)$reason, "no value for y (too little wear)")
+  effect <- suppressWarnings(effect_on(fit, "episodes_below_70"))
+  expect_equal(unname(coef(effect)), 7, tolerance = 0.05)
+})
+
+test_that("a trial has everyone, its visits and its readings", {
+  trial <- jdrf_load(simulate_jdrf_trial(withr::local_tempdir(), n = 10, wear = 0)$folder)
+  expect_equal(nrow(trial$data), 10L)
+  expect_equal(trial$visits$week26[as.character(trial$patients$id)]$quantiles,
+    trial$distributions$glucose$quantiles
+  )
+  readings <- jdrf_readings(trial)
+  end <- stats::setNames(trial$data$randomised, trial$data$id)
+  before <- cgm_period(readings, end = end, days = 14, min_days = 1)
+  expect_equal(cgm_metrics(before), cgm_metrics(trial$visits$baseline))
+})
+
 test_that("starts and readings are checked", {
   readings <- worn("a", 1L)
   expect_refusal(cgm_wear(readings, as.Date(c("2024-03-01", "2024-03-02")), 1), "named by id")
