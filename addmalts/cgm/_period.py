@@ -39,7 +39,7 @@ def period(
     """Each patient's glucose distribution in a window after, before or around their own date.
 
     Patients who wore the sensor too little are left out, and named in a warning. Pass
-    ``missing="keep"`` or ``"drop"`` to `fit`, and `Results.attrition` counts them by arm and reason.
+    ``missing="keep"`` or ``"drop"`` to `fit`, whose `Results.attrition` counts them by reason.
 
     Parameters
     ----------

@@ -45,7 +45,8 @@ def rule_of(min_wear: Any, min_days: Any, min_hours: Any, window: Window) -> Rul
     hours = _least_hours(min_days, min_hours, window)
     if min_wear is None:
         return Rule(0 if hours else _CONSENSUS, hours)
-    if isinstance(min_wear, bool) or not isinstance(min_wear, Real) or not 0 <= min_wear <= 1:
+    is_number = isinstance(min_wear, Real) and not isinstance(min_wear, bool)
+    if not (is_number and 0 <= min_wear <= 1):
         raise ValueError(
             f"min_wear must be a share from 0 to 1, such as 0.7, not {show(min_wear)}."
         )

@@ -1,7 +1,7 @@
 #' From CGM readings to a trial's table
 #'
-#' `cgm_period()` gives each patient's glucose distribution in a window after, before or around their
-#' own date, and `cgm_wear()` how much of it they wore the sensor. `cgm_metrics()` gives the
+#' `cgm_period()` gives each patient's glucose distribution in a window after, before or around
+#' their own date, and `cgm_wear()` how much of it they wore the sensor. `cgm_metrics()` gives the
 #' consensus metrics, and `cgm_effects()` the effect on each of them.
 #'
 #' @param readings A data frame with `id`, `time` and `glucose`, as from [read_cgm()]. The local

@@ -104,8 +104,8 @@ that the fit left out, by arm.
 }
 }
 \description{
-\code{cgm_period()} gives each patient's glucose distribution in a window after, before or around their
-own date, and \code{cgm_wear()} how much of it they wore the sensor. \code{cgm_metrics()} gives the
+\code{cgm_period()} gives each patient's glucose distribution in a window after, before or around
+their own date, and \code{cgm_wear()} how much of it they wore the sensor. \code{cgm_metrics()} gives the
 consensus metrics, and \code{cgm_effects()} the effect on each of them.
 }
 \examples{
