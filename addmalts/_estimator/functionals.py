@@ -60,6 +60,7 @@ def summarise(design: Design, functional: Functional, gaps: bool = False) -> tup
 
     With `gaps`, a Series may lack the values of some units.
     """
+    design = _as_summarised(design)
     y = design.outcome
     if isinstance(functional, pd.Series):
         return _given(design, functional, gaps), True
@@ -75,6 +76,12 @@ def summarise(design: Design, functional: Functional, gaps: bool = False) -> tup
     if functional in ("sd", "cv") and all(part.exact for _, part in y.terms):
         return _spread(design, functional), True
     return _of_grid(design, functional, partial(_NAMED[functional], q=y.main)), False
+
+
+def _as_summarised(design: Design) -> Design:
+    """A change between two numbers is one number, to which a function applies as it stands."""
+    y = design.outcome
+    return replace(design, outcome=replace(y, parts=())) if y.main.scalar and y.parts else design
 
 
 def _summary(
@@ -97,7 +104,7 @@ def _for_all(design: Design, columns: Floats | None) -> Floats | None:
 
 def inputs(design: Design) -> Iterator[tuple[str, Floats]]:
     """Quantile functions, a few rows at a time, that a function is needed for."""
-    y, baseline = design.outcome, design.baseline
+    y, baseline = _as_summarised(design).outcome, design.baseline
     for place, (_, part) in enumerate(y.terms):
         for rows in row_blocks(*part.curves.shape):
             yield f"outcome {place}", part.curves[rows]
@@ -298,9 +305,8 @@ def _checked(design: Design, name: str, values: Floats) -> Variable:
 
 def _finite(ids: pd.Index, name: str, values: Floats) -> Variable:
     if len(bad := ids[~np.isfinite(values)]):
-        remedy = " A Series may have gaps if the fit has missing='keep'." * bool(
-            np.isnan(values).any()
-        )
+        remedy = f" {spelled('A Series')} may have gaps if the fit has missing='keep'."
+        remedy *= bool(np.isnan(values).any())
         raise ValueError(
             f"The summary ({name}) is missing or infinite for {who(bad)}. "
             f"Define it for every unit, or fit without those.{remedy}"

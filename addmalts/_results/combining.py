@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._base.messages import spelled
 from .._design.subsets import Subgroup
 from .._estimator import effects
 from .._estimator.question import Question
@@ -43,7 +44,7 @@ def difference(a: Finding, b: Finding) -> Finding:
     if not _same_matches(first, second):
         raise ValueError(
             "These effects come from different fits, so their covariance is unknown. Fit both "
-            "outcomes at once, with outcome=[...], and subtract those effects."
+            f"outcomes at once, with {spelled('outcome=[...]')}, and subtract those effects."
         )
     if np.allclose(first.scores().total, second.scores().total, rtol=0, atol=1e-12):
         asked = combination(

@@ -13,7 +13,7 @@ import addmalts as am
 from addmalts import jdrf
 
 from . import _fits, _questions
-from ._fits import Live
+from ._fits import AnyResults, Live, last_of
 from ._private import finding_of, fitted_of, histograms_of
 from ._wire import texts
 
@@ -45,7 +45,8 @@ def with_attributes(fit: Live, table: pd.DataFrame) -> Plain:
 
 
 def labelled_table(fit: Live, table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(**{key: texts(table[key]) for key in ("group", "term") if key in table})
+    labels = table.columns.intersection(["group", "term", "outcome"])
+    return table.assign(**{key: texts(table[key]) for key in labels})
 
 
 def by_covariate(fit: Live, table: pd.DataFrame) -> pd.DataFrame:
@@ -79,11 +80,8 @@ def figure(fit: Live, drawn: Any) -> Plain:
         return np.asarray(value, dtype=float) if np.ndim(value) else value
 
     layers = [{key: numbers(value) for key, value in vars(one).items()} for one in drawn.layers]
-    return vars(drawn) | {
-        "layers": layers,
-        "rows": texts(drawn.rows),
-        "beside": texts(drawn.beside),
-    }
+    names = {key: texts(getattr(drawn, key)) for key in ("rows", "beside", "x_names")}
+    return vars(drawn) | names | {"layers": layers}
 
 
 def effect(fit: Live | None, found: am.Effect) -> Plain:
@@ -118,14 +116,40 @@ def sensitivity(fit: Live, found: am.Sensitivity) -> Plain:
     }
 
 
-def results(fit: Live | None, found: am.Results) -> Plain:
-    """The new fit stays live for R's next question."""
-    key, saved, live = _fits.register(found)
+def ratios(fit: Live, table: pd.DataFrame) -> pd.DataFrame:
+    """The row of the mean has no level."""
+    return table.reset_index().assign(level=np.r_[table.index[:-1].to_numpy(dtype=float), np.nan])
+
+
+def mean_effect(fit: Live, found: am.MeanEffect) -> pd.DataFrame:
+    return _questions.mean_effect(found, 0.05)
+
+
+def attrition(fit: Live, found: am.Attrition) -> Plain:
     return {
-        "effect": effect(live, found.ate()) | {"nobs": found.nobs},
+        "table": found.table,
+        "missing": by_unit(fit, found.missing),
+        "measured": found.measured.set_axis(texts(found.measured.index)).reset_index(names="outcome"),
+        "shifts": found.shifts.reset_index(),
+        "tipping_point": pd.Series([found.tipping_point]),
+        "significance_lost": pd.Series([found.significance_lost]),
+    }
+
+
+def results(fit: Live | None, found: AnyResults) -> Plain:
+    """The new fit stays live for R's next question. So does each outcome's, if it has several."""
+    each = None
+    if isinstance(found, am.MultiResults):
+        each = {name: results(fit, one) for name, one in found.items()}
+    key, saved, live = _fits.register(found)
+    last, indicators = last_of(found), {c.indicator for c in live.design.covariates}
+    return {
+        "each": each,
+        "effect": effect(live, last.ate()) | {"nobs": found.nobs},
+        "missing": fitted_of(last).analysis.options.missing,
         "treatment": str(live.design.treatment),
         "arms": texts(live.design.labels),
-        "covariates": texts(live.design.names),
+        "covariates": texts(name for name in live.design.names if name not in indicators),
         "exact": texts(live.design.exact),
         "ids": live.everyone,
         "used": len(live.design.ids),
@@ -134,13 +158,13 @@ def results(fit: Live | None, found: am.Results) -> Plain:
     }
 
 
-def foreign_results(fit: Live | None, found: am.Results) -> Plain:
+def foreign_results(fit: Live | None, found: AnyResults) -> Plain:
     """The same with the data, for a fit that R did not make."""
-    design = fitted_of(found).analysis.design
+    design = fitted_of(last_of(found)).analysis.design
     # A dropped unit's row is not stored; it gets one of the rows that are left.
     vacant = np.setdiff1d(np.arange(len(design.row_labels)), design.rows)
     if design.id_name is None and len(vacant):
-        vacant = design.row_labels.to_flat_index().get_indexer(found.dropped.index)
+        vacant = design.row_labels.to_flat_index().get_indexer(design.dropped.index)
     name = design.ids.name if design.id_name is None else design.id_name
     if design.id_name is None and name in design.table.columns:
         name = None
@@ -170,6 +194,11 @@ def study(fit: Live, made: am.simulate.Study) -> Plain:
         **{name: getattr(made, name).to_numpy() for name in truths},
         "readings": made.readings,
     }
+
+
+def visits(fit: Live, made: am.simulate.Visits) -> Plain:
+    tables = {name: getattr(made, name).reset_index() for name in ("data", "effects")}
+    return tables | {"distributions": made.distributions}
 
 
 def trial(fit: Live, found: jdrf.Trial) -> Plain:

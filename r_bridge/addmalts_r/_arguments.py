@@ -3,14 +3,14 @@
 R refers to a unit by its place in `Live.everyone`, from 1, and holds the ids itself.
 """
 
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Hashable, Iterable
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from ._convert import option
-from ._fits import Live
+from ._fits import Asked, Live, recall
 from ._private import Described, Summarised, names_of
 
 
@@ -43,6 +43,16 @@ def names(fit: Live, texts: np.ndarray | None) -> list[Any] | None:
 
 def by_name(fit: Live, held: dict[str, Any] | None) -> dict[Any, Any]:
     return {name(fit, text): value for text, value in (held or {}).items()}
+
+
+def by_outcome(fit: Live, weights: dict[str, Any]) -> dict[Any, Any]:
+    own = {str(outcome): outcome for outcome in cast(Iterable[Hashable], fit.results)}
+    return {own.get(text, text): weight for text, weight in weights.items()}
+
+
+def effect(fit: Live, given: dict[str, Any]) -> Asked:
+    """R sends the effect's own fit only if that is another one."""
+    return Asked(recall(given["key"], given["saved"]) or fit, given["question"])
 
 
 def subgroup(fit: Live, condition: dict[str, Any] | None) -> Described | None:

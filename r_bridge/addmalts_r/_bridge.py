@@ -14,6 +14,7 @@ from . import _answers, _convert, _converted, _embedded, _fits, _wire
 from ._private import Note, names_in, warn
 
 PathLike = str | os.PathLike[str]
+Convertible = pd.DataFrame | am.Distributions | am.Results | am.MultiResults
 
 
 def attach() -> None:
@@ -33,11 +34,11 @@ def attach() -> None:
 
 def fit(
     data: Any,
-    outcome: Hashable,
+    outcome: Hashable | list[Any],
     treatment: Hashable,
     covariates: Sequence[Hashable] | str,
     **options: Any,
-) -> am.Results:
+) -> Any:
     """`addmalts.fit` for data that lives in R.
 
     Parameters
@@ -52,6 +53,7 @@ def fit(
     Returns
     -------
     addmalts.Results
+        Or `addmalts.MultiResults`, if `outcome` is a list.
 
     Examples
     --------
@@ -69,10 +71,10 @@ def fit(
         exact = options.get("exact")
         matched = [*names_in(covariates, "covariates")]
         matched += [] if exact is None else names_in(exact, "exact")
-        used = [outcome, treatment, *matched]
-        used += filter(None, map(options.get, ("cluster", "sample_weight", "survey_strata")))
-        weight = options.get("sample_weight")
-        numbers = [outcome] if weight is None else [outcome, weight]
+        numbers = [*outcome] if isinstance(outcome, list | pd.Index) else [outcome]
+        numbers += filter(None, map(options.get, ("change_from", "sample_weight")))
+        used = [*numbers, treatment, *matched]
+        used += filter(None, map(options.get, ("cluster", "survey_strata")))
         roles = {"numbers": _wire.texts(numbers), "treatment": str(treatment)}
         request = {
             "used": _wire.texts(used),
@@ -88,7 +90,7 @@ def fit(
     return _convert.fit_with_whole(data, outcome, treatment, covariates, **options)
 
 
-def from_r(value: Any) -> pd.DataFrame | am.Distributions | am.Results:
+def from_r(value: Any) -> Convertible:
     """Turn an R data frame, or the R package's distributions or fit, into its Python counterpart.
 
     Parameters
@@ -100,7 +102,7 @@ def from_r(value: Any) -> pd.DataFrame | am.Distributions | am.Results:
 
     Returns
     -------
-    DataFrame, addmalts.Distributions or addmalts.Results
+    DataFrame, addmalts.Distributions, addmalts.Results or addmalts.MultiResults
 
     Examples
     --------
@@ -108,38 +110,36 @@ def from_r(value: Any) -> pd.DataFrame | am.Distributions | am.Results:
     >>> from_r(r("data.frame(smoker = c(TRUE, NA))"))["smoker"].tolist()
     [True, <NA>]
     """
-    if isinstance(value, pd.DataFrame | am.Distributions | am.Results):
+    if isinstance(value, Convertible):
         return value
     _embedded.package()
     sent = _converted.exported(value) or _receive(_embedded.call("export_object", _checked(value)))
     if "key" in sent:
-        live = _fits.recall(sent["key"], sent["saved"])
-        assert live is not None
-        return live.results
+        return _fits.restore(sent["key"], sent["saved"])
     if len(sent.get("left_out", ())):
         warn(Note.of("columns_left_out", columns=list(sent["left_out"])))
     return sent["value"]
 
 
-def to_r(value: pd.DataFrame | am.Distributions | am.Results) -> Any:
+def to_r(value: Convertible) -> Any:
     """Turn results, distributions or a table into the object that the R package would return.
 
     Parameters
     ----------
-    value : addmalts.Results, addmalts.Distributions or DataFrame
+    value : addmalts.Results, addmalts.MultiResults, addmalts.Distributions or DataFrame
         The index of a DataFrame becomes a column, unless it is the default one.
 
     Returns
     -------
     R object
-        Of class ``addmalts``, ``addmalts_distributions`` or ``data.frame``.
+        Of class ``addmalts``, ``addmalts_outcomes``, ``addmalts_distributions`` or ``data.frame``.
 
     Examples
     --------
     >>> to_r(am.simulate.study("linear", n=100).fit()).rclass[0]
     'addmalts'
     """
-    if isinstance(value, am.Results):
+    if isinstance(value, am.Results | am.MultiResults):
         made = _embedded.call("import_fit", _send(_answers.foreign_results(None, value)))
     elif isinstance(value, am.Distributions):
         made = _embedded.call("unpack", _send(value))
@@ -156,7 +156,7 @@ def to_r(value: pd.DataFrame | am.Distributions | am.Results) -> Any:
     return _embedded.unconverted(made)
 
 
-def read_rds(path: PathLike) -> pd.DataFrame | am.Distributions | am.Results:
+def read_rds(path: PathLike) -> Convertible:
     """Read an .rds file as `from_r` converts it. As in R, open only files that you trust.
 
     Parameters
@@ -165,7 +165,7 @@ def read_rds(path: PathLike) -> pd.DataFrame | am.Distributions | am.Results:
 
     Returns
     -------
-    DataFrame, addmalts.Distributions or addmalts.Results
+    DataFrame, addmalts.Distributions, addmalts.Results or addmalts.MultiResults
 
     Examples
     --------
@@ -178,14 +178,14 @@ def read_rds(path: PathLike) -> pd.DataFrame | am.Distributions | am.Results:
     return from_r(_in_r(Path(path)))
 
 
-def write_rds(value: pd.DataFrame | am.Distributions | am.Results, path: PathLike) -> None:
+def write_rds(value: Convertible, path: PathLike) -> None:
     """Write the object of `to_r` as an .rds file, for ``readRDS`` in R.
 
     A fit holds every column of its data, so protect the file as you would the data.
 
     Parameters
     ----------
-    value : addmalts.Results, addmalts.Distributions or DataFrame
+    value : addmalts.Results, addmalts.MultiResults, addmalts.Distributions or DataFrame
     path : path-like
         Replaced atomically if it exists.
 

@@ -14,12 +14,12 @@ import addmalts as am
 
 from . import _answers, _arguments, _convert, _fits, _wire
 from ._earlier import Question, upgraded
-from ._fits import Live
+from ._fits import Asked, Live
 from ._operations import OPERATIONS
-from ._private import AS_DATA, Note, Subgroup, finding_of, fitted_of
+from ._private import AS_DATA, Fits, Note, Subgroup, finding_of, fitted_of
 
 _MOST_ANSWERS = 32
-_WORTH_KEEPING = am.Effect, am.Subgroups, am.Projection, am.Sensitivity
+_WORTH_KEEPING = am.Effect, am.Subgroups, am.Projection, am.Sensitivity, am.Attrition
 
 
 def call(fit: Any, question: Question) -> Any:
@@ -30,7 +30,7 @@ def call(fit: Any, question: Question) -> Any:
 def _compute(fit: Any, question: Question) -> Any:
     operation, given = OPERATIONS[question["operation"]], question["arguments"] or {}
     arguments = {
-        name: operation.readers.get(name, _arguments.plain)(fit, value)
+        name: _answered(operation.readers.get(name, _arguments.plain)(fit, value))
         for name, value in given.items()
     }
     if operation.answer is _answers.figure:
@@ -44,6 +44,8 @@ def _compute(fit: Any, question: Question) -> Any:
         return operation.target(subject, **arguments)
     if isinstance(subject, am.Results) and not hasattr(am.Results, operation.target):
         subject = subject.ate()  # in R a fit is also its main effect
+    if isinstance(subject, am.MultiResults) and not hasattr(am.MultiResults, operation.target):
+        raise TypeError("This fit has several outcomes. Choose one by its name.")
     found = getattr(subject, operation.target)
     found = found(**arguments) if callable(found) else found
     if isinstance(found, _WORTH_KEEPING):
@@ -51,6 +53,13 @@ def _compute(fit: Any, question: Question) -> Any:
         if len(fit.answers) > _MOST_ANSWERS:
             fit.answers.popitem(last=False)
     return found
+
+
+def _answered(argument: Any) -> Any:
+    if not isinstance(argument, Asked):
+        return argument
+    found = _recall(argument.fit, argument.question)
+    return found.ate() if isinstance(found, am.Results) else found
 
 
 def _recall(fit: Live, question: Question | None) -> Any:
@@ -70,6 +79,9 @@ def _key(question: Question) -> str:
 def _with_notes(subject: Any, question: Question) -> Any:
     """What R warned of while it read the arguments becomes a note of all that follows."""
     notes = tuple(Note.of(w["code"], text=w["message"]) for w in question.get("warnings") or ())
+    if notes and isinstance(subject, am.MultiResults):
+        each = {name: fitted_of(_with_notes(one, question)) for name, one in subject.items()}
+        return am.MultiResults(Fits(each))
     if notes and isinstance(subject, am.Results):
         fitted = fitted_of(subject)
         return am.Results(replace(fitted, from_r=(*fitted.from_r, *notes)))

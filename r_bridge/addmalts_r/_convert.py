@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from addmalts import Distributions, Results, fit
+from addmalts import Distributions, fit
 
 from . import _readings
 from ._private import curves_of
@@ -88,7 +88,7 @@ def with_whole(table: pd.DataFrame, *names: Any) -> pd.DataFrame:
 
 def fit_with_whole(
     data: pd.DataFrame, outcome: Any, treatment: Any, covariates: Any, **options: Any
-) -> Results:
+) -> Any:
     """`addmalts.fit`, with whole doubles as integers wherever they are ids or labels."""
     held = options.get("distributions")
     if isinstance(held, dict):

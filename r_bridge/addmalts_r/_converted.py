@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from addmalts import Distributions
+from addmalts import Distributions, MultiResults
 
-from . import _convert, _embedded
+from . import _convert, _embedded, _fits
+from ._private import Fits, fitted_of
 from ._wire import Record
 
 _OF_A_FIT = {"key", "saved", "coefficients"}
@@ -21,10 +22,23 @@ def exported(value: Any) -> dict[str, Any] | None:
     """What R's export_object() would have sent; None if this is no fit and no distributions."""
     entries = _entries(value)
     if entries.keys() >= _OF_A_FIT:
-        return {"key": str(entries["key"][0]), "saved": _embedded.bytes_of(entries["saved"])}
+        return _fit(entries)
     if entries.keys() >= _OF_DISTRIBUTIONS:
         return {"value": _distributions(entries)}
-    return None
+    return _outcomes({name: _entries(entry) for name, entry in entries.items()})
+
+
+def _fit(entries: dict[str, Any]) -> dict[str, Any]:
+    return {"key": str(entries["key"][0]), "saved": _embedded.bytes_of(entries["saved"])}
+
+
+def _outcomes(each: dict[str, dict[str, Any]]) -> dict[str, Any] | None:
+    """The fit of several outcomes is an attribute, and so is lost. Each outcome names it."""
+    wholes = {str(own["whole"][0]) if "whole" in own else None for own in each.values()}
+    if len(wholes) != 1 or None in wholes:
+        return None
+    fitted = {name: fitted_of(_fits.restore(**_fit(own))) for name, own in each.items()}
+    return {"value": MultiResults(Fits(fitted))}
 
 
 def _entries(value: Any) -> dict[str, Any]:

@@ -17,18 +17,25 @@ from ._private import fitted_of
 _MOST_FITS = 8
 _MOST_BYTES = 2**30
 
+AnyResults = am.Results | am.MultiResults
+
+
+def last_of(results: AnyResults) -> am.Results:
+    """Several outcomes share their units, so the last one can speak for all."""
+    return list(results.values())[-1] if isinstance(results, am.MultiResults) else results
+
 
 @dataclass(frozen=True)
 class Live:
     """A loaded fit, the size of its file, and the answers that R has had of it."""
 
-    results: am.Results
+    results: AnyResults
     size: int
     answers: OrderedDict[str, Any] = field(default_factory=OrderedDict)
 
     @property
     def design(self) -> Any:
-        return fitted_of(self.results).analysis.design
+        return fitted_of(last_of(self.results)).analysis.design
 
     @property
     def everyone(self) -> pd.Index:
@@ -38,6 +45,14 @@ class Live:
 
     def places(self, ids: Any) -> np.ndarray:
         return self.everyone.get_indexer(ids) + 1
+
+
+@dataclass(frozen=True)
+class Asked:
+    """An argument that is itself the answer to a question, perhaps of another fit."""
+
+    fit: Live
+    question: dict[str, Any] | None
 
 
 _recent: OrderedDict[str, Live] = OrderedDict()
@@ -66,6 +81,13 @@ def recall(key: str, saved: bytes | None) -> Live | None:
     return _keep(key, Live(results, len(saved)))
 
 
+def restore(key: str, saved: bytes) -> Any:
+    """The results behind a fit that R has sent whole."""
+    live = recall(key, saved)
+    assert live is not None
+    return live.results
+
+
 def _keep(key: str, live: Live) -> Live:
     _recent[key] = live
     _recent.move_to_end(key)
@@ -76,7 +98,7 @@ def _keep(key: str, live: Live) -> Live:
     return live
 
 
-def register(results: am.Results) -> tuple[str, bytes, Live]:
+def register(results: AnyResults) -> tuple[str, bytes, Live]:
     """A new fit's key and bytes, for R to keep."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "fit.addmalts")

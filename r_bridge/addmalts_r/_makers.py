@@ -14,7 +14,7 @@ from ._private import curves_of, files_by_id
 from ._wire import texts
 
 
-def fit(data: pd.DataFrame, options: dict[str, Any]) -> am.Results:
+def fit(data: pd.DataFrame, options: dict[str, Any]) -> am.Results | am.MultiResults:
     return fit_with_whole(data, **options)
 
 

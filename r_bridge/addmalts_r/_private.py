@@ -16,5 +16,6 @@ from addmalts._readings.runs import end_to_end
 from addmalts._readings.series import Series
 from addmalts._results.drawing import AS_DATA
 from addmalts._results.effect import finding_of
+from addmalts._results.fits import Fits
 from addmalts._results.results import fitted_of
 from addmalts.jdrf._trial import histograms_of

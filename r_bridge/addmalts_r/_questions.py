@@ -10,6 +10,8 @@ import addmalts as am
 
 from ._private import MEAN, finding_of, fitted_of, inputs, unit_scores
 
+Averaged = am.Results | am.Effect | am.MeanEffect
+
 
 def one_of(several: Any, place: int) -> am.Effect:
     """A group's effect or a term's coefficient, by its place from 1."""
@@ -17,7 +19,16 @@ def one_of(several: Any, place: int) -> am.Effect:
 
 
 def _effects(several: Any) -> list[am.Effect]:
-    return list((several.effects if isinstance(several, am.Subgroups) else several).values())
+    each = (several.effects if isinstance(several, am.Subgroups) else several).values()
+    return [_as_effect(one) for one in each]
+
+
+def _as_effect(subject: am.Results | am.Effect) -> am.Effect:
+    return subject.ate() if isinstance(subject, am.Results) else subject
+
+
+def _as_mean(subject: Averaged) -> am.MeanEffect:
+    return subject if isinstance(subject, am.MeanEffect) else _as_effect(subject).mean_effect()
 
 
 def covariance(several: Any) -> np.ndarray:
@@ -40,16 +51,24 @@ def covariance(several: Any) -> np.ndarray:
     return correlations * np.outer(errors, errors)
 
 
-def mean_effect(subject: am.Results | am.Effect, alpha: float) -> pd.DataFrame:
-    mean = (subject.ate() if isinstance(subject, am.Results) else subject).mean_effect()
+def mean_effect(subject: Averaged, alpha: float) -> pd.DataFrame:
+    mean = _as_mean(subject)
     names = ["estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high"]
     row = [mean.estimate, mean.se, mean.tvalue, mean.pvalue, *mean.conf_int(alpha)]
     return pd.DataFrame([row], columns=names).assign(treated=mean.treated, control=mean.control)
 
 
-def outcomes(results: am.Results) -> dict[str, np.ndarray]:
-    """Every matrix of quantile functions that an R function must summarise, by its role."""
+def test_mean(subject: Averaged, **hypothesis: Any) -> am.inference.GlobalTest:
+    return _as_mean(subject).test(**hypothesis)
+
+
+def outcomes(results: am.Results) -> dict[str, Any]:
+    """The `quantiles` that an R function must summarise, by their role, and who has the outcome."""
+    design = fitted_of(results).analysis.design
     blocks: dict[str, list[np.ndarray]] = {}
-    for key, curves in inputs(fitted_of(results).analysis.design):
+    for key, curves in inputs(design):
         blocks.setdefault(key, []).append(curves)
-    return {key: np.vstack(curves) for key, curves in blocks.items()}
+    return {
+        "quantiles": {key: np.vstack(curves) for key, curves in blocks.items()},
+        "units": np.flatnonzero(design.outcome.seen_among(len(design.ids))) + 1,
+    }

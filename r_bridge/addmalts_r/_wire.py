@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-PROTOCOL = 5
+PROTOCOL = 6
 NULL, LOGICAL, INTEGER, DOUBLE, TEXT, RAW, LIST, MAP, RECORD = range(9)
 _DTYPES = {LOGICAL: "<i4", INTEGER: "<i4", DOUBLE: "<f8"}
 _HEADER = struct.Struct("<ii")

@@ -116,9 +116,8 @@ overlap <- function(fit, rule = "support") {
 #' @export
 prune.addmalts <- function(tree, rule = "support", ...) {
   check_no_dots(...)
-  reply <- ask_fit(tree, "prune", rule = rule)
-  changed <- c(effect_fields(reply$effect), reply[c("key", "saved")])
-  tree[names(changed)] <- changed
+  tree <- with_results(tree, ask_fit(tree, "prune", rule = rule))
+  tree$whole <- NULL # its units are no longer those of the other outcomes
   # update() repeats the call, and would return a fit that is no longer pruned.
   tree["call"] <- list(NULL)
   tree

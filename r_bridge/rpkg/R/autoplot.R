@@ -3,11 +3,11 @@
 #' With ggplot2 installed, `autoplot()` gives each plot of this package as a ggplot object, to which
 #' you can add layers and themes. Its `$data` holds the numbers.
 #'
-#' @param object A fit, an effect, [distributions], or a result of [ate_by()], [projection()] or
-#'   [sensitivity()].
+#' @param object A fit, an effect, [distributions], or a result of [ate_by()], [projection()],
+#'   [sensitivity()] or [attrition()].
 #' @param type For a fit: the effect, or the counterpart of [plot_balance()] and its kin.
 #' @param level The confidence level.
-#' @param kind As for `plot()` on the same object.
+#' @param kind,levels As for `plot()` on the same object.
 #' @param ... For a fit, the arguments of the plot that `type` names, such as `id` or `subset`.
 #' @return A ggplot object.
 #' @examplesIf addmalts_available() && requireNamespace("ggplot2", quietly = TRUE)
@@ -74,6 +74,22 @@ autoplot.addmalts_sensitivity <- function(object, # nolint: object_name_linter.
                                           kind = c("contour", "interval", "curve"), ...) {
   check_no_dots(...)
   as_ggplot(as_figure(ask_comparison(object, "plot", kind = match.arg(kind))))
+}
+
+#' @rdname addmalts-autoplot
+#' @exportS3Method ggplot2::autoplot
+autoplot.addmalts_outcomes <- function(object, # nolint: object_name_linter.
+                                       level = 0.95, kind = c("visits", "curves"),
+                                       levels = c(0.1, 0.9), ...) {
+  check_no_dots(...)
+  as_ggplot(outcomes_figure(object, level, match.arg(kind), levels))
+}
+
+#' @rdname addmalts-autoplot
+#' @exportS3Method ggplot2::autoplot
+autoplot.addmalts_attrition <- function(object, ...) { # nolint: object_name_linter.
+  check_no_dots(...)
+  as_ggplot(as_figure(ask_comparison(object, "plot")))
 }
 
 #' @rdname addmalts-autoplot

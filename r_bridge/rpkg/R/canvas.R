@@ -35,3 +35,10 @@ label_rows <- function(side, rows, labels, ...) {
   size <- min(row_size(length(rows)), room)
   graphics::axis(side, rows, labels, las = 1L, cex.axis = size, gap.axis = -1, ...)
 }
+
+# The names of x = 0, 1, ..., in type so small that none is left out.
+label_columns <- function(labels) {
+  step <- abs(diff(graphics::grconvertX(0:1, "user", "inches")))
+  size <- min(1, 0.9 * step / max(graphics::strwidth(labels, "inches")))
+  graphics::axis(1L, seq_along(labels) - 1L, labels, cex.axis = size, gap.axis = -1)
+}

@@ -23,6 +23,9 @@
 #' @param levels The quantile levels; by default 0.01, 0.02, ..., 0.99.
 #' @param distributions [Distributions][distributions] of glucose.
 #' @param level The confidence level.
+#' @param adjust Adds `p.adjusted`, which limits the chance of any false finding in the table.
+#'   `"max-t"` uses the correlations between the metrics, and so is more powerful than `"holm"`.
+#'   Names of metrics are tested in that order, stopping at the first that fails; others get `NA`.
 #' @inheritParams ate
 #' @return
 #' * `cgm_period()`: [distributions].
@@ -72,9 +75,11 @@ cgm_metrics <- function(distributions, unit = NULL) {
 
 #' @rdname cgm_period
 #' @export
-cgm_effects <- function(fit, subset = NULL, level = 0.95, unit = NULL) {
+cgm_effects <- function(fit, subset = NULL, level = 0.95, unit = NULL, adjust = NULL) {
+  in_order <- !is.null(adjust) && !isTRUE(adjust %in% c("max-t", "holm"))
   found <- ask_fit(fit, "cgm_effects",
-    subset = subgroup_in(environment()), alpha = alpha_of(level), unit = unit
+    subset = subgroup_in(environment()), alpha = alpha_of(level), unit = unit,
+    adjust = if (in_order) I(as.character(adjust)) else adjust
   )
   structure(broom_names(found$table), left_out = found$left_out)
 }

@@ -1,6 +1,7 @@
 #' Tables and plots of subgroups and projections
 #'
-#' @param x,object A result of [ate_by()] or [projection()]; for `plot()`, of [ate_by()].
+#' @param x,object A result of [ate_by()] or [projection()], or a fit of
+#'   [several outcomes][outcomes]; for `plot()`, a result of [ate_by()].
 #' @param level,conf.level The confidence level.
 #' @param by_level Whether to give a row for each level, instead of one for the mean.
 #' @param conf.int Whether to include intervals.

@@ -8,9 +8,9 @@
 #' `suppressWarnings(classes = )` can silence one kind. The manual's page on warnings explains each
 #' code. Programs should rely on the code, since the wording may change.
 #'
-#' @param x A fit, an effect, or a result of [ate_by()] or [projection()].
+#' @param x A fit of one outcome or several, an effect, or a result of [ate_by()] or [projection()].
 #' @return A data frame with a row for each warning: its `code`, its `message`, and its `scope`
-#'   where it concerns one group or term.
+#'   where it concerns one group, term or outcome.
 #' @examplesIf addmalts_available()
 #' study <- simulate_study("positivity", n = 1500)
 #' fit <- suppressWarnings(classes = "addmalts_poor_overlap",

@@ -9,6 +9,7 @@ draw <- function(.figure, ...) {
   }
   canvas(frame_of(.figure), ...)
   lapply(.figure$layers, draw_layer)
+  if (length(.figure$x_names) && !"xaxt" %in% ...names()) label_columns(.figure$x_names)
   if (length(rows)) label_rows(2L, rows, .figure$rows)
   if (length(.figure$beside)) label_rows(4L, rows, .figure$beside, tick = FALSE)
   draw_legend(.figure)
@@ -23,7 +24,7 @@ draw <- function(.figure, ...) {
 frame_of <- function(figure) {
   rows <- length(figure$rows)
   extents <- lapply(figure$layers, extent_of)
-  x <- unlist(lapply(extents, `[[`, "x"))
+  x <- c(unlist(lapply(extents, `[[`, "x")), room_for(figure$x_names))
   y <- c(if (figure$y_from_zero) 0, unlist(lapply(extents, `[[`, "y")))
   inside <- figure$legend == "inside"
   list(
@@ -31,7 +32,7 @@ frame_of <- function(figure) {
     ylim = if (rows) c(0.5, rows + 0.5) else with_headroom(y, share = 0.2 * inside),
     xlab = figure$x_label, ylab = figure$y_label, main = if (inside) figure$title,
     cex.main = if (length(figure$beside)) 1 else graphics::par("cex.main"),
-    xaxt = if (figure$x_ticks) "s" else "n", yaxt = if (rows) "n" else "s"
+    xaxt = if (figure$x_ticks && !length(figure$x_names)) "s" else "n", yaxt = if (rows) "n" else "s"
   )
 }
 

@@ -13,7 +13,10 @@
 #' @param estimand `"ate"`, `"att"` or `"atc"`, also in capitals; by default the fitted one.
 #' @param functional `"mean"`, `"median"`, `"sd"`, `"cv"` (a ratio), `"iqr"`, or another name of
 #'   [cgm_metrics()], such as `"in_70_180"`; a function from one unit's quantiles to a number; or a
-#'   numeric vector, named by id or with a value for each row of the data.
+#'   numeric vector, named by id or with a value for each row of the data. Unless the fit has
+#'   `missing = "raise"`, the vector may have `NA`, which is taken as missing at random. A summary is
+#'   adjusted for the same summary of the baseline, if that is a covariate. For a change between two
+#'   distributions, the effect is on the change in the summary.
 #' @param low,high The range; either may be infinite. The defaults suit glucose in mg/dL.
 #' @return An [effect][effect-methods], which holds its fit. `barycenters()` returns a data frame of
 #'   `level`, `treated` and `control`.
@@ -44,20 +47,13 @@ effect_on <- function(fit, functional, subset = NULL) {
 plain_summary <- function(fit, functional, expr) {
   name <- label_of(expr, "a summary")
   if (is.function(functional)) {
-    inputs <- ask_fit(fit, "outcomes")
-    given <- Map(function(quantiles, role) {
-      if (!role %in% c("baseline", "halfway")) {
-        return(I(apply_to_units(fit, functional, quantiles)))
-      }
-      # A function that was written for the outcome may fail on the baseline, which then goes unused.
-      failed <- function(error) rep(NA_real_, nrow(quantiles))
-      I(tryCatch(suppressWarnings(apply_to_units(fit, functional, quantiles)), error = failed))
-    }, inputs, names(inputs))
+    given <- summarised(fit, functional)
     list(given = given, name = paste(if (is.name(expr)) name else "a summary", "of", fit$outcome))
   } else if (is_string(functional)) {
     functional
   } else if (holds_numbers(functional)) {
-    values <- per_unit(fit, measure_of(functional, name), "functional")
+    gaps <- isTRUE(fit[["missing"]] != "raise")
+    values <- per_unit(fit, measure_of(functional, name), "functional", gaps)
     list(values = I(as.double(values)), name = name)
   } else {
     abort("functional must be a name such as \"median\", a function, or a numeric vector.")
@@ -79,14 +75,27 @@ barycenters <- function(fit, subset = NULL) {
   ask_fit(fit, "barycenters", subset = subgroup_in(environment()))
 }
 
-apply_to_units <- function(fit, functional, quantiles) {
+# The function's values for each matrix of quantiles that Python asks about.
+summarised <- function(fit, functional) {
+  asked <- ask_fit(fit, "outcomes")
+  Map(function(quantiles, role) {
+    values <- function() apply_to_units(fit, functional, quantiles, asked$units)
+    if (!role %in% c("baseline", "halfway")) {
+      return(I(values()))
+    }
+    # A function that was written for the outcome may fail on the baseline, which then goes unused.
+    I(tryCatch(suppressWarnings(values()), error = function(error) rep(NA_real_, nrow(quantiles))))
+  }, asked$quantiles, names(asked$quantiles))
+}
+
+apply_to_units <- function(fit, functional, quantiles, units) {
   colnames(quantiles) <- level_names(fit$levels)
   vapply(seq_len(nrow(quantiles)), function(i) {
     value <- functional(quantiles[i, ])
     if (!holds_numbers(value) || length(value) != 1L) {
       abort(
         "functional must return one number for a unit's quantiles, but gave ", class(value)[1L],
-        " of length ", length(value), " for id ", some(fit$ids[fit$rows[i]]), ". ",
+        " of length ", length(value), " for id ", some(fit$ids[fit$rows[units[i]]]), ". ",
         "Reduce them, as in function(q) mean(q > 180)."
       )
     }
@@ -117,8 +126,11 @@ as_effect <- function(described, question, fit) {
 #' `test_no_effect()` tests that the effect is zero at every level, and
 #' `test_constant_shift()` that it is the same at every level.
 #'
-#' @param x A fit or an effect.
+#' @param x A fit or an effect. `mean_effect()` also takes a result of [shifted()], and
+#'   `test_no_effect()` a fit of [several outcomes][outcomes], which it tests together.
 #' @param level The confidence level.
+#' @param subset For several outcomes, a condition as in [ate()].
+#' @seealso [test_mean()] for margins, and [ratio()] for effects in percent.
 #' @return `mean_effect()` returns a data frame of one row: `estimate`, `std.error`, `statistic`,
 #'   `p.value`, `conf.low`, `conf.high`, and each arm's adjusted mean, `treated` and `control`. The
 #'   tests return an object of class `htest`.
@@ -130,12 +142,23 @@ as_effect <- function(described, question, fit) {
 #' test_constant_shift(ate(fit, x0 > 0))
 #' @export
 mean_effect <- function(x, level = 0.95) {
-  ask_effect(x, "mean_effect", alpha = alpha_of(level))
+  ask_mean(x, "mean_effect", alpha = alpha_of(level))
+}
+
+ask_mean <- function(.x, .operation, ...) {
+  asker <- if (inherits(.x, "addmalts_shifted")) ask_comparison else ask_effect
+  asker(.x, .operation, ...)
 }
 
 #' @rdname mean_effect
 #' @export
-test_no_effect <- function(x) {
+test_no_effect <- function(x, subset = NULL) {
+  if (has_outcomes(x)) {
+    return(test_outcomes(x, substitute(subset), subset_scope(environment())))
+  }
+  if (!is.null(substitute(subset))) {
+    check_no_subset(subset = TRUE)
+  }
   as_htest(ask_effect(x, "test_no_effect"), effect_title(x))
 }
 
@@ -165,10 +188,10 @@ scores <- function(x) {
   unit_table(fit_of(x), found$units, stats::setNames(found$table, level_names(x$levels)))
 }
 
-as_htest <- function(found, subject) {
+as_htest <- function(found, subject, statistic = "max |t|") {
   structure(
     list(
-      statistic = c("max |t|" = found$statistic), p.value = found$pvalue,
+      statistic = stats::setNames(found$statistic, statistic), p.value = found$pvalue,
       method = paste("Test of", found$hypothesis), data.name = subject
     ),
     class = "htest"

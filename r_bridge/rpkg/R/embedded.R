@@ -40,6 +40,7 @@ register_method <- function(generic, class, package, owner) {
 }
 
 export_object <- function(x) {
+  x <- whole_fit(x)
   pack(if (inherits(x, "addmalts")) {
     x[c("key", "saved")]
   } else if (inherits(x, "addmalts_distributions")) {

@@ -12,7 +12,7 @@ foreign_fit <- function(reply) {
     id <- names(data)[1L]
   }
   row.names(data) <- NULL
-  new_fit(reply, data, id, data[[id]], reply$rows)
+  by_outcome(new_fit(reply, data, id, data[[id]], reply$rows))
 }
 
 #' Exchange a fit with Python
@@ -20,7 +20,7 @@ foreign_fit <- function(reply) {
 #' These functions write and read the file of `Results.save` and `addmalts.load` in Python. Within
 #' R use [saveRDS()], which also keeps the formula's expressions and the R types of the data.
 #'
-#' @param fit A fit from [addmalts()].
+#' @param fit A fit from [addmalts()], of one outcome or of several.
 #' @param path The file. It holds the fitted data, so protect it as you would the data.
 #' @return `save_addmalts()` returns `path`, invisibly. `load_addmalts()` returns a fit.
 #' @examplesIf addmalts_available()
@@ -29,7 +29,7 @@ foreign_fit <- function(reply) {
 #' load_addmalts(path)
 #' @export
 save_addmalts <- function(fit, path) {
-  ask_fit(fit, "save_addmalts", path = paths_of(path))
+  ask_fit(whole_fit(fit), "save_addmalts", path = paths_of(path))
   invisible(path)
 }
 

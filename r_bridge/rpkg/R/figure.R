@@ -83,3 +83,8 @@ looks_of <- function(layers) {
 in_legend <- function(layers) {
   Filter(function(layer) !is.null(layer$label), layers)
 }
+
+# The range of an axis whose places 0, 1, ... have these names; NULL if there are none.
+room_for <- function(names) {
+  if (length(names)) c(-0.25, length(names) - 0.75)
+}

@@ -13,7 +13,9 @@
 #'
 #' @param formula Such as `glucose ~ age + factor(site) + baseline`. `.` stands for every other
 #'   column and distribution, apart from the treatment, the id and the sampling design.
-#'   Interactions are refused, because matching needs none.
+#'   Interactions are refused, because matching needs none. `cbind(week13, week26) ~ age` has
+#'   [several outcomes][outcomes], in order of time; `after - before ~ age` is a change, as with
+#'   `change_from`; and `glucose ~ 1` is the unadjusted comparison.
 #' @param data A data frame with one row per unit.
 #' @param treatment The name of a column that is logical, 0/1, or labels: two, or more with
 #'   `control`.
@@ -39,7 +41,10 @@
 #'   `~ sex + I(age >= 18)`.
 #' @param caliper The largest distance of a match, in standard deviations.
 #' @param missing `"raise"` stops at units that lack a used value or a distribution. `"drop"`
-#'   leaves them out with a warning; see [dropped_units()].
+#'   leaves them out with a warning; see [dropped_units()]. With `"keep"` a covariate's `NA` is a
+#'   value of its own, and an outcome is taken as missing at random given the arm, the covariates
+#'   and the earlier outcomes; see [attrition()]. Only a unit without an arm, a cluster, a weight or
+#'   a survey stratum is then dropped.
 #' @param seed Fixes the splits, together with the sorted ids.
 #' @param n_jobs Parallel workers; by default all cores for large data. Results do not depend on it.
 #' @param progress Whether to show a progress bar; by default only for slow steps.
@@ -54,9 +59,12 @@
 #'   [dropped_units()].
 #' @param subset A condition such as `age >= 18`. As in [lm()], the other rows take no part: they
 #'   serve as no match, and have no entry in the results. For a subgroup's effect see [ate()].
+#' @param change_from The name of an earlier measurement, which is subtracted from the outcome at
+#'   each level. The effect is then a matched difference in differences.
 #' @return An object of class `addmalts`, which is also an [effect][effect-methods]. It is plain
 #'   data, so [saveRDS()] keeps it whole. It holds a copy of all `data` and `distributions`, and of
-#'   the variables that its formulas name; protect it as you would the data.
+#'   the variables that its formulas name; protect it as you would the data. With several
+#'   outcomes it is a [list of such fits][outcomes].
 #' @seealso [update()][update.addmalts] to refit, [ate()] and [contrast()] for subgroups, [cate()]
 #'   for units, [sensitivity()] for hidden confounding, [balance()] and [matched_group()] for
 #'   audits, and [plot_balance()] for plots.
@@ -71,7 +79,7 @@ addmalts <- function(formula, data, treatment, distributions = NULL, id = NULL, 
                      folds = NULL, repeats = NULL, train_size = NULL, penalty = 1, exact = NULL,
                      caliper = NULL, missing = "raise", seed = 0, n_jobs = NULL, progress = NULL,
                      cluster = NULL, sample_weight = NULL, survey_strata = NULL, control = NULL,
-                     subset = NULL) {
+                     subset = NULL, change_from = NULL) {
   caller <- parent.frame()
   if (base::missing(treatment)) {
     abort(
@@ -84,7 +92,7 @@ addmalts <- function(formula, data, treatment, distributions = NULL, id = NULL, 
   condition <- read_condition(substitute(subset), data, subset_scope(environment()))
   given <- lapply(stats::setNames(nm = setdiff(names(formals()), "subset")), get, environment())
   fit <- fit_arguments(given, condition)
-  with_call(fit, match.call(), caller)
+  by_outcome(with_call(fit, match.call(), caller))
 }
 
 # `given` holds the value of every argument of addmalts() but `subset`.
@@ -101,31 +109,36 @@ fit_arguments <- function(given, condition) {
   fit$value_labels <- parts$labels
   calls <- c(lapply(parts[c("formula", "exact")], calls_in), list(subset = c(condition$expr)))
   fit$arguments <- kept_arguments(given, condition, data, calls)
-  with_terms(fit, parts$formula, parts$exact, parts$table)
+  with_terms(fit, given$formula[[2L]], parts)
 }
 
 # The units and options for Python, and what R keeps of how it read them.
 prepare_fit <- function(given, condition, data) {
   held <- check_distributions(given$distributions)
   named <- named_columns(given)
-  variables <- formula_variables(given$formula, setdiff(c(names(data), held), unlist(named)))
+  measures <- c(held, names(data)[vapply(data, is.numeric, NA)])
+  sides <- formula_variables(given$formula, setdiff(c(names(data), held), unlist(named)), measures)
+  before <- change_of(sides$before, given$change_from)
+  measured <- c(sides$outcomes, before)
+  variables <- c(measured, sides$covariates)
   exact <- exact_terms(given$exact)
   all_ids <- unit_ids(data, named[["id"]], joined = any(names(variables) %in% held))
-  rows <- chosen_rows(condition, data, all_ids, variables[[1L]])
+  rows <- chosen_rows(condition, data, all_ids, as.expression(measured))
   ids <- all_ids[rows]
 
   # As in lm(), terms are computed before the subset is taken.
   table <- add_terms(data, calls_in(variables), environment(given$formula), held)
   table <- add_terms(table, calls_in(exact), environment(given$exact), held)
   roles <- list(
-    numbers = c(names(variables)[1L], named$sample_weight), treatment = named$treatment,
-    matched = c(names(variables)[-1L], names(exact))
+    numbers = c(names(measured), named$sample_weight), treatment = named$treatment,
+    matched = c(names(sides$covariates), names(exact))
   )
   read <- read_fit_labels(take_rows(table, rows), roles, given$treated, given$control)
 
   options <- given[setdiff(names(given), c("formula", "data"))]
   settled <- c(named, read[c("treated", "control")], list(
-    outcome = names(variables)[1L], covariates = I(names(variables)[-1L]), exact = names(exact),
+    outcome = names(sides$outcomes), change_from = names(before),
+    covariates = I(as.character(names(sides$covariates))), exact = names(exact),
     estimand = estimand_of(given$estimand), metric = plain_metric(given$metric),
     distributions = plain_held(lapply(given$distributions, without_units, all_ids[-rows]))
   ))
@@ -135,8 +148,20 @@ prepare_fit <- function(given, condition, data) {
     units = plain_units(read$table, used, named[["id"]], ids),
     options = do.call(plain_options, options, quote = TRUE),
     id = named[["id"]], ids = ids, rows = rows, labels = read$labels,
-    formula = variables, exact = exact, table = table
+    formula = variables, covariates = sides$covariates, exact = exact, table = table
   )
+}
+
+# The earlier measurement, from the formula or the argument, as a list of one term or NULL.
+change_of <- function(in_formula, change_from) {
+  if (is.null(change_from)) {
+    return(if (length(in_formula)) in_formula)
+  }
+  if (length(in_formula)) {
+    abort("The formula already subtracts a measurement. Remove change_from=.")
+  }
+  name <- column_name(change_from, "change_from")
+  stats::setNames(list(as.name(name)), name)
 }
 
 # The arguments that name one column each.
@@ -179,17 +204,15 @@ take_rows <- function(data, rows) {
   taken
 }
 
-# What predict() needs to compute the terms again.
-with_terms <- function(fit, variables, exact, table) {
-  calls <- calls_in(c(variables, exact))
-  calls <- calls[!duplicated(names(calls))]
+# The formula without its dot, and what predict() needs to compute the terms again.
+with_terms <- function(fit, left, parts) {
+  calls <- calls_in(c(parts$formula, parts$exact))
+  calls <- lapply(calls[!duplicated(names(calls))], without_source)
+  scope <- if (length(calls)) environment(fit$arguments$formula) else globalenv()
+  fit$formula <- formula_of(without_source(left), lapply(parts$covariates, without_source), scope)
   if (length(calls)) {
     # As in lm(), terms such as scale(age) keep the fitted centre when they meet new data.
-    fit$computed <- Map(stats::makepredictcall, table[names(calls)], lapply(calls, without_source))
-    variables <- lapply(variables, without_source)
-    right <- Reduce(function(a, b) call("+", a, b), variables[-1L])
-    scope <- environment(fit$arguments$formula)
-    fit$formula <- stats::as.formula(call("~", variables[[1L]], right), scope)
+    fit$computed <- Map(stats::makepredictcall, parts$table[names(calls)], calls)
   }
   fit
 }
@@ -203,10 +226,18 @@ plain_metric <- function(metric) {
 
 # `rows` holds the row of the data for each of Python's units: those `used`, then those dropped.
 new_fit <- function(reply, data, id, ids, rows) {
+  formula <- formula_of(as.name(reply$effect$outcome), lapply(reply$covariates, as.name))
   own <- list(
-    formula = formula_of(reply$effect$outcome, reply$covariates), call = NULL, computed = list(),
+    formula = formula, call = NULL, computed = list(),
     data = data, id = id, ids = ids, rows = rows, value_labels = list(), arguments = NULL
   )
-  kept <- reply[c("treatment", "arms", "covariates", "exact", "used", "key", "saved")]
+  kept <- reply[c("treatment", "arms", "covariates", "exact", "missing", "used", "key", "saved")]
+  kept$each <- reply$each # until by_outcome() has taken them apart
   structure(c(effect_fields(reply$effect), own, kept), class = c("addmalts", "addmalts_effect"))
+}
+
+# The fit of the same data that another of Python's results describes.
+with_results <- function(fit, reply) {
+  changed <- c(effect_fields(reply$effect), reply[c("key", "saved")])
+  replace(fit, names(changed), changed)
 }

@@ -1,10 +1,40 @@
 # Reading a formula. Its expressions are computed here, by R's rules, and become columns.
 
-# The outcome and the covariates, as a named list of symbols and calls.
-formula_variables <- function(formula, available) {
+# The `outcomes`, the measurement `before` that is subtracted from them, and the `covariates`: each
+# a named list of symbols and calls. `measures` names the distributions and the columns of numbers.
+formula_variables <- function(formula, available, measures) {
   if (length(formula) != 3L) {
     abort("The formula needs an outcome. Write it like glucose ~ age + sex + baseline.")
   }
+  sides <- c(left_side(formula[[2L]], measures), list(covariates = right_side(formula, available)))
+  lapply(sides, function(terms) stats::setNames(terms, vapply(terms, term_name, "")))
+}
+
+is_call_of <- function(term, name) {
+  is.call(term) && identical(term[[1L]], as.name(name))
+}
+
+# Any other difference, such as 100 - y or one of two dates, is a term for R to compute.
+left_side <- function(left, measures) {
+  inner <- if (is_call_of(left, "(")) left[[2L]] else left
+  if (is_call_of(inner, "-") && length(inner) == 3L) {
+    is_measure <- function(term) is.name(term) && as.character(term) %in% measures
+    if (is_call_of(inner[[2L]], "cbind") || (is_measure(inner[[2L]]) && is_measure(inner[[3L]]))) {
+      return(list(outcomes = bound_outcomes(inner[[2L]]), before = list(inner[[3L]])))
+    }
+  }
+  list(outcomes = bound_outcomes(left), before = list())
+}
+
+bound_outcomes <- function(left) {
+  outcomes <- if (is_call_of(left, "cbind")) as.list(left)[-1L] else list(left)
+  if (length(outcomes) == 0L || (length(outcomes) > 1L && !is.null(names(outcomes)))) {
+    abort("cbind() takes the outcomes without new names, as in cbind(week13, week26) ~ age.")
+  }
+  outcomes
+}
+
+right_side <- function(formula, available) {
   available <- setdiff(available, c("", NA))
   frame <- as_frame(stats::setNames(rep(list(logical()), length(available)), available), 0L)
   parsed <- stats::terms(formula, data = frame, keep.order = TRUE)
@@ -20,8 +50,7 @@ formula_variables <- function(formula, available) {
     abort("The formula has an offset, which matching cannot use. Remove it.")
   }
   right <- vapply(seq_along(labels), function(j) which(attr(parsed, "factors")[, j] > 0L), 1L)
-  variables <- as.list(attr(parsed, "variables"))[-1L][c(1L, right)]
-  stats::setNames(variables, vapply(variables, term_name, ""))
+  as.list(attr(parsed, "variables"))[-1L][right]
 }
 
 term_name <- function(term) {
@@ -63,7 +92,8 @@ compute_term <- function(term, name, data, env, held) {
   if (length(misused)) {
     abort(
       "The term ", quoted(name), " uses the distribution ", quoted(misused[1L]), ". ",
-      "Expressions cannot use distributions; transform the readings first."
+      "Expressions cannot use distributions; transform the readings first. Write several ",
+      "outcomes as cbind(a, b), and a change as after - before."
     )
   }
   value <- evaluate(term, data, env, paste("The term", quoted(name)))
@@ -120,8 +150,8 @@ add_terms <- function(data, calls, env, held) {
   as_frame(c(as.list(data)[!names(data) %in% names(calls)], values), nrow(data))
 }
 
-# The formula of these names, whatever characters they have.
-formula_of <- function(outcome, covariates) {
-  right <- Reduce(function(a, b) call("+", a, b), lapply(covariates, as.name))
-  stats::as.formula(call("~", as.name(outcome), right), globalenv())
+# `covariates` is a list of symbols and calls, which may be empty.
+formula_of <- function(left, covariates, env = globalenv()) {
+  right <- if (length(covariates)) Reduce(function(a, b) call("+", a, b), covariates) else 1
+  stats::as.formula(call("~", left, right), env)
 }

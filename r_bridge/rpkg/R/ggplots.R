@@ -9,7 +9,7 @@ as_ggplot <- function(figure) {
     table[[axes[2L]]] <- factor(rep_len(rows, nrow(table)), rev(rows))
   }
   # So that users can facet by it, each layer has the column that names the table's series.
-  key <- setdiff(intersect(c("group", "role", "stage"), names(table)), axes)
+  key <- setdiff(intersect(c("group", "role", "stage", "outcome"), names(table)), axes)
   layers <- lapply(figure$layers, function(layer) {
     series <- c(layer$effect, layer$label)[1L]
     if (length(key) && is.null(layer[["panel"]]) && isTRUE(series %in% table[[key]])) {
@@ -21,8 +21,19 @@ as_ggplot <- function(figure) {
   # The blank layer gives the axes their type, and the mapping is for the layers that users add.
   ggplot2::ggplot(table, ggplot2::aes(.data[[!!axes[1L]]], .data[[!!axes[2L]]])) +
     ggplot2::geom_blank() + lapply(layers, gg_layer) + gg_legends(figure) +
-    (if (!figure$x_ticks) ggplot2::scale_x_continuous(breaks = NULL, limits = 0:1)) +
-    ggplot2::labs(x = figure$x_label, y = figure$y_label, title = figure$title)
+    gg_x_axis(figure) + ggplot2::labs(x = figure$x_label, y = figure$y_label, title = figure$title)
+}
+
+gg_x_axis <- function(figure) {
+  names <- figure$x_names
+  if (length(names)) {
+    list(
+      ggplot2::scale_x_continuous(breaks = seq_along(names) - 1L, labels = names, minor_breaks = NULL),
+      ggplot2::expand_limits(x = room_for(names))
+    )
+  } else if (!figure$x_ticks) {
+    ggplot2::scale_x_continuous(breaks = NULL, limits = 0:1)
+  }
 }
 
 gg_layer <- function(layer) {

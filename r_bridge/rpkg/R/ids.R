@@ -119,12 +119,13 @@ match_names <- function(ids, labels, reverse = FALSE) {
 }
 
 # One value for each unit that Python holds, from a vector named by id or as long as the data.
-per_unit <- function(fit, values, what) {
+# With `gaps`, a unit that the names lack gets NA.
+per_unit <- function(fit, values, what, gaps = FALSE) {
   rows <- used_rows(fit)
   labels <- names(values)
   values <- as.vector(values)
   if (!is.null(labels)) {
-    return(values[named_places(fit, labels, what)])
+    return(values[named_places(fit, labels, what, gaps)])
   }
   if (length(values) != nrow(fit$data)) {
     abort(
@@ -135,7 +136,7 @@ per_unit <- function(fit, values, what) {
   values[rows]
 }
 
-named_places <- function(fit, labels, what) {
+named_places <- function(fit, labels, what, gaps) {
   rows <- used_rows(fit)
   places <- match_names(fit$ids[rows], labels)
   if (identical(labels, row.names(fit$data))) {
@@ -153,12 +154,20 @@ named_places <- function(fit, labels, what) {
       "If they are not ids, remove them with unname()."
     )
   }
-  if (anyNA(places)) {
+  if (anyNA(places) && !(gaps && are_ids(fit, labels))) {
     lacking <- fit$ids[rows[is.na(places)]]
     abort(
       what, " has no value for ", counted(length(lacking), "unit"), " (ids ", some(lacking), "). ",
-      "If its names are not ids, remove them with unname()."
+      "If its names are not ids, remove them with unname().",
+      if (gaps) " If they are, add those units with the value NA."
     )
   }
   places
+}
+
+# Whether names can mean nothing but ids. Those of a model's residuals, say, are row names.
+are_ids <- function(fit, labels) {
+  by_id <- match_names(fit$ids, labels, reverse = TRUE)
+  by_name <- match(labels, row.names(fit$data))
+  !anyNA(by_id) && (anyNA(by_name) || all(by_name == by_id))
 }

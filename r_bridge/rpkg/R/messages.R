@@ -56,6 +56,7 @@ check_frame <- function(x, what) {
 }
 
 check_fit <- function(fit) {
+  check_one_outcome(fit)
   if (!inherits(fit, "addmalts")) {
     abort("Expected a fit from addmalts(), not an object of class ", class(fit)[1L], ".")
   }

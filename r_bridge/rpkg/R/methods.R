@@ -35,15 +35,11 @@ NULL
 
 #' @export
 print.addmalts_effect <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
-  mean <- lapply(x$mean, format, digits = digits)
   curve <- length(x$levels) > 1L
-  rows <- fit_of(x)$arguments[["subset"]]
   cat(
-    effect_title(x), ", ", counted(x$nobs, "unit"),
-    if (!is.null(rows)) paste(" with", label_of(rows[[2L]], "subset = TRUE")), "\n",
+    effect_heading(x), "\n",
     "Effect", if (curve) " on the mean", if (!is.null(x[["trimmed"]])) " over levels ",
-    x[["trimmed"]], ": ", mean$estimate, " (SE ", mean$std.error,
-    ", 95% CI ", mean$conf.low, " to ", mean$conf.high, ")\n",
+    x[["trimmed"]], ": ", mean_text(x$mean, digits), "\n",
     sep = ""
   )
   if (curve) {
@@ -51,6 +47,21 @@ print.addmalts_effect <- function(x, digits = max(3L, getOption("digits") - 3L),
     print(x$coefficients[main_levels(x$levels)], digits = digits)
   }
   invisible(x)
+}
+
+effect_heading <- function(x) {
+  rows <- fit_of(x)$arguments[["subset"]]
+  paste0(
+    effect_title(x), ", ", counted(x$nobs, "unit"),
+    if (!is.null(rows)) paste(" with", label_of(rows[[2L]], "subset = TRUE"))
+  )
+}
+
+mean_text <- function(mean, digits) {
+  text <- lapply(mean, format, digits = digits)
+  paste0(
+    text$estimate, " (SE ", text$std.error, ", 95% CI ", text$conf.low, " to ", text$conf.high, ")"
+  )
 }
 
 main_levels <- function(levels) {

@@ -57,7 +57,7 @@ origin_of <- function(fit, env) {
     return(globalenv())
   }
   while (!identical(env, emptyenv())) {
-    if (fit$key %in% session$origins[[format.default(env)]]) {
+    if (c(fit$whole, fit$key)[1L] %in% session$origins[[format.default(env)]]) {
       return(env)
     }
     env <- parent.env(env)

@@ -55,13 +55,14 @@ ask_effect <- function(.effect, .operation, ...) {
   answer(question(.operation, ..., .of = .effect[["question"]]), fit)
 }
 
-# Subgroups, projections and sensitivity analyses are lists, so they hold these as attributes.
+# Other answers, such as subgroups, are lists for the user, so they hold these as attributes.
 ask_comparison <- function(.x, .operation, ...) {
   answer(question(.operation, ..., .of = attr(.x, "question")), attr(.x, "fit"))
 }
 
 # A fit is its own main effect; any other effect is a fit and a question.
 fit_of <- function(x) {
+  check_one_outcome(x)
   if (!inherits(x, "addmalts_effect")) {
     abort("Expected a fit or an effect, not an object of class ", class(x)[1L], ".")
   }

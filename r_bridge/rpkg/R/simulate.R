@@ -65,3 +65,23 @@ relative_error <- function(estimate, truth) {
   )
   stats::setNames(found, id_text(estimate[[1L]]))
 }
+
+#' A simulated trial with visits and dropouts
+#'
+#' A randomised trial with a baseline and three visits. Treatment raises the readings more at each
+#' visit, and narrows their spread. Treated patients who did badly at one visit tend to leave before
+#' the next, so those who stay overstate the effect.
+#'
+#' @inheritParams simulate_study
+#' @return A list of `data`, with `id`, `age` and the treatment `t`; `distributions`, with the
+#'   `baseline` of everyone and `visit1` to `visit3` of those who had not yet left; and the true
+#'   `effects`, by `level` and visit.
+#' @examplesIf addmalts_available()
+#' trial <- simulate_visits(n = 100)
+#' lengths(trial$distributions)
+#' head(trial$effects)
+#' @export
+simulate_visits <- function(n = 300, seed = 0, levels = NULL, null = FALSE) {
+  trial <- ask("simulate_visits", n = n, seed = seed, levels = plain_levels(levels), null = null)
+  structure(c(list(design = "visits"), trial), class = "addmalts_study")
+}

@@ -8,13 +8,15 @@
 #' @param formula. Changes to the formula, such as `. ~ . - age`.
 #' @param ... Arguments of [addmalts()], by name. `NULL` restores the default.
 #' @param evaluate Whether to fit, or to return the call.
-#' @return A fit.
+#' @return A fit. For one of [several outcomes][outcomes] all are fitted again, and that one is
+#'   returned.
 #' @examplesIf addmalts_available()
 #' fit <- addmalts(mpg ~ wt + hp, mtcars, "am", k = 3)
 #' update(fit, . ~ . - hp, estimand = "ATT")
 #' @export
 update.addmalts <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
   caller <- parent.frame()
+  object <- whole_fit(object)
   changes <- as.list(substitute(list(...)))[-1L]
   names(changes) <- argument_names(changes)
   if (is.null(object$call)) {
@@ -46,8 +48,13 @@ update.addmalts <- function(object, formula., ..., evaluate = TRUE) { # nolint: 
     read_condition(changes$subset, given$data, subset_scope(environment(), place))
   }
   fit <- fit_arguments(given[names(given) != "subset"], condition)
-  with_call(fit, call, if (identical(origin, caller)) caller)
+  fit <- by_outcome(with_call(fit, call, if (identical(origin, caller)) caller))
+  if (has_outcomes(fit) && isTRUE(object[["part"]] %in% names(fit))) fit[[object$part]] else fit
 }
+
+#' @rdname update.addmalts
+#' @export
+update.addmalts_outcomes <- update.addmalts
 
 # `env` is where the call is evaluated again, or NULL.
 updated_arguments <- function(fit, values, formula, env) {

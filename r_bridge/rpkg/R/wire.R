@@ -1,7 +1,7 @@
 # Plain data as bytes: all that crosses to Python. The format is in addmalts_r/_wire.py.
 # A vector of length one crosses as a scalar, unless it is wrapped in I().
 
-protocol <- 5L
+protocol <- 6L
 tags <- c("NULL", "logical", "integer", "double", "character", "raw", "list", "map", "record")
 
 record <- function(.kind, ...) {

@@ -7,6 +7,8 @@
 \alias{autoplot.addmalts_subgroups}
 \alias{autoplot.addmalts_projection}
 \alias{autoplot.addmalts_sensitivity}
+\alias{autoplot.addmalts_outcomes}
+\alias{autoplot.addmalts_attrition}
 \alias{autoplot.addmalts_distributions}
 \title{Plots for ggplot2}
 \usage{
@@ -33,11 +35,21 @@ autoplot.addmalts_sensitivity(
   ...
 )
 
+autoplot.addmalts_outcomes(
+  object,
+  level = 0.95,
+  kind = c("visits", "curves"),
+  levels = c(0.1, 0.9),
+  ...
+)
+
+autoplot.addmalts_attrition(object, ...)
+
 autoplot.addmalts_distributions(object, kind = c("quantile", "density"), ...)
 }
 \arguments{
-\item{object}{A fit, an effect, \link{distributions}, or a result of \code{\link[=ate_by]{ate_by()}}, \code{\link[=projection]{projection()}} or
-\code{\link[=sensitivity]{sensitivity()}}.}
+\item{object}{A fit, an effect, \link{distributions}, or a result of \code{\link[=ate_by]{ate_by()}}, \code{\link[=projection]{projection()}},
+\code{\link[=sensitivity]{sensitivity()}} or \code{\link[=attrition]{attrition()}}.}
 
 \item{type}{For a fit: the effect, or the counterpart of \code{\link[=plot_balance]{plot_balance()}} and its kin.}
 
@@ -45,7 +57,7 @@ autoplot.addmalts_distributions(object, kind = c("quantile", "density"), ...)
 
 \item{level}{The confidence level.}
 
-\item{kind}{As for \code{plot()} on the same object.}
+\item{kind, levels}{As for \code{plot()} on the same object.}
 }
 \value{
 A ggplot object.

@@ -29,13 +29,16 @@ addmalts(
   sample_weight = NULL,
   survey_strata = NULL,
   control = NULL,
-  subset = NULL
+  subset = NULL,
+  change_from = NULL
 )
 }
 \arguments{
 \item{formula}{Such as \code{glucose ~ age + factor(site) + baseline}. \code{.} stands for every other
 column and distribution, apart from the treatment, the id and the sampling design.
-Interactions are refused, because matching needs none.}
+Interactions are refused, because matching needs none. \code{cbind(week13, week26) ~ age} has
+\link[=outcomes]{several outcomes}, in order of time; \code{after - before ~ age} is a change, as with
+\code{change_from}; and \code{glucose ~ 1} is the unadjusted comparison.}
 
 \item{data}{A data frame with one row per unit.}
 
@@ -76,7 +79,10 @@ units, and estimate on the rest alone.}
 \item{caliper}{The largest distance of a match, in standard deviations.}
 
 \item{missing}{\code{"raise"} stops at units that lack a used value or a distribution. \code{"drop"}
-leaves them out with a warning; see \code{\link[=dropped_units]{dropped_units()}}.}
+leaves them out with a warning; see \code{\link[=dropped_units]{dropped_units()}}. With \code{"keep"} a covariate's \code{NA} is a
+value of its own, and an outcome is taken as missing at random given the arm, the covariates
+and the earlier outcomes; see \code{\link[=attrition]{attrition()}}. Only a unit without an arm, a cluster, a weight or
+a survey stratum is then dropped.}
 
 \item{seed}{Fixes the splits, together with the sorted ids.}
 
@@ -99,11 +105,15 @@ Units of other arms are left out, so effects describe the units of these two; se
 
 \item{subset}{A condition such as \code{age >= 18}. As in \code{\link[=lm]{lm()}}, the other rows take no part: they
 serve as no match, and have no entry in the results. For a subgroup's effect see \code{\link[=ate]{ate()}}.}
+
+\item{change_from}{The name of an earlier measurement, which is subtracted from the outcome at
+each level. The effect is then a matched difference in differences.}
 }
 \value{
 An object of class \code{addmalts}, which is also an \link[=effect-methods]{effect}. It is plain
 data, so \code{\link[=saveRDS]{saveRDS()}} keeps it whole. It holds a copy of all \code{data} and \code{distributions}, and of
-the variables that its formulas name; protect it as you would the data.
+the variables that its formulas name; protect it as you would the data. With several
+outcomes it is a \link[=outcomes]{list of such fits}.
 }
 \description{
 Learns which covariates matter for the outcome, matches each unit with its nearest units in the

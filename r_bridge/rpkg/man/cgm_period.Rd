@@ -31,7 +31,7 @@ cgm_wear(
 
 cgm_metrics(distributions, unit = NULL)
 
-cgm_effects(fit, subset = NULL, level = 0.95, unit = NULL)
+cgm_effects(fit, subset = NULL, level = 0.95, unit = NULL, adjust = NULL)
 }
 \arguments{
 \item{readings}{A data frame with \code{id}, \code{time} and \code{glucose}, as from \code{\link[=read_cgm]{read_cgm()}}. The local
@@ -71,6 +71,10 @@ with a warning. To name units, write \code{id \%in\% c(...)}. With rlang install
 value from where you call.}
 
 \item{level}{The confidence level.}
+
+\item{adjust}{Adds \code{p.adjusted}, which limits the chance of any false finding in the table.
+\code{"max-t"} uses the correlations between the metrics, and so is more powerful than \code{"holm"}.
+Names of metrics are tested in that order, stopping at the first that fails; others get \code{NA}.}
 }
 \value{
 \itemize{

@@ -35,7 +35,8 @@
 
 \item{...}{For \code{plot()}, passed to \code{\link[=plot.default]{plot.default()}}. Otherwise not used.}
 
-\item{x, object}{A result of \code{\link[=ate_by]{ate_by()}} or \code{\link[=projection]{projection()}}; for \code{plot()}, of \code{\link[=ate_by]{ate_by()}}.}
+\item{x, object}{A result of \code{\link[=ate_by]{ate_by()}} or \code{\link[=projection]{projection()}}, or a fit of
+\link[=outcomes]{several outcomes}; for \code{plot()}, a result of \code{\link[=ate_by]{ate_by()}}.}
 
 \item{by_level}{Whether to give a row for each level, instead of one for the mean.}
 

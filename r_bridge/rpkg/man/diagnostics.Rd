@@ -7,11 +7,11 @@
 diagnostics(x)
 }
 \arguments{
-\item{x}{A fit, an effect, or a result of \code{\link[=ate_by]{ate_by()}} or \code{\link[=projection]{projection()}}.}
+\item{x}{A fit of one outcome or several, an effect, or a result of \code{\link[=ate_by]{ate_by()}} or \code{\link[=projection]{projection()}}.}
 }
 \value{
 A data frame with a row for each warning: its \code{code}, its \code{message}, and its \code{scope}
-where it concerns one group or term.
+where it concerns one group, term or outcome.
 }
 \description{
 Lists the warnings that were raised when \code{x} was made, and that its summary repeats. They are

@@ -8,14 +8,17 @@
 \usage{
 mean_effect(x, level = 0.95)
 
-test_no_effect(x)
+test_no_effect(x, subset = NULL)
 
 test_constant_shift(x)
 }
 \arguments{
-\item{x}{A fit or an effect.}
+\item{x}{A fit or an effect. \code{mean_effect()} also takes a result of \code{\link[=shifted]{shifted()}}, and
+\code{test_no_effect()} a fit of \link[=outcomes]{several outcomes}, which it tests together.}
 
 \item{level}{The confidence level.}
+
+\item{subset}{For several outcomes, a condition as in \code{\link[=ate]{ate()}}.}
 }
 \value{
 \code{mean_effect()} returns a data frame of one row: \code{estimate}, \code{std.error}, \code{statistic},
@@ -36,4 +39,7 @@ mean_effect(fit)
 test_no_effect(fit)
 test_constant_shift(ate(fit, x0 > 0))
 \dontshow{\}) # examplesIf}
+}
+\seealso{
+\code{\link[=test_mean]{test_mean()}} for margins, and \code{\link[=ratio]{ratio()}} for effects in percent.
 }

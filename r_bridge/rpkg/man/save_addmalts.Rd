@@ -10,7 +10,7 @@ save_addmalts(fit, path)
 load_addmalts(path)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=addmalts]{addmalts()}}.}
+\item{fit}{A fit from \code{\link[=addmalts]{addmalts()}}, of one outcome or of several.}
 
 \item{path}{The file. It holds the fitted data, so protect it as you would the data.}
 }

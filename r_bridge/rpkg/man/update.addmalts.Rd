@@ -2,9 +2,12 @@
 % Please edit documentation in R/update.R
 \name{update.addmalts}
 \alias{update.addmalts}
+\alias{update.addmalts_outcomes}
 \title{Fit again with changes}
 \usage{
 \method{update}{addmalts}(object, formula., ..., evaluate = TRUE)
+
+\method{update}{addmalts_outcomes}(object, formula., ..., evaluate = TRUE)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=addmalts]{addmalts()}}.}
@@ -16,7 +19,8 @@
 \item{evaluate}{Whether to fit, or to return the call.}
 }
 \value{
-A fit.
+A fit. For one of \link[=outcomes]{several outcomes} all are fitted again, and that one is
+returned.
 }
 \description{
 Within the place where the fit was made, its call is evaluated again, as for \code{\link[=lm]{lm()}}, with a
