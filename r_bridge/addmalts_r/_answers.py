@@ -129,7 +129,9 @@ def attrition(fit: Live, found: am.Attrition) -> Plain:
     return {
         "table": found.table,
         "missing": by_unit(fit, found.missing),
-        "measured": found.measured.set_axis(texts(found.measured.index)).reset_index(names="outcome"),
+        "measured": found.measured.set_axis(texts(found.measured.index)).reset_index(
+            names="outcome"
+        ),
         "shifts": found.shifts.reset_index(),
         "tipping_point": pd.Series([found.tipping_point]),
         "significance_lost": pd.Series([found.significance_lost]),

@@ -47,6 +47,8 @@ SHARED = {
         "sensitivity(x, outcome_share = 0.1, treatment_share = 0.2, benchmark = 'âge',"
         " one_sided = TRUE, level = 0.9)$bounds[-1]",
     ),
+    "ratio": ("x.ratio(0.1)", "ratio(x, level = 0.9)[-(1:2)]"),
+    "attrition": ("x.attrition(0.1).shifts", "attrition(x, level = 0.9)$shifts[-1]"),
     "plot": (
         "x.plot(alpha=0.1).lines[1].get_ydata()",
         "plot(x, level = 0.9, label = 'a')$estimate",
@@ -144,11 +146,50 @@ SUBGROUPS = COMPARISON | {
     ),
 }
 # Mapping's own methods are those of a list in R.
-PROJECTION = COMPARISON | {
+MAPPING = COMPARISON | {
     "keys": ("list(map(ord, ''.join(x.keys())))", "utf8ToInt(paste(names(x), collapse = ''))"),
     "values": ("np.array([e.params for e in x.values()]).T", "sapply(x, coef)"),
     "items": ("len(x.items())", "length(x)"),
+}
+PROJECTION = MAPPING | {
     "get": ("x.get('âge').sensitivity().bounds", "sensitivity(x$âge)$bounds[-1]"),
+}
+OUTCOMES = MAPPING | {
+    # A function that is not linear is adjusted for its own value at the baseline.
+    "get": (
+        "(x.get('visit2').effect_on(lambda q: q[4] / q[0]) - x['visit1'].effect_on('cv')).tidy()",
+        "tidy(effect_on(x$visit2, function(q) q[5] / q[1]) - effect_on(x$visit1, 'cv'))[-1]",
+    ),
+    "nobs": SHARED["nobs"],
+    "attrition": SHARED["attrition"],
+    "save": ("x.tidy().estimate", "coef(load_addmalts(save_addmalts(x, path = tempfile())))"),
+    "test_no_effect": (
+        "astuple(x.test_no_effect('age > 50'))[1:]",
+        "test_no_effect(x, subset = age > 50)[1:2]",
+    ),
+    "combine": (
+        "x.combine({'visit2': 2, 'visit1': -0.5}, 'age > 40').tidy()",
+        "tidy(combine(x, weights = c(visit2 = 2, visit1 = -0.5), subset = age > 40))[-1]",
+    ),
+    "plot": (
+        "[line.get_ydata() for line in x.plot(levels=[0.3]).lines if line.get_label()[0] in 'MQ']"
+        "[1]",
+        "plot(x, kind = 'curves'); tail(plot(x, level = 0.9, levels = 0.3)$estimate, 2)",
+    ),
+}
+ATTRITION = {
+    **{name: (f"x.{name}", f"x${name}") for name in ("tipping_point", "significance_lost")},
+    "table": ("x.table.drop(columns='reason')", "x$table[-2]"),
+    "missing": ("x.missing.drop(columns='reason').reset_index()", "x$missing[-3]"),
+    "measured": ("x.measured", "x$measured[-1]"),
+    "shifts": ("x.shifts.reset_index()", "x$shifts"),
+    "shifted": (
+        "[*x.shifted(-2, 1).conf_int(0.1), x.shifted(-2).test(1, 'greater').pvalue]",
+        "c(mean_effect(shifted(x, treated = -2, control = 1), 0.9)[5:6],"
+        " test_mean(shifted(x, -2), value = 1, alternative = 'greater')$p.value)",
+    ),
+    "summary": ("list(map(ord, x.summary().as_text()))", "utf8ToInt(format(summary(x)))"),
+    "plot": ("x.plot().lines[-1].get_ydata()", "subset(plot(x), arm == 'Treated')$estimate"),
 }
 SENSITIVITY = {
     **{
@@ -186,6 +227,8 @@ KINDS = {
         "fit.sensitivity(benchmark='âge')",
         "sensitivity(fit, benchmark = 'âge')",
     ),
+    "outcomes": (am.MultiResults, OUTCOMES, "visits", "visits"),
+    "attrition": (am.Attrition, ATTRITION, "visits.attrition(0.1)", "attrition(visits, 0.9)"),
 }
 DISTRIBUTIONS = {
     "ids": ("len(x.ids)", "length(x$ids)"),
@@ -203,6 +246,8 @@ CLASSES = {
     "subgroups": ("addmalts_subgroups", "addmalts_comparison"),
     "projection": ("addmalts_projection", "addmalts_comparison"),
     "sensitivity": ("addmalts_sensitivity",),
+    "outcomes": ("addmalts_outcomes", "addmalts_comparison"),
+    "attrition": ("addmalts_attrition",),
 }
 
 # A value of each option that differs from the base fit's, in Python and in R.
@@ -222,6 +267,7 @@ OPTIONS = {
     "cluster": ("clinic", "'clinic'"),
     "sample_weight": ("weight", "'weight'"),
     "survey_strata": ("grade", "'grade'"),
+    "change_from": ("baseline", "'baseline'"),
     "seed": (2**40, "2^40"),
     "n_jobs": (2, "2"),
     "progress": (True, "TRUE"),
@@ -247,6 +293,7 @@ FUNCTIONS = {
     am.Distributions.summaries: "summaries",
     am.Distributions.share_between: "share_between",
     am.simulate.study: "simulate_study",
+    am.simulate.visits: "simulate_visits",
     am.simulate.relative_error: "relative_error",
     am.simulate.jdrf_trial: "simulate_jdrf_trial",
     jdrf.load: "jdrf_load",

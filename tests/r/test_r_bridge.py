@@ -117,6 +117,27 @@ def test_converted_results_are_the_r_packages_object(r, study):
     pd.testing.assert_frame_equal(bridge.from_r(r("own")).cate(), made.cate(), rtol=1e-10)
 
 
+def test_several_changes_cross_both_ways_under_names_that_are_no_text(r, tmp_path):
+    trial = am.simulate.visits(100, levels=[0.25, 0.5, 0.75])
+    held = dict(zip([0, 13, 26, 52], trial.distributions.values(), strict=True))
+    options = {"distributions": held, "missing": "keep", "change_from": 0, "repeats": 1}
+    made = am.fit(trial.data, [13, 26], "t", ["age"], **options)
+    r("units <- units[100:1, ]", units=trial.data)
+    found = bridge.fit(r("units"), [13, 26], "t", ["age"], id="id", **options)
+    pd.testing.assert_frame_equal(found.tidy(), made.tidy(), rtol=1e-10)
+
+    bridge.write_rds(made, tmp_path / "fit.rds")
+    _fits._recent.clear()
+    pd.testing.assert_frame_equal(bridge.read_rds(tmp_path / "fit.rds").tidy(), made.tidy())
+    r("(function(path) fit <<- readRDS(path))")(str(tmp_path / "fit.rds"))
+    assert list(r("names(fit)")) == ["13", "26"]
+    np.testing.assert_allclose(bridge.from_r(r("fit[['26']]")).params, made[26].params)
+    expected = made.combine({26: 1, 13: -1}).tidy().se
+    for code in ("combine(fit, c('26' = 1, '13' = -1))", "fit[['26']] - fit[['13']]"):
+        _fits._recent.clear()
+        np.testing.assert_allclose(r(f"tidy({code})$std.error"), expected, rtol=1e-10)
+
+
 IDS = {
     "text": lambda i: [f"{j:04d}" for j in i],
     "categories": lambda i: pd.Categorical([f"{j:04d}" for j in i]),

@@ -64,6 +64,23 @@ def test_what_a_cell_puts_out_comes_back_whole(r, timed):
     assert bridge.from_r(shell.user_ns["units"]).shape == units.shape
 
 
+def test_several_outcomes_come_back_from_a_cell_as_one_fit(r):
+    from IPython.core.interactiveshell import InteractiveShell
+    from rpy2.ipython.rmagic import RMagics
+
+    results = am.simulate.visits(100, levels=[0.25, 0.5, 0.75]).fit(repeats=1)
+    shell = InteractiveShell()
+    shell.user_ns.update(fit=bridge.to_r(results))
+    RMagics(shell).R(
+        "-i fit -o same -o mixed -n", "same <- fit; mixed <- list(a = fit[[1]], b = 1)"
+    )
+    found, weights = bridge.from_r(shell.user_ns["same"]), {"visit3": 1, "visit1": -1}
+    pd.testing.assert_frame_equal(found.combine(weights).tidy(), results.combine(weights).tidy())
+    assert found.test_no_effect() == results.test_no_effect()
+    with pytest.raises(TypeError, match="Expected an R object"):
+        bridge.from_r(shell.user_ns["mixed"])
+
+
 def test_value_labels_are_read_as_in_the_r_package(r):
     r("""
         cars <- mtcars

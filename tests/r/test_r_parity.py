@@ -59,6 +59,9 @@ numbered <- function(table) {
   replace(table, ids, lapply(table[ids], match, units$id))
 }
 fit <- refit(exact = "site")
+trial <- simulate_visits(120, levels = c(0.05, 0.25, 0.5, 0.75, 0.95))
+visits <- addmalts(cbind(visit1, visit2) ~ age + baseline, trial$data, "t", trial$distributions,
+                   id = "id", missing = "keep", repeats = 1)
 pdf(NULL)
 """
 
@@ -140,6 +143,12 @@ def study(tmp_path_factory):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", am.AddMaltsWarning)
             return am.fit(units, "y", "arm", COVARIATES, **base | {"repeats": 1} | options)
+
+    trial = am.simulate.visits(120, levels=LEVELS)
+    visits = am.fit(
+        trial.data, ["visit1", "visit2"], "t", ["age", "baseline"],
+        distributions=trial.distributions, missing="keep", repeats=1,
+    )  # fmt: skip
 
     def as_in_data(table):
         table = pd.DataFrame(table)
@@ -242,6 +251,7 @@ def test_functions_and_methods_have_the_same_arguments_and_defaults(in_r, tmp_pa
                 argument, default = "conf.level" if "'tidy'" in formals else "level", 1 - default
             check = f"'{argument}' %in% names({formals})"
             if default is not p.empty:
+                default = default[0] if isinstance(default, tuple) else default
                 value = json.dumps(default)
                 value = value if isinstance(default, str) else value.upper()
                 check += f" && identical(eval({formals}[['{argument}']])[1], {value})"
@@ -354,6 +364,7 @@ def test_a_folder_of_exports_gives_pythons_table(in_r, tmp_path, route):
         "cgm_wear(readings, start, 2)[-1]": am.cgm.wear(readings, patients.visit, 2),
         "cgm_metrics(after)[-1]": am.cgm.metrics(after),
         "cgm_effects(fit, age > 30, 0.9)[-1]": am.cgm.effects(fit, "age > 30", alpha=0.1),
+        "cgm_effects(fit, adjust = 'max-t')[-1]": am.cgm.effects(fit, adjust="max-t"),
     }
     for code, numbers in in_r(route, tmp_path, setup, {code: code for code in expected}).items():
         assert_agree(numbers, expected[code])

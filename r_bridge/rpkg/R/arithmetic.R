@@ -21,7 +21,8 @@
   }
   fit <- fit_of(e1)
   own <- fit_of(e2)
-  other <- list(key = own$key, saved = if (own$key != fit$key) own$saved, question = e2[["question"]])
+  saved <- if (own$key != fit$key) own$saved
+  other <- list(key = own$key, saved = saved, question = e2[["question"]])
   new_effect(fit, follow_up(e1, "difference", other = other))
 }
 

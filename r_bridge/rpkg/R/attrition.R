@@ -56,8 +56,8 @@ shifted <- function(x, treated = 0, control = 0) {
   asked <- question("shifted", treated = treated, control = control, .of = attr(x, "question"))
   mean <- answer(asked, attr(x, "fit"))
   title <- paste0(
-    attr(x, "title"), ", with missing outcomes shifted by ", signif(treated, 4L), " (treated) and ",
-    signif(control, 4L), " (control)"
+    attr(x, "title"), ", with missing outcomes shifted by ", signif(treated, 4L),
+    " (treated) and ", signif(control, 4L), " (control)"
   )
   structure(as.list(mean),
     question = asked, fit = attr(x, "fit"), title = title, class = "addmalts_shifted"
@@ -66,7 +66,7 @@ shifted <- function(x, treated = 0, control = 0) {
 
 #' @export
 print.addmalts_shifted <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
-  writeLines(c(strwrap(attr(x, "title")), paste("Effect on the mean:", mean_text(x, digits))))
+  writeLines(c(strwrap(attr(x, "title")), paste("Mean effect:", mean_text(x, digits))))
   invisible(x)
 }
 

@@ -14,9 +14,9 @@
 #' @param functional `"mean"`, `"median"`, `"sd"`, `"cv"` (a ratio), `"iqr"`, or another name of
 #'   [cgm_metrics()], such as `"in_70_180"`; a function from one unit's quantiles to a number; or a
 #'   numeric vector, named by id or with a value for each row of the data. Unless the fit has
-#'   `missing = "raise"`, the vector may have `NA`, which is taken as missing at random. A summary is
-#'   adjusted for the same summary of the baseline, if that is a covariate. For a change between two
-#'   distributions, the effect is on the change in the summary.
+#'   `missing = "raise"`, the vector may have `NA`, which is taken as missing at random. A summary
+#'   is adjusted for the same summary of the baseline, if that is a covariate. For a change between
+#'   two distributions, the effect is on the change in the summary.
 #' @param low,high The range; either may be infinite. The defaults suit glucose in mg/dL.
 #' @return An [effect][effect-methods], which holds its fit. `barycenters()` returns a data frame of
 #'   `level`, `treated` and `control`.

@@ -27,8 +27,9 @@ as_ggplot <- function(figure) {
 gg_x_axis <- function(figure) {
   names <- figure$x_names
   if (length(names)) {
+    places <- seq_along(names) - 1L
     list(
-      ggplot2::scale_x_continuous(breaks = seq_along(names) - 1L, labels = names, minor_breaks = NULL),
+      ggplot2::scale_x_continuous(breaks = places, labels = names, minor_breaks = NULL),
       ggplot2::expand_limits(x = room_for(names))
     )
   } else if (!figure$x_ticks) {

@@ -64,6 +64,12 @@ check_one_outcome <- function(x) {
   }
 }
 
+# Without this method, stats would return NULL.
+#' @export
+weights.addmalts_outcomes <- function(object, ...) {
+  check_one_outcome(object)
+}
+
 #' @export
 print.addmalts_outcomes <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   whole <- whole_fit(x)

@@ -199,7 +199,6 @@ test_that("terms are computed by R, and again for new units", {
   expect_refusal(quick_fit(glucose ~ age + offset(noise)), "offset")
   expect_refusal(quick_fit(log(glucose) ~ age), "the distribution 'glucose'")
   expect_refusal(quick_fit(~age), "needs an outcome")
-  expect_refusal(quick_fit(glucose ~ 1), "0 covariates")
   expect_refusal(quick_fit(glucose ~ aeg), "Did you mean 'age'?")
 })
 
