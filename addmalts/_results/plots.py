@@ -67,6 +67,7 @@ class Plots:
         >>> len(result.plot_metric().patches)
         10
         """
+        _check_covariates(self._fitted)
         return draw(audit_figures.metric(self._fitted, modifiers), ax)
 
     def plot_overlap(self, ax: Axes | None = None, *, rule: Rule = "support") -> Axes:
@@ -108,6 +109,7 @@ class Plots:
         >>> len(result.plot_balance().get_yticks())
         10
         """
+        _check_covariates(self._fitted)
         return draw(audit_figures.balance(self._fitted.balance), ax)
 
     def plot_matches(self, id: Any, ax: Axes | None = None, *, variable: Hashable = None) -> Axes:
@@ -133,3 +135,8 @@ class Plots:
         """
         unit = subsets.position(self._fitted.analysis.design, id)
         return draw(audit_figures.matches(self._fitted, unit, variable), ax)
+
+
+def _check_covariates(fitted: Fitted) -> None:
+    if not fitted.analysis.design.covariates:
+        raise ValueError("This fit has no covariates, so there is nothing to plot. Fit with some.")

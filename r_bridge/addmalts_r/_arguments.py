@@ -90,7 +90,8 @@ def terms(fit: Live, given: list[dict[str, Any]] | None) -> list[Any]:
 
 def tables_and_answers(fit: Live, given: dict[str, Any] | None) -> dict[str, Any]:
     """By heading, a table or the question behind an effect, which the generic call answers."""
-    return given or {}
+    parts = (given or {}).items()
+    return {name: x if isinstance(x, pd.DataFrame) else Asked(fit, x) for name, x in parts}
 
 
 def new_units(fit: Live, data: pd.DataFrame) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import errno
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -14,7 +14,7 @@ from . import _answers, _convert, _converted, _embedded, _fits, _wire
 from ._private import Note, names_in, warn
 
 PathLike = str | os.PathLike[str]
-Convertible = pd.DataFrame | am.Distributions | am.Results | am.MultiResults
+Convertible: TypeAlias = pd.DataFrame | am.Distributions | am.Results | am.MultiResults
 
 
 def attach() -> None:

@@ -9,7 +9,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 import addmalts as am
 
@@ -34,12 +33,6 @@ def _compute(fit: Any, question: Question) -> Any:
         name: _answered(operation.readers.get(name, _arguments.plain)(fit, value))
         for name, value in given.items()
     }
-    for name, held in arguments.items():
-        if operation.readers.get(name) is _arguments.tables_and_answers:
-            arguments[name] = {
-                key: part if isinstance(part, pd.DataFrame) else _recall(fit, part)
-                for key, part in held.items()
-            }
     if operation.answer is _answers.figure:
         arguments["ax"] = AS_DATA
     if fit is None:
@@ -63,6 +56,9 @@ def _compute(fit: Any, question: Question) -> Any:
 
 
 def _answered(argument: Any) -> Any:
+    """With Python's own effect in place of each question."""
+    if isinstance(argument, dict):
+        return {name: _answered(part) for name, part in argument.items()}
     if not isinstance(argument, Asked):
         return argument
     found = _recall(argument.fit, argument.question)

@@ -32,7 +32,7 @@ def _fit(entries: dict[str, Any]) -> dict[str, Any]:
     return {"key": str(entries["key"][0]), "saved": _embedded.bytes_of(entries["saved"])}
 
 
-def _outcomes(each: dict[str, dict[str, Any]]) -> dict[str, Any] | None:
+def _outcomes(each: dict[Any, dict[str, Any]]) -> dict[str, Any] | None:
     """The fit of several outcomes is an attribute, and so is lost. Each outcome names it."""
     wholes = {str(own["whole"][0]) if "whole" in own else None for own in each.values()}
     if len(wholes) != 1 or None in wholes:

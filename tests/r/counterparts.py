@@ -169,6 +169,10 @@ OUTCOMES = MAPPING | {
         "tidy(effect_on(x$visit2, function(q) q[5] / q[1]) - effect_on(x$visit1, 'cv'))[-1]",
     ),
     "nobs": SHARED["nobs"],
+    "report": (
+        RESULTS["report"][0].replace("x.report", "x['visit2'].report").replace("âge", "visit2"),
+        RESULTS["report"][1].replace("(x, ", "(x$visit2, ").replace("âge", "visit2"),
+    ),
     "attrition": SHARED["attrition"],
     "save": ("x.tidy().estimate", "coef(load_addmalts(save_addmalts(x, path = tempfile())))"),
     "test_no_effect": (

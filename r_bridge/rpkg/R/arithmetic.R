@@ -20,10 +20,13 @@
     abort("Only an effect can be subtracted from an effect. For a margin see test_mean().")
   }
   fit <- fit_of(e1)
-  own <- fit_of(e2)
-  saved <- if (own$key != fit$key) own$saved
-  other <- list(key = own$key, saved = saved, question = e2[["question"]])
-  new_effect(fit, follow_up(e1, "difference", other = other))
+  new_effect(fit, follow_up(e1, "difference", other = plain_effect(e2, fit)))
+}
+
+# An effect as an argument of a question that is put to `fit`, which need not be its own.
+plain_effect <- function(x, fit) {
+  own <- fit_of(x)
+  list(key = own$key, saved = if (own$key != fit$key) own$saved, question = x[["question"]])
 }
 
 #' Effects as ratios and in percent

@@ -32,7 +32,8 @@ frame_of <- function(figure) {
     ylim = if (rows) c(0.5, rows + 0.5) else with_headroom(y, share = 0.2 * inside),
     xlab = figure$x_label, ylab = figure$y_label, main = if (inside) figure$title,
     cex.main = if (length(figure$beside)) 1 else graphics::par("cex.main"),
-    xaxt = if (figure$x_ticks && !length(figure$x_names)) "s" else "n", yaxt = if (rows) "n" else "s"
+    xaxt = if (figure$x_ticks && !length(figure$x_names)) "s" else "n",
+    yaxt = if (rows) "n" else "s"
   )
 }
 

@@ -108,6 +108,8 @@ test_that("a crossover agrees with the paired t-test", {
   expect_equal(mean_effect(found)$estimate, unname(paired$estimate))
   expect_equal(c(confint(found)), c(paired$conf.int), tolerance = 0.01)
   expect_equal(df.residual(found), 39, tolerance = 0.01)
+  expect_refusal(plot_balance(found), "no covariates")
+  expect_refusal(plot_metric(found), "no covariates")
 })
 
 test_that("the plots name the outcomes", {
