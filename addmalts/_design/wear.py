@@ -9,6 +9,7 @@ import pandas as pd
 from .._base.arrays import Bools, Floats
 from .._base.notes import Note, Notes, distinct
 from .._readings.curves import Curves
+from .._readings.filling import open_bin_note
 from .._readings.variable import Variable, of_curves
 
 _BEYOND_CHANCE = 2.6  # standard errors between the arms' wear; chance gives that in 1 to 2%
@@ -27,10 +28,13 @@ _FRAGMENT, _MOST_OF_A_DAY = 0.05, 20 * 3600
 def with_equal_wear(name: Hashable, curves: Curves, treated: Bools) -> tuple[Variable, Notes]:
     """Where wear differs by arm, each long series becomes the average of its short windows."""
     series, exact, counts = curves.series, curves.exact, curves.counts
+    if exact and exact.binned:
+        return _outcome(name, curves), distinct([open_bin_note(curves, name)])
     if counts is None or min(treated.sum(), (~treated).sum()) < 2:
         return _outcome(name, curves), ()
     if series is None or exact is None:
-        return _outcome(name, curves), distinct([_counts_note(name, counts, treated)])
+        outcome = replace(_outcome(name, curves), ample=_ample_arm(counts, treated))
+        return outcome, distinct([_counts_note(name, counts, treated)])
     shorter_median = min(float(np.median(series.wear[arm])) for arm in (treated, ~treated))
     least = _FRAGMENT * shorter_median
     usable = series.wear >= (min(least, _MOST_OF_A_DAY) if curves.dated else least)
@@ -78,6 +82,13 @@ def _fragments_note(name: Hashable, ids: pd.Index, usable: Bools, treated: Bools
         return None
     by_arm = {"treated": (~usable & treated).sum(), "control": (~usable & ~treated).sum()}
     return Note.of("wear_fragments", name=name, ids=ids[~usable], **by_arm)
+
+
+def _ample_arm(counts: np.ndarray, treated: Bools) -> Bools | None:
+    """The units of the arm with more readings, where the arms differ in that."""
+    if not _differs(counts, treated, _BEYOND_CHANCE, _MATERIAL):
+        return None
+    return treated if np.mean(1 / counts[treated]) < np.mean(1 / counts[~treated]) else ~treated
 
 
 def _counts_note(name: Hashable, counts: np.ndarray, treated: Bools) -> Note | None:

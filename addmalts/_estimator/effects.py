@@ -47,9 +47,7 @@ def _bias(y: Variable, weights: Floats, treated: Bools) -> Floats:
         weights = (weights * (sizes[0] / sizes[1].clip(1e-300))[1 * treated])[y.seen]
     if y.bias is not None:
         return weights @ y.bias[:, None]
-    if y.counts is not None:
-        return short_samples.of_contrast(y.curves, y.main.levels, y.counts, weights)
-    return np.zeros(len(y.main))
+    return short_samples.of_effect(y, weights)
 
 
 @one_blas_thread()

@@ -2,6 +2,7 @@
 
 The r-th of m readings estimates the level (r - 3/8) / (m + 1/4) (Blom), not the level asked for.
 The bias is taken to be what interpolating back to that level, on the probit scale, would remove.
+Where one arm has more readings, what that misses is measured on its thinned samples.
 """
 
 import numpy as np
@@ -10,8 +11,9 @@ from scipy.special import ndtri
 
 from .._base.arrays import Floats, Ints
 from .._base.order_statistics import ranks
-
-_AMPLE_READINGS = 2000
+from .._readings.variable import Variable
+from . import thinning
+from .thinning import AMPLE_READINGS
 
 
 def _bias(curves: Floats, levels: Floats, size: int) -> Floats:
@@ -31,7 +33,7 @@ def _bias(curves: Floats, levels: Floats, size: int) -> Floats:
 
 def of_contrast(outcomes: Floats, levels: Floats, counts: Ints, weights: Floats) -> Floats:
     """The bias, (L,), of ``weights @ outcomes``."""
-    units = np.flatnonzero((counts < _AMPLE_READINGS) & (weights != 0))
+    units = np.flatnonzero((counts < AMPLE_READINGS) & (weights != 0))
     sizes, group = np.unique(counts[units], return_inverse=True)
     sums = sparse.csr_array((weights[units], (group, units)), (len(sizes), len(counts))) @ outcomes
     parts = (_bias(curve[None], levels, size)[0] for size, curve in zip(sizes, sums, strict=True))
@@ -41,6 +43,31 @@ def of_contrast(outcomes: Floats, levels: Floats, counts: Ints, weights: Floats)
 def corrected(outcomes: Floats, levels: Floats, counts: Ints) -> Floats:
     """Each unit's quantiles, (n, L), less their bias."""
     result = outcomes.copy()
-    for size in np.unique(counts[counts < _AMPLE_READINGS]):
+    for size in np.unique(counts[counts < AMPLE_READINGS]):
         result[counts == size] -= _bias(outcomes[counts == size], levels, size)
     return result
+
+
+def corrected_curves(y: Variable) -> Floats:
+    """The same, of a variable whose counts are known."""
+    assert y.counts is not None
+    return corrected(y.curves, y.main.levels, y.counts)
+
+
+def of_effect(y: Variable, weights: Floats) -> Floats:
+    """The bias, (L,), of ``weights @ y.curves``."""
+    if y.counts is None:
+        return np.zeros(len(y.main))
+    bias = of_contrast(y.curves, y.main.levels, y.counts, weights)
+    if samples := thinning.of(y):
+        missed = samples.change(corrected_curves(y), corrected_curves(samples.variable))
+        bias += (weights @ samples.short) * missed
+    return bias
+
+
+def shortfall(summary: str, counts: Ints) -> Floats:
+    """The factor by which a summary of so many independent readings is too small."""
+    others = np.maximum(counts - 1, 1)
+    if summary == "gini":  # one pair in m is a reading and itself
+        return 1 + 1 / others
+    return 1 + 1 / (4 * others) if summary in ("sd", "cv") else np.ones(len(counts))  # if normal

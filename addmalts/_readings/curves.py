@@ -16,24 +16,34 @@ from .series import Series
 
 @dataclass(frozen=True, eq=False)
 class Exact:
-    """What the readings say and a grid of quantiles cannot."""
+    """What the readings say and a grid of quantiles cannot.
+
+    Bins have `open_shares`, each unit's share in an open bin. Their `steps` are joined by lines.
+    """
 
     means: Floats
     sds: Floats
     steps: Runs
+    open_shares: Floats | None = None
+
+    @property
+    def binned(self) -> bool:
+        return self.open_shares is not None
 
     def take(self, rows: Ints) -> "Exact":
-        return Exact(self.means[rows], self.sds[rows], self.steps.take(rows))
+        shares = None if self.open_shares is None else self.open_shares[rows]
+        return Exact(self.means[rows], self.sds[rows], self.steps.take(rows), shares)
 
     def arrays(self) -> dict[str, np.ndarray]:
         """As it is stored, in a saved fit and in R."""
-        return {"means": self.means, "sds": self.sds} | self.steps.arrays()
+        bins = {} if self.open_shares is None else {"open_shares": self.open_shares}
+        return {"means": self.means, "sds": self.sds} | self.steps.arrays() | bins
 
 
 def exact_from(arrays: Mapping[str, np.ndarray]) -> Exact:
     heights = arrays["heights"].astype(np.uint32)
     steps = end_to_end(arrays["sizes"], values=arrays["values"], heights=heights)
-    return Exact(arrays["means"], arrays["sds"], steps)
+    return Exact(arrays["means"], arrays["sds"], steps, arrays.get("open_shares"))
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,14 +16,17 @@ from .._base.messages import check_choice, counted
 from .._base.notes import warn
 from .._saved.files import Format
 from . import wide
+from .bins import Means, known_means, read_bins
 from .columns import as_table
 from .counts import few_readings_note
 from .curves import Curves, Exact, level_index
+from .filling import open_bin_note, summarise_bins
 from .in_memory import summarise_samples, summarise_table
 from .roles import columns_named
 from .runs import Runs
 from .scales import mixed_scales_note, switched_note
 from .series import Series
+from .summaries import summary_table
 from .variable import of_curves
 
 MOST_LEVELS = 2_001
@@ -251,6 +254,56 @@ class Distributions:
         check_levels("frame", len(curves.levels))
         return cls(curves)
 
+    @classmethod
+    def from_bins(
+        cls,
+        table: pd.DataFrame,
+        id: Hashable,
+        low: Hashable,
+        high: Hashable,
+        count: Hashable,
+        *,
+        means: Means = None,
+        levels: ArrayLike | None = None,
+    ) -> Distributions:
+        """Build distributions from histograms, brackets or life tables, one row per bin.
+
+        A closed bin is filled evenly. An open bin gets a Pareto tail that continues the counts
+        below it, and a warning says when a level lies in that tail.
+
+        Parameters
+        ----------
+        table : pandas, polars or Arrow table of shape (bins, columns)
+        id, low, high : str
+            The columns that hold the unit and the bin's limits. An empty or infinite `high` marks
+            an open last bin. Units may have different bins, and empty bins may be left out.
+        count : str
+            The column that says how much each bin holds. Whole numbers are taken as numbers of
+            readings. Shares leave that number unknown.
+        means : Series or mapping by id, or the name of a column, optional
+            Each unit's known mean. Mass is moved within the bins, and mostly within the widest,
+            until the unit has that mean. No count changes.
+        levels : array_like of shape (L,), optional
+            By default 0.01, 0.02, ..., 0.99.
+
+        Returns
+        -------
+        Distributions
+            In the order of the sorted ids.
+
+        Examples
+        --------
+        >>> bins = {"id": "a", "low": [0, 10, 30], "high": [10, 30, None], "n": [50, 40, 10]}
+        >>> d = Distributions.from_bins(pd.DataFrame(bins), *bins, levels=[0.25, 0.5, 0.7])
+        >>> d.to_frame().loc["a"].round(6).tolist()
+        [5.0, 10.0, 20.0]
+        """
+        q, table = checked_grid(levels), as_table(table, "table")
+        bins = read_bins(table, id, low, high, count)
+        curves = summarise_bins(bins, known_means(means, table, id, bins.ids), q)
+        warn(open_bin_note(curves))
+        return cls(checked(curves))
+
     @property
     def ids(self) -> pd.Index:
         """The units, an Index of shape (n,)."""
@@ -287,29 +340,33 @@ class Distributions:
         curves = self._curves
         return pd.DataFrame(curves.quantiles, self.ids, level_index(curves.levels), copy=True)
 
-    def summaries(self) -> pd.DataFrame:
-        """Each unit's number of readings, mean and standard deviation.
+    def summaries(self, names: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """Numbers that summarise each unit, defined as `Results.effect_on` defines them.
+
+        Parameters
+        ----------
+        names : str or list of str, optional
+            By default ``count``, ``mean`` and ``sd`` (with count - 1). Also ``cv``, ``gini``,
+            ``median``, ``iqr``, a percentile such as ``p90``, a ratio such as ``p90/p10``, or a
+            CGM metric such as ``in_70_180``.
 
         Returns
         -------
-        DataFrame of shape (n, 3)
-            ``count``, ``mean`` and ``sd`` (with count - 1), of the readings themselves. Where only
-            quantiles were given the count is missing, the others are those of the grid's range,
-            and ``attrs["levels"]`` holds that range.
+        DataFrame of shape (n, names)
+            Percentiles are read off the grid, and the rest come from the readings or the bins.
+            Where only quantiles were given the count is missing, the others are those of the
+            grid's range, and ``attrs["levels"]`` holds that range.
 
         Examples
         --------
         >>> Distributions.from_samples({"a": [0] * 99 + [1000]}).summaries()
            count  mean     sd
         a    100  10.0  100.0
+        >>> Distributions.from_samples({"a": range(1, 101)}).summaries(["gini", "p90/p10"])
+           gini  p90/p10
+        a  0.33      9.0
         """
-        curves, held = self._curves, of_curves(None, self._curves)
-        counts = pd.array([pd.NA] * len(self), "Int64") if curves.counts is None else curves.counts
-        columns = {"count": counts, "mean": held.means, "sd": held.sds}
-        table = pd.DataFrame(columns, self.ids, copy=True)
-        if not curves.exact:
-            table.attrs["levels"] = tuple(curves.levels[[0, -1]].tolist())
-        return table
+        return summary_table(self._curves, names)
 
     def share_between(self, low: float, high: float) -> pd.Series:
         """Each unit's share of readings with ``low <= reading <= high``; with times, of its time.

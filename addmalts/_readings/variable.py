@@ -41,6 +41,7 @@ class Variable:
     seen: Bools | None = None
     parts: tuple[tuple[float, "Variable"], ...] = ()
     baseline: Floats | None = None
+    ample: Bools | None = None  # where the arms' counts differ, the units of the arm with more
 
     @property
     def terms(self) -> tuple[tuple[float, "Variable"], ...]:
@@ -97,7 +98,7 @@ class Variable:
         if not low <= high:
             raise ValueError(f"The range must have low <= high, but low={low} and high={high}.")
         if self.exact:
-            return share_between(self.exact.steps, low, high), None
+            return share_between(self.exact, low, high), None
         levels = self.main.levels
         shares = wasserstein.share_between(self.curves, low, high, levels)
         if (gap := np.diff(np.r_[0, levels, 1]).max()) > _COARSE_STEP:

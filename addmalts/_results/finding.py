@@ -21,6 +21,7 @@ from .._estimator.comparisons import check_size
 from .._estimator.effects import Answer
 from .._estimator.functionals import Functional
 from .._estimator.question import Question
+from .._estimator.summary_outcomes import summary_name
 from ..inference import Estimate
 
 
@@ -111,7 +112,7 @@ def average_from(answer: Answer) -> Finding:
 def finding_from(answer: Answer, words: str, notes: Iterable[Note | None]) -> Finding:
     question, design, y = answer.question, answer.question.design, answer.question.outcome
     of_main = question.focus == y.main.name
-    name: Hashable = y.name if of_main else functionals.summary_name(MEAN, y)
+    name: Hashable = y.name if of_main else summary_name(MEAN, y)
     return Finding(
         asked=question,
         estimate=answer.estimates[question.focus],

@@ -8,7 +8,7 @@ from addmalts._checks.selection import names_of
 from addmalts._design.options import names_in
 from addmalts._design.subsets import Described, Subgroup
 from addmalts._estimator.effects import unit_scores
-from addmalts._estimator.functionals import Summarised, inputs
+from addmalts._estimator.grid_summaries import Summarised, inputs
 from addmalts._files.patients import files_by_id
 from addmalts._readings.curves import Curves, exact_from
 from addmalts._readings.distributions import curves_of

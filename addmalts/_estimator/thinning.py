@@ -1,0 +1,84 @@
+"""What the ample arm would have shown with as few readings as the other.
+
+A short sample cannot show its own bias where the distribution is skewed or heaped on round values.
+Where the other arm has more readings, drawing short samples from those measures it.
+"""
+
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from .._base.arrays import Bools, Floats, Ints
+from .._readings.in_memory import summarise_samples
+from .._readings.runs import Runs
+from .._readings.variable import Variable, of_curves
+
+AMPLE_READINGS = 2000  # with so many, a sample's bias is neglected
+# With 25 samples for each short unit, their noise is a fifth of that of the short arm's mean.
+_SAMPLES_PER_UNIT, _MOST_SAMPLES = 25, 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Thinned:
+    """Sample j of `variable` was drawn from the unit `sources[j]`, in one of `tries` tries.
+
+    A try draws nothing where its size is ample, or no less than its source's.
+    """
+
+    variable: Variable
+    sources: Ints
+    tries: int
+    short: Bools  # (n,): the units whose counts the samples have
+
+    def change(self, whole: Floats, thinned: Floats) -> Floats:
+        """The mean change in a summary, from its values for all units and for the samples."""
+        with np.errstate(invalid="ignore"):
+            changes = thinned - whole[self.sources]
+        return np.where(np.isfinite(changes), changes, 0).sum(axis=0) / self.tries
+
+
+_drawn: WeakKeyDictionary[Variable, Thinned | None] = WeakKeyDictionary()
+
+
+def of(y: Variable) -> Thinned | None:
+    """None unless the arms' counts differ. The draws depend on the readings alone."""
+    if y not in _drawn:
+        _drawn[y] = _thinned(y)
+    return _drawn[y]
+
+
+def _thinned(y: Variable) -> Thinned | None:
+    if y.ample is None or y.counts is None or y.exact is None:
+        return None
+    rng, short = np.random.default_rng(0), ~y.ample
+    tries = min(_SAMPLES_PER_UNIT * int(short.sum()), _MOST_SAMPLES)
+    in_order = np.lexsort((y.exact.sds, y.exact.means, y.counts))
+    sources = _evenly(in_order[y.ample[in_order]], tries)
+    sizes = rng.permutation(_evenly(np.sort(y.counts[short]), tries))
+    fewer = sizes < np.minimum(y.counts[sources], AMPLE_READINGS)
+    if not fewer.any():
+        return None
+    sources, sizes = sources[fewer], sizes[fewer]
+    values = [
+        _sample(y.exact.steps, unit, y.counts[unit], size, rng)
+        for unit, size in zip(sources, sizes, strict=True)
+    ]
+    codes, ids = np.repeat(np.arange(len(sizes)), sizes), pd.RangeIndex(len(sizes))
+    curves = summarise_samples(ids, codes, np.concatenate(values), y.main.levels, "raise")
+    return Thinned(of_curves(y.name, curves), sources, tries, short)
+
+
+def _evenly(values: Ints, size: int) -> Ints:
+    return values[(2 * np.arange(size) + 1) * len(values) // (2 * size)]
+
+
+def _sample(steps: Runs, unit: int, count: int, size: int, rng: np.random.Generator) -> Floats:
+    """Without replacement, from `count` equal slices of the unit's distribution.
+
+    A slice is one reading. Under survey weights there are as many as the effective sample size.
+    """
+    levels = (rng.choice(count, size, replace=False) + rng.random(size)) / count
+    heights = steps.of(unit, "heights")
+    return steps.of(unit, "values")[heights.searchsorted(levels * heights[-1])]
