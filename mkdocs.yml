@@ -51,6 +51,7 @@ nav:
       - docs/sampling.md
       - docs/cgm.md
       - docs/readings.md
+      - docs/bins.md
       - docs/files.md
       - docs/large-readings.md
       - docs/jdrf.md
@@ -64,6 +65,7 @@ nav:
       - The paper's CGM study: vignettes/rendered/cgm_study.md
       - Four real analyses: vignettes/rendered/real_data.md
       - STAR and NHANES: vignettes/rendered/clusters_and_weights.md
+      - County incomes: vignettes/rendered/county_incomes.md
       - A referee's questions: vignettes/rendered/referee_questions.md
       - A simulation study: vignettes/rendered/simulation_study.md
       - Schools, in R: r_bridge/rpkg/vignettes/addmalts.md

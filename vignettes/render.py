@@ -14,7 +14,7 @@ from nbclient import NotebookClient
 from nbconvert import MarkdownExporter
 
 HERE = Path(__file__).parent
-NEED_REAL_DATA = ("real_data", "clusters_and_weights", "referee_questions")
+NEED_REAL_DATA = ("real_data", "clusters_and_weights", "county_incomes", "referee_questions")
 NAMES = ("quickstart", "cgm_study", *NEED_REAL_DATA, "simulation_study")
 
 

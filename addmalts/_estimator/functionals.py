@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Floats
-from .._base.messages import show, spelled
+from .._base.messages import show, spelled, who
 from .._base.notes import Note, Notes, distinct
 from .._design.design import Design
 from .._readings import consensus
-from .._readings.summaries import OF_READINGS, check_name, from_grid, from_variable
+from .._readings.summaries import OF_READINGS, check_name, from_grid, from_variable, needs_positive
 from .._readings.variable import Variable
 from . import short_samples, thinning
 from .given_summaries import of_series
@@ -49,12 +49,22 @@ def _named(design: Design, names: Sequence[str]) -> list[Variable]:
         check_distribution(y, f"effect_on({name!r})")
     if names and set(names) <= set(consensus.NAMES):
         return list(consensus_metrics(design, names).values())
-    return [
-        _of_readings(design, name)
-        if _needs_readings(name, y)
-        else of_grid(design, name, partial(from_grid, name, block=y.main))
-        for name in names
-    ]
+    return [_one_named(design, name) for name in names]
+
+
+def _one_named(design: Design, name: str) -> Variable:
+    y = design.outcome
+    if needs_positive(name):
+        undefined = np.isnan([from_variable(name, part) for _, part in y.terms]).any(axis=0)
+        if undefined.any():
+            raise ValueError(
+                f"{name!r} is undefined for {who(design.measured.ids[undefined])}, since it would "
+                "divide by a mean or a quantile that is not above zero. Choose a summary that is "
+                "no ratio, such as 'iqr', or fit without those units."
+            )
+    if _needs_readings(name, y):
+        return _of_readings(design, name)
+    return of_grid(design, name, partial(from_grid, name, block=y.main))
 
 
 def _needs_readings(name: str, y: Variable) -> bool:

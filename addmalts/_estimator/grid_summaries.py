@@ -33,7 +33,8 @@ def inputs(design: Design) -> Iterator[tuple[str, Floats]]:
                 fair = short_samples.corrected(part.curves[rows], y.main.levels, part.counts[rows])
                 yield f"corrected {place}", fair
         if samples := thinning.of(part):
-            yield f"thinned {place}", short_samples.corrected_curves(samples.variable)
+            fair = short_samples.corrected(samples.variable.curves, y.main.levels, samples.sizes)
+            yield f"thinned {place}", fair
     if baseline is not None and np.array_equal(baseline.main.levels, y.main.levels):
         for rows in row_blocks(*baseline.curves.shape):
             yield "baseline", baseline.curves[rows]

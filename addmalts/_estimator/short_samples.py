@@ -48,21 +48,25 @@ def corrected(outcomes: Floats, levels: Floats, counts: Ints) -> Floats:
     return result
 
 
-def corrected_curves(y: Variable) -> Floats:
-    """The same, of a variable whose counts are known."""
-    assert y.counts is not None
-    return corrected(y.curves, y.main.levels, y.counts)
-
-
 def of_effect(y: Variable, weights: Floats) -> Floats:
     """The bias, (L,), of ``weights @ y.curves``."""
-    if y.counts is None:
-        return np.zeros(len(y.main))
-    bias = of_contrast(y.curves, y.main.levels, y.counts, weights)
+    bias = _own_bias(y, weights)
     if samples := thinning.of(y):
-        missed = samples.change(corrected_curves(y), corrected_curves(samples.variable))
+        each = np.full(len(samples.sources), 1 / samples.tries)
+        drawn_on = np.bincount(samples.sources, each, len(weights))
+        missed = _corrected_sum(samples.variable, each) - _corrected_sum(y, drawn_on)
         bias += (weights @ samples.short) * missed
     return bias
+
+
+def _own_bias(y: Variable, weights: Floats) -> Floats:
+    if y.counts is None:
+        return np.zeros(len(y.main))
+    return of_contrast(y.curves, y.main.levels, y.counts, weights)
+
+
+def _corrected_sum(y: Variable, weights: Floats) -> Floats:
+    return weights @ y.curves - _own_bias(y, weights)
 
 
 def shortfall(summary: str, counts: Ints) -> Floats:

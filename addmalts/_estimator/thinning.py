@@ -17,7 +17,8 @@ from .._readings.variable import Variable, of_curves
 
 AMPLE_READINGS = 2000  # with so many, a sample's bias is neglected
 # With 25 samples for each short unit, their noise is a fifth of that of the short arm's mean.
-_SAMPLES_PER_UNIT, _MOST_SAMPLES = 25, 10_000
+_SAMPLES_PER_UNIT = 25
+_MOST_SAMPLES, _MOST_DRAWS = 10_000, 4_000_000  # which bound the time and the memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,14 +30,15 @@ class Thinned:
 
     variable: Variable
     sources: Ints
+    sizes: Ints
     tries: int
     short: Bools  # (n,): the units whose counts the samples have
 
-    def change(self, whole: Floats, thinned: Floats) -> Floats:
+    def change(self, whole: Floats, thinned: Floats) -> float:
         """The mean change in a summary, from its values for all units and for the samples."""
         with np.errstate(invalid="ignore"):
             changes = thinned - whole[self.sources]
-        return np.where(np.isfinite(changes), changes, 0).sum(axis=0) / self.tries
+        return float(changes[np.isfinite(changes)].sum()) / self.tries
 
 
 _drawn: WeakKeyDictionary[Variable, Thinned | None] = WeakKeyDictionary()
@@ -53,7 +55,8 @@ def _thinned(y: Variable) -> Thinned | None:
     if y.ample is None or y.counts is None or y.exact is None:
         return None
     rng, short = np.random.default_rng(0), ~y.ample
-    tries = min(_SAMPLES_PER_UNIT * int(short.sum()), _MOST_SAMPLES)
+    affordable = int(_MOST_DRAWS / np.minimum(y.counts[short], AMPLE_READINGS).mean())
+    tries = min(_SAMPLES_PER_UNIT * int(short.sum()), _MOST_SAMPLES, affordable)
     in_order = np.lexsort((y.exact.sds, y.exact.means, y.counts))
     sources = _evenly(in_order[y.ample[in_order]], tries)
     sizes = rng.permutation(_evenly(np.sort(y.counts[short]), tries))
@@ -67,7 +70,7 @@ def _thinned(y: Variable) -> Thinned | None:
     ]
     codes, ids = np.repeat(np.arange(len(sizes)), sizes), pd.RangeIndex(len(sizes))
     curves = summarise_samples(ids, codes, np.concatenate(values), y.main.levels, "raise")
-    return Thinned(of_curves(y.name, curves), sources, tries, short)
+    return Thinned(of_curves(y.name, curves), sources, sizes, tries, short)
 
 
 def _evenly(values: Ints, size: int) -> Ints:

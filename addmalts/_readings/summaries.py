@@ -59,6 +59,11 @@ def is_known(name: Any) -> bool:
     return isinstance(name, str) and (name in _NAMES or bool(_PERCENTILES.fullmatch(name)))
 
 
+def needs_positive(name: str) -> bool:
+    """Whether it is undefined where the mean or the quantile that it divides by is not positive."""
+    return name == "gini" or "/" in name
+
+
 def check_name(what: str, name: Any) -> None:
     if not is_known(name):
         raise ValueError(

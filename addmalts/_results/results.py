@@ -113,8 +113,9 @@ class Results(FollowUps[Effect], Audits, Units, Plots):
 
         Parameters
         ----------
-        functional : {"mean", "median", "sd", "cv", "iqr"}, a CGM metric, callable or Series
-            Means and SDs are those of the readings, where the outcome was built from them. The
+        functional : str, callable or Series
+            A name of `Distributions.summaries`: "mean", "median", "sd", "cv", "iqr", "gini", a
+            percentile such as "p90", a ratio such as "p90/p10", or a CGM metric. The
             "cv" is a ratio, and those of `cgm.metrics`, such as "in_70_180", are as there.
             A callable maps one unit's quantiles, an array of shape (L,), to a number. A Series
             gives each unit's value, indexed by id or like the data.

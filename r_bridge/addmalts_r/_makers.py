@@ -22,6 +22,14 @@ def from_readings(table: pd.DataFrame, **options: Any) -> am.Distributions:
     return am.Distributions.from_readings(with_whole(table, options["id"]), **options)
 
 
+def from_bins(
+    table: pd.DataFrame, means: str | dict[str, Any] | None, **options: Any
+) -> am.Distributions:
+    """Means by id arrive as their `ids` and `values`."""
+    given = pd.Series(means["values"], index_of(means["ids"])) if isinstance(means, dict) else means
+    return am.Distributions.from_bins(with_whole(table, options["id"]), means=given, **options)
+
+
 def from_samples(
     ids: pd.Series, values: np.ndarray, sizes: np.ndarray, **options: Any
 ) -> am.Distributions:

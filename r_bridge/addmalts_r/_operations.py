@@ -88,6 +88,7 @@ OPERATIONS = {
     "addmalts": function(_makers.fit, gives.results),
     "load_addmalts": function(am.load, gives.foreign_results),
     "from_readings": function(_makers.from_readings),
+    "from_bins": function(_makers.from_bins),
     "from_samples": function(_makers.from_samples, values=reads.array, sizes=reads.array),
     "from_wide": function(_makers.from_wide),
     "from_quantiles": function(_makers.from_quantiles, values=reads.array),

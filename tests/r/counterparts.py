@@ -241,6 +241,7 @@ FUNCTIONS = {
     am.Distributions.from_readings: "distributions_from_readings",
     am.Distributions.from_samples: "distributions_from_samples",
     am.Distributions.from_quantiles: "distributions_from_quantiles",
+    am.Distributions.from_bins: "distributions_from_bins",
     am.Distributions.from_files: "distributions_from_files",
     am.Distributions.load: "load_distributions",
     am.Distributions.save: "save_distributions",

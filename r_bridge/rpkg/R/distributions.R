@@ -28,7 +28,7 @@
 #' @return An object of class `addmalts_distributions`: a list of `ids`, `levels`, the matrix
 #'   `quantiles`, `counts` (the readings per unit where they are known) and `readings`, which holds
 #'   what [summaries()] and [share_between()] need and is not for editing.
-#' @seealso Their [methods][distribution-methods].
+#' @seealso Their [methods][distribution-methods], and [distributions_from_bins()].
 #' @examplesIf addmalts_available()
 #' weight <- distributions_from_readings(ChickWeight[ChickWeight$Diet == 2, ], "Chick", "weight")
 #' weight

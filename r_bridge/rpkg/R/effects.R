@@ -11,9 +11,10 @@
 #'   with a warning. To name units, write `id %in% c(...)`. With rlang installed, `!!` puts in a
 #'   value from where you call.
 #' @param estimand `"ate"`, `"att"` or `"atc"`, also in capitals; by default the fitted one.
-#' @param functional `"mean"`, `"median"`, `"sd"`, `"cv"` (a ratio), `"iqr"`, or another name of
-#'   [cgm_metrics()], such as `"in_70_180"`; a function from one unit's quantiles to a number; or a
-#'   numeric vector, named by id or with a value for each row of the data.
+#' @param functional `"mean"`, `"median"`, `"sd"`, `"cv"` (a ratio), `"iqr"`, `"gini"`, or another
+#'   name of [summaries()], such as `"p90/p10"` or `"in_70_180"`; a function from one unit's
+#'   quantiles to a number; or a numeric vector,
+#'   named by id or with a value for each row of the data.
 #' @param low,high The range; either may be infinite. The defaults suit glucose in mg/dL.
 #' @return An [effect][effect-methods], which holds its fit. `barycenters()` returns a data frame of
 #'   `level`, `treated` and `control`.
