@@ -62,10 +62,10 @@ for name, summary in (asked | {"published gini": counties.gini_true}).items():
 # %% [markdown]
 # ## What can be concluded
 #
-# Incomes in metropolitan counties are higher than in like counties elsewhere, by about 1,900 dollars at
-# the tenth percentile and 11,700 at the ninetieth. The gap grows in dollars but not in proportion,
-# so incomes there are slightly more equal: the Gini coefficient is lower by 0.01. The published
-# coefficients give nearly the same answer as the brackets.
+# Incomes in metropolitan counties are higher than in like counties elsewhere, by about 1,900 dollars
+# at the tenth percentile and 11,700 at the ninetieth. The gap grows in dollars but not in
+# proportion, so incomes there are slightly more equal: the Gini coefficient is lower by 0.01. The
+# published coefficients give nearly the same answer as the brackets.
 #
 # ## What cannot
 #
@@ -74,6 +74,6 @@ for name, summary in (asked | {"published gini": counties.gini_true}).items():
 #   incomes, and dollars buy less in cities. This is an adjusted description.
 # - **Anything about the average household.** Each county counts once, whatever its size. A
 #   percentile is a place in a county's distribution, and not the same household in both arms.
-# - **Anything about top incomes.** The brackets do not show how incomes over 200,000 dollars are spread.
+# - **Anything about top incomes.** The counts do not show how the open bracket is filled.
 #   The levels therefore end at 0.9, and even that lies in the open bracket for 39 rich counties.
 #   [The manual](../../docs/bins.md) says what is assumed there.

@@ -136,5 +136,3 @@ def check_distribution(outcome: Variable, what: str) -> None:
             f"{what} needs a distribution as the outcome, but {outcome.name!r} is a scalar. "
             f"Use ate(), or pass effect_on() {spelled('a function or a Series')}."
         )
-
-

@@ -70,5 +70,3 @@ def _series_name(design: Design, name: Any, values: Floats, named: Named) -> str
         meant.append(design.table[[name]].iloc[:, 0].to_numpy(dtype=float))
     same = any(np.allclose(known, values, equal_nan=True) for known in meant)
     return str(name) if same else f"values given as {name}"
-
-

@@ -92,5 +92,3 @@ def _one_number(value: Any) -> float:
             f"values of shape {array.shape}. Reduce them, as in lambda q: (q > 180).mean()."
         )
     return float(array.item())
-
-

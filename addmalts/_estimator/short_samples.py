@@ -53,7 +53,7 @@ def of_effect(y: Variable, weights: Floats) -> Floats:
     bias = _own_bias(y, weights)
     if samples := thinning.of(y):
         each = np.full(len(samples.sources), 1 / samples.tries)
-        drawn_on = np.bincount(samples.sources, each, len(weights))
+        drawn_on = np.bincount(samples.sources, minlength=len(weights)) / samples.tries
         missed = _corrected_sum(samples.variable, each) - _corrected_sum(y, drawn_on)
         bias += (weights @ samples.short) * missed
     return bias

@@ -45,7 +45,7 @@ def with_bias(
     fair: Floats | None,
     thinned: Floats | None,
 ) -> Variable:
-    """`fair` are the values of y's summary less the bias of few readings, as far as each unit shows.
+    """`fair` are the values of y's summary less the bias of few readings that each unit shows.
 
     `thinned` are the same for y's thinned samples, if it has any.
     """

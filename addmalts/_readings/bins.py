@@ -1,4 +1,4 @@
-"""A table of bins, such as a histogram, income brackets or a life table, checked and put in order."""
+"""A table of bins, such as a histogram or a life table, checked and put in order."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class Bins:
 
     def total(self, values: Floats | Bools) -> Floats:
         """Shape (n,): the sum over each unit's bins."""
-        return np.bincount(self.units, values, len(self.ids))
+        return np.bincount(self.units, values, len(self.ids)).astype(float)
 
     def owners(self, rows: Bools) -> str:
         """In words, the units that have these bins."""
@@ -119,9 +119,9 @@ def _check_overlap(bins: Bins) -> None:
     if overlaps.any():
         row = int(overlaps.argmax())
         raise ValueError(
-            f"Bins overlap for {bins.owners(np.r_[overlaps, False])}, as do '{bins.label(row)}' and "
-            f"'{bins.label(row + 1)}'. Only a unit's last bin may be open. If the table holds several "
-            "years or groups, keep one, or give each an id of its own."
+            f"Bins overlap for {bins.owners(np.r_[overlaps, False])}, as do '{bins.label(row)}' "
+            f"and '{bins.label(row + 1)}'. Only a unit's last bin may be open. If the table holds "
+            "several years or groups, keep one, or give each an id of its own."
         )
 
 

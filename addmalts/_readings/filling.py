@@ -91,6 +91,7 @@ def _parts(bins: Bins, means: Floats, levels: Floats) -> Iterator[Part]:
 
 def _evenly(low: Floats, high: Floats, shares: Floats) -> Filled:
     """Either every row ends in an open bin, or none does."""
+    tail: tuple[Floats, Floats, Floats]
     if np.isfinite(high[0, -1]):
         tail = high[:, -1], np.zeros(len(low)), np.zeros(len(low))
     else:

@@ -45,7 +45,7 @@ def knots_of(values: Floats, cdf: Floats) -> Runs:
 
 
 def mean_of_lesser(exact: Exact) -> Floats:
-    """Shape (n,): the mean of the lesser of two draws, which is 2 times the integral of Q(u) (1 - u).
+    """Shape (n,): the mean of the lesser of two draws, twice the integral of Q(u) (1 - u).
 
     The highest readings hardly count in it, so it loses little where the steps are rounded.
     """

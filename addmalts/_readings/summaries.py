@@ -1,4 +1,4 @@
-"""The summaries of a distribution that have a name, for a table of units and for an effect alike."""
+"""The named summaries of a distribution, for a table of units and for an effect alike."""
 
 import re
 from collections.abc import Callable, Sequence

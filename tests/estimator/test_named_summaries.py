@@ -84,7 +84,8 @@ def test_effects_are_precise_given_the_earlier_summary(study, outcome, covariate
     for name, truth in truths.items():
         effect, values = result.effect_on(name).mean_effect(), held[outcome].summaries(name)[name]
         assert effect.estimate == pytest.approx(truth, rel=0.1)
-        assert effect.se < 0.25 * 2 * values.sem()  # a quarter of that of the plain difference
+        # The earlier curve alone, without its own summary, leaves half the plain difference's SE.
+        assert effect.se < 0.4 * 2 * values.sem()
         if "change_from" in options:
             values = values - held["before"].summaries(name)[name]
         given = result.effect_on(values).mean_effect()

@@ -47,7 +47,9 @@ def test_the_allowance_is_one_for_every_route_to_an_answer(tmp_path):
     result.save(tmp_path / "fit.addmalts")
     shuffled = am.fit(data[::-1], "y", "t", ["x"], distributions={"y": held}, repeats=1)
     for again in (am.load(tmp_path / "fit.addmalts"), shuffled):
-        assert again.effect_on("gini").bse.item() == pytest.approx(result.effect_on("gini").bse.item())
+        assert again.effect_on("gini").bse.item() == pytest.approx(
+            result.effect_on("gini").bse.item()
+        )
 
 
 @pytest.mark.slow

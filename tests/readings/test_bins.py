@@ -1,6 +1,7 @@
 """Distributions from bins, against hand calculations and known distributions."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,6 @@ import addmalts as am
 pytestmark = pytest.mark.filterwarnings("error")
 DECILES = np.arange(1, 10) / 10
 FINE = (np.arange(2000) + 0.5) / 2000
-in_the_tail = pytest.mark.filterwarnings("ignore:The highest levels")
 
 
 def unit(edges, counts, id="a"):
@@ -21,6 +21,12 @@ def unit(edges, counts, id="a"):
 
 def build(table, levels=DECILES, **options):
     return am.Distributions.from_bins(table, "id", "low", "high", "n", levels=levels, **options)
+
+
+def into_the_tail(table, levels, **options):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The highest levels")
+        return build(table, levels, **options)
 
 
 def test_closed_bins_agree_with_scipy():
@@ -47,15 +53,15 @@ def test_a_bin_without_width_is_one_value():
     assert found.summaries("gini").iloc[0, 0] == pytest.approx((0.48 * 5 + 0.36 * 10 / 3) / 6)
 
 
-@in_the_tail
 @pytest.mark.parametrize(
     ("truth", "edges"),
     [(stats.pareto(4), np.linspace(1, 1.8, 41)), (stats.expon(-9), np.linspace(-9, -7, 41))],
 )
 def test_the_open_bin_continues_a_pareto_or_an_exponential_tail(truth, edges):
     edges, levels = np.r_[edges, np.inf], [0.5, 0.95, 0.99, 0.999]
-    found = build(unit(edges, np.diff(truth.cdf(edges))), levels)
-    assert found.to_frame().loc["a"].to_numpy() == pytest.approx(truth.ppf(levels), rel=0.01)
+    found = into_the_tail(unit(edges, np.diff(truth.cdf(edges))), levels)
+    above_least = found.to_frame().loc["a"].to_numpy() - edges[0]
+    assert above_least == pytest.approx(truth.ppf(levels) - edges[0], rel=0.015)
     assert found.summaries()["mean"].item() == pytest.approx(truth.mean(), rel=1e-3)
     assert found.counts is None
 
@@ -67,12 +73,11 @@ def test_an_empty_bin_below_the_open_one_does_not_make_its_tail_heavy():
     assert build(heights).summaries()["mean"].item() == pytest.approx(expected)
 
 
-@in_the_tail
 @pytest.mark.parametrize(
-    ("top", "mean"), [(np.nan, 8), (np.nan, 16), (np.nan, 90), (50, 7), (50, 9), (50, 22), (50, 23)]
+    ("top", "mean"), [(np.nan, 8), (np.nan, 16), (np.nan, 90), (50, 7), (50, 9), (50, 20), (50, 22)]
 )
 def test_a_known_mean_is_that_of_the_quantiles_and_changes_no_count(top, mean):
-    found = build(unit([0, 10, 30, top], [50, 40, 10]), FINE, means={"a": mean})
+    found = into_the_tail(unit([0, 10, 30, top], [50, 40, 10]), FINE, means={"a": mean})
     quantiles = found.to_frame().loc["a"].to_numpy()
     assert found.summaries()["mean"].item() == mean
     assert quantiles.mean() == pytest.approx(mean, rel=0.02)
@@ -85,7 +90,7 @@ def test_units_do_not_depend_on_one_another_or_on_the_order_of_rows():
     units = [
         unit([0, 10, 30, np.nan], [50, 45, 5], 3).assign(mean=14),
         unit([0, 10, 30, 40], [50, 45, 5], 1).assign(mean=12),
-        unit([2, 4, 5, 9, np.inf], [20, 0, 70, 0], 2).assign(mean=6),
+        unit([2, 4, 6, 9, np.inf], [20, 0, 70, 0], 2).assign(mean=6),
     ]
     together = build(pd.concat(units).sample(frac=1, random_state=0), means="mean")
     alone = pd.concat([build(one[one.n > 0], means="mean").to_frame() for one in units])
@@ -117,7 +122,7 @@ def test_bad_bins_are_refused_by_id(change, words):
 @pytest.mark.parametrize(
     ("means", "error", "words"),
     [
-        ({"a": 0.015}, ValueError, "at least 7 and at most 23"),
+        ({"a": 0.015}, ValueError, "at least 7 and at most 22"),
         ({"a": 24}, ValueError, "cannot have the given mean"),
         ({"b": 15}, ValueError, "no value for any unit"),
         (pd.Series([15, 16], ["a", "a"]), ValueError, "duplicate id"),
@@ -163,7 +168,10 @@ def test_known_means_and_the_open_bin_reach_a_fit_and_a_saved_file(tmp_path):
     table = pd.concat([unit(edges, rng.multinomial(900, [0.4, 0.4, 0.2]), id) for id in data.index])
     held, _ = codes_of(table, means=data["mean"])
     held.save(tmp_path / "bins.addmalts")
-    for again in am.Distributions.load(tmp_path / "bins.addmalts"), pickle.loads(pickle.dumps(held)):
+    for again in (
+        am.Distributions.load(tmp_path / "bins.addmalts"),
+        pickle.loads(pickle.dumps(held)),
+    ):
         assert again.share_between(0, 5).tolist() == held.share_between(0, 5).tolist()
     with pytest.warns(am.AddMaltsWarning):
         result = am.fit(data, "y", "t", ["x"], distributions={"y": held}, bias_correction=False)

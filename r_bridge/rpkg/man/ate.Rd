@@ -25,9 +25,10 @@ value from where you call.}
 
 \item{estimand}{\code{"ate"}, \code{"att"} or \code{"atc"}, also in capitals; by default the fitted one.}
 
-\item{functional}{\code{"mean"}, \code{"median"}, \code{"sd"}, \code{"cv"} (a ratio), \code{"iqr"}, or another name of
-\code{\link[=cgm_metrics]{cgm_metrics()}}, such as \code{"in_70_180"}; a function from one unit's quantiles to a number; or a
-numeric vector, named by id or with a value for each row of the data.}
+\item{functional}{\code{"mean"}, \code{"median"}, \code{"sd"}, \code{"cv"} (a ratio), \code{"iqr"}, \code{"gini"}, or another
+name of \code{\link[=summaries]{summaries()}}, such as \code{"p90/p10"} or \code{"in_70_180"}; a function from one unit's
+quantiles to a number; or a numeric vector,
+named by id or with a value for each row of the data.}
 
 \item{low, high}{The range; either may be infinite. The defaults suit glucose in mg/dL.}
 }

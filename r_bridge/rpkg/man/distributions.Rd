@@ -83,5 +83,5 @@ distributions_from_quantiles(rbind(a = quantile(1:10), b = quantile(5:30)))
 \dontshow{\}) # examplesIf}
 }
 \seealso{
-Their \link[=distribution-methods]{methods}.
+Their \link[=distribution-methods]{methods}, and \code{\link[=distributions_from_bins]{distributions_from_bins()}}.
 }

@@ -3,25 +3,30 @@
 \name{summaries}
 \alias{summaries}
 \alias{share_between}
-\title{Each unit's mean, standard deviation and share of readings in a range}
+\title{Each unit's mean, spread, inequality and share of readings in a range}
 \usage{
-summaries(x)
+summaries(x, names = NULL)
 
 share_between(x, low, high)
 }
 \arguments{
 \item{x}{\link[=distributions]{Distributions}.}
 
+\item{names}{By default \code{"count"}, \code{"mean"} and \code{"sd"}. Also \code{"cv"}, \code{"gini"}, \code{"median"},
+\code{"iqr"}, a percentile such as \code{"p90"}, a ratio such as \code{"p90/p10"}, or a CGM metric such as
+\code{"in_70_180"}.}
+
 \item{low, high}{The range, inclusive; either may be infinite.}
 }
 \value{
-\code{summaries()} returns a data frame of \code{id}, \code{count}, \code{mean} and \code{sd}. \code{share_between()}
+\code{summaries()} returns a data frame of \code{id} and a column for each name. \code{share_between()}
 returns shares from 0 to 1, named by id, as \code{\link[=effect_on]{effect_on()}} takes them.
 }
 \description{
 These come from the readings themselves, weighted by time if times were given. Shares are exact
 for a unit with up to 2,048 distinct readings, and otherwise within 0.0005. For distributions
-that were built from quantiles they are read off the grid, and the count is \code{NA}.
+that were built from quantiles they are read off the grid, and the count is \code{NA}. Percentiles
+always come from the grid. \code{\link[=effect_on]{effect_on()}} knows the same summaries by the same names.
 }
 \examples{
 \dontshow{if (addmalts_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
@@ -29,6 +34,7 @@ beavers <- rbind(cbind(beaver1, id = 1), cbind(beaver2, id = 2))
 beavers$minute <- with(beavers, 1440 * day + 60 * (time \%/\% 100) + time \%\% 100)
 temperature <- distributions_from_readings(beavers, "id", "temp", time = "minute")
 summaries(temperature)
+summaries(temperature, c("gini", "p90/p10"))
 share_between(temperature, 37.5, Inf)
 \dontshow{\}) # examplesIf}
 }
