@@ -28,13 +28,13 @@ _FRAGMENT, _MOST_OF_A_DAY = 0.05, 20 * 3600
 def with_equal_wear(name: Hashable, curves: Curves, treated: Bools) -> tuple[Variable, Notes]:
     """Where wear differs by arm, each long series becomes the average of its short windows."""
     series, exact, counts = curves.series, curves.exact, curves.counts
-    if exact and exact.binned:
-        return _outcome(name, curves), distinct([open_bin_note(curves, name)])
     if counts is None or min(treated.sum(), (~treated).sum()) < 2:
-        return _outcome(name, curves), ()
+        return _outcome(name, curves), distinct([open_bin_note(curves, name)])
     if series is None or exact is None:
         outcome = replace(_outcome(name, curves), ample=_ample_arm(counts, treated))
-        return outcome, distinct([_counts_note(name, counts, treated)])
+        binned = exact is not None and exact.binned  # and so never had times to pass
+        note = open_bin_note(curves, name) if binned else _counts_note(name, counts, treated)
+        return outcome, distinct([note])
     shorter_median = min(float(np.median(series.wear[arm])) for arm in (treated, ~treated))
     least = _FRAGMENT * shorter_median
     usable = series.wear >= (min(least, _MOST_OF_A_DAY) if curves.dated else least)

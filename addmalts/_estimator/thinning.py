@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Bools, Floats, Ints
+from .._readings.curves import Exact
 from .._readings.in_memory import summarise_samples
-from .._readings.runs import Runs
 from .._readings.variable import Variable, of_curves
 
 AMPLE_READINGS = 2000  # with so many, a sample's bias is neglected
@@ -65,7 +65,7 @@ def _thinned(y: Variable) -> Thinned | None:
         return None
     sources, sizes = sources[fewer], sizes[fewer]
     values = [
-        _sample(y.exact.steps, unit, y.counts[unit], size, rng)
+        _sample(y.exact, unit, y.counts[unit], size, rng)
         for unit, size in zip(sources, sizes, strict=True)
     ]
     codes, ids = np.repeat(np.arange(len(sizes)), sizes), pd.RangeIndex(len(sizes))
@@ -77,11 +77,13 @@ def _evenly(values: Ints, size: int) -> Ints:
     return values[(2 * np.arange(size) + 1) * len(values) // (2 * size)]
 
 
-def _sample(steps: Runs, unit: int, count: int, size: int, rng: np.random.Generator) -> Floats:
+def _sample(exact: Exact, unit: int, count: int, size: int, rng: np.random.Generator) -> Floats:
     """Without replacement, from `count` equal slices of the unit's distribution.
 
     A slice is one reading. Under survey weights there are as many as the effective sample size.
     """
     levels = (rng.choice(count, size, replace=False) + rng.random(size)) / count
-    heights = steps.of(unit, "heights")
-    return steps.of(unit, "values")[heights.searchsorted(levels * heights[-1])]
+    values, heights = exact.steps.of(unit, "values"), exact.steps.of(unit, "heights")
+    if exact.binned:
+        return np.interp(levels * heights[-1], heights, values)
+    return values[heights.searchsorted(levels * heights[-1])]

@@ -34,6 +34,23 @@ def test_the_allowance_is_the_bias_that_a_large_placebo_shows():
     assert np.abs((weights @ y.curves - short_samples.of_effect(y, weights)) / error).max() < 3
 
 
+def test_bins_of_few_readings_get_the_allowance_too():
+    rng, treated = np.random.default_rng(0), np.arange(2000) % 2 == 1
+    counts = rng.multinomial(np.where(treated, 15, 150), [0.2, 0.4, 0.3, 0.1]).ravel()
+    limits = {"low": [0, 15, 25, 50] * 2000, "high": [15, 25, 50, np.inf] * 2000}
+    table = pd.DataFrame({"id": np.repeat(range(2000), 4), **limits, "n": counts})
+    held = am.Distributions.from_bins(table, *table.columns, levels=np.arange(1, 20) / 20)
+    y, _ = with_equal_wear("y", curves_of(held), treated)
+    weights = np.where(treated, 1, -1) / 1000
+    variance = (y.curves[treated].var(axis=0) + y.curves[~treated].var(axis=0)) / 1000
+    interpolated = short_samples.of_contrast(y.curves, held.levels, y.counts, weights)
+    before, after = (
+        np.abs(weights @ y.curves / np.sqrt(variance + bias**2)).max()
+        for bias in (interpolated, short_samples.of_effect(y, weights))
+    )
+    assert after < 3 < before
+
+
 def test_like_counts_get_no_more_than_the_interpolated_allowance():
     data, held = placebo(60, 0, (15, 15), sample_weight="w")
     assert with_equal_wear("y", curves_of(held), data.t.to_numpy())[0].ample is None
