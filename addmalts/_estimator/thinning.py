@@ -8,11 +8,9 @@ from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
-import pandas as pd
 
 from .._base.arrays import Bools, Floats, Ints
-from .._readings.curves import Exact
-from .._readings.in_memory import summarise_samples
+from .._readings.subsamples import subsamples
 from .._readings.variable import Variable, of_curves
 
 AMPLE_READINGS = 2000  # with so many, a sample's bias is neglected
@@ -64,26 +62,9 @@ def _thinned(y: Variable) -> Thinned | None:
     if not fewer.any():
         return None
     sources, sizes = sources[fewer], sizes[fewer]
-    values = [
-        _sample(y.exact, unit, y.counts[unit], size, rng)
-        for unit, size in zip(sources, sizes, strict=True)
-    ]
-    codes, ids = np.repeat(np.arange(len(sizes)), sizes), pd.RangeIndex(len(sizes))
-    curves = summarise_samples(ids, codes, np.concatenate(values), y.main.levels, "raise")
+    curves = subsamples(y.exact, y.counts, sources, sizes, y.main.levels, rng)
     return Thinned(of_curves(y.name, curves), sources, sizes, tries, short)
 
 
 def _evenly(values: Ints, size: int) -> Ints:
     return values[(2 * np.arange(size) + 1) * len(values) // (2 * size)]
-
-
-def _sample(exact: Exact, unit: int, count: int, size: int, rng: np.random.Generator) -> Floats:
-    """Without replacement, from `count` equal slices of the unit's distribution.
-
-    A slice is one reading. Under survey weights there are as many as the effective sample size.
-    """
-    levels = (rng.choice(count, size, replace=False) + rng.random(size)) / count
-    values, heights = exact.steps.of(unit, "values"), exact.steps.of(unit, "heights")
-    if exact.binned:
-        return np.interp(levels * heights[-1], heights, values)
-    return values[heights.searchsorted(levels * heights[-1])]

@@ -143,10 +143,11 @@ def _knots(filled: Filled) -> tuple[Floats, Floats]:
     """Values, and the share at or below each. A closed bin is even on each side of its mean."""
     rows, reached = len(filled.low), np.cumsum(filled.shares, axis=1)
     before = np.c_[np.zeros(rows), reached[:, :-1]]
-    places = filled.low, filled.low + filled.centres * filled.width, filled.low + filled.width
+    bend = np.where(filled.centres == 0.5, 1, filled.centres)  # an even bin needs no third knot
+    below = np.where(filled.centres == 0.5, reached, reached - filled.centres * filled.shares)
+    places = filled.low, filled.low + bend * filled.width, filled.low + filled.width
     values = np.stack(places, axis=2).reshape(rows, -1)
-    cdf = np.stack([before, reached - filled.centres * filled.shares, reached], axis=2)
-    cdf = cdf.reshape(rows, -1)
+    cdf = np.stack([before, below, reached], axis=2).reshape(rows, -1)
     if filled.open_share.any():
         tail, within = _tail(filled.start, filled.excess)
         values = np.c_[values, tail]

@@ -45,7 +45,7 @@ def test_bins_of_few_readings_get_the_allowance_too():
     variance = (y.curves[treated].var(axis=0) + y.curves[~treated].var(axis=0)) / 1000
     interpolated = short_samples.of_contrast(y.curves, held.levels, y.counts, weights)
     before, after = (
-        np.abs(weights @ y.curves / np.sqrt(variance + bias**2)).max()
+        np.abs((weights @ y.curves - bias) / np.sqrt(variance)).max()
         for bias in (interpolated, short_samples.of_effect(y, weights))
     )
     assert after < 3 < before
