@@ -30,10 +30,12 @@ def inputs(design: Design) -> Iterator[tuple[str, Floats]]:
         for rows in row_blocks(*part.curves.shape):
             yield f"outcome {place}", part.curves[rows]
             if part.counts is not None:
-                fair = short_samples.corrected(part.curves[rows], y.main.levels, part.counts[rows])
+                counts = short_samples.as_ranked(part, part.counts[rows])
+                fair = short_samples.corrected(part.curves[rows], y.main.levels, counts)
                 yield f"corrected {place}", fair
         if samples := thinning.of(part):
-            fair = short_samples.corrected(samples.variable.curves, y.main.levels, samples.sizes)
+            counts = short_samples.as_ranked(part, samples.sizes)
+            fair = short_samples.corrected(samples.variable.curves, y.main.levels, counts)
             yield f"thinned {place}", fair
     if baseline is not None and np.array_equal(baseline.main.levels, y.main.levels):
         for rows in row_blocks(*baseline.curves.shape):

@@ -48,25 +48,32 @@ def corrected(outcomes: Floats, levels: Floats, counts: Ints) -> Floats:
     return result
 
 
+def as_ranked(y: Variable, counts: Ints) -> Ints:
+    """The counts by which to interpolate y's curves, or those of its thinned samples.
+
+    Quantiles of bins are no order statistics, so thinning alone gives their bias where it can.
+    """
+    alone = y.exact is not None and y.exact.binned and thinning.of(y) is not None
+    return np.full(len(counts), AMPLE_READINGS) if alone else counts
+
+
 def of_effect(y: Variable, weights: Floats) -> Floats:
     """The bias, (L,), of ``weights @ y.curves``."""
-    bias = _own_bias(y, weights)
+    if y.counts is None:
+        return np.zeros(len(y.main))
+
+    def corrected_sum(curves: Floats, counts: Ints, shares: Floats) -> Floats:
+        bias = of_contrast(curves, y.main.levels, as_ranked(y, counts), shares)
+        return np.subtract(shares @ curves, bias)
+
+    bias = of_contrast(y.curves, y.main.levels, as_ranked(y, y.counts), weights)
     if samples := thinning.of(y):
         each = np.full(len(samples.sources), 1 / samples.tries)
         drawn_on = np.bincount(samples.sources, minlength=len(weights)) / samples.tries
-        missed = _corrected_sum(samples.variable, each) - _corrected_sum(y, drawn_on)
+        missed = corrected_sum(samples.variable.curves, samples.sizes, each)
+        missed -= corrected_sum(y.curves, y.counts, drawn_on)
         bias += (weights @ samples.short) * missed
     return bias
-
-
-def _own_bias(y: Variable, weights: Floats) -> Floats:
-    if y.counts is None:
-        return np.zeros(len(y.main))
-    return of_contrast(y.curves, y.main.levels, y.counts, weights)
-
-
-def _corrected_sum(y: Variable, weights: Floats) -> Floats:
-    return weights @ y.curves - _own_bias(y, weights)
 
 
 def shortfall(summary: str, counts: Ints) -> Floats:
