@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._base.arrays import Bools, Floats
+from .._base.messages import spelled
 from .._base.notes import Note, Notes, distinct
 from .._files.glucose import MG, MG_PER_MMOL, MMOL
 from .._files.long_glucose import MMOL_BELOW
@@ -39,6 +40,13 @@ def unit_of(what: str, glucose: Variable) -> str:
             f"{len(means):,} are under {MMOL_BELOW}. Multiply mmol/L by 18."
         )
     return MMOL if small.any() else MG
+
+
+def why_uncounted(subject: str, name: str) -> str:
+    return (
+        f"{subject} no {name}. Episodes are counted from glucose readings at most 45 minutes "
+        f"apart, when the distributions are built. Build them with {spelled('cgm.period')}."
+    )
 
 
 def metrics_of(glucose: Variable, held: str) -> tuple[dict[str, Floats], Notes]:

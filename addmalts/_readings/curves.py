@@ -16,21 +16,33 @@ from .series import Series
 
 @dataclass(frozen=True, eq=False)
 class Exact:
-    """What the readings say and a grid of quantiles cannot."""
+    """What the readings say and a grid of quantiles cannot.
+
+    Bins have `open_shares`, each unit's share in an open bin. Their `steps` are joined by lines.
+    """
 
     means: Floats
     sds: Floats
     steps: Runs
     episodes: Floats | None = None  # (n, kinds): per week of timed glucose, NaN where unknown
+    open_shares: Floats | None = None
+
+    @property
+    def binned(self) -> bool:
+        return self.open_shares is not None
 
     def take(self, rows: Ints) -> "Exact":
-        episodes = None if self.episodes is None else self.episodes[rows]
-        return Exact(self.means[rows], self.sds[rows], self.steps.take(rows), episodes)
+        known = {name: values[rows] for name, values in self._optional().items()}
+        return Exact(self.means[rows], self.sds[rows], self.steps.take(rows), **known)
 
     def arrays(self) -> dict[str, np.ndarray]:
         """As it is stored, in a saved fit and in R."""
-        episodes = {} if self.episodes is None else {"episodes": self.episodes.ravel()}
-        return {"means": self.means, "sds": self.sds} | self.steps.arrays() | episodes
+        known = {name: values.ravel() for name, values in self._optional().items()}
+        return {"means": self.means, "sds": self.sds} | self.steps.arrays() | known
+
+    def _optional(self) -> dict[str, Floats]:
+        both = {"episodes": self.episodes, "open_shares": self.open_shares}
+        return {name: values for name, values in both.items() if values is not None}
 
 
 def exact_from(arrays: Mapping[str, np.ndarray]) -> Exact:
@@ -38,7 +50,7 @@ def exact_from(arrays: Mapping[str, np.ndarray]) -> Exact:
     steps = end_to_end(arrays["sizes"], values=arrays["values"], heights=heights)
     means = arrays["means"]
     episodes = arrays["episodes"].reshape(len(means), -1) if "episodes" in arrays else None
-    return Exact(means, arrays["sds"], steps, episodes)
+    return Exact(means, arrays["sds"], steps, episodes, arrays.get("open_shares"))
 
 
 @dataclass(frozen=True, eq=False)
