@@ -25,12 +25,12 @@ value from where you call.}
 
 \item{estimand}{\code{"ate"}, \code{"att"} or \code{"atc"}, also in capitals; by default the fitted one.}
 
-\item{functional}{\code{"mean"}, \code{"median"}, \code{"sd"}, \code{"cv"} (a ratio), \code{"iqr"}, or another name of
-\code{\link[=cgm_metrics]{cgm_metrics()}}, such as \code{"in_70_180"}; a function from one unit's quantiles to a number; or a
-numeric vector, named by id or with a value for each row of the data. Unless the fit has
-\code{missing = "raise"}, the vector may have \code{NA}, which is taken as missing at random. A summary
-is adjusted for the same summary of the baseline, if that is a covariate. For a change between
-two distributions, the effect is on the change in the summary.}
+\item{functional}{\code{"mean"}, \code{"median"}, \code{"sd"}, \code{"cv"} (a ratio), \code{"iqr"}, \code{"gini"}, or another
+name of \code{\link[=summaries]{summaries()}}, such as \code{"p90/p10"} or \code{"in_70_180"}; a function from one unit's
+quantiles to a number; or a numeric vector, named by id or with a value for each row of the
+data. Unless the fit has \code{missing = "raise"}, the vector may have \code{NA}, which is taken as
+missing at random. A summary is adjusted for the same summary of the baseline, if that is a
+covariate. For a change between two distributions, the effect is on the change in the summary.}
 
 \item{low, high}{The range; either may be infinite. The defaults suit glucose in mg/dL.}
 }
