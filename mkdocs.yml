@@ -49,6 +49,8 @@ nav:
       - docs/saving.md
       - Further questions: docs/questions.md
       - docs/sampling.md
+      - docs/visits.md
+      - docs/changes.md
       - docs/report.md
       - docs/cgm.md
       - docs/readings.md
@@ -63,10 +65,14 @@ nav:
       - docs/scaling.md
   - Vignettes:
       - Quickstart: vignettes/rendered/quickstart.md
+      - A whole CGM trial: vignettes/rendered/cgm_trial.md
       - The paper's CGM study: vignettes/rendered/cgm_study.md
       - Four real analyses: vignettes/rendered/real_data.md
       - STAR and NHANES: vignettes/rendered/clusters_and_weights.md
+      - Minimum wages: vignettes/rendered/minimum_wages.md
+      - Life tables: vignettes/rendered/life_tables.md
       - County incomes: vignettes/rendered/county_incomes.md
+      - Reaction times: vignettes/rendered/reaction_times.md
       - A referee's questions: vignettes/rendered/referee_questions.md
       - A simulation study: vignettes/rendered/simulation_study.md
       - Schools, in R: r_bridge/rpkg/vignettes/addmalts.md

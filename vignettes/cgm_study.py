@@ -4,6 +4,7 @@
 # Section 5 of Katta, Parikh, Rudin and Volfovsky (2024) re-analyses the JDRF trial, which
 # randomised 451 people with type 1 diabetes to a continuous glucose monitor (CGM) or to a usual
 # meter. We follow each of its steps and add an interval to every estimate.
+# [Another vignette](cgm_trial.md) analyses the trial as its statistician would.
 #
 # The trial's readings cannot be shipped, so every step runs on a **simulated trial** in the same
 # file layout. Its effect is made up: agreement with the paper on it means nothing about CGMs.

@@ -14,7 +14,16 @@ from nbclient import NotebookClient
 from nbconvert import MarkdownExporter
 
 HERE = Path(__file__).parent
-NEED_REAL_DATA = ("real_data", "clusters_and_weights", "county_incomes", "referee_questions")
+NEED_REAL_DATA = (
+    "cgm_trial",
+    "real_data",
+    "clusters_and_weights",
+    "minimum_wages",
+    "life_tables",
+    "county_incomes",
+    "reaction_times",
+    "referee_questions",
+)
 NAMES = ("quickstart", "cgm_study", *NEED_REAL_DATA, "simulation_study")
 
 

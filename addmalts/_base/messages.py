@@ -49,7 +49,8 @@ def rows_named(rows: Collection[Any]) -> str:
 
 def suggestion(name: Any, known: Iterable[Any]) -> str:
     """A sentence that proposes the nearest known name, or lists a few."""
-    names = list(known)
+    if not (names := list(known)):
+        return "There is none to choose from."
     folded = {str(option).casefold(): option for option in names}
     close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
     return f"Did you mean {show(folded[close[0]])}?" if close else f"Choose from {some(names, 12)}."
