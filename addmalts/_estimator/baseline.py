@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._base.arrays import Floats
+from .._base.arrays import Bools, Floats
 from .._design.design import Design
 from ..inference import Adjustment, Clusters
 from .completion import Completion
@@ -40,6 +40,19 @@ def adjusted_for(
     counterfactual = model.counterfactual + along(baseline - before.counterfactual)
     adjusted = replace(model, residuals=residuals, counterfactual=counterfactual)
     return values + along(baseline - hidden), adjusted
+
+
+def without_effect(
+    y: Floats, model: Adjustment, treated: Bools, pool: Bools
+) -> tuple[Floats, Adjustment]:
+    """The outcome and its model, less the modelled average effect.
+
+    The baseline's model is carried over from these. It would otherwise inherit part of the effect.
+    """
+    arm = treated[:, None]
+    effects = np.where(arm, 1, -1) * (y - model.residuals - model.counterfactual)
+    effect = effects[pool].mean(axis=0)
+    return y - arm * effect, replace(model, counterfactual=model.counterfactual - ~arm * effect)
 
 
 def _held_out_slopes(x: Floats, y: Floats, weights: Floats, clusters: Clusters) -> Floats:

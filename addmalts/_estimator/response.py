@@ -12,7 +12,7 @@ from .._base.parallel import one_blas_thread
 from .._readings.variable import Variable, weighted_sum
 from ..inference import Adjustment, Dependence, Modelled, Scores, Weights
 from .analysis import Analysis
-from .baseline import adjusted_for
+from .baseline import adjusted_for, without_effect
 from .carried import carried_over
 from .completion import Completion, completed, completion_of
 from .outcome_model import carried_or_own, of_same_kind
@@ -69,9 +69,10 @@ class Response:
         fit, y = self.analysis, self.outcome
         assert y.baseline is not None
         values, own = completed(y, self.completion).curves, fit.completed
-        carried = partial(
-            carried_over, fit.features, fit.found.folds, own.curves, fit.models[own.main.name]
+        untreated = without_effect(
+            own.curves, fit.models[own.main.name], fit.design.treated, fit.found.pool
         )
+        carried = partial(carried_over, fit.features, fit.found.folds, *untreated)
         model = self._model(values)
         return adjusted_for(y.baseline, values, model, carried, self.completion, fit.design)
 

@@ -49,10 +49,9 @@ def test_unknown_summaries_are_refused(names, words):
         am.Distributions.from_samples({"a": range(100)}).summaries(names)
 
 
-@pytest.fixture(scope="module")
-def study():
+def incomes_study(seed):
     """Lognormal incomes whose spread persists. Treatment lowers the log's SD by 0.1."""
-    rng, n = np.random.default_rng(0), 80
+    rng, n = np.random.default_rng(seed), 80
     data = pd.DataFrame({"t": np.arange(n) % 2, "x": rng.normal(size=n)})
     spread, normal = rng.uniform(0.4, 1, n), stats.norm.ppf((np.arange(2000) + 0.5) / 2000)
     later = spread - 0.1 * data.t + rng.normal(0, 0.005, n)
@@ -68,6 +67,20 @@ def study():
         "p90/p10": np.exp(2 * 1.2816 * (spread - 0.1)) - np.exp(2 * 1.2816 * spread),
     }
     return data, held, {name: effects.mean() for name, effects in truths.items()}
+
+
+@pytest.fixture(scope="module")
+def study():
+    return incomes_study(0)
+
+
+@pytest.mark.slow
+def test_the_baseline_does_not_inherit_the_effect():
+    errors = []
+    for data, held, truths in map(incomes_study, range(40)):
+        result = am.fit(data, "after", "t", ["x", "before"], distributions=held, repeats=1)
+        errors.append(result.effect_on("gini").mean_effect().estimate - truths["gini"])
+    assert abs(np.mean(errors)) < 0.5 * np.std(errors)
 
 
 @pytest.mark.parametrize(

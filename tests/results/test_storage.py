@@ -336,6 +336,37 @@ def test_format_6_opens_whole():
     assert result._fitted.analysis.design.clusters.strata.sizes.tolist() == [3] * 4
 
 
+def visits_fit():
+    """What format7.addmalts holds: two simulated visits with dropouts."""
+    trial = am.simulate.visits(n=60)
+    short = {
+        name: am.Distributions.from_quantiles(held.to_frame().iloc[:, ::8])
+        for name, held in trial.distributions.items()
+    }
+    options = {"distributions": short, "missing": "keep", "k": 3, "repeats": 1}
+    return am.fit(trial.data, ["visit1", "visit3"], "t", ["age", "baseline"], **options)
+
+
+def about_the_visits(result):
+    older = result["visit3"].ate("age > age.median()")
+    return {
+        "tidy": result.tidy()[["estimate", "se"]].to_numpy().ravel().tolist(),
+        "older": [*older.params, *older.bse],
+        "tipping": [result.attrition().tipping_point],
+        "sd": [result["visit3"].effect_on("sd").mean_effect().estimate],
+    }
+
+
+@pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
+def test_format_7_opens_whole():
+    """The file and its answers are never regenerated: users hold files like it."""
+    result = am.load(FILES / "format7.addmalts")
+    expected = json.loads((FILES / "format7.json").read_text())
+    for name, values in about_the_visits(result).items():
+        np.testing.assert_allclose(values, expected[name], rtol=1e-9)
+    assert result.attrition().measured.equals(visits_fit().attrition().measured)
+
+
 def test_a_field_that_only_format_5_had_is_passed_over(tmp_path):
     with zipfile.ZipFile(FILES / "format5.addmalts") as old:
         members = {name: old.read(name) for name in old.namelist()}
@@ -348,7 +379,7 @@ def test_a_field_that_only_format_5_had_is_passed_over(tmp_path):
     assert am.load(tmp_path / "fit").params.equals(am.load(FILES / "format5.addmalts").params)
 
 
-@pytest.mark.parametrize("version", [5, 6])
+@pytest.mark.parametrize("version", [5, 6, 7])
 def test_the_names_in_the_format_stay(version):
     """Files hold these names. A new field needs a default, and any other change a migration."""
     today = {c.__name__: dataclasses.fields(c) for c in _pickles.CLASSES}
