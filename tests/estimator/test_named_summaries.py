@@ -69,11 +69,6 @@ def incomes_study(seed):
     return data, held, {name: effects.mean() for name, effects in truths.items()}
 
 
-@pytest.fixture(scope="module")
-def study():
-    return incomes_study(0)
-
-
 @pytest.mark.slow
 def test_the_baseline_does_not_inherit_the_effect():
     errors = []
@@ -91,18 +86,21 @@ def test_the_baseline_does_not_inherit_the_effect():
         ("gappy", ["x", "before"], {"missing": "keep"}),
     ],
 )
-def test_effects_are_precise_given_the_earlier_summary(study, outcome, covariates, options):
-    data, held, truths = study
-    result = am.fit(data, outcome, "t", covariates, distributions=held, repeats=1, **options)
-    for name, truth in truths.items():
-        effect, values = result.effect_on(name).mean_effect(), held[outcome].summaries(name)[name]
-        assert effect.estimate == pytest.approx(truth, rel=0.1)
-        # The earlier curve alone, without its own summary, leaves half the plain difference's SE.
-        assert effect.se < 0.4 * 2 * values.sem()
-        if "change_from" in options:
-            values = values - held["before"].summaries(name)[name]
-        given = result.effect_on(values).mean_effect()
-        assert given.estimate == pytest.approx(effect.estimate, rel=1e-9)
+def test_effects_are_precise_given_the_earlier_summary(outcome, covariates, options):
+    ratios = []
+    for data, held, truths in map(incomes_study, range(4)):
+        result = am.fit(data, outcome, "t", covariates, distributions=held, repeats=1, **options)
+        for name, truth in truths.items():
+            effect = result.effect_on(name).mean_effect()
+            values = held[outcome].summaries(name)[name]
+            ratios.append(effect.estimate / truth)
+            # The earlier curve alone, without its own summary, leaves half the plain SE.
+            assert effect.se < 0.4 * 2 * values.sem()
+            if "change_from" in options:
+                values = values - held["before"].summaries(name)[name]
+            given = result.effect_on(values).mean_effect()
+            assert given.estimate == pytest.approx(effect.estimate, rel=1e-9)
+    assert np.reshape(ratios, (4, 2)).mean(axis=0) == pytest.approx([1, 1], abs=0.05)
 
 
 def test_a_ratio_over_zero_is_missing_in_the_table_and_refused_as_an_outcome():
