@@ -6,6 +6,7 @@ from ._base.notes import AddMaltsWarning
 from ._files import read_cgm, read_readings
 from ._fit import fit, from_formula, load
 from ._readings.distributions import Distributions
+from ._readings.joint import Joint
 from ._results.attrition import Attrition
 from ._results.effect import Effect
 from ._results.mean_effect import MeanEffect
@@ -21,6 +22,7 @@ __all__ = [
     "Attrition",
     "Distributions",
     "Effect",
+    "Joint",
     "MeanEffect",
     "MultiResults",
     "Projection",

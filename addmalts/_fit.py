@@ -21,6 +21,7 @@ from ._estimator.analysis import analyse
 from ._estimator.response import Response
 from ._readings.columns import check_one_name
 from ._readings.distributions import Distributions
+from ._readings.joint import Joint
 from ._results.fits import Fits, by_outcome
 from ._results.fitted import Fitted
 from ._results.multi import MultiResults
@@ -42,7 +43,7 @@ def fit(  # type: ignore[misc]
     treatment: Hashable,
     covariates: Sequence[Hashable] | str,
     *,
-    distributions: Mapping[Any, Distributions] | None = None,
+    distributions: Mapping[Any, Distributions | Joint] | None = None,
     id: Hashable = None,
     treated: Any = None,
     control: Any = None,
@@ -80,8 +81,9 @@ def fit(  # type: ignore[misc]
         Columns or keys of `distributions`. Numbers, booleans, times and ordered categories (by
         rank) are scalars; text and other categories are matched on as categories. An empty list
         gives the unadjusted comparison.
-    distributions : mapping of name to Distributions, optional
-        Joined to `data` by id, never by position.
+    distributions : mapping of name to Distributions or Joint, optional
+        Joined to `data` by id, never by position. A `Joint` enters as each of its channels and the
+        dependence of each pair.
     id : str, optional
         The column of ids. By default the index.
     treated : optional
@@ -140,7 +142,7 @@ def fit(  # type: ignore[misc]
     Returns
     -------
     Results
-        Or `MultiResults`, if `outcome` is a list.
+        Or `MultiResults`, if `outcome` is a list or a `Joint`.
 
     Examples
     --------
@@ -177,20 +179,25 @@ def fit(  # type: ignore[misc]
     )
     plan = draft(data, distributions, request)
     n, columns = len(plan.table), sum(c.width for c in plan.covariates)
-    marked = {c.indicator: c.name for c in plan.covariates if c.indicator is not None}
-    weighed = [marked.get(c.name, c.name) for c in plan.covariates]
+    limits.check_covariates(
+        len(plan.covariates) - len({c.indicator for c in plan.covariates} - {None})
+    )
     options = make_options(
-        weighed, n, estimand=estimand, k=k, metric=metric, bias_correction=bias_correction,
+        plan.owners, n, estimand=estimand, k=k, metric=metric, bias_correction=bias_correction,
         folds=folds, repeats=repeats, train_size=train_size, penalty=penalty, caliper=caliper,
         seed=seed, n_jobs=n_jobs, progress=progress, clusters=plan.clusters, missing=missing,
     )  # fmt: skip
     limits.check_size(n, plan.levels, columns, min(options.k, n), options.repeats)
-    designs = [with_notes(design, plan.distributions) for design in build(plan)]
-    warn(*by_outcome(dict(zip(outcomes, (d.notes for d in designs), strict=True))))
-    fits = [Fitted(Response(a), a.found.matches.matched) for a in analyse(designs, options)]
-    each = dict(zip(outcomes, fits, strict=True))
-    warn(*by_outcome({name: fitted.notes_on_matches for name, fitted in each.items()}))
-    return MultiResults(Fits(each)) if several else Results(fits[0])
+    designs = {
+        measure.key: with_notes(design, plan.distributions) if design.leads else design
+        for measure, design in zip(plan.measures, build(plan), strict=True)
+    }
+    warn(*by_outcome({key: design.notes for key, design in designs.items() if design.leads}))
+    analyses = analyse(list(designs.values()), options)
+    each = [Fitted(Response(analysis), analysis.found.matches.matched) for analysis in analyses]
+    fits = Fits(dict(zip(designs, each, strict=True)))
+    warn(*by_outcome({key: fitted.notes_on_matches for key, fitted in fits.leading.items()}))
+    return MultiResults(fits) if several or fits.parts else Results(each[0])
 
 
 def from_formula(formula: str, data: pd.DataFrame, treatment: Hashable, **options: Any) -> Any:

@@ -17,8 +17,9 @@ from ._estimator.confounding import Fragility, Scenario, Strength
 from ._estimator.groups import Groups
 from ._estimator.question import Question
 from ._estimator.tipping import Tipping
-from ._readings import distributions
+from ._readings import joint
 from ._readings.distributions import Distributions
+from ._readings.joint import Joint
 from ._results import pickled, storage
 from ._results.attrition import Attrition
 from ._results.comparisons import Findings
@@ -34,10 +35,10 @@ from ._saved.files import Format
 from .inference import Estimate
 
 _FOLLOW_UPS = Effect, MeanEffect, Subgroups, Projection, Sensitivity, Attrition
-PUBLIC = Results, MultiResults, *_FOLLOW_UPS, Distributions
+PUBLIC = Results, MultiResults, *_FOLLOW_UPS, Distributions, Joint
 _QUESTIONS = Question, Subgroup, Groups, Grouping
 _ANSWERS = Finding, Findings, Estimate, Scenario, Fragility, Strength, Tipping
-CLASSES = (*PUBLIC, *_QUESTIONS, *_ANSWERS, *storage.SAVED.classes, *distributions.SAVED.classes)
+CLASSES = (*PUBLIC, *_QUESTIONS, *_ANSWERS, *storage.SAVED.classes, *joint.SAVED.classes)
 
 
 def restore(saved: bytes, apart: list[Any]) -> Any:

@@ -22,7 +22,7 @@ def attrition_note(design: Design) -> Note | None:
     lost, sizes = design.losses
     shares = lost / sizes
     counts = {
-        "outcome": design.outcome.name,
+        "outcome": None if design.outcome.seen is None else design.outcome.name,
         "control": design.labels[0],
         "treated": design.labels[1],
         **dict(zip(("control_share", "treated_share"), shares, strict=True)),

@@ -1,5 +1,6 @@
 """From a draft to the `Design` of each outcome, with its covariates encoded."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -8,16 +9,20 @@ import pandas as pd
 
 from .._base.arrays import Bools, Floats, Ints
 from .._base.messages import some
+from .._base.notes import Note, distinct
 from .._readings.ids import sort_order
 from .._readings.variable import Variable
 from .arms import two_arms
 from .covariates import fit_encoding
 from .design import Design, strata_of
-from .draft import Draft
+from .draft import Draft, Measure
 from .gaps import lost_units
 from .outcomes import Outcome, baseline_of, read_outcome
+from .pair_wear import with_equal_pairs
+from .parts import part_sources
 from .sampling import Sampling
 from .sampling_columns import read_sampling, with_levels
+from .sources import Source
 
 
 def build(plan: Draft) -> list[Design]:
@@ -35,9 +40,7 @@ def build(plan: Draft) -> list[Design]:
         raise ValueError(
             f"Every covariate is constant ({some(constant)}). Pass one that varies, or none."
         )
-    before = None if request.change_from is None else sources[request.change_from]
-    outcomes = [read_outcome(sources[name], before, treated) for name in request.outcomes]
-    start = [] if before is None else [read_outcome(before, None, treated).variable]
+    outcomes, history = _outcomes(plan, treated)
     strata = strata_of([sources[name].series() for name in request.exact], len(treated))
     shared = Design(
         table=plan.table,
@@ -60,11 +63,34 @@ def build(plan: Draft) -> list[Design]:
         other_arms=plan.other_arms,
         remarks=plan.remarks,
     )
-    history = [*start, *(outcome.variable for outcome in outcomes)]
     return [
-        _of_outcome(shared, plan, outcome, tuple(history[:place]))
-        for place, outcome in enumerate(outcomes, len(start))
+        replace(_of_outcome(shared, plan, outcome, _before(measure, history)), part=measure.part)
+        for measure, outcome in zip(plan.measures, outcomes, strict=True)
     ]
+
+
+def _outcomes(plan: Draft, treated: Bools) -> tuple[list[Outcome], list[tuple[int, Variable]]]:
+    """And with its visit, each measurement that may tell why a later one is missing."""
+    sources, of_pairs = dict(plan.sources), dict[Hashable, Note]()
+    for name in (name for name in plan.request.measured if name in plan.joints):
+        joint, notes = with_equal_pairs(name, plan.joints[name], plan.table.index, treated)
+        sources |= part_sources(name, joint, plan.table.index) if notes else {}
+        of_pairs |= notes
+    outcomes, starts, history = [], dict[Hashable, Source](), []
+    for measure in plan.measures:
+        before = None if measure.start is None else sources[measure.start]
+        outcome = read_outcome(sources[measure.name], before, treated)
+        cut = distinct(of_pairs.get(name) for name in (measure.name, measure.start))
+        outcomes.append(replace(outcome, notes=(*outcome.notes, *cut)))
+        if measure.part is None or measure.part.leads:
+            history.append((measure.visit, outcome.variable))
+            starts |= {} if before is None else {before.name: before}
+    first = [(-1, read_outcome(start, None, treated).variable) for start in starts.values()]
+    return outcomes, [*first, *history]
+
+
+def _before(measure: Measure, history: list[tuple[int, Variable]]) -> tuple[Variable, ...]:
+    return tuple(variable for visit, variable in history if visit < measure.visit)
 
 
 def _of_outcome(

@@ -14,6 +14,7 @@ from .._base.notes import Note
 from .._readings.variable import Variable
 from ..inference import Clusters
 from .covariates import Covariate
+from .parts import Part
 from .sampling import Sampling
 
 _AS_WHOLES = 1.9  # a design effect on the treatment that pairs reach, and single units do not
@@ -47,6 +48,12 @@ class Design:
     lost: pd.DataFrame | None = None  # None in a fit from before format 7
     earlier: tuple[Variable, ...] = ()  # outcomes that may tell why this one is missing
     baseline: Variable | None = None  # the covariate that is the outcome's earlier measurement
+    part: Part | None = None  # where the outcome is one of a joint distribution
+
+    @property
+    def leads(self) -> bool:
+        """Whether the outcome is shown in tables and warnings; see `Part`."""
+        return self.part is None or self.part.leads
 
     @cached_property
     def measured(self) -> "Design":

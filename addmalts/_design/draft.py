@@ -1,7 +1,7 @@
 """Which units and variables a fit uses, in the order of the sorted ids."""
 
-from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 from .._base.arrays import Ints
 from .._base.messages import check_choice, show
 from .._base.notes import Note, Notes, distinct
+from .._readings.channels import Channels
 from .._readings.columns import as_table, read_ids
 from .._readings.curves import Curves
 from .._readings.ids import sort_order
@@ -18,8 +19,9 @@ from .._readings.variable import Variable, of_curves
 from .arms import left_out_by_arm, other_arms
 from .covariates import Covariate, describe, describe_with_gaps, distinct_values
 from .design import strata_of
-from .gaps import MISSING, indicator_names, lost_units, settle
+from .gaps import MISSING, indicator_name, lost_units, settle
 from .joins import check_join
+from .parts import Part, check_same_parts, joints_in, matched_parts, part_sources, parts_of
 from .sampling import SamplingNames
 from .sampling_columns import sampled_in_stratum, without_weight
 from .sources import Source, check_distributions, find
@@ -48,6 +50,17 @@ class Request:
 
 
 @dataclass(frozen=True)
+class Measure:
+    """One outcome of the results, under its `key` there. `name` and `start` are its sources."""
+
+    key: Hashable
+    name: Hashable
+    start: Hashable
+    visit: int  # the place of the user's outcome, which a joint distribution's parts share
+    part: Part | None = None
+
+
+@dataclass(frozen=True)
 class Draft:
     """The units with everything checked, before the large arrays are made."""
 
@@ -56,7 +69,10 @@ class Draft:
     row_labels: pd.Index
     rows: Ints
     sources: Mapping[Hashable, Source]
+    measures: tuple[Measure, ...]
+    joints: Mapping[Hashable, Channels]
     covariates: tuple[Covariate, ...]
+    owners: list[Hashable]  # the name that the user gave each of those
     dropped: pd.Series
     lost: pd.DataFrame  # those of them that lack a value; see `Design`
     left_out: str | None
@@ -88,8 +104,8 @@ class Draft:
 
     @property
     def levels(self) -> int:
-        held = (self.sources[name].values for name in self.request.outcomes)
-        return max(len(values.levels) if isinstance(values, Curves) else 1 for values in held)
+        held = (self.sources[measure.name].values for measure in self.measures)
+        return sum(len(values.levels) if isinstance(values, Curves) else 1 for values in held)
 
 
 def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
@@ -123,7 +139,9 @@ def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
     for name in data.index.names:  # so that a subset can use them, as in DataFrame.query
         if name is not None and name != ids.name and name not in table.columns:
             table[name] = data.index.get_level_values(name)[rows]
-    covariates = _covariates(request, sources, table)
+    joints = {name: joint for name, joint in joints_in(distributions).items() if name in roles}
+    sources = _with_parts(sources, joints, table)
+    covariates, owners = _covariates(request, sources, joints, table)
     notes = [join, others.note]
     if len(dropped):
         gaps = settled.problems
@@ -140,7 +158,10 @@ def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
         row_labels=data.index.copy(),
         rows=rows,
         sources=sources,
+        measures=tuple(_measures(request, joints)),
+        joints=joints,
         covariates=covariates,
+        owners=owners,
         dropped=dropped,
         lost=lost,
         left_out=by_arm,
@@ -151,21 +172,69 @@ def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
     )
 
 
-def _covariates(
-    request: Request, sources: dict[Hashable, Source], table: pd.DataFrame
-) -> tuple[Covariate, ...]:
-    """The indicator of a covariate's gaps follows it, and is added to `sources` and `table`."""
-    indicators, covariates = indicator_names(sources, request.covariates, table.columns), []
-    for name in request.covariates:
-        source, as_category = sources[name], name in request.categorical
-        if name not in indicators:
-            covariates.append(describe(source, as_category))
+def _with_parts(
+    sources: dict[Hashable, Source], joints: Mapping[Hashable, Channels], table: pd.DataFrame
+) -> dict[Hashable, Source]:
+    for name, joint in joints.items():
+        parts = part_sources(name, joint, table.index)
+        if taken := [part for part in parts if part in sources or part in table.columns]:
+            raise ValueError(
+                f"{show(taken[0])} is the name of a part of {show(name)}, and of another variable. "
+                "Rename that one."
+            )
+        sources = sources | parts
+    return sources
+
+
+def _measures(request: Request, joints: Mapping[Hashable, Channels]) -> Iterator[Measure]:
+    """The parts of a sole outcome go by their own labels, and others by their full names."""
+    start = request.change_from
+    for visit, name in enumerate(request.outcomes):
+        if start is not None:
+            check_same_parts(name, start, joints)
+        if name not in joints:
+            yield Measure(name, name, start, visit)
             continue
-        marks = indicators[name]
-        table[marks] = source.gaps()
-        sources[marks] = Source(marks, source.ids, table[marks], np.arange(len(table)))
-        covariates += [describe_with_gaps(source, as_category, marks), Covariate(marks, "scalar")]
-    return tuple(covariates)
+        for part, _ in parts_of(name, joints[name]):
+            key = part.name if len(request.outcomes) > 1 else part.label
+            before = None if start is None else replace(part, joint=start).name
+            yield Measure(key, part.name, before, visit, part)
+
+
+def _covariates(
+    request: Request,
+    sources: dict[Hashable, Source],
+    joints: Mapping[Hashable, Channels],
+    table: pd.DataFrame,
+) -> tuple[tuple[Covariate, ...], list[Hashable]]:
+    """With their owners. What the user's table lacks is added to `sources` and `table`."""
+    covariates, owners = list[Covariate](), list[Hashable]()
+    for owner in request.covariates:
+        names, as_category = [owner], owner in request.categorical
+        if owner in joints:
+            names = [part.name for part in matched_parts(owner, joints[owner], table.index)]
+            terms = [name for name in names if isinstance(sources[name].values, pd.Series)]
+            table[terms] = pd.DataFrame({name: sources[name].series() for name in terms})
+        own = list(_described([sources[name] for name in names], as_category, sources, table))
+        covariates, owners = covariates + own, owners + [owner] * len(own)
+    return tuple(covariates), owners
+
+
+def _described(
+    parts: list[Source], as_category: bool, sources: dict[Hashable, Source], table: pd.DataFrame
+) -> Iterator[Covariate]:
+    """The indicator of a covariate's gaps follows it. Parts with the same gaps share one."""
+    indicators: dict[bytes, str] = {}
+    for source in parts:
+        if not (gaps := source.gaps()).any():
+            yield describe(source, as_category)
+        elif marks := indicators.get(gaps.tobytes()):
+            yield describe_with_gaps(source, as_category, marks)
+        else:
+            marks = indicator_name(source.name, [*sources, *table.columns])
+            indicators[gaps.tobytes()], table[marks] = marks, gaps
+            sources[marks] = Source(marks, source.ids, table[marks], np.arange(len(table)))
+            yield from (describe_with_gaps(source, as_category, marks), Covariate(marks, "scalar"))
 
 
 def _keeping(

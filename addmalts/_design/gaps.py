@@ -1,6 +1,6 @@
 """Missing values: who is left out for them, who stays in spite of them, and why."""
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -74,18 +74,12 @@ def reasons_for(gaps: Sequence[tuple[Source, Bools]], ids: pd.Index) -> pd.Serie
     return pd.Series(reasons, index=ids[units], name="reason", dtype=object)
 
 
-def indicator_names(
-    sources: Mapping[Hashable, Source], covariates: Sequence[Hashable], taken: Collection[Hashable]
-) -> dict[Hashable, str]:
-    """For each covariate with gaps, the name of a new column that marks them."""
-    names = {}
-    for covariate in covariates:
-        if sources[covariate].gaps().any():
-            name = f"{covariate} missing"
-            while name in taken or name in sources:
-                name += "_"
-            names[covariate] = name
-    return names
+def indicator_name(covariate: Hashable, taken: Collection[Hashable]) -> str:
+    """Of a new column that marks its gaps."""
+    name = f"{covariate} missing"
+    while name in taken:
+        name += "_"
+    return name
 
 
 def lost_units(treatment: Source, reasons: pd.Series, kept: bool) -> pd.DataFrame:

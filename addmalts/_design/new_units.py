@@ -12,6 +12,7 @@ from .._readings.columns import column, read_ids
 from .design import Design, strata_of
 from .formula import with_terms
 from .joins import check_join
+from .parts import joints_in, part_sources
 from .sources import check_distributions, find, find_complete
 
 
@@ -25,6 +26,14 @@ def encode_new(
     used = {name: held[name] for name in design.names if name in held}
     warn(check_join(data, id, used, had_id=design.id_name is not None))
     data = with_terms(data, design.table, design.names)
+    for name, joint in joints_in(distributions).items():
+        parts = {n: s for n, s in part_sources(name, joint, ids).items() if n in design.names}
+        if parts:
+            find(name, "covariate", data, held, ids)  # refuses ids of another type
+            warn(check_join(data, id, {name: held[name]}, had_id=design.id_name is not None))
+        terms = {n: s.series().array for n, s in parts.items() if isinstance(s.values, pd.Series)}
+        held = {**held, **{n: s.values for n, s in parts.items() if n not in terms}}
+        data = data.assign(**{str(n): values for n, values in terms.items()})
     marked = {c.indicator: c.name for c in design.covariates if c.indicator is not None}
     gaps = {
         marks: find(name, "covariate", data, held, ids).gaps() for marks, name in marked.items()

@@ -12,10 +12,12 @@ import pandas as pd
 from .._base.arrays import Bools, Floats, Ints
 from .._base.labels import twins_between
 from .._base.messages import alike, counted, show, some, suggestion
+from .._readings.channels import Channels
 from .._readings.columns import column
 from .._readings.curves import Curves
 from .._readings.distributions import Distributions, check_levels, curves_of
 from .._readings.ids import positions
+from .._readings.joint import Joint, channels_of
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Source:
     ids: pd.Index
     values: pd.Series | Curves
     rows: Ints
+    absent: pd.Series | None = None  # by id, why a column lacks a unit
 
     def take(self, rows: Ints) -> "Source":
         return replace(self, ids=self.ids[rows], rows=self.rows[rows])
@@ -62,7 +65,7 @@ class Source:
 
     def why_absent(self, gaps: Bools) -> list[str | None]:
         """For each of those units, the reason that the distributions give, if they give one."""
-        known = self.values.absent if isinstance(self.values, Curves) else None
+        known = self.values.absent if isinstance(self.values, Curves) else self.absent
         if known is None or known.empty:
             return [None] * int(gaps.sum())
         rows = known.index.get_indexer(self.ids[gaps])
@@ -73,6 +76,8 @@ class Source:
         if isinstance(self.values, Curves):
             near = twins_between(self.ids[gaps], self.values.ids)
             hint = f", though it spells some alike ({alike(near)})" if near else ""
+            reasons = [why for why in dict.fromkeys(self.why_absent(gaps)) if why]
+            hint += f", because of {some(reasons, 3)}" if reasons else ""
             return f"{show(self.name)} has no distribution for {who}{hint}"
         return f"Column {show(self.name)} is missing or infinite for {who}"
 
@@ -86,12 +91,22 @@ def check_distributions(distributions: Any) -> Mapping[Hashable, Curves]:
             "Write distributions={'glucose': glucose}."
         )
     for name, value in given.items():
-        if not isinstance(value, Distributions):
+        if not isinstance(value, Distributions | Joint):
             raise TypeError(
                 f"distributions[{show(name)}] is a {type(value).__name__}. Convert it with "
                 "Distributions.from_readings, from_samples or from_quantiles."
             )
-    return {name: curves_of(value) for name, value in given.items()}
+    return {
+        name: _as_one(channels_of(value)) if isinstance(value, Joint) else curves_of(value)
+        for name, value in given.items()
+    }
+
+
+def _as_one(joint: Channels) -> Curves:
+    """Stands for joint distributions in the join: it holds the units that have all their parts."""
+    absent = joint.why_incomplete()
+    ids = joint.ids[~joint.ids.isin(absent.index)]
+    return Curves(ids, np.array([0.5]), np.zeros((len(ids), 1)), absent=absent)
 
 
 def find(

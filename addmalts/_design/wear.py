@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -39,19 +40,15 @@ def with_equal_wear(name: Hashable, curves: Curves, treated: Bools) -> tuple[Var
     least = _FRAGMENT * shorter_median
     usable = series.wear >= (min(least, _MOST_OF_A_DAY) if curves.dated else least)
     fragments = _fragments_note(name, curves.ids, usable, treated)
-    if not _differs(series.wear[usable], treated[usable], _BEYOND_CHANCE, _MATERIAL):
+    if not (window := equal_window(series.wear[usable], treated[usable])):
         return _outcome(name, curves), distinct([fragments])
-    window = _common_window(series.wear[usable], treated[usable])
     values, sds = curves.quantiles.copy(), exact.sds.copy()
     for unit in np.flatnonzero((series.wear > window) & (series.moments.sizes > 2)).tolist():
         quantiles, sd = series.change_in(window, unit, curves.levels)
         values[unit] = np.maximum.accumulate(values[unit] + exact.sds[unit] * quantiles)
         sds[unit] *= 1 + sd
     in_window = np.minimum(counts, series.moments.sizes) * np.minimum(window / series.wear, 1)
-
-    def words(wear: float) -> str:
-        return _duration(wear) if curves.dated else f"{wear:.3g} units of time"
-
+    words = partial(wear_words, dated=curves.dated)
     change = values - curves.quantiles
     moved = change[treated].mean(axis=0) - change[~treated].mean(axis=0)
     most = np.abs(moved).argmax()
@@ -111,8 +108,10 @@ def _differs(wear: np.ndarray, treated: Bools, errors: float, material: float) -
     return False
 
 
-def _common_window(wear: Floats, treated: Bools) -> float:
-    """The longest window, cut to which the arms' wear is alike."""
+def equal_window(wear: Floats, treated: Bools) -> float | None:
+    """The longest window, cut to which the arms' wear is alike. None if it is alike already."""
+    if not _differs(wear, treated, _BEYOND_CHANCE, _MATERIAL):
+        return None
     shortest = min(np.quantile(wear[arm], _SHORTEST) for arm in (treated, ~treated))
     # Lengths that occur, so that a window holds just as many readings as a short series does.
     lengths = np.unique(np.quantile(wear, np.linspace(0, 1, 201), method="lower"))
@@ -120,6 +119,10 @@ def _common_window(wear: Floats, treated: Bools) -> float:
         if not _differs(np.minimum(wear, window), treated, _ALIKE, _NEGLIGIBLE):
             break
     return float(window)
+
+
+def wear_words(wear: float, dated: bool) -> str:
+    return _duration(wear) if dated else f"{wear:{'.3g' if wear < 100 else ',.0f'}} units of time"
 
 
 def _duration(seconds: float) -> str:

@@ -94,7 +94,8 @@ def analyse(designs: Sequence[Design], options: Options) -> list[Analysis]:
     """Run the fit. The designs differ in their outcomes alone, which get one set of matches."""
     features, propensity = Features(designs[0]), None
     completions = [completion_of(features, d.outcome, d.earlier) for d in designs]
-    outcomes = pooled([completed(d.outcome, c) for d, c in zip(designs, completions, strict=True)])
+    whole = [completed(d.outcome, c) for d, c in zip(designs, completions, strict=True)]
+    outcomes = pooled(whole, [d.part.share if d.part else 1.0 for d in designs])
     found = match_units(features, outcomes, options)
     models: list[dict[Hashable, Adjustment]] = [{} for _ in designs]
     if options.bias_correction:

@@ -32,12 +32,13 @@ class Pooled:
         ]
 
 
-def pooled(outcomes: Sequence[Variable]) -> Pooled:
-    """Each outcome counts equally, whatever its units and its number of levels."""
+def pooled(outcomes: Sequence[Variable], shares: Sequence[float] = (1.0,)) -> Pooled:
+    """Each outcome counts by its share, whatever its units and its number of levels."""
     if len(outcomes) == 1:
         (y,) = outcomes
         return Pooled(outcomes, [np.ones(len(y.main))], y.curves, y.main.weights, y.means)
     spreads = [float(np.sqrt(y.curves.var(axis=0) @ y.main.weights)) or 1.0 for y in outcomes]
+    spreads = [sd / np.sqrt(share) for sd, share in zip(spreads, shares, strict=True)]
     scales = [np.sqrt(y.main.weights) / sd for y, sd in zip(outcomes, spreads, strict=True)]
     values = np.hstack([y.curves * scale for y, scale in zip(outcomes, scales, strict=True)])
     means = np.column_stack([y.means / sd for y, sd in zip(outcomes, spreads, strict=True)])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any, Literal
 
@@ -475,9 +475,10 @@ def check_levels(what: str, levels: int) -> None:
         )
 
 
-def checked(curves: Curves) -> Curves:
+def checked(curves: Curves, scope: str | None = None) -> Curves:
     """The same curves, once any doubts about their readings are raised."""
     held = of_curves(None, curves)
     between = mixed_scales_note("The readings", held.means, curves.ids, held.sds)
-    warn(few_readings_note(curves), between, switched_note(curves.quantiles, curves.ids))
+    notes = few_readings_note(curves), between, switched_note(curves.quantiles, curves.ids)
+    warn(*(replace(note, scope=scope) for note in notes if note))
     return curves

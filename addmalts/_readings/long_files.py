@@ -18,6 +18,8 @@ from .._files.numbers import NUMBER, stated_numbers
 from .._files.pieces import Dialect, coalesced, parquet_pieces, text_pieces
 from .._files.source import naming, warn_of_notes
 from . import spill
+from .columns import as_table
+from .ids import as_index
 from .overlaps import DEVICE, MOMENT, clues_in, device_numbers, header_of
 from .roles import Columns
 from .times import as_times, seconds_of, tells_no_day
@@ -76,7 +78,7 @@ class LongFiles:
 
     def _clues(self, path: Path, roles: dict[str, str]) -> tuple[list[str], str | None]:
         """The columns that tell devices apart, and that of the time if the user named none."""
-        if self.columns.weight is not None:
+        if self.columns.weight is not None or self.columns.others:
             return [], None
         devices, moment = clues_in(header_of(path, roles, self.dialect.encoding), roles)
         if self.columns.time is not None:
@@ -121,7 +123,7 @@ class LongFiles:
         return piece.drop_columns(names).append_column(time, pa.array(times))
 
     def _typed(self, cells: pd.Series) -> pa.Array:
-        if cells.name not in (self.columns.id, self.columns.value, self.columns.weight):
+        if self.columns.roles.get(cells.name) not in ("id", "value", "weight"):
             return pa.array(cells)
         if cells.name != self.columns.id:
             return pa.array(stated_numbers(cells, self.dialect.decimal))
@@ -131,6 +133,18 @@ class LongFiles:
         check_not_rounded(pd.Series(pd.array(distinct, TEXT), name=cells.name), some)
         gaps = distinct.filter(pc.match_substring_regex(distinct, f"^(?:{WRITTEN_GAP})$"))
         return pc.if_else(pc.is_in(ids, gaps), pa.scalar(None, ids.type), ids) if len(gaps) else ids
+
+
+def whole_table(files: list[Path], columns: Columns, dialect: Dialect) -> pd.DataFrame:
+    """All their rows at once, with any date joined to its time."""
+    reader = LongFiles(columns, dialect)
+    table = as_table(
+        pd.concat([*reader.tables(files)] or [pd.DataFrame()], ignore_index=True), "table"
+    )
+    codes, ids = pd.factorize(table[columns.id])
+    if reader.untyped_ids and codes.min() >= 0:
+        table[columns.id] = typed_ids(as_index(ids), columns.id).take(codes)
+    return table
 
 
 def _as_frame(piece: pa.Table, names: list[str]) -> pd.DataFrame:

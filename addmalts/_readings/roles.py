@@ -23,13 +23,14 @@ class Columns:
     time: Any = None
     day: Any = None
     dayfirst: bool | None = None
+    others: tuple[Any, ...] = ()  # further channels, beside `value`
 
     @property
     def roles(self) -> dict[Any, str]:
         """The role of each distinct name."""
         given = {self.weight: "weight", self.time: "time", self.day: "date"}
         optional = {name: role for name, role in given.items() if name is not None}
-        return {self.id: "id", self.value: "value"} | optional
+        return {self.id: "id"} | dict.fromkeys((self.value, *self.others), "value") | optional
 
     @property
     def readings(self) -> str:

@@ -15,8 +15,9 @@ import pandas as pd
 from .._base.messages import check_choice, show, some, suggestion
 from .._base.notes import Notes
 from .._design.subsets import Subset
-from ..inference import GlobalTest
-from . import combining, figures, tables
+from .._readings.dependence import CORRELATION
+from ..inference import GlobalTest, critical_value
+from . import combining, figures, joint_figures, tables
 from .attrition import Attrition
 from .drawing import draw
 from .effect import Effect, warned
@@ -36,7 +37,8 @@ class MultiResults(Diagnosed, Mapping[Hashable, Results]):
     """A mapping from each outcome to its `Results`. Immutable; made by ``fit(outcome=[...])``.
 
     All outcomes share one metric, one set of matches and one propensity, so their effects can be
-    compared and combined.
+    compared and combined. A `Joint` outcome gives one entry for each channel, and one for each
+    column of `Joint.dependence`.
 
     Examples
     --------
@@ -97,6 +99,58 @@ class MultiResults(Diagnosed, Mapping[Hashable, Results]):
         """
         return self._fits.test(subset)
 
+    def test_each(self, subset: Subset = None) -> pd.DataFrame:
+        """Say which outcomes changed, or which channels and pairs of a joint outcome.
+
+        Parameters
+        ----------
+        subset : optional
+            As for `Results.ate`.
+
+        Returns
+        -------
+        DataFrame of shape (outcomes, 3)
+            The largest t ``statistic`` over an outcome's levels, or over a pair's four terms of
+            dependence, and its ``pvalue``. ``p_adjusted`` also allows for the other rows, so its
+            least value is the p-value of `test_no_effect`.
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> (am.simulate.visits(n=200).fit().test_each().p_adjusted < 0.05).tolist()
+        [True, True, True]
+        """
+        return self._fits.tests(subset)
+
+    def correlation(self, a: Hashable, b: Hashable, *, outcome: Hashable = None) -> Results:
+        """The results for the correlation of two channels within a unit.
+
+        It is the correlation of their normal scores, so no change in a channel's own distribution
+        can move it.
+
+        Parameters
+        ----------
+        a, b : str
+            Channels of a `Joint` outcome, in either order.
+        outcome : str, optional
+            Which one, if the fit has several.
+
+        Returns
+        -------
+        Results
+            Of one number for each unit.
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> data, table = am.simulate.channels()
+        >>> held = {"vitals": am.Joint.from_readings(table, "id", ["pressure", "pulse"])}
+        >>> result = am.fit(data, "vitals", "t", ["age"], distributions=held)
+        >>> -0.33 < result.correlation("pressure", "pulse").ate().mean_effect().estimate < -0.19
+        True
+        """
+        return self[self._fits.key_of((a, b), CORRELATION, outcome)]
+
     def combine(self, weights: Mapping[Any, float] | pd.Series, subset: Subset = None) -> Effect:
         """The effect on a weighted sum of the outcomes, such as their average or a change.
 
@@ -146,7 +200,7 @@ class MultiResults(Diagnosed, Mapping[Hashable, Results]):
         >>> am.simulate.visits(n=200).fit().tidy().outcome.tolist()
         ['visit1', 'visit2', 'visit3']
         """
-        table = tables.stacked(self._fits.findings, "outcome", alpha, by_level)
+        table = tables.stacked(self._fits.within(None, self), "outcome", alpha, by_level)
         table.insert(2, "measured", [self._fits.each[name].measured for name in table["outcome"]])
         return table
 
@@ -178,16 +232,17 @@ class MultiResults(Diagnosed, Mapping[Hashable, Results]):
         ax: Axes | None = None,
         *,
         alpha: float = 0.05,
-        kind: Literal["visits", "curves"] = "visits",
+        kind: Literal["visits", "curves", "tests"] | None = None,
         levels: Sequence[float] = (0.1, 0.9),
     ) -> Axes:
-        """Draw the effect over the visits, or each visit's effect over the levels.
+        """Draw the effect over the visits, each visit's effect over the levels, or `test_each`.
 
         Parameters
         ----------
         ax : Axes, optional
         alpha : float
-        kind : {"visits", "curves"}
+        kind : {"visits", "curves", "tests"}, optional
+            By default "tests" for a joint outcome, whose parts share no scale, and else "visits".
         levels : list of float
             For "visits", the levels that are drawn beside the mean. The grid's nearest are used.
 
@@ -202,11 +257,60 @@ class MultiResults(Diagnosed, Mapping[Hashable, Results]):
         >>> [label.get_text() for label in ax.get_xticklabels()]
         ['visit1', 'visit2', 'visit3']
         """
-        check_choice("kind", kind, ("visits", "curves"))
-        findings = self._fits.findings
-        if kind == "visits":
-            return draw(figures.visits(findings, alpha, levels), ax)
-        return draw(figures.outcomes(findings, alpha), ax)
+        fits, usual = self._fits, "tests" if self._fits.parts else "visits"
+        check_choice(
+            "kind", chosen := usual if kind is None else kind, ("visits", "curves", "tests")
+        )
+        if chosen == "tests":
+            critical_value(fits.last.main.mean, alpha)  # refuses a wrong alpha
+            return draw(joint_figures.tests(fits.tests(), fits.last.main.contrast, alpha), ax)
+        if chosen == "visits":
+            return draw(figures.visits(fits.findings, alpha, levels), ax)
+        pairs = [key for key, part in fits.parts.items() if part.term is not None]
+        curves = {key: finding for key, finding in fits.findings.items() if key not in pairs}
+        return draw(figures.outcomes(curves, alpha), ax)
+
+    def plot_joint(
+        self,
+        a: Hashable,
+        b: Hashable,
+        ax: Axes | None = None,
+        *,
+        kind: Literal["arms", "difference"] = "arms",
+        outcome: Hashable = None,
+        subset: Subset = None,
+    ) -> Axes:
+        """Draw the contours of two channels' adjusted joint distribution in each arm.
+
+        It is that of a typical unit, with the arm's barycenters and its average dependence. The
+        picture has no intervals; `test_each` says whether the arms differ.
+
+        Parameters
+        ----------
+        a, b : str
+            The channels on the horizontal and the vertical axis.
+        ax : Axes, optional
+        kind : {"arms", "difference"}
+            "difference" shows where readings are more frequent in each arm.
+        outcome : str, optional
+            Which joint outcome, if the fit has several.
+        subset : optional
+            As for `Results.ate`.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> data, table = am.simulate.channels()
+        >>> held = {"vitals": am.Joint.from_readings(table, "id", ["pressure", "pulse"])}
+        >>> result = am.fit(data, "vitals", "t", ["age"], distributions=held)
+        >>> result.plot_joint("pulse", "pressure").get_xlabel()
+        'pulse'
+        """
+        return draw(joint_figures.contours(self._fits, a, b, outcome, kind, subset), ax)
 
     def attrition(self, alpha: float = 0.05) -> Attrition:
         """Who lacks the last outcome and why, and what depends on it; see `Results.attrition`.
@@ -280,9 +384,8 @@ class MultiResults(Diagnosed, Mapping[Hashable, Results]):
         write(self._fits, path, title, alpha, extra)
 
     def __repr__(self) -> str:
-        return (
-            f"<MultiResults: {self._fits.last.main.estimand} on {some(self)}, {self.nobs:,} units>"
-        )
+        estimand, outcomes = self._fits.last.main.estimand, some(self._fits.leading)
+        return f"<MultiResults: {estimand} on {outcomes}, {self.nobs:,} units>"
 
 
 def _checked_weights(weights: Any, outcomes: list[Hashable]) -> list[tuple[float, Hashable]]:

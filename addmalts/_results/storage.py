@@ -5,6 +5,7 @@ from .._base.notes import Note
 from .._design.covariates import Covariate
 from .._design.design import Design
 from .._design.options import Options
+from .._design.parts import Part
 from .._design.sampling import Sampling, SamplingNames
 from .._estimator.analysis import Analysis
 from .._estimator.completion import Bridge, Completion
@@ -23,5 +24,5 @@ from .fitted import Fitted
 
 _STUDY = Design, Variable, Axis, Block, Exact, Runs, Covariate, Sampling, SamplingNames, Note
 _FIT = Fitted, Response, Analysis, Features, Options, Matching, Matches, Adjustment, LinearStep
-_VISITS = Fits, Completion, Bridge
+_VISITS = Fits, Completion, Bridge, Part
 SAVED = Format("results", "Results.save", (*_STUDY, *_FIT, *_VISITS), read_fit)

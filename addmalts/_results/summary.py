@@ -25,6 +25,10 @@ _PREDICTED = (
     "Q1 has the lowest predictions and Q4 the highest. Each unit's prediction was fitted only to "
     "the units, or clusters, before it in a random order. These effects are always bias-corrected."
 )
+OF_PAIRS = (
+    "A channel's effect is that on its mean, and a pair's that on its correlation. Their tests "
+    "cover every level, and dependence beyond the correlation."
+)
 COMPARISON = "The arms' columns hold the same comparison of each arm's adjusted outcome."
 
 
@@ -85,19 +89,32 @@ def of_fit(fitted: Fitted, alpha: float, for_paper: bool) -> Report:
 
 def of_fits(fits: Fits, alpha: float, for_paper: bool) -> Report:
     last, rows = fits.last, []
-    for name, fitted in fits.each.items():
+    for name, fitted in fits.leading.items():
         size = f" (n = {fitted.measured:,})" * (fitted.measured < fitted.nobs)
         rows.append(Row(f"{name}{size}", fitted.main.mean))
     facts = [fact for fact in _about(last) if fact[0] != "Measured"]
     words = (numbers.mean_words(finding) for finding in fits.findings.values())
+    if fits.parts:
+        words = (str(name) for name in fits.named)
     facts[0] = ("Outcomes", textwrap.shorten(", ".join(words), _LONGEST_FACT, placeholder=" ..."))
     estimates = _estimates(last.main, rows, alpha, for_paper)
     content, remarks = _with_matches(last, facts, estimates, for_paper)
     test = f"No effect on any outcome, at any level: {numbers.p_phrase(fits.test().pvalue)}."
     if any(fitted.measured < fitted.nobs for fitted in fits.each.values()):
         test += " Each effect is that in all units, and n counts those that have the outcome."
+    if fits.parts:
+        content.insert(2, tests_table(fits))
+        test += f" {OF_PAIRS}"
     remarks += [] if for_paper else [note.message for note in fits.remarks]
     return Report(content, [test, *remarks, *warnings_in(fits.notes, for_paper)])
+
+
+def tests_table(fits: Fits) -> Table:
+    cells = [
+        [str(name), f"{statistic:.2f}", numbers.p_value(alone), numbers.p_value(adjusted)]
+        for name, statistic, alone, adjusted in fits.tests().itertuples()
+    ]
+    return Table(cells, ["Any change in", "largest |t|", "p", "adjusted p"])
 
 
 def _with_matches(

@@ -1,5 +1,6 @@
 """Simulated studies with known effects."""
 
+from ._channels import channels
 from ._study import DESIGNS, Study, relative_error, study
 from ._trial import SimulatedTrial, jdrf_trial
 from ._visits import Visits, visits
@@ -9,6 +10,7 @@ __all__ = [
     "SimulatedTrial",
     "Study",
     "Visits",
+    "channels",
     "jdrf_trial",
     "relative_error",
     "study",

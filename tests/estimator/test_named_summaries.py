@@ -88,7 +88,7 @@ def test_the_baseline_does_not_inherit_the_effect():
 )
 def test_effects_are_precise_given_the_earlier_summary(outcome, covariates, options):
     ratios = []
-    for data, held, truths in map(incomes_study, range(4)):
+    for data, held, truths in map(incomes_study, range(8)):
         result = am.fit(data, outcome, "t", covariates, distributions=held, repeats=1, **options)
         for name, truth in truths.items():
             effect = result.effect_on(name).mean_effect()
@@ -100,7 +100,7 @@ def test_effects_are_precise_given_the_earlier_summary(outcome, covariates, opti
                 values = values - held["before"].summaries(name)[name]
             given = result.effect_on(values).mean_effect()
             assert given.estimate == pytest.approx(effect.estimate, rel=1e-9)
-    assert np.reshape(ratios, (4, 2)).mean(axis=0) == pytest.approx([1, 1], abs=0.05)
+    assert np.reshape(ratios, (8, 2)).mean(axis=0) == pytest.approx([1, 1], abs=0.05)
 
 
 def test_a_ratio_over_zero_is_missing_in_the_table_and_refused_as_an_outcome():

@@ -1,7 +1,10 @@
 """The effects with their plots, and how far the missing outcomes could overturn them."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 from ..._estimator.tipping import tipping_of
-from .. import attrition_summary, effect_tables, figures, losses, numbers, summary
+from .. import attrition_summary, effect_tables, figures, joint_figures, losses, numbers, summary
 from ..effect_tables import Row
 from ..finding import Finding
 from ..fits import Fits
@@ -9,6 +12,7 @@ from ..report import Table
 from .content import Part, Section, Subheading
 
 _LEVELS = (0.1, 0.9)  # beside the mean, in the plot over the visits
+_MOST_PAIRS = 3
 
 
 def effects(fits: Fits, alpha: float) -> Section:
@@ -52,11 +56,24 @@ def _over_outcomes(fits: Fits, alpha: float) -> list[Part]:
     )
     if any(fitted.measured < fitted.nobs for fitted in fits.each.values()):
         test += " Each effect includes the units in which that outcome was not measured."
-    return [
-        Table([table.rows[0] for table in each], each[0].headers),
-        test,
-        figures.visits(fits.findings, alpha, _LEVELS),
-    ]
+    means = Table([table.rows[0] for table in each], each[0].headers)
+    if fits.parts:
+        return [means, f"{test} {summary.OF_PAIRS}", summary.tests_table(fits), *_contours(fits)]
+    return [means, test, figures.visits(fits.findings, alpha, _LEVELS)]
+
+
+def _contours(fits: Fits) -> list[Part]:
+    """Of the few pairs with the clearest change."""
+    keys = fits.tests().sort_values("statistic", ascending=False, kind="stable").index
+    pairs = [part for key in keys if (part := fits.parts.get(key)) and part.term is not None]
+    drawn: list[Part] = []
+    for part in pairs[:_MOST_PAIRS]:
+        with suppress(ValueError):  # a change, or a grid of two levels, has no contours
+            figure = joint_figures.contours(
+                fits, part.channels[0], part.channels[1], part.joint, "arms", None
+            )
+            drawn.append(replace(figure, title=f"{part.joint}: {figure.title}"))
+    return drawn
 
 
 def attrition(fits: Fits, alpha: float) -> Section:

@@ -34,7 +34,7 @@ def flow(fits: Fits) -> Section:
         rows.append(_row("Remaining" if armless else "In the data", entered))
     rows += [_row(f"{INDENT}Left out: {why}", units) for why, units in losses]
     rows.append(_row("Analysed", analysed := _by_arm(design, fitted.kept)))
-    for each in fits.each.values():
+    for each in fits.leading.values():
         outcome = each.response.outcome
         measured = _by_arm(design, fitted.kept & outcome.seen_among(len(fitted.kept)))
         rows.append(_row(f"{INDENT}Measured: {outcome.name}", measured, analysed))

@@ -47,11 +47,11 @@ def software(fitted: Fitted) -> Section:
 
 
 def _question(fits: Fits) -> Sentences:
-    fit, outcomes = fits.last.analysis, [f.response.outcome for f in fits.each.values()]
+    fit, outcomes = fits.last.analysis, [f.response.outcome for f in fits.leading.values()]
     design, (control, treated) = fit.design, fit.design.labels
     yield (
         f"We estimated {_ESTIMANDS[fit.options.estimand]} of {design.treatment} ({treated} against "
-        f"{control}) on {listed([y.name for y in outcomes])} with addmalts {__version__}, an "
+        f"{control}) on {listed(fits.named)} with addmalts {__version__}, an "
         "independent implementation of ADD MALTS (Katta, Parikh, Rudin and Volfovsky 2024)."
     )
     if design.outcome.parts:
@@ -63,6 +63,11 @@ def _question(fits: Fits) -> Sentences:
             grids.setdefault(_grid(y), []).append(y.name)
     for grid, names in grids.items():
         yield f"For {listed(names)}, {grid}"
+    if fits.parts:
+        yield (
+            "The dependence of two channels within a unit was described by the correlations of "
+            "their normal scores, and of the squares of those."
+        )
     yield (
         "The estimates are causal if the covariates leave no confounding, every unit could have "
         "had either treatment, and units do not affect one another."

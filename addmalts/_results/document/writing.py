@@ -49,7 +49,7 @@ def document_of(fits: Fits, title: Any, alpha: float, extra: Any) -> Document:
         raise TypeError(f"title must be text, not {show(title)}.")
     inference.critical_value(last.main.mean, alpha)  # refuses a wrong alpha now
     further = extras.further(extra, last.analysis, alpha)
-    outcomes = listed([finding.outcome for finding in fits.findings.values()])
+    outcomes = listed(fits.named)
     sections = [
         flow(fits),
         baseline(last),
