@@ -21,7 +21,7 @@ from .covariates import Covariate, describe, describe_with_gaps, distinct_values
 from .design import strata_of
 from .gaps import MISSING, indicator_name, lost_units, settle
 from .joins import check_join
-from .parts import Part, check_same_parts, joints_in, matched_parts, part_sources, parts_of
+from .parts import Part, check_same_parts, joints_in, part_sources, weighed_parts
 from .sampling import SamplingNames
 from .sampling_columns import sampled_in_stratum, without_weight
 from .sources import Source, check_distributions, find
@@ -141,7 +141,10 @@ def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
             table[name] = data.index.get_level_values(name)[rows]
     joints = {name: joint for name, joint in joints_in(distributions).items() if name in roles}
     sources = _with_parts(sources, joints, table)
-    covariates, owners = _covariates(request, sources, joints, table)
+    parts = {name: weighed_parts(name, joint, table.index) for name, joint in joints.items()}
+    for name in request.outcomes if request.change_from is not None else ():
+        check_same_parts(name, request.change_from, joints)
+    covariates, owners = _covariates(request, sources, parts, table)
     notes = [join, others.note]
     if len(dropped):
         gaps = settled.problems
@@ -158,7 +161,7 @@ def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
         row_labels=data.index.copy(),
         rows=rows,
         sources=sources,
-        measures=tuple(_measures(request, joints)),
+        measures=tuple(_measures(request, parts)),
         joints=joints,
         covariates=covariates,
         owners=owners,
@@ -186,16 +189,13 @@ def _with_parts(
     return sources
 
 
-def _measures(request: Request, joints: Mapping[Hashable, Channels]) -> Iterator[Measure]:
+def _measures(request: Request, parts: Mapping[Hashable, list[Part]]) -> Iterator[Measure]:
     """The parts of a sole outcome go by their own labels, and others by their full names."""
     start = request.change_from
     for visit, name in enumerate(request.outcomes):
-        if start is not None:
-            check_same_parts(name, start, joints)
-        if name not in joints:
+        if name not in parts:
             yield Measure(name, name, start, visit)
-            continue
-        for part, _ in parts_of(name, joints[name]):
+        for part in parts.get(name, ()):
             key = part.name if len(request.outcomes) > 1 else part.label
             before = None if start is None else replace(part, joint=start).name
             yield Measure(key, part.name, before, visit, part)
@@ -204,15 +204,15 @@ def _measures(request: Request, joints: Mapping[Hashable, Channels]) -> Iterator
 def _covariates(
     request: Request,
     sources: dict[Hashable, Source],
-    joints: Mapping[Hashable, Channels],
+    parts: Mapping[Hashable, list[Part]],
     table: pd.DataFrame,
 ) -> tuple[tuple[Covariate, ...], list[Hashable]]:
     """With their owners. What the user's table lacks is added to `sources` and `table`."""
     covariates, owners = list[Covariate](), list[Hashable]()
     for owner in request.covariates:
         names, as_category = [owner], owner in request.categorical
-        if owner in joints:
-            names = [part.name for part in matched_parts(owner, joints[owner], table.index)]
+        if owner in parts:
+            names = [part.name for part in parts[owner] if part.share]
             terms = [name for name in names if isinstance(sources[name].values, pd.Series)]
             table[terms] = pd.DataFrame({name: sources[name].series() for name in terms})
         own = list(_described([sources[name] for name in names], as_category, sources, table))

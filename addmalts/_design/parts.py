@@ -5,7 +5,7 @@ that, nothing in the fit needs to know that the parts belong together.
 """
 
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,11 @@ from .._base.arrays import thin
 from .._base.messages import show, some
 from .._readings.channels import Channels
 from .._readings.curves import Curves
-from .._readings.dependence import CORRELATION, FEWEST_SHARED, term_name
+from .._readings.dependence import CORRELATION, FEWEST_SHARED, TERMS, term_name
 from .._readings.joint import Joint, channels_of
 from .sources import Source
 
-# In learning the metric, all pairs together count half as much as all channels. Within a pair the
-# correlation counts most, because the other terms are largely noise.
-_OF_PAIRS, _OF_TERMS = 0.5, (0.7, 0.1, 0.1, 0.1)
+_OF_PAIRS = 0.5  # in learning the metric, all dependence counts half as much as all channels
 _RELIABLE, _SAMPLE = 3.0, 1000  # standard errors of a correlation, and the units that it is from
 
 
@@ -31,7 +29,7 @@ class Part:
     joint: Hashable
     channels: tuple[Hashable, ...]
     term: int | None = None
-    share: float = 1.0  # among the outcomes that the metric is learned from
+    share: float = 1.0  # among the outcomes that the metric and the model are learned from
 
     @property
     def label(self) -> Hashable:
@@ -57,11 +55,8 @@ def parts_of(name: Hashable, joint: Channels) -> Iterator[tuple[Part, int]]:
     for place, channel in enumerate(joint.names):
         yield Part(name, (channel,)), place
     for place, pair in joint.pairs.items():
-        for term, share in enumerate(_OF_TERMS):
-            yield (
-                Part(name, pair, term, share * _OF_PAIRS * len(joint.names) / len(joint.pairs)),
-                place,
-            )
+        for term in range(len(TERMS)):
+            yield Part(name, pair, term), place
 
 
 def part_sources(name: Hashable, joint: Channels, ids: pd.Index) -> dict[Hashable, Source]:
@@ -81,8 +76,8 @@ def part_sources(name: Hashable, joint: Channels, ids: pd.Index) -> dict[Hashabl
     return sources
 
 
-def matched_parts(name: Hashable, joint: Channels, ids: pd.Index) -> list[Part]:
-    """Those of a covariate. Beyond the correlations, only terms in which the units really differ.
+def weighed_parts(name: Hashable, joint: Channels, ids: pd.Index) -> list[Part]:
+    """With their shares. Beyond the correlations, only terms in which units really differ get one.
 
     A term that is noise confounds nothing, and dozens of them would only blur the matches.
     """
@@ -95,8 +90,12 @@ def matched_parts(name: Hashable, joint: Channels, ids: pd.Index) -> list[Part]:
         if len(units):
             halves = np.concatenate([terms for _, terms in shared.in_pieces(units, half, half)])
             reliable[shared.pairs] = _agreement(halves[:, 0], halves[:, 1]) > _RELIABLE
-    each = parts_of(name, joint)
-    return [part for part, place in each if part.leads or reliable[place, part.term]]
+    reliable[:, CORRELATION] = True
+    each = _OF_PAIRS * len(joint.names) / max(int(reliable[list(joint.pairs)].sum()), 1)
+    return [
+        part if part.term is None else replace(part, share=each * bool(reliable[place, part.term]))
+        for part, place in parts_of(name, joint)
+    ]
 
 
 def _agreement(first: np.ndarray, second: np.ndarray) -> np.ndarray:

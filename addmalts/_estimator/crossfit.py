@@ -106,7 +106,7 @@ def _metrics(
         metric.learn_on_rows,
         x=features.reduced,
         blocks=features.reduction.blocks,
-        y=outcome.values,
+        y=outcome.sketch,
         treated=design.treated,
         level_weights=outcome.weights,
         penalty=options.penalty,

@@ -8,6 +8,7 @@ import numpy as np
 from .._base.arrays import Bools, Floats, Ints, row_blocks
 from .._design.options import Options
 from .._learners.basis import Part
+from .._learners.components import Guides
 from .._learners.regression import Regression, regress
 from .features import Features
 from .folds import TRAINING, Split, run_each, splits_of
@@ -56,13 +57,15 @@ class CrossFit:
         return residuals, counterfactual
 
 
-def cross_fit(features: Features, y: Floats, folds: Ints, options: Options) -> CrossFit:
+def cross_fit(
+    features: Features, y: Floats, folds: Ints, options: Options, guides: Guides | None = None
+) -> CrossFit:
     design, splits = features.design, splits_of(folds, options.seed)
     axes = _linear_axes(features.reduced, design.sampling.clusters)
     predict = partial(
         _predict, parts=features.parts, x=features.predictors, y=y, treated=design.treated,
         strata=design.strata if design.exact else None, clusters=design.sampling.clusters,
-        axes=axes,
+        axes=axes, guides=guides,
     )  # fmt: skip
     tasks = [partial(predict, split) for split in splits]
     fits = run_each(tasks, len(y), options, "Modelling the outcome")
@@ -98,6 +101,7 @@ def _predict(
     strata: Ints | None,
     clusters: Ints | None,
     axes: Floats | None,
+    guides: Guides | None,
 ) -> _HeldOut:
     model = regress(
         parts,
@@ -108,6 +112,7 @@ def _predict(
         treated=treated,
         strata=strata,
         clusters=clusters,
+        guides=guides,
     )
     new, arm = x[split.test], treated[split.test]
     own, other = model.components(new, arm), model.components(new, ~arm)

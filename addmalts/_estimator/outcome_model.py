@@ -47,7 +47,7 @@ def _main_model(
     if linear or (linear is None and len(pool) < _SMALL):
         model = ancova.adjustment(y, ancova.step(outcomes.means))
     if not linear:
-        fits = cross_fit(features, y, folds, options)
+        fits = cross_fit(features, y, folds, options, outcomes.guides)
         if model is None or _predicts_better(fits, _linear_errors(ancova, outcomes, model), ancova):
             step = linear_step(
                 design.treated, features.reduced, pool, design.strata, design.weights,

@@ -11,16 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, Ints, by_arm, principal_axes, row_blocks, thin
+from .._base.arrays import Bools, Floats, Ints, by_arm, row_blocks, thin
 from .basis import Part
 from .bends import add_bends
+from .components import Guides, components, guided_components
 from .groups import Groups, correlation_within
 from .selection import WIDEST_MODEL, Model, linear_model, refit, residuals, search
 from .terms import Columns, Index, Term, with_indices
 
 # Quantile functions vary in few ways. What further components hold is left to the matches.
-_COMPONENTS, _VARIANCE_KEPT = 6, 0.9995
-_LEAST_SPREAD = 0.02  # of the widest level's, so that a nearly constant level is not blown up
 _BENT_COMPONENTS = 2  # are searched for indices, which the later ones may then use
 # Terms are chosen on a share of the rows, within limits, and then fitted on more. This bounds the
 # cost, and still lets a very large study find finer terms.
@@ -61,6 +60,7 @@ def regress(
     precision: Floats | None = None,
     strata: Ints | None = None,
     clusters: Ints | None = None,
+    guides: Guides | None = None,
 ) -> Regression:
     """Regress y (n, L) on x (n, D), and on the arm if it is given, using only `rows`.
 
@@ -73,7 +73,8 @@ def regress(
     for arm in arms:
         first = y[arm[0]]  # measuring from one unit leaves exact zeros at a constant level
         centres[int(t[arm[0]])] = first + (y[arm[:_SEARCH_ROWS]] - first).mean(axis=0)
-    scores, loadings = _components(y[searched] - centres[t[searched].astype(int)])
+    centred = y[searched] - centres[t[searched].astype(int)]
+    scores, loadings = guided_components(centred, guides) if guides else components(centred)
 
     def sample(
         which: Ints, groups: Groups | None, known: Sequence[Part], indices: tuple[Index, ...] = ()
@@ -144,20 +145,3 @@ def _side_by_side(models: list[Model], columns: Columns) -> tuple[tuple[Term, ..
 def _thin_runs(rows: Ints, most: int, rng: np.random.Generator) -> Ints:
     run = np.arange(len(rows)) // _RUN
     return rows[np.isin(run, thin(np.arange(run[-1] + 1), most // _RUN, rng))]
-
-
-def _components(centred: Floats) -> tuple[Floats, Floats]:
-    """Maps from levels to unit-variance components, (L, r), and back, (r, L).
-
-    Levels are standardised first, so that one noisy tail does not take all the components.
-    """
-    size = np.abs(centred).max()
-    if size == 0:
-        return np.zeros((centred.shape[1], 0)), np.zeros((0, centred.shape[1]))
-    spread = size * np.sqrt(((centred / size) ** 2).mean(axis=0))
-    varies = spread > 0
-    spread = np.maximum(spread, _LEAST_SPREAD * spread.max())
-    scaled = centred / spread
-    axes = principal_axes(scaled, _VARIANCE_KEPT, _COMPONENTS) * varies[:, None]
-    lengths = np.sqrt(((scaled @ axes) ** 2).mean(axis=0))
-    return axes / spread[:, None] / lengths, (axes * spread[:, None] * lengths).T
