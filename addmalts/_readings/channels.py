@@ -59,6 +59,12 @@ class Channels:
     def dated(self) -> bool:
         return all(curves.dated for curves in self.margins.values())
 
+    def take(self, rows: Ints) -> "Channels":
+        ids = self.ids[rows]
+        margins = {n: c.take(np.flatnonzero(c.ids.isin(ids))) for n, c in self.margins.items()}
+        of_pairs = self.terms[rows], self.counts[rows], self.wear[rows]
+        return Channels(ids, margins, self.readings.take(rows), *of_pairs)
+
     def shared(self) -> Iterator[Shared]:
         return shared_readings(self.readings, len(self.margins))
 

@@ -14,7 +14,7 @@ from addmalts import jdrf
 
 from . import _fits, _questions
 from ._fits import AnyResults, Live, last_of
-from ._private import finding_of, fitted_of, histograms_of
+from ._private import finding_of, fits_of, fitted_of, histograms_of
 from ._wire import texts
 
 Plain = dict[str, Any]
@@ -140,13 +140,15 @@ def attrition(fit: Live, found: am.Attrition) -> Plain:
 
 def results(fit: Live | None, found: AnyResults) -> Plain:
     """The new fit stays live for R's next question. So does each outcome's, if it has several."""
-    each = None
+    each = leading = None
     if isinstance(found, am.MultiResults):
-        each = {name: results(fit, one) for name, one in found.items()}
+        each = {str(name): results(fit, one) for name, one in found.items()}
+        leading = texts(fits_of(found).leading)
     key, saved, live = _fits.register(found)
     last, indicators = last_of(found), {c.indicator for c in live.design.covariates}
     return {
         "each": each,
+        "leading": leading,
         "effect": effect(live, last.ate()) | {"nobs": found.nobs},
         "missing": fitted_of(last).analysis.options.missing,
         "treatment": str(live.design.treatment),
@@ -175,6 +177,20 @@ def foreign_results(fit: Live | None, found: AnyResults) -> Plain:
         "rows": np.r_[design.rows, vacant] + 1,
         "id": None if name is None else str(name),
     }
+
+
+def name_of(fit: Live, found: am.Results) -> str:
+    """Of one of the fit's outcomes, which R already holds."""
+    assert isinstance(fit.results, am.MultiResults)
+    return next(str(name) for name, one in fit.results.items() if one is found)
+
+
+def by_outcome(fit: Live, table: pd.DataFrame) -> pd.DataFrame:
+    return labelled_table(fit, table.reset_index())
+
+
+def channels(fit: Live, made: tuple[pd.DataFrame, pd.DataFrame]) -> Plain:
+    return {"data": made[0].reset_index(), "table": made[1]}
 
 
 def readings(fit: Live, table: pd.DataFrame) -> Plain:

@@ -9,9 +9,11 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from addmalts import MultiResults
+
 from ._convert import option
 from ._fits import Asked, Live, recall
-from ._private import Described, Summarised, names_of
+from ._private import Described, Summarised, fits_of, names_of
 
 
 def plain(fit: Live, value: Any) -> Any:
@@ -48,6 +50,11 @@ def by_name(fit: Live, held: dict[str, Any] | None) -> dict[Any, Any]:
 def by_outcome(fit: Live, weights: dict[str, Any]) -> dict[Any, Any]:
     own = {str(outcome): outcome for outcome in cast(Iterable[Hashable], fit.results)}
     return {own.get(text, text): weight for text, weight in weights.items()}
+
+
+def channel(fit: Live, text: Any) -> Any:
+    parts = fits_of(cast(MultiResults, fit.results)).parts.values()
+    return next((name for part in parts for name in part.channels if str(name) == text), text)
 
 
 def effect(fit: Live, given: dict[str, Any]) -> Asked:

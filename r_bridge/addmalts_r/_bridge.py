@@ -14,7 +14,7 @@ from . import _answers, _convert, _converted, _embedded, _fits, _wire
 from ._private import Note, names_in, warn
 
 PathLike = str | os.PathLike[str]
-Convertible: TypeAlias = pd.DataFrame | am.Distributions | am.Results | am.MultiResults
+Convertible: TypeAlias = pd.DataFrame | am.Distributions | am.Joint | am.Results | am.MultiResults
 
 
 def attach() -> None:
@@ -102,7 +102,7 @@ def from_r(value: Any) -> Convertible:
 
     Returns
     -------
-    DataFrame, addmalts.Distributions, addmalts.Results or addmalts.MultiResults
+    DataFrame, or addmalts.Distributions, Joint, Results or MultiResults
 
     Examples
     --------
@@ -126,7 +126,7 @@ def to_r(value: Convertible) -> Any:
 
     Parameters
     ----------
-    value : addmalts.Results, addmalts.MultiResults, addmalts.Distributions or DataFrame
+    value : DataFrame, or addmalts.Distributions, Joint, Results or MultiResults
         The index of a DataFrame becomes a column, unless it is the default one.
 
     Returns
@@ -141,7 +141,7 @@ def to_r(value: Convertible) -> Any:
     """
     if isinstance(value, am.Results | am.MultiResults):
         made = _embedded.call("import_fit", _send(_answers.foreign_results(None, value)))
-    elif isinstance(value, am.Distributions):
+    elif isinstance(value, am.Distributions | am.Joint):
         made = _embedded.call("unpack", _send(value))
     elif isinstance(value, pd.DataFrame):
         plain = value.index.names == [None] and value.index.equals(pd.RangeIndex(len(value)))
@@ -165,7 +165,7 @@ def read_rds(path: PathLike) -> Convertible:
 
     Returns
     -------
-    DataFrame, addmalts.Distributions, addmalts.Results or addmalts.MultiResults
+    DataFrame, or addmalts.Distributions, Joint, Results or MultiResults
 
     Examples
     --------
@@ -185,7 +185,7 @@ def write_rds(value: Convertible, path: PathLike) -> None:
 
     Parameters
     ----------
-    value : addmalts.Results, addmalts.MultiResults, addmalts.Distributions or DataFrame
+    value : DataFrame, or addmalts.Distributions, Joint, Results or MultiResults
     path : path-like
         Replaced atomically if it exists.
 

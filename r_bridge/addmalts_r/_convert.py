@@ -3,16 +3,17 @@
 Gaps travel as a mask beside the values, so that no side has to know the other's NA.
 """
 
+import io
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from addmalts import Distributions, fit
+from addmalts import Distributions, Joint, fit
 
 from . import _readings
-from ._private import curves_of
+from ._private import SAVED_JOINT, channels_of, curves_of
 from ._wire import Record, texts
 
 _EXACT = 2**53  # up to here a double holds every whole number
@@ -36,7 +37,17 @@ def build(record: Record) -> Any:
         counts = None if f["counts"] is None else f["counts"].astype(np.int64)
         curves = replace(curves, counts=counts, absent=_reasons(f.get("absent")))
         return Distributions(_readings.restore(curves, f["readings"]))
+    if record.kind == "joint":
+        return _joint(f["saved"], f["names"], f["kept"])
     return pd.Series(_column(record.kind, f))
+
+
+def _joint(saved: bytes, names: np.ndarray, kept: np.ndarray | None) -> Joint:
+    """With the channels as R names them now, and the units at the places that are `kept`."""
+    channels = SAVED_JOINT.read(io.BytesIO(saved), "This joint distribution")
+    margins = dict(zip(names.tolist(), channels.margins.values(), strict=True))
+    channels = replace(channels, margins=margins)
+    return Joint(channels if kept is None else channels.take(kept - 1))
 
 
 def _reasons(absent: dict[str, pd.Series] | None) -> pd.Series | None:
@@ -136,6 +147,10 @@ def describe(value: Any) -> Record:
         if curves.absent is not None:
             fields["absent"] = curves.absent.rename_axis("id").reset_index(name="reason")
         return Record("distributions", fields | {"readings": _readings.describe(curves)})
+    if isinstance(value, Joint):
+        SAVED_JOINT.write(channels_of(value), saved := io.BytesIO())
+        margins = {"names": texts(value.channels), "margins": [value[c] for c in value.channels]}
+        return Record("joint", margins | {"ids": value.ids, "saved": saved.getvalue()})
     if isinstance(value, pd.Index):
         value = value.to_flat_index().to_series()
     if isinstance(value, pd.Series):

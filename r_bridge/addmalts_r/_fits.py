@@ -12,7 +12,7 @@ import pandas as pd
 
 import addmalts as am
 
-from ._private import fitted_of
+from ._private import fits_of, fitted_of
 
 _MOST_FITS = 8
 _MOST_BYTES = 2**30
@@ -22,7 +22,7 @@ AnyResults = am.Results | am.MultiResults
 
 def last_of(results: AnyResults) -> am.Results:
     """Several outcomes share their units, so the last one can speak for all."""
-    return list(results.values())[-1] if isinstance(results, am.MultiResults) else results
+    return am.Results(fits_of(results).last) if isinstance(results, am.MultiResults) else results
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,10 @@ def from_readings(table: pd.DataFrame, **options: Any) -> am.Distributions:
     return am.Distributions.from_readings(with_whole(table, options["id"]), **options)
 
 
+def joint_from_readings(table: pd.DataFrame, **options: Any) -> am.Joint:
+    return am.Joint.from_readings(with_whole(table, options["id"]), **options)
+
+
 def from_bins(
     table: pd.DataFrame, means: str | dict[str, Any] | None, **options: Any
 ) -> am.Distributions:

@@ -38,5 +38,7 @@ IN_R = {
     "Distributions.from_readings": "distributions_from_readings()",
     "Distributions.from_samples": "distributions_from_samples()",
     "Distributions.save": "save_distributions()",
+    "Joint.from_readings": "joint_from_readings()",
+    "Joint.save": "save_joint()",
     "Results.save": "save_addmalts()",
 }

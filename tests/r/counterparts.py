@@ -189,6 +189,16 @@ OUTCOMES = MAPPING | {
         "plot(x, kind = 'curves'); tail(plot(x, level = 0.9, levels = 0.3)$estimate, 2)",
     ),
 }
+OUTCOMES["test_each"] = "x.test_each('age > 50')", "test_each(x, subset = age > 50)[-1]"
+# `joint` is the fit of a joint outcome.
+OUTCOMES["correlation"] = (
+    "joint.correlation('pulse', 'pressure').ate().tidy()",
+    "tidy(correlation(joint, a = 'pulse', b = 'pressure', outcome = 'vitals'))[-1]",
+)
+OUTCOMES["plot_joint"] = (
+    "joint.plot_joint('pulse', 'pressure', AS_DATA, subset='age > 40').table",
+    "plot(joint); plot_joint(joint, 'pulse', 'pressure', 'difference', subset = age > 40)",
+)
 ATTRITION = {
     **{name: (f"x.{name}", f"x${name}") for name in ("tipping_point", "significance_lost")},
     "table": ("x.table.drop(columns='reason')", "x$table[-2]"),
@@ -305,6 +315,12 @@ FUNCTIONS = {
     am.Distributions.save: "save_distributions",
     am.Distributions.summaries: "summaries",
     am.Distributions.share_between: "share_between",
+    am.Joint.from_readings: "joint_from_readings",
+    am.Joint.from_files: "joint_from_files",
+    am.Joint.load: "load_joint",
+    am.Joint.save: "save_joint",
+    am.Joint.dependence: "dependence",
+    am.simulate.channels: "simulate_channels",
     am.simulate.study: "simulate_study",
     am.simulate.visits: "simulate_visits",
     am.simulate.relative_error: "relative_error",

@@ -29,6 +29,7 @@ from exports import write_trial
 
 import addmalts as am
 from addmalts import jdrf
+from addmalts._results.drawing import AS_DATA
 
 ROOT = Path(__file__).parents[2]
 LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
@@ -62,6 +63,10 @@ fit <- refit(exact = "site")
 trial <- simulate_visits(120, levels = c(0.05, 0.25, 0.5, 0.75, 0.95))
 visits <- addmalts(cbind(visit1, visit2) ~ age + baseline, trial$data, "t", trial$distributions,
                    id = "id", missing = "keep", repeats = 1)
+sensors <- simulate_channels(60, readings = 30)
+vitals <- joint_from_readings(sensors$table, "id", c("pressure", "pulse"), time = "minute",
+                              levels = c(0.05, 0.25, 0.5, 0.75, 0.95))
+joint <- addmalts(vitals ~ age, sensors$data, "t", list(vitals = vitals), id = "id", repeats = 1)
 pdf(NULL)
 """
 
@@ -150,12 +155,19 @@ def study(tmp_path_factory):
         distributions=trial.distributions, missing="keep", repeats=1,
     )  # fmt: skip
 
+    data, table = am.simulate.channels(60, readings=30)
+    vitals = am.Joint.from_readings(
+        table, "id", ["pressure", "pulse"], time="minute", levels=LEVELS
+    )
+    joint = am.fit(data, "vitals", "t", ["age"], distributions={"vitals": vitals}, repeats=1)
+
     def as_in_data(table):
         table = pd.DataFrame(table)
         table.insert(0, "row", table.index.map(row))
         return table.sort_values("row", kind="stable")
 
-    return locals() | {"fit": refit(exact="site"), "base": refit(), "astuple": dataclasses.astuple}
+    tools = {"astuple": dataclasses.astuple, "AS_DATA": AS_DATA}
+    return locals() | tools | {"fit": refit(exact="site"), "base": refit()}
 
 
 @pytest.fixture(scope="module", params=["reticulate", pytest.param("rpy2", marks=pytest.mark.slow)])

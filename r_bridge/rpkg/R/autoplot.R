@@ -7,7 +7,8 @@
 #'   [sensitivity()] or [attrition()].
 #' @param type For a fit: the effect, or the counterpart of [plot_balance()] and its kin.
 #' @param level The confidence level.
-#' @param kind,levels As for `plot()` on the same object.
+#' @param kind,levels As for `plot()` on the same object. A joint outcome also takes the `kind` of
+#'   [plot_joint()], whose other arguments then go in `...`.
 #' @param ... For a fit, the arguments of the plot that `type` names, such as `id` or `subset`.
 #' @return A ggplot object.
 #' @examplesIf addmalts_available() && requireNamespace("ggplot2", quietly = TRUE)
@@ -79,10 +80,12 @@ autoplot.addmalts_sensitivity <- function(object, # nolint: object_name_linter.
 #' @rdname addmalts-autoplot
 #' @exportS3Method ggplot2::autoplot
 autoplot.addmalts_outcomes <- function(object, # nolint: object_name_linter.
-                                       level = 0.95, kind = c("visits", "curves"),
-                                       levels = c(0.1, 0.9), ...) {
+                                       level = 0.95, kind = NULL, levels = c(0.1, 0.9), ...) {
+  if (isTRUE(kind %in% c("arms", "difference"))) {
+    return(as_ggplot(joint_figure(object, kind = kind, ...)))
+  }
   check_no_dots(...)
-  as_ggplot(outcomes_figure(object, level, match.arg(kind), levels))
+  as_ggplot(outcomes_figure(object, level, kind, levels))
 }
 
 #' @rdname addmalts-autoplot

@@ -105,6 +105,7 @@ build <- function(kind, f) {
     matrix = array(f$values, f$shape),
     table = as_frame(stats::setNames(f$columns, f$names), f$rows),
     distributions = new_distributions(f$ids, f$levels, f$quantiles, f$counts, f$readings, f$absent),
+    joint = new_joint(f$ids, stats::setNames(f$margins, f$names), f$saved),
     build_column(kind, replace(f$values, f$missing, NA), f)
   )
 }

@@ -83,8 +83,11 @@ unit_places <- function(ids, i) {
 }
 
 without_units <- function(x, ids) {
-  left_out <- id_key(x$ids) %in% id_key(ids)
-  if (any(left_out) && !all(left_out)) x[which(!left_out)] else x
+  left_out <- id_key(if (is_joint(x)) attr(x, "ids") else x$ids) %in% id_key(ids)
+  if (!any(left_out) || all(left_out)) {
+    return(x)
+  }
+  if (is_joint(x)) structure(x, kept = I(which(!left_out))) else x[which(!left_out)]
 }
 
 #' @rdname distribution-methods

@@ -51,20 +51,27 @@ distributions_from_readings <- function(data, id, value, weight = NULL, levels =
   for (j in which(lengths(optional) > 0L)) {
     check_name(optional[[j]], if (j > 2L) "time" else names(optional)[j])
   }
-  warn_of_codes(data[[value]], value)
-  used <- c(id, value, weight, sample_weight, time)
+  made <- ask("from_readings",
+    table = long_table(data, id, ids, value, time, c(weight, sample_weight)),
+    id = id, value = value, time = time, weight = weight, levels = plain_levels(levels),
+    sample_weight = sample_weight, missing = missing, dayfirst = dayfirst
+  )
+  with_own_ids(made, ids)
+}
+
+# The columns of a table of readings that Python needs.
+long_table <- function(data, id, ids, values, time, weights = NULL) {
+  for (name in values) {
+    warn_of_codes(data[[name]], name)
+  }
+  used <- unlist(c(id, values, weights, time))
   # A misspelt name gets its suggestion from the other columns, and a time of day its dates.
   dates <- names_day(names(data)) & length(time) == 1L
   columns <- as.list(data)[names(data) %in% used | dates | !all(used %in% names(data))]
   if (any(dates) && inherits(columns[[time]], "hms")) { # as text it is checked for folded days
     columns[[time]] <- as.character(columns[[time]])
   }
-  made <- ask("from_readings",
-    table = plain_units(as_frame(columns), used, id, ids),
-    id = id, value = value, time = time, weight = weight, levels = plain_levels(levels),
-    sample_weight = sample_weight, missing = missing, dayfirst = dayfirst
-  )
-  with_own_ids(made, ids)
+  plain_units(as_frame(columns), used, id, ids)
 }
 
 # Which columns Python may need as the dates of times of day.
@@ -218,7 +225,7 @@ check_distributions <- function(distributions) {
       "Write distributions = list(glucose = glucose)."
     )
   }
-  wrong <- !vapply(distributions, inherits, NA, "addmalts_distributions")
+  wrong <- !vapply(distributions, inherits, NA, c("addmalts_distributions", "addmalts_joint"))
   if (any(wrong)) {
     abort(
       "In distributions, ", some(held[wrong]), " must be converted first, with ",
@@ -230,7 +237,8 @@ check_distributions <- function(distributions) {
 }
 
 plain_held <- function(distributions) {
-  if (length(distributions)) lapply(distributions, plain_distributions)
+  plain <- function(x) if (is_joint(x)) plain_joint(x) else plain_distributions(x)
+  if (length(distributions)) lapply(distributions, plain)
 }
 
 level_table <- function(values, levels) {

@@ -45,6 +45,8 @@ export_object <- function(x) {
     x[c("key", "saved")]
   } else if (inherits(x, "addmalts_distributions")) {
     list(value = plain_distributions(x))
+  } else if (is_joint(x)) {
+    list(value = plain_joint(x))
   } else if (is.data.frame(x)) {
     Map(warn_of_codes, x, names(x))
     index <- if (has_row_names(x)) attr(x, "row.names")

@@ -232,6 +232,7 @@ new_fit <- function(reply, data, id, ids, rows) {
     data = data, id = id, ids = ids, rows = rows, value_labels = list(), arguments = NULL
   )
   kept <- reply[c("treatment", "arms", "covariates", "exact", "missing", "used", "key", "saved")]
+  kept$leading <- reply$leading # the outcomes that are printed
   kept$each <- reply$each # until by_outcome() has taken them apart
   structure(c(effect_fields(reply$effect), own, kept), class = c("addmalts", "addmalts_effect"))
 }

@@ -18,7 +18,8 @@
 #'   out have a weight of zero.
 #' @inheritParams ate
 #' @param level The confidence level.
-#' @param kind `"visits"` draws the effect along the outcomes, and `"curves"` each outcome's curve.
+#' @param kind `"visits"` draws the effect along the outcomes, `"curves"` each outcome's curve, and
+#'   `"tests"` the result of [test_each()], which is the default for a joint outcome.
 #' @param levels For `"visits"`, the levels to draw beside the mean. The grid's nearest are used.
 #' @param ... Passed to [plot.default()], such as `main` or `ylim`.
 #' @return `combine()` returns an [effect][effect-methods], and `plot()` the table that was drawn,
@@ -73,6 +74,7 @@ weights.addmalts_outcomes <- function(object, ...) {
 #' @export
 print.addmalts_outcomes <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   whole <- whole_fit(x)
+  x <- x[whole[["leading"]]]
   whole$outcome <- counted(length(x), "outcome")
   cat(effect_heading(whole), "\n", "Effects on the mean, with 95% intervals:\n", sep = "")
   means <- do.call(rbind, lapply(unname(x), `[[`, "mean"))
@@ -110,10 +112,9 @@ test_outcomes <- function(x, expr, env) {
 
 #' @rdname outcomes
 #' @export
-plot.addmalts_outcomes <- function(x, level = 0.95, kind = c("visits", "curves"),
-                                   levels = c(0.1, 0.9), ...) {
+plot.addmalts_outcomes <- function(x, level = 0.95, kind = NULL, levels = c(0.1, 0.9), ...) {
   check_no_subset(...)
-  invisible(draw(outcomes_figure(x, level, match.arg(kind), levels), ...)$table)
+  invisible(draw(outcomes_figure(x, level, kind, levels), ...)$table)
 }
 
 outcomes_figure <- function(x, level, kind, levels) {

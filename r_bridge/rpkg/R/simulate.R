@@ -85,3 +85,20 @@ simulate_visits <- function(n = 300, seed = 0, levels = NULL, null = FALSE) {
   trial <- ask("simulate_visits", n = n, seed = seed, levels = plain_levels(levels), null = null)
   structure(c(list(design = "visits"), trial), class = "addmalts_study")
 }
+
+#' A simulated study with two channels
+#'
+#' Blood pressure and pulse are read together, every five minutes. Older patients are treated more
+#' often. They have a higher pressure, which also follows their pulse more closely. Treatment lowers
+#' the pressure by 4 and the correlation by about 0.26, and leaves the pulse alone.
+#'
+#' @inheritParams simulate_study
+#' @param readings The number of readings of each patient.
+#' @return A list of `data`, with `id`, `age` and the treatment `t`, and the `table` of readings for
+#'   [joint_from_readings()].
+#' @examplesIf addmalts_available()
+#' head(simulate_channels(n = 20)$table)
+#' @export
+simulate_channels <- function(n = 200, readings = 100, seed = 0, null = FALSE) {
+  ask("simulate_channels", n = n, readings = readings, seed = seed, null = null)
+}

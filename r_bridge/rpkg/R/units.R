@@ -78,7 +78,8 @@ new_effects <- function(fit, newdata, distributions, id, method) {
   if (is.null(id) && any(names(newdata) %in% fit[["id"]])) {
     id <- fit$id
   }
-  ids <- unit_ids(newdata, id, joined = any(fit$covariates %in% held))
+  joined <- any(fit$covariates %in% held, vapply(distributions, is_joint, NA))
+  ids <- unit_ids(newdata, id, joined = joined)
   covariates <- fit$computed[names(fit$computed) %in% fit$covariates]
   exact <- fit$computed[names(fit$computed) %in% setdiff(fit$exact, fit$covariates)]
   warn_of_other_rows(covariates, fit$data, environment(fit$formula))

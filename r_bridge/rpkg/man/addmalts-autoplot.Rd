@@ -38,7 +38,7 @@ autoplot.addmalts_sensitivity(
 autoplot.addmalts_outcomes(
   object,
   level = 0.95,
-  kind = c("visits", "curves"),
+  kind = NULL,
   levels = c(0.1, 0.9),
   ...
 )
@@ -57,7 +57,8 @@ autoplot.addmalts_distributions(object, kind = c("quantile", "density"), ...)
 
 \item{level}{The confidence level.}
 
-\item{kind, levels}{As for \code{plot()} on the same object.}
+\item{kind, levels}{As for \code{plot()} on the same object. A joint outcome also takes the \code{kind} of
+\code{\link[=plot_joint]{plot_joint()}}, whose other arguments then go in \code{...}.}
 }
 \value{
 A ggplot object.

@@ -8,7 +8,7 @@
 \usage{
 combine(fit, weights, subset = NULL)
 
-\method{plot}{addmalts_outcomes}(x, level = 0.95, kind = c("visits", "curves"), levels = c(0.1, 0.9), ...)
+\method{plot}{addmalts_outcomes}(x, level = 0.95, kind = NULL, levels = c(0.1, 0.9), ...)
 }
 \arguments{
 \item{fit, x}{A fit of several outcomes.}
@@ -23,7 +23,8 @@ value from where you call.}
 
 \item{level}{The confidence level.}
 
-\item{kind}{\code{"visits"} draws the effect along the outcomes, and \code{"curves"} each outcome's curve.}
+\item{kind}{\code{"visits"} draws the effect along the outcomes, \code{"curves"} each outcome's curve, and
+\code{"tests"} the result of \code{\link[=test_each]{test_each()}}, which is the default for a joint outcome.}
 
 \item{levels}{For \code{"visits"}, the levels to draw beside the mean. The grid's nearest are used.}
 
