@@ -55,6 +55,7 @@ nav:
       - docs/cgm.md
       - docs/readings.md
       - docs/bins.md
+      - docs/joint.md
       - docs/files.md
       - docs/large-readings.md
       - docs/jdrf.md
@@ -73,6 +74,7 @@ nav:
       - Life tables: vignettes/rendered/life_tables.md
       - County incomes: vignettes/rendered/county_incomes.md
       - Reaction times: vignettes/rendered/reaction_times.md
+      - Vital signs: vignettes/rendered/vital_signs.md
       - A referee's questions: vignettes/rendered/referee_questions.md
       - A simulation study: vignettes/rendered/simulation_study.md
       - Schools, in R: r_bridge/rpkg/vignettes/addmalts.md

@@ -22,6 +22,7 @@ NEED_REAL_DATA = (
     "life_tables",
     "county_incomes",
     "reaction_times",
+    "vital_signs",
     "referee_questions",
 )
 NAMES = ("quickstart", "cgm_study", *NEED_REAL_DATA, "simulation_study")

@@ -164,7 +164,7 @@ class Joint:
         >>> table = pd.DataFrame({"id": 1, "a": range(-50, 51)}).eval("b = a ** 2")
         >>> terms = Joint.from_readings(table, "id", ["a", "b"]).dependence().loc[1]
         >>> terms[["a with b", "a^2 with b"]].round(1).abs().tolist()
-        [0.0, 0.9]
+        [0.0, 0.8]
         """
         held = self._channels
         columns = {

@@ -88,7 +88,7 @@ is_joint <- function(x) {
 
 plain_joint <- function(x) {
   if (!is_joint(x)) {
-    abort("Expected the result of joint_from_readings(), not an object of class ", class(x)[1L], ".")
+    abort("Expected the result of joint_from_readings(), not a ", class(x)[1L], ".")
   }
   record("joint", saved = attr(x, "saved"), names = I(names(x)), kept = attr(x, "kept"))
 }
@@ -167,7 +167,8 @@ joint_figure <- function(fit, a, b, kind, outcome = NULL, subset = NULL) {
 }
 
 contours_figure <- function(fit, a, b, kind, outcome, group) {
-  as_figure(ask_fit(fit, "plot_joint", a = a, b = b, kind = kind, outcome = outcome, subset = group))
+  drawn <- ask_fit(fit, "plot_joint", a = a, b = b, kind = kind, outcome = outcome, subset = group)
+  as_figure(drawn)
 }
 
 several_fit <- function(fit) {

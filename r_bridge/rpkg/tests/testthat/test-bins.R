@@ -35,7 +35,8 @@ test_that("bad bins are refused and the open bin is noted", {
 
 test_that("summaries and effects know the Gini coefficient and ratios", {
   by_hand <- tapply(readings$gl + 10, readings$id, function(x) {
-    c(mean(abs(outer(x, x, "-"))) / (2 * mean(x)), exp(diff(log(quantile(x, c(0.1, 0.9), type = 1)))))
+    deciles <- quantile(x, c(0.9, 0.1), type = 1)
+    c(mean(abs(outer(x, x, "-"))) / (2 * mean(x)), deciles[1] / deciles[2])
   })
   held <- distributions_from_readings(transform(readings, gl = gl + 10), "id", "gl", levels = grid)
   found <- summaries(held, c("gini", "p90/p10"))

@@ -2,7 +2,8 @@ skip_without_python()
 
 page_of <- function(...) {
   path <- withr::local_tempfile(fileext = ".html")
-  paste(readLines(write_report(main_fit(), path, ...), encoding = "UTF-8"), collapse = "\n")
+  write_report(main_fit(), path, ...) # nolint: object_usage_linter. It is in the helpers.
+  paste(readLines(path, encoding = "UTF-8"), collapse = "\n")
 }
 
 test_that("a report holds the fit, further effects and tables, and no ids", {
