@@ -51,6 +51,7 @@ nav:
       - docs/sampling.md
       - docs/visits.md
       - docs/changes.md
+      - docs/units.md
       - docs/report.md
       - docs/cgm.md
       - docs/readings.md

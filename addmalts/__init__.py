@@ -9,10 +9,12 @@ from ._readings.distributions import Distributions
 from ._readings.joint import Joint
 from ._results.attrition import Attrition
 from ._results.effect import Effect
+from ._results.explanation import Explanation
 from ._results.mean_effect import MeanEffect
 from ._results.multi import MultiResults
 from ._results.projection import Projection
 from ._results.results import Results
+from ._results.rule import Rule
 from ._results.sensitivity import Sensitivity
 from ._results.subgroups import Subgroups
 from ._version import __version__
@@ -22,11 +24,13 @@ __all__ = [
     "Attrition",
     "Distributions",
     "Effect",
+    "Explanation",
     "Joint",
     "MeanEffect",
     "MultiResults",
     "Projection",
     "Results",
+    "Rule",
     "Sensitivity",
     "Subgroups",
     "__version__",

@@ -11,12 +11,15 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 from ._design.modifiers import Grouping
+from ._design.split_variables import SplitVariable
 from ._design.subsets import Subgroup
 from ._estimator.analysis import Analysis
 from ._estimator.confounding import Fragility, Scenario, Strength
 from ._estimator.groups import Groups
 from ._estimator.question import Question
+from ._estimator.rules import Policy
 from ._estimator.tipping import Tipping
+from ._learners.policy import Node
 from ._readings import joint
 from ._readings.distributions import Distributions
 from ._readings.joint import Joint
@@ -24,21 +27,31 @@ from ._results import pickled, storage
 from ._results.attrition import Attrition
 from ._results.comparisons import Findings
 from ._results.effect import Effect
+from ._results.explanation import Explanation
 from ._results.finding import Finding
 from ._results.mean_effect import MeanEffect
 from ._results.multi import MultiResults
 from ._results.projection import Projection
 from ._results.results import Results
+from ._results.rule import Rule
 from ._results.sensitivity import Sensitivity
 from ._results.subgroups import Subgroups
 from ._saved.files import Format
 from .inference import Estimate
 
-_FOLLOW_UPS = Effect, MeanEffect, Subgroups, Projection, Sensitivity, Attrition
+_FOLLOW_UPS = Effect, MeanEffect, Subgroups, Projection, Sensitivity, Attrition, Rule, Explanation
 PUBLIC = Results, MultiResults, *_FOLLOW_UPS, Distributions, Joint
 _QUESTIONS = Question, Subgroup, Groups, Grouping
 _ANSWERS = Finding, Findings, Estimate, Scenario, Fragility, Strength, Tipping
-CLASSES = (*PUBLIC, *_QUESTIONS, *_ANSWERS, *storage.SAVED.classes, *joint.SAVED.classes)
+_OF_RULES = Policy, Node, SplitVariable
+CLASSES = (
+    *PUBLIC,
+    *_QUESTIONS,
+    *_ANSWERS,
+    *_OF_RULES,
+    *storage.SAVED.classes,
+    *joint.SAVED.classes,
+)
 
 
 def restore(saved: bytes, apart: list[Any]) -> Any:

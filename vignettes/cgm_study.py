@@ -264,6 +264,30 @@ show("effects in mg/dL (95% interval)", table)
 print("Difference in means at 97.5%:", interval(plain.iloc[-1], *np.array(plain_limits)[:, -1]))
 
 # %% [markdown]
+# ## Single patients, and whom to treat
+#
+# This goes beyond the paper. Each bar is an interval for the effect on mean glucose in patients
+# with one patient's covariates. It is no forecast of that patient's own glucose.
+
+# %%
+each = everyone.unit_effects()
+patient = each.estimate.idxmin()
+why = everyone.explain(patient)
+left, right = panels(2)
+everyone.plot_unit_effects(left)
+why.plot(right)
+print(DATA, why, sep="\n")
+
+# %% [markdown]
+# Suppose that a monitor is worth its trouble only if it adds two points of time in range. The rule
+# is valued on patients who did not choose it. Where no tree clearly gains, it says so and treats
+# everybody or nobody.
+
+# %%
+rule = everyone.effect_on("in_70_180").rule(better="higher", cost=2)
+print(DATA, rule.summary(), sep="\n")
+
+# %% [markdown]
 # ## The window matters
 #
 # The paper's appendix keeps patients with readings beyond week 26, and its outcomes come from

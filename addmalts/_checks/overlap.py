@@ -1,12 +1,12 @@
 """Whether the arms, and any new units, are alike enough to be compared."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 from scipy.special import bdtrc, ndtri
 
-from .._base.arrays import Bools, Floats
+from .._base.arrays import Bools, Floats, row_blocks, squared_distances, thin
 from .._base.notes import Note
 from .._design.design import Design
 from .._estimator.analysis import Analysis
@@ -14,6 +14,7 @@ from .._estimator.balance import row_labels
 from .._estimator.question import Question
 from .chance import arms_differ
 
+_SAMPLE = 5000  # fitted units, among which a new one seeks its nearest
 # Shares of the target. Randomisation all but never leaves a neighbourhood one-sided, whereas the
 # other flags mark a few percent of a trial, and more of a small one.
 _ONE_SIDED, _POOR_OVERLAP, _FLAGGED_BY_CHANCE = 0.03, 0.05, 0.03
@@ -87,9 +88,24 @@ def imbalance_note(question: Question, balance: pd.DataFrame) -> Note | None:
     return Note.of("imbalance", name=worst, smd=left.max(), corrected=corrected)
 
 
-def extrapolation_notes(design: Design, ids: pd.Index, points: Floats) -> Iterator[Note]:
-    """Of new units. The points are standardised, so 1 is a standard deviation."""
-    beyond = points - np.clip(points, design.points.min(axis=0), design.points.max(axis=0))
-    for j, name in enumerate(design.names):
-        if len(far := ids[(beyond[:, design.blocks == j] ** 2).sum(axis=1) > 1]):
+def new_without_overlap(analysis: Analysis, points: Floats) -> Bools:
+    """The new units whose nearest fitted unit is flagged."""
+    features, flagged = analysis.features, analysis.flags("support").flagged
+    if not points.size:
+        return np.zeros(len(points), dtype=bool)
+    known = thin(np.flatnonzero(analysis.found.pool), _SAMPLE, np.random.default_rng(0))
+    new, fitted = features.reduction(points), features.reduced[known]
+    blocks = row_blocks(len(new), len(known))
+    nearest = [squared_distances(new[rows], fitted).argmin(axis=1) for rows in blocks]
+    return flagged[known[np.concatenate(nearest)]]
+
+
+def extrapolation_notes(
+    design: Design, ids: pd.Index, blocks: Mapping[int, Floats]
+) -> Iterator[Note]:
+    """Of new units. Their blocks are standardised, so 1 is a standard deviation."""
+    for j, block in blocks.items():
+        name, known = design.names[j], design.block(j)
+        beyond = block - np.clip(block, known.min(axis=0), known.max(axis=0))
+        if len(far := ids[(beyond**2).sum(axis=1) > 1]):
             yield Note.of("extrapolation", name=name, ids=far)

@@ -148,6 +148,10 @@ class Design:
         start, stop = np.searchsorted(self.blocks, [covariate, covariate + 1])
         return self.points[:, start:stop]
 
+    def apart(self, points: Floats) -> dict[int, Floats]:
+        """Any units' points, as the block of each covariate by its position."""
+        return {j: points[:, self.blocks == j] for j in range(len(self.covariates))}
+
     def numbers_of(self, covariate: int) -> Floats:
         """Shape (n,): a scalar in its own units, or each unit's mean of a distribution."""
         c, block = self.covariates[covariate], self.block(covariate)

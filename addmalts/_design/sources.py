@@ -142,7 +142,10 @@ def find_complete(
     ids: pd.Index,
 ) -> Source:
     """As `find`, for a variable that may have no gaps."""
-    source = find(name, role, data, distributions, ids)
+    return complete(find(name, role, data, distributions, ids))
+
+
+def complete(source: Source) -> Source:
     if (gaps := source.gaps()).any():
         raise ValueError(f"{source.describe_gaps(gaps)}. Fill the gaps or remove those units.")
     return source

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import ndtr, ndtri
 
 from .._base.arrays import Floats
@@ -22,6 +21,8 @@ def cell_shares(terms: Floats) -> Floats:
 
     It adds nothing to what the terms say, and is the normal copula where they are that one's.
     """
+    from scipy.optimize import minimize  # slow to load
+
     line, square = polynomials(_SCORES, _SHARES)
     sides = (line, line), (square, line), (line, square), (square, square)
     products = np.array([np.outer(a, b) for a, b in sides])

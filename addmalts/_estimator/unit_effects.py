@@ -65,6 +65,21 @@ class UnitEffects:
                 effects[rows] += smoothers.blend(x[rows], self.shares[:2]) / len(self.smoothers)
         return effects
 
+    def variance(self, x: Floats, to_columns: Floats) -> Floats:
+        """Shape (m, columns): that of ``effects @ to_columns`` about the overall effect.
+
+        The splits give the smoothers' by the jackknife. The trees' own variance stands for theirs,
+        since it also shows how uncertain the place of a jump is.
+        """
+        variance = np.zeros((len(x), to_columns.shape[1]))
+        if self.shares[:2].any():
+            each = [np.dot(one.blend(x, self.shares[:2]), to_columns) for one in self.smoothers]
+            kept, left_out = np.mean([(len(s.train), len(s.test)) for s in self.splits], axis=0)
+            variance += kept / left_out * np.var(each, axis=0)
+        if self.forest and self.shares[2]:
+            variance += self.shares[2] ** 2 * self.forest.variance(x, to_columns)
+        return variance
+
     def modifiers(self, covariates: int) -> Floats:
         """The second metric; zeros where the effect does not detectably vary."""
         if self.evidence < _EVIDENCE:

@@ -92,6 +92,11 @@ class Forest:
         """Shape (m, r): the mean prediction for new units."""
         return np.asarray(sum(_predictions(self.trees, x))) / len(self.trees)
 
+    def variance(self, x: Floats, to_columns: Floats) -> Floats:
+        """Shape (m, columns): between the trees, of their ``levels @ to_columns``."""
+        loadings = self.loadings @ to_columns
+        return np.var([values @ loadings for values in _predictions(self.trees, x)], axis=0)
+
 
 def forest_of(trees: Sequence[Tree], x: Floats, grown_on: Response) -> Forest:
     sums, votes = np.zeros(grown_on.components.shape), np.full(len(x), len(trees))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
-from typing import Any, Generic, TypeVar
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, Generic, Literal, TypeVar
 
 import pandas as pd
 
@@ -14,6 +14,7 @@ from .attrition import Attrition, attrition_of
 from .finding import Finding
 from .projection import Projection
 from .reported import Reported
+from .rule import Rule, rule_of
 from .sensitivity import Sensitivity, sensitivity_of
 from .subgroups import Subgroups
 
@@ -189,3 +190,44 @@ class FollowUps(Reported, Generic[EffectT]):
         True
         """
         return attrition_of(self._finding, alpha)
+
+    def rule(
+        self,
+        better: Literal["higher", "lower"],
+        *,
+        depth: int = 2,
+        covariates: Sequence[Hashable] | None = None,
+        cost: float = 0.0,
+    ) -> Rule:
+        """Seek the shallow tree that gains most by treating some units and not others.
+
+        It concerns the mean outcome. For another summary, ask that effect, as in
+        ``result.effect_on("in_70_180").rule("higher")``.
+
+        Parameters
+        ----------
+        better : {"higher", "lower"}
+            Which way the outcome should go.
+        depth : {1, 2, 3}
+            The most questions that are asked of one unit.
+        covariates : list of str, optional
+            Those that the tree may ask about. By default all.
+        cost : float
+            What treating a unit must gain, in the outcome's units, to be worth it.
+
+        Returns
+        -------
+        Rule
+            Unless a tree clearly gains more, it treats everybody or nobody.
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> result = am.simulate.study("hetero", n=300).fit()
+        >>> rule = result.rule(better="higher", cost=result.ate().mean_effect().estimate, depth=1)
+        >>> rule
+        <Rule: treat if x2 > ...>
+        >>> rule.gain_over("everybody").pvalue < 0.001
+        True
+        """
+        return rule_of(self._finding, better, depth, covariates, cost)

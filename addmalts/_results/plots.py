@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from .._design import subsets
 from .._design.subsets import Subset
-from . import audit_figures, figures
+from . import audit_figures, figures, unit_figures, unit_intervals
 from .audits import Rule
 from .drawing import draw
 from .fitted import Fitted
@@ -135,6 +135,28 @@ class Plots:
         """
         unit = subsets.position(self._fitted.analysis.design, id)
         return draw(audit_figures.matches(self._fitted, unit, variable), ax)
+
+    def plot_unit_effects(self, ax: Axes | None = None, *, alpha: float = 0.05) -> Axes:
+        """Draw `unit_effects` in order of size, with the intervals of up to 400 units.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        alpha : float
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> am.simulate.study("hetero", n=300).fit().plot_unit_effects().get_xlabel()
+        'Units in order of their effect (percentile)'
+        """
+        fitted = self._fitted
+        table = unit_intervals.of_fitted(fitted, fitted.kept, False, alpha)
+        return draw(unit_figures.sorted_effects(fitted.main, table, alpha), ax)
 
 
 def _check_covariates(fitted: Fitted) -> None:

@@ -233,4 +233,4 @@ def _modifier_line(modifiers: pd.Series) -> str:
     # Where the effect varies little, irrelevant covariates collect small weights by chance.
     leading = weights[(weights > 0) & (weights >= min(0.15, weights.max()))].iloc[:3]
     named = ", ".join(f"{name} ({weight:.2f})" for name, weight in leading.items())
-    return f"Effect modifiers: {named or 'none found'}. Unit effects have no standard errors."
+    return f"Effect modifiers: {named or 'none found'}."

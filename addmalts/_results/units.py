@@ -9,11 +9,15 @@ import pandas as pd
 from .._base.messages import check_choice
 from .._base.notes import Note, warn
 from .._checks.overlap import extrapolation_notes
+from .._design import subsets
 from .._design.new_units import encode_new
+from .._design.options import flag
 from .._estimator import prediction
 from .._readings.columns import as_table
 from .._readings.curves import level_index
 from .._readings.distributions import Distributions
+from . import unit_intervals
+from .explanation import Explanation, explanation_of
 from .fitted import Fitted
 
 Method = Literal["smooth", "barycenter"]
@@ -23,7 +27,7 @@ class Units:
     _fitted: Fitted
 
     def cate(self, method: Method = "smooth") -> pd.DataFrame:
-        """Each matched unit's conditional effect. These have no standard errors.
+        """Each matched unit's conditional effect. `unit_effects` gives their intervals.
 
         Parameters
         ----------
@@ -84,12 +88,81 @@ class Units:
         """
         check_choice("method", method, prediction.METHODS)
         response, data = self._fitted.response, as_table(new_data, "new_data")
-        ids, points = encode_new(response.analysis.design, data, distributions, id)
-        warn(*extrapolation_notes(response.analysis.design, ids, points))
+        design = response.analysis.design
+        ids, points = encode_new(design, data, distributions, id)
+        warn(*extrapolation_notes(design, ids, design.apart(points)))
         curves = prediction.new_effects(response, data, ids, points, method)
         if len(lost := ids[np.isnan(curves[:, 0])]):
             warn(Note.of("new_units_unmatched", ids=lost))
         return pd.DataFrame(curves, ids, level_index(response.outcome.main.levels), copy=False)
+
+    def unit_effects(
+        self,
+        new: pd.DataFrame | None = None,
+        distributions: Mapping[Any, Any] | None = None,
+        *,
+        by_level: bool = False,
+        alpha: float = 0.05,
+        id: Hashable = None,
+    ) -> pd.DataFrame:
+        """The effect at each unit's covariates, with an interval.
+
+        It is the average effect in all units that have these covariates. The interval says nothing
+        about this unit's own outcome, and it covers on average over the units, not for each one.
+
+        Parameters
+        ----------
+        new : DataFrame of shape (m, columns), optional
+            Other units than the fitted ones, as for `predict`.
+        distributions, id : optional
+            As for `predict`.
+        by_level : bool
+            Give each level its row. By default a unit's effects are averaged over the levels.
+        alpha : float
+
+        Returns
+        -------
+        DataFrame of shape (units, 5), or (units * L, 5)
+            By id, or by id and level: the ``estimate`` of `cate` or `predict`, ``se``, which also
+            allows for its bias, ``conf_low`` and ``conf_high``, and whether the unit is
+            ``flagged`` for poor overlap or for lying outside the data.
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> table = am.simulate.study("hetero", n=300).fit().unit_effects()
+        >>> table.shape, bool((table.conf_low < table.conf_high).all())
+        ((300, 5), True)
+        """
+        fitted, by_level = self._fitted, flag("by_level", by_level)
+        if new is not None:
+            return unit_intervals.of_new(fitted, new, distributions, id, by_level, alpha)
+        if distributions is not None:
+            raise ValueError("distributions describes new units. Pass their table too.")
+        return unit_intervals.of_fitted(fitted, fitted.kept, by_level, alpha)
+
+    def explain(self, id: Any, alpha: float = 0.05) -> Explanation:
+        """Why this unit has its estimate: its matches, the correction, and similar units.
+
+        Parameters
+        ----------
+        id : hashable
+        alpha : float
+
+        Returns
+        -------
+        Explanation
+            Print it for the words. Its ``parts`` add up to the unit's row of `cate`.
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> parts = am.simulate.study("hetero", n=300).fit().explain(7).parts
+        >>> np.allclose(parts.matches + parts.correction + parts.smoothing, parts.estimate)
+        True
+        """
+        unit = subsets.position(self._fitted.analysis.design, id)
+        return explanation_of(self._fitted, unit, alpha)
 
     def effect_modifiers(self) -> pd.Series:
         """The second metric: how much each covariate matters to the size of the effect.

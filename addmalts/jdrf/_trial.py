@@ -65,13 +65,17 @@ class Trial:
     visits: dict[str, Distributions] = field(kw_only=True)
     _path: Path = field(kw_only=True)
 
-    @cached_property
+    @property
     def readings(self) -> pd.DataFrame:
         """Every usable reading, for `cgm.period`: a DataFrame of shape (readings, 4).
 
         Its columns are ``id``, ``time``, ``glucose`` and ``blinded``. It is read from the files
         into memory when it is first used, so they must still be there. `load` has an example.
         """
+        return self._readings
+
+    @cached_property
+    def _readings(self) -> pd.DataFrame:
         return readings_in(self._path)
 
     @property

@@ -67,6 +67,18 @@ def unit_effects(fit: Live, table: pd.DataFrame) -> Plain:
     return {"units": fit.places(table.index), "effects": effects, "means": effects @ weights}
 
 
+def unit_intervals(fit: Live, table: pd.DataFrame) -> Plain:
+    return by_unit(fit, table.reset_index(-1) if table.index.nlevels > 1 else table)
+
+
+def explanation(fit: Live, found: am.Explanation) -> Plain:
+    return {"parts": ratios(fit, found.parts), "text": str(found)}
+
+
+def rule(fit: Live, found: am.Rule) -> Plain:
+    return {"leaves": found.leaves, "covariates": texts(found.covariates)}
+
+
 def notes(fit: Live, table: pd.DataFrame) -> pd.DataFrame:
     return table.drop(columns="facts")
 

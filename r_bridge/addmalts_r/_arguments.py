@@ -43,8 +43,8 @@ def names(fit: Live, texts: np.ndarray | None) -> list[Any] | None:
     return None if texts is None else [name(fit, text) for text in texts]
 
 
-def by_name(fit: Live, held: dict[str, Any] | None) -> dict[Any, Any]:
-    return {name(fit, text): value for text, value in (held or {}).items()}
+def by_name(fit: Live, held: dict[str, Any] | None) -> dict[Any, Any] | None:
+    return held and {name(fit, text): value for text, value in held.items()}
 
 
 def by_outcome(fit: Live, weights: dict[str, Any]) -> dict[Any, Any]:
@@ -101,8 +101,10 @@ def tables_and_answers(fit: Live, given: dict[str, Any] | None) -> dict[str, Any
     return {name: x if isinstance(x, pd.DataFrame) else Asked(fit, x) for name, x in parts}
 
 
-def new_units(fit: Live, data: pd.DataFrame) -> pd.DataFrame:
+def new_units(fit: Live, data: pd.DataFrame | None) -> pd.DataFrame | None:
     """Categories too are text in R. The ids are in the index."""
+    if data is None:
+        return None
     data = data.rename(columns=lambda text: name(fit, text))
     data = data.drop(columns=fit.design.id_name or [], errors="ignore")
     for column, fitted in fit.design.table.items():

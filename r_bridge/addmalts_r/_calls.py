@@ -19,7 +19,8 @@ from ._operations import OPERATIONS
 from ._private import AS_DATA, Fits, Note, Subgroup, finding_of, fitted_of
 
 _MOST_ANSWERS = 32
-_WORTH_KEEPING = am.Effect, am.Subgroups, am.Projection, am.Sensitivity, am.Attrition
+_OF_UNITS = am.Rule, am.Explanation
+_WORTH_KEEPING = am.Effect, am.Subgroups, am.Projection, am.Sensitivity, am.Attrition, *_OF_UNITS
 
 
 def call(fit: Any, question: Question) -> Any:

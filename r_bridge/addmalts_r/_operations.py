@@ -48,6 +48,9 @@ OPERATIONS = {
     "sensitivity": member("sensitivity", gives.sensitivity, benchmark=reads.names),
     "attrition": member("attrition", gives.attrition),
     "shifted": member("shifted", gives.mean_effect),
+    "rule": member("rule", gives.rule, covariates=reads.names),
+    "gain_over": member("gain_over", gives.mean_effect),
+    "explain": member("explain", gives.explanation, id=reads.unit),
     "combine": member("combine", gives.effect, weights=reads.by_outcome, subset=reads.subgroup),
     "difference": member("__sub__", gives.effect, other=reads.effect),
     "one_of": function(_questions.one_of, gives.effect),
@@ -73,6 +76,13 @@ OPERATIONS = {
     "predict": member(
         "predict", gives.unit_effects, new_data=reads.new_units, distributions=reads.by_name
     ),
+    "unit_effects": member(
+        "unit_effects", gives.unit_intervals, new=reads.new_units, distributions=reads.by_name
+    ),
+    "assign_treatment": member(
+        "assign", gives.by_unit, new_data=reads.new_units, distributions=reads.by_name
+    ),
+    "plot_unit_effects": member("plot_unit_effects", gives.figure),
     "metric_weights": member("metric", gives.named),
     "effect_modifiers": member("effect_modifiers", gives.named),
     "weights": member("weights", gives.by_unit),

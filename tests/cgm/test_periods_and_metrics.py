@@ -121,7 +121,7 @@ def test_metrics_are_those_of_iglu(data_dir):
 
 @pytest.fixture(scope="module")
 def readme(tmp_path_factory):
-    """What the README's example leaves behind, on a simulated trial."""
+    """What the README's example leaves behind on a simulated trial. `result` drops patients."""
     folder = tmp_path_factory.mktemp("trial")
     write_trial(folder / "exports", days=14).to_csv(folder / "patients.csv")
     text = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
@@ -130,12 +130,19 @@ def readme(tmp_path_factory):
         patch.chdir(folder)
         exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], names)
     pyplot.close("all")
-    return names
+    held = {name: names[name] for name in ("before", "after")}
+    dropped = am.fit(
+        names["patients"], "after", "arm", ["age", "sex", "before"],
+        distributions=held, treated="CGM", missing="drop",
+    )  # fmt: skip
+    return names | {"kept": names["result"], "result": dropped}
 
 
 def test_the_readmes_example_finds_the_simulated_effect(readme):
     table = am.cgm.effects(readme["result"])
     assert table.estimate["mean"] == pytest.approx(-16.5, abs=2)
+    assert am.cgm.effects(readme["kept"]).estimate["mean"] == pytest.approx(-16.5, abs=2)
+    assert readme["kept"].nobs == 60
     assert table.attrs["left_out"].endswith("1 of 30 in arm CGM, 1 of 30 in arm meter.")
     for options in ({}, {"for_paper": True}):
         assert "1 of 30 in arm CGM" in " ".join(str(readme["result"].summary(**options)).split())

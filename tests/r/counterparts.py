@@ -48,6 +48,10 @@ SHARED = {
         " one_sided = TRUE, level = 0.9)$bounds[-1]",
     ),
     "ratio": ("x.ratio(0.1)", "ratio(x, level = 0.9)[-(1:2)]"),
+    "rule": (
+        "x.rule('higher', depth=1, covariates=['âge'], cost=2.5).leaves.iloc[:, 1:]",
+        "rule(x, better = 'higher', depth = 1, covariates = 'âge', cost = 2.5)$leaves[-1]",
+    ),
     "attrition": ("x.attrition(0.1).shifts", "attrition(x, level = 0.9)$shifts[-1]"),
     "plot": (
         "x.plot(alpha=0.1).lines[1].get_ydata()",
@@ -83,6 +87,15 @@ RESULTS = SHARED | {
         "x.predict(units[:7], held, id='id')",
         "predict(x, newdata = units[1:7, ], distributions = held, id = 'id',"
         " method = 'smooth')[-1]",
+    ),
+    "unit_effects": (
+        "x.unit_effects(units[:3], held, by_level=True, alpha=0.1, id='id').reset_index('level')",
+        "unit_effects(x, units[1:3, ], held, by_level = TRUE, level = 0.9, id = 'id')[-1]",
+    ),
+    "explain": ("x.explain('a0', 0.1).parts", "explain(x, id = 'a0', level = 0.9)$parts[-1]"),
+    "plot_unit_effects": (
+        "x.plot_unit_effects(AS_DATA, alpha=0.1).table",
+        "plot_unit_effects(x, level = 0.9)",
     ),
     "weights": ("x.weights.reindex(units.id, fill_value=0)", "weights(x)"),
     "propensities": ("x.propensities.reindex(units.id)", "propensities(x)"),
@@ -213,6 +226,26 @@ ATTRITION = {
     "summary": ("list(map(ord, x.summary().as_text()))", "utf8ToInt(format(summary(x)))"),
     "plot": ("x.plot().lines[-1].get_ydata()", "subset(plot(x), arm == 'Treated')$estimate"),
 }
+RULE = {
+    "diagnostics": DIAGNOSTICS,
+    "leaves": ("x.leaves.iloc[:, 1:]", "x$leaves[-1]"),
+    "covariates": ("[name == 'âge' for name in x.covariates]", "x$covariates == 'âge'"),
+    "assign": (
+        "x.assign(units[['id', 'âge']][:9])",
+        "assign_treatment(x, newdata = units[1:9, c('id', 'âge')])$treat",
+    ),
+    "gain_over": (
+        "x.gain_over('everybody').conf_int(0.1)",
+        "mean_effect(gain_over(x, other = 'everybody'), 0.9)[5:6]",
+    ),
+    "summary": ("list(map(ord, x.summary(0.1).as_text()))", "utf8ToInt(format(summary(x, 0.9)))"),
+    "plot": ("x.plot(AS_DATA).table.effect", "plot(x)$effect"),
+}
+EXPLANATION = {
+    "parts": ("x.parts", "x$parts[-1]"),
+    "matches": ("x.matches.distance", "x$matches$distance"),
+    "plot": ("x.plot(AS_DATA).table", "plot(x)"),
+}
 SENSITIVITY = {
     **{
         name: (f"x.{name}", f"x${name}")
@@ -249,6 +282,13 @@ KINDS = {
         "fit.sensitivity(benchmark='âge')",
         "sensitivity(fit, benchmark = 'âge')",
     ),
+    "rule": (
+        am.Rule,
+        RULE,
+        "fit.rule('higher', depth=1, cost=2.5)",
+        "rule(fit, 'higher', depth = 1, cost = 2.5)",
+    ),
+    "explanation": (am.Explanation, EXPLANATION, "fit.explain('a0')", "explain(fit, 'a0')"),
     "outcomes": (am.MultiResults, OUTCOMES, "visits", "visits"),
     "attrition": (am.Attrition, ATTRITION, "visits.attrition(0.1)", "attrition(visits, 0.9)"),
 }
@@ -270,6 +310,8 @@ CLASSES = {
     "sensitivity": ("addmalts_sensitivity",),
     "outcomes": ("addmalts_outcomes", "addmalts_comparison"),
     "attrition": ("addmalts_attrition",),
+    "rule": ("addmalts_rule",),
+    "explanation": ("addmalts_explanation",),
 }
 
 # A value of each option that differs from the base fit's, in Python and in R.
@@ -329,5 +371,5 @@ FUNCTIONS = {
     jdrf.read_patients: "jdrf_patients",
 }
 RENAMED = {"outcome": "formula", "covariates": "formula", "table": "data", "frame": "quantiles"}
-RENAMED |= {"result": "fit", "new_data": "newdata"}
+RENAMED |= {"result": "fit", "new_data": "newdata", "new": "newdata"}
 WITHOUT_COUNTERPART = {"self", "ax"}  # R's first argument, and its current device

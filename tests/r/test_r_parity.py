@@ -257,6 +257,8 @@ def test_functions_and_methods_have_the_same_arguments_and_defaults(in_r, tmp_pa
         formals = f"formals({counterpart})"
         for p in inspect.signature(function).parameters.values():
             argument, default = RENAMED.get(p.name, p.name), p.default
+            if argument == "formula" and counterpart != "addmalts":
+                argument = p.name
             if p.name in WITHOUT_COUNTERPART or p.kind is p.VAR_KEYWORD:
                 continue
             if p.name == "alpha":

@@ -44,7 +44,7 @@ attrition <- function(x, level = 0.95) {
 }
 
 title_of <- function(x) {
-  if (inherits(x, "addmalts_shifted")) attr(x, "title") else effect_title(x)
+  if (inherits(x, "addmalts_mean")) attr(x, "title") else effect_title(x)
 }
 
 #' @rdname attrition
@@ -54,18 +54,21 @@ shifted <- function(x, treated = 0, control = 0) {
     abort("Expected the result of attrition(), not an object of class ", class(x)[1L], ".")
   }
   asked <- question("shifted", treated = treated, control = control, .of = attr(x, "question"))
-  mean <- answer(asked, attr(x, "fit"))
   title <- paste0(
     attr(x, "title"), ", with missing outcomes shifted by ", signif(treated, 4L),
     " (treated) and ", signif(control, 4L), " (control)"
   )
-  structure(as.list(mean),
-    question = asked, fit = attr(x, "fit"), title = title, class = "addmalts_shifted"
-  )
+  kept_mean(asked, attr(x, "fit"), title)
+}
+
+# A mean effect that belongs to no curve, for mean_effect() and test_mean().
+kept_mean <- function(asked, fit, title) {
+  mean <- as.list(answer(asked, fit))
+  structure(mean, question = asked, fit = fit, title = title, class = "addmalts_mean")
 }
 
 #' @export
-print.addmalts_shifted <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+print.addmalts_mean <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   writeLines(c(strwrap(attr(x, "title")), paste("Mean effect:", mean_text(x, digits))))
   invisible(x)
 }

@@ -4,7 +4,7 @@
 #' you can add layers and themes. Its `$data` holds the numbers.
 #'
 #' @param object A fit, an effect, [distributions], or a result of [ate_by()], [projection()],
-#'   [sensitivity()] or [attrition()].
+#'   [sensitivity()], [attrition()], [explain()] or [rule()].
 #' @param type For a fit: the effect, or the counterpart of [plot_balance()] and its kin.
 #' @param level The confidence level.
 #' @param kind,levels As for `plot()` on the same object. A joint outcome also takes the `kind` of
@@ -27,11 +27,13 @@ NULL
 #' @exportS3Method ggplot2::autoplot
 autoplot.addmalts <- function(object, # nolint: object_name_linter.
                               type = c(
-                                "effect", "balance", "barycenters", "matches", "metric", "overlap"
+                                "effect", "balance", "barycenters", "matches", "metric", "overlap",
+                                "unit_effects"
                               ), ...) {
   figure_of <- switch(match.arg(type),
     effect = effect_figure, balance = balance_figure, barycenters = barycenters_figure,
-    matches = matches_figure, metric = metric_figure, overlap = overlap_figure
+    matches = matches_figure, metric = metric_figure, overlap = overlap_figure,
+    unit_effects = units_figure
   )
   as_ggplot(figure_of(object, ...))
 }
@@ -102,3 +104,11 @@ autoplot.addmalts_distributions <- function(object, # nolint. S3 sets this name.
   check_no_dots(...)
   as_ggplot(distributions_figure(object, match.arg(kind), label_of(substitute(object), "Value")))
 }
+
+#' @rdname addmalts-autoplot
+#' @exportS3Method ggplot2::autoplot
+autoplot.addmalts_rule <- autoplot.addmalts_attrition # nolint: object_name_linter.
+
+#' @rdname addmalts-autoplot
+#' @exportS3Method ggplot2::autoplot
+autoplot.addmalts_explanation <- autoplot.addmalts_attrition # nolint: object_name_linter.

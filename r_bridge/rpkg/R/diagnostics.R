@@ -19,7 +19,7 @@
 #' diagnostics(fit)$code
 #' @export
 diagnostics <- function(x) {
-  if (inherits(x, "addmalts_comparison")) {
+  if (inherits(x, c("addmalts_comparison", "addmalts_rule"))) {
     return(ask_comparison(x, "diagnostics"))
   }
   ask_effect(x, "diagnostics")

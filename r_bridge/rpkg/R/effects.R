@@ -146,7 +146,7 @@ mean_effect <- function(x, level = 0.95) {
 }
 
 ask_mean <- function(.x, .operation, ...) {
-  asker <- if (inherits(.x, "addmalts_shifted")) ask_comparison else ask_effect
+  asker <- if (inherits(.x, "addmalts_mean")) ask_comparison else ask_effect
   asker(.x, .operation, ...)
 }
 

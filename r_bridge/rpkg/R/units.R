@@ -1,7 +1,7 @@
 #' Effects on single units
 #'
 #' `cate()` estimates each matched unit's conditional effect, and `predict()` that of new units.
-#' These estimates have no standard errors. `augment()` adds them to the data, averaged over the
+#' [unit_effects()] gives their intervals. `augment()` adds them to the data, averaged over the
 #' levels.
 #'
 #' @param fit,object,x A fit from [addmalts()].
@@ -73,6 +73,15 @@ by_row <- function(fit, units, values) {
 }
 
 new_effects <- function(fit, newdata, distributions, id, method) {
+  new <- new_units(fit, newdata, distributions, id)
+  found <- ask_fit(fit, "predict",
+    new_data = new$table, distributions = plain_held(distributions), method = method
+  )
+  c(found, new[c("ids", "name")])
+}
+
+# Their `table` for Python, their `ids`, and the `name` of those.
+new_units <- function(fit, newdata, distributions, id) {
   check_frame(newdata, "newdata")
   held <- check_distributions(distributions)
   if (is.null(id) && any(names(newdata) %in% fit[["id"]])) {
@@ -87,11 +96,7 @@ new_effects <- function(fit, newdata, distributions, id, method) {
   table <- add_terms(in_fitted_codes(newdata, fit), covariates, environment(fit$formula), held)
   table <- add_terms(table, exact, environment(fit$arguments$exact), held)
   table <- with_fitted_labels(table, fit$value_labels)
-  found <- ask_fit(fit, "predict",
-    new_data = plain_table(table, c(fit$covariates, fit$exact), ids),
-    distributions = plain_held(distributions), method = method
-  )
-  c(found, list(ids = ids, name = id))
+  list(table = plain_table(table, c(fit$covariates, fit$exact), ids), ids = ids, name = id)
 }
 
 # A term such as I(age - mean(age)) gives a unit another value among other units.

@@ -10,11 +10,14 @@
 \alias{autoplot.addmalts_outcomes}
 \alias{autoplot.addmalts_attrition}
 \alias{autoplot.addmalts_distributions}
+\alias{autoplot.addmalts_rule}
+\alias{autoplot.addmalts_explanation}
 \title{Plots for ggplot2}
 \usage{
 autoplot.addmalts(
   object,
-  type = c("effect", "balance", "barycenters", "matches", "metric", "overlap"),
+  type = c("effect", "balance", "barycenters", "matches", "metric", "overlap",
+    "unit_effects"),
   ...
 )
 
@@ -46,10 +49,14 @@ autoplot.addmalts_outcomes(
 autoplot.addmalts_attrition(object, ...)
 
 autoplot.addmalts_distributions(object, kind = c("quantile", "density"), ...)
+
+autoplot.addmalts_rule(object, ...)
+
+autoplot.addmalts_explanation(object, ...)
 }
 \arguments{
 \item{object}{A fit, an effect, \link{distributions}, or a result of \code{\link[=ate_by]{ate_by()}}, \code{\link[=projection]{projection()}},
-\code{\link[=sensitivity]{sensitivity()}} or \code{\link[=attrition]{attrition()}}.}
+\code{\link[=sensitivity]{sensitivity()}}, \code{\link[=attrition]{attrition()}}, \code{\link[=explain]{explain()}} or \code{\link[=rule]{rule()}}.}
 
 \item{type}{For a fit: the effect, or the counterpart of \code{\link[=plot_balance]{plot_balance()}} and its kin.}
 

@@ -49,7 +49,7 @@ A data frame in the order of the data, with the ids and then a column for each l
 }
 \description{
 \code{cate()} estimates each matched unit's conditional effect, and \code{predict()} that of new units.
-These estimates have no standard errors. \code{augment()} adds them to the data, averaged over the
+\code{\link[=unit_effects]{unit_effects()}} gives their intervals. \code{augment()} adds them to the data, averaged over the
 levels.
 }
 \examples{
