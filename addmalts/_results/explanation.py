@@ -156,7 +156,7 @@ def _steps(fitted: Fitted, unit: int, parts: pd.Series, style: str) -> str:
         else f"the mean of {y.name} over levels {levels[0]:g} to {levels[-1]:g}"
     )
     named = [str(name) for name in modifiers.index[modifiers >= min(_MODIFIER, modifiers.max())]]
-    whom = "all units, since the effect was not found to vary,"
+    whom = "the other units, whose effects do not clearly vary,"
     if modifiers.any():
         whom = f"units that are like it, mainly in {' and '.join(named)},"
     lacks = (

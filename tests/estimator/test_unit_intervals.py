@@ -75,7 +75,7 @@ def test_the_estimates_are_those_of_cate_and_predict(hetero):
 
 def test_each_level_is_covered(hetero):
     study, result = hetero
-    assert 0.85 < covered(result.unit_effects(by_level=True), study.effects.stack().to_numpy())
+    assert covered(result.unit_effects(by_level=True), study.effects.stack().to_numpy()) > 0.85
     wide, narrow = (result.unit_effects(alpha=a).eval("conf_high - conf_low") for a in (0.05, 0.5))
     np.testing.assert_allclose(wide / narrow, 1.96 / 0.674, rtol=0.02)
 
