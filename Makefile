@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # A file's tests share their fixtures, so each file stays on one worker.
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --dist loadfile
 # The other acceptance tests, on a machine that has them.
-ACCEPTANCE := $(wildcard $(patsubst %,../shared/acceptance/test_%.py,core cgm r questions readings intervals accuracy inputs consistent missing trial kinds joint units))
+ACCEPTANCE := $(wildcard $(patsubst %,../shared/acceptance/test_%.py,core cgm r questions readings intervals accuracy inputs consistent missing trial kinds joint units journal))
 
 .PHONY: demo test lint docs r-docs validate vignettes benchmarks scaling dev
 

@@ -52,6 +52,7 @@ nav:
       - docs/visits.md
       - docs/changes.md
       - docs/units.md
+      - docs/power.md
       - docs/report.md
       - docs/cgm.md
       - docs/readings.md
@@ -77,6 +78,7 @@ nav:
       - Reaction times: vignettes/rendered/reaction_times.md
       - Vital signs: vignettes/rendered/vital_signs.md
       - A referee's questions: vignettes/rendered/referee_questions.md
+      - Gallery: vignettes/rendered/gallery.md
       - A simulation study: vignettes/rendered/simulation_study.md
       - Schools, in R: r_bridge/rpkg/vignettes/addmalts.md
   - CHANGELOG.md

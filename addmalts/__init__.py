@@ -5,6 +5,7 @@ from . import cgm, inference, jdrf, matching, metric, overlap, sensitivity, simu
 from ._base.notes import AddMaltsWarning
 from ._files import read_cgm, read_readings
 from ._fit import fit, from_formula, load
+from ._power import plot_power, power, sample_size
 from ._readings.distributions import Distributions
 from ._readings.joint import Joint
 from ._results.attrition import Attrition
@@ -43,8 +44,11 @@ __all__ = [
     "matching",
     "metric",
     "overlap",
+    "plot_power",
+    "power",
     "read_cgm",
     "read_readings",
+    "sample_size",
     "sensitivity",
     "simulate",
     "wasserstein",

@@ -1,23 +1,25 @@
 """The ways to get results: `fit`, `from_formula` and `load`."""
 
 import inspect
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from os import PathLike
 from typing import Any, Literal, overload
 
 import pandas as pd
 
+from ._arms import designs_by_arm
 from ._base.messages import suggestion
 from ._base.notes import warn
 from ._checks.design import with_notes
 from ._design import limits
 from ._design.build import build
-from ._design.draft import Request, draft
+from ._design.draft import Draft, Request, draft
 from ._design.formula import parse
 from ._design.gaps import Missing
-from ._design.options import AsCategory, Estimand, check_name, make_options, names_in
+from ._design.options import AsCategory, Estimand, Options, check_name, make_options, names_in
 from ._design.sampling import SamplingNames
-from ._estimator.analysis import analyse
+from ._estimator.analysis import Analysis, analyse
 from ._estimator.response import Response
 from ._readings.columns import check_one_name
 from ._readings.distributions import Distributions
@@ -62,6 +64,7 @@ def fit(  # type: ignore[misc]
     survey_strata: Hashable = None,
     missing: Missing = "raise",
     change_from: Hashable = None,
+    labels: Mapping[Any, str] | None = None,
     seed: int = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -88,6 +91,7 @@ def fit(  # type: ignore[misc]
         The column of ids. By default the index.
     treated : optional
         The label of the treated arm. Needed unless the treatment is boolean or 0/1.
+        A list of several arms, with `control`, compares each in the units of all of them.
     control : optional
         The label of the arm to compare it with, where there are more than two. Units of other
         arms are left out, so effects describe the units of these two; see `Results.dropped`.
@@ -132,6 +136,8 @@ def fit(  # type: ignore[misc]
     change_from : str, optional
         An earlier measurement, which is subtracted from the outcome at each level. The effect is
         then a matched difference in differences.
+    labels : mapping of name to str, optional
+        What summaries, reports and figures call each variable, such as ``"Glucose (mg/dL)"``.
     seed : int
         Fixes the splits, together with the sorted ids.
     n_jobs : int, optional
@@ -142,7 +148,7 @@ def fit(  # type: ignore[misc]
     Returns
     -------
     Results
-        Or `MultiResults`, if `outcome` is a list or a `Joint`.
+        Or `MultiResults`, if `outcome` is a list or a `Joint`, or `treated` is a list.
 
     Examples
     --------
@@ -176,28 +182,56 @@ def fit(  # type: ignore[misc]
         control=control,
         missing=missing,
         sampling=sampling,
+        labels=labels,
     )
-    plan = draft(data, distributions, request)
-    n, columns = len(plan.table), sum(c.width for c in plan.covariates)
-    limits.check_covariates(
-        len(plan.covariates) - len({c.indicator for c in plan.covariates} - {None})
-    )
-    options = make_options(
-        plan.owners, n, estimand=estimand, k=k, metric=metric, bias_correction=bias_correction,
+    settings = partial(
+        make_options, estimand=estimand, k=k, metric=metric, bias_correction=bias_correction,
         folds=folds, repeats=repeats, train_size=train_size, penalty=penalty, caliper=caliper,
-        seed=seed, n_jobs=n_jobs, progress=progress, clusters=plan.clusters, missing=missing,
+        seed=seed, n_jobs=n_jobs, progress=progress, missing=missing,
     )  # fmt: skip
-    limits.check_size(n, plan.levels, columns, min(options.k, n), options.repeats)
+    if isinstance(treated, list):
+        return MultiResults(_of_arms(data, distributions, request, settings))
+    fits = _of_outcomes(draft(data, distributions, request), settings)
+    return MultiResults(fits) if several or fits.parts else Results(fits.last)
+
+
+def _of_outcomes(plan: Draft, settings: Callable[..., Options]) -> Fits:
+    options = _options(plan, settings)
     designs = {
         measure.key: with_notes(design, plan.distributions) if design.leads else design
         for measure, design in zip(plan.measures, build(plan), strict=True)
     }
     warn(*by_outcome({key: design.notes for key, design in designs.items() if design.leads}))
-    analyses = analyse(list(designs.values()), options)
-    each = [Fitted(Response(analysis), analysis.found.matches.matched) for analysis in analyses]
-    fits = Fits(dict(zip(designs, each, strict=True)))
+    return _finished(dict(zip(designs, analyse(list(designs.values()), options), strict=True)))
+
+
+def _of_arms(
+    data: pd.DataFrame, distributions: Any, request: Request, settings: Callable[..., Options]
+) -> Fits:
+    planned = designs_by_arm(data, distributions, request)
+    options = {arm: _options(plan, settings) for arm, (plan, _) in planned.items()}
+    if any(own.estimand != "ate" for own in options.values()):
+        raise ValueError("Several arms are compared in the units of all arms. Remove estimand=.")
+    designs = {arm: with_notes(d, plan.distributions) for arm, (plan, d) in planned.items()}
+    warn(*by_outcome({arm: design.notes for arm, design in designs.items()}))
+    return _finished({arm: analyse([design], options[arm])[0] for arm, design in designs.items()})
+
+
+def _options(plan: Draft, settings: Callable[..., Options]) -> Options:
+    """Once the study is known to be within the limits."""
+    n, columns = len(plan.table), sum(c.width for c in plan.covariates)
+    limits.check_covariates(
+        len(plan.covariates) - len({c.indicator for c in plan.covariates} - {None})
+    )
+    options = settings(plan.owners, n, clusters=plan.clusters)
+    limits.check_size(n, plan.levels, columns, min(options.k, n), options.repeats)
+    return options
+
+
+def _finished(analyses: Mapping[Hashable, Analysis]) -> Fits:
+    fits = Fits({key: Fitted(Response(a), a.found.matches.matched) for key, a in analyses.items()})
     warn(*by_outcome({key: fitted.notes_on_matches for key, fitted in fits.leading.items()}))
-    return MultiResults(fits) if several or fits.parts else Results(each[0])
+    return fits
 
 
 def from_formula(formula: str, data: pd.DataFrame, treatment: Hashable, **options: Any) -> Any:

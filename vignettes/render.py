@@ -24,6 +24,7 @@ NEED_REAL_DATA = (
     "reaction_times",
     "vital_signs",
     "referee_questions",
+    "gallery",
 )
 NAMES = ("quickstart", "cgm_study", *NEED_REAL_DATA, "simulation_study")
 

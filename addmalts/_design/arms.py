@@ -39,13 +39,14 @@ def other_arms(source: Source, treated: Any, control: Any) -> OtherArms:
     if treated is None and len(rest) > 1:
         raise ValueError(
             f"The treatment {name} has {some(rest)} besides the control {show(control)}. Say which "
-            "to compare with it, with treated=."
+            "to compare with it, with treated=. A list compares several."
         )
-    if treated is not None:
-        _check_label("treated", treated, labels, name)
-        if treated not in rest:
+    wanted = treated if isinstance(treated, list) else [] if treated is None else [treated]
+    for label in wanted:
+        _check_label("treated", label, labels, name)
+        if label not in rest:
             raise ValueError(f"treated and control are both {show(control)}. Name two arms.")
-    others = [label for label in rest if treated is not None and label != treated]
+    others = [label for label in rest if wanted and label not in wanted]
     units = values.isin(others).to_numpy(dtype=bool)
     sizes = [f"{int(values.isin([label]).sum()):,} of {label}" for label in others[:4]]
     more = [f"{counted(len(others) - 4, 'further arm')}"] * (len(others) > 4)
@@ -54,7 +55,7 @@ def other_arms(source: Source, treated: Any, control: Any) -> OtherArms:
         units,
         _reasons(source.ids[units], reasons),
         ", ".join(sizes + more) or None,
-        _spelling_note(source.name, others, [treated, control]),
+        _spelling_note(source.name, others, [*wanted, control]),
     )
 
 

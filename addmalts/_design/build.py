@@ -13,7 +13,7 @@ from .._base.notes import Note, distinct
 from .._readings.ids import sort_order
 from .._readings.variable import Variable
 from .arms import two_arms
-from .covariates import fit_encoding
+from .covariates import Covariate, fit_encoding
 from .design import Design, strata_of
 from .draft import Draft, Measure
 from .gaps import lost_units
@@ -29,17 +29,7 @@ def build(plan: Draft) -> list[Design]:
     """The designs share everything but what concerns their outcome."""
     request, sources = plan.request, plan.sources
     treated, labels = two_arms(sources[request.treatment], request.treated, request.control)
-    points = np.empty((len(treated), sum(c.width for c in plan.covariates)))
-    edges = np.cumsum([0, *(c.width for c in plan.covariates)])
-    covariates = tuple(
-        fit_encoding(c, sources[c.name], points[:, a : a + c.width])
-        for c, a in zip(plan.covariates, edges, strict=False)
-    )
-    constant = [c.name for c in covariates if c.constant]
-    if covariates and len(constant) == len(covariates):
-        raise ValueError(
-            f"Every covariate is constant ({some(constant)}). Pass one that varies, or none."
-        )
+    covariates, points = encoded(plan)
     outcomes, history = _outcomes(plan, treated)
     strata = strata_of([sources[name].series() for name in request.exact], len(treated))
     shared = Design(
@@ -62,11 +52,28 @@ def build(plan: Draft) -> list[Design]:
         sampling=_sampling(plan, strata, treated, labels),
         other_arms=plan.other_arms,
         remarks=plan.remarks,
+        captions=plan.captions,
     )
     return [
         replace(_of_outcome(shared, plan, outcome, _before(measure, history)), part=measure.part)
         for measure, outcome in zip(plan.measures, outcomes, strict=True)
     ]
+
+
+def encoded(plan: Draft) -> tuple[tuple[Covariate, ...], Floats]:
+    """The covariates with their scales, and the units' standardised points."""
+    points = np.empty((len(plan.table), sum(c.width for c in plan.covariates)))
+    edges = np.cumsum([0, *(c.width for c in plan.covariates)])
+    covariates = tuple(
+        fit_encoding(c, plan.sources[c.name], points[:, a : a + c.width])
+        for c, a in zip(plan.covariates, edges, strict=False)
+    )
+    constant = [c.name for c in covariates if c.constant]
+    if covariates and len(constant) == len(covariates):
+        raise ValueError(
+            f"Every covariate is constant ({some(constant)}). Pass one that varies, or none."
+        )
+    return covariates, points
 
 
 def _outcomes(plan: Draft, treated: Bools) -> tuple[list[Outcome], list[tuple[int, Variable]]]:

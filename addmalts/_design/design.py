@@ -1,7 +1,8 @@
 """The validated study."""
 
+import re
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -49,6 +50,21 @@ class Design:
     earlier: tuple[Variable, ...] = ()  # outcomes that may tell why this one is missing
     baseline: Variable | None = None  # the covariate that is the outcome's earlier measurement
     part: Part | None = None  # where the outcome is one of a joint distribution
+    captions: Mapping[Hashable, str] = field(default_factory=dict)  # the user's `labels`
+    population: int | None = None  # the units of all arms, if two of several stand for them
+
+    def caption(self, name: Hashable) -> str:
+        """A variable's name in tables and figures."""
+        return self.captions.get(name, str(name))
+
+    def captioned(self, words: Hashable) -> str:
+        """The same for the name of a summary or a change, such as "sd of y"."""
+        names = sorted((str(name) for name in self.captions), key=len, reverse=True)
+        texts = {str(name): text for name, text in self.captions.items()}
+        pattern = (
+            f"(?:^|(?<= of )|(?<= [-+] ))({'|'.join(map(re.escape, names))})(?=$| [-+] | over |: )"
+        )
+        return re.sub(pattern, lambda found: texts[found[1]], str(words)) if names else str(words)
 
     @property
     def leads(self) -> bool:

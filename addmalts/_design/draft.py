@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._base.arrays import Ints
-from .._base.messages import check_choice, show
+from .._base.messages import check_choice, show, suggestion
 from .._base.notes import Note, Notes, distinct
 from .._readings.channels import Channels
 from .._readings.columns import as_table, read_ids
@@ -42,6 +42,7 @@ class Request:
     control: Any
     missing: str
     sampling: SamplingNames
+    labels: Any = None
 
     @property
     def measured(self) -> list[Hashable]:
@@ -80,6 +81,7 @@ class Draft:
     notes: Notes
     remarks: Notes
     sampled: Ints | None  # the clusters of each unit's survey stratum
+    captions: Mapping[Hashable, str]
 
     @property
     def clusters(self) -> int | None:
@@ -172,7 +174,21 @@ def draft(data: pd.DataFrame, distributions: Any, request: Request) -> Draft:
         notes=distinct(notes),
         remarks=(Note.of("zero_weights", ids=weightless.index),) if zero.any() else (),
         sampled=None if sampled is None else sampled[kept],
+        captions=_captions(request.labels, [*table.columns, *held, *sources]),
     )
+
+
+def _captions(labels: Any, known: list[Hashable]) -> dict[Hashable, str]:
+    if labels is not None and not isinstance(labels, Mapping):
+        raise TypeError(f"labels must map names to text, not be a {type(labels).__name__}.")
+    for name, text in (labels or {}).items():
+        if name not in known:
+            raise ValueError(
+                f"labels names {show(name)}, which is no variable. {suggestion(name, known)}"
+            )
+        if not isinstance(text, str):
+            raise TypeError(f"The label of {show(name)} must be text, not {show(text)}.")
+    return dict(labels or {})
 
 
 def _with_parts(

@@ -53,13 +53,15 @@ class Terms:
 
 def read_grouping(design: Design, by: Any, members: Bools) -> Grouping:
     """The groups that hold some of the `members`."""
-    if not isinstance(by, pd.Series | Hashable):
+    each = by if isinstance(by, list) else [by]
+    if not each or not all(isinstance(one, pd.Series | Hashable) for one in each):
         raise TypeError(
-            f"by must be the name of one column, a Series or 'predicted', not a "
-            f"{type(by).__name__}. To cross two columns, join their labels into one."
+            f"by must be the name of a column, a Series, a list of those or 'predicted', not a "
+            f"{type(by).__name__}."
         )
     notes: list[Note] = []
-    name, values = _variable(design, by, "by", notes)
+    variables = [_variable(design, one, "by", notes) for one in each]
+    name, values = variables[0] if len(each) == 1 else _crossed(design, variables)
     groups = _categories(name, values, members)
     if len(groups.labels) < 2:
         held = f"the one value {show(groups.labels[0])}" if groups.labels else "no value"
@@ -69,7 +71,23 @@ def read_grouping(design: Design, by: Any, members: Bools) -> Grouping:
         )
     _check_sizes(groups, members, numeric=_is_numeric(values))
     notes += _gap_notes(name, values, members)
-    return replace(groups, notes=tuple(notes), adjusted_for=_adjusts_for(design, name))
+    adjusted = all(_adjusts_for(design, own) for own, _ in variables)
+    return replace(groups, notes=tuple(notes), adjusted_for=adjusted)
+
+
+def _crossed(design: Design, variables: list[tuple[Hashable, pd.Series]]) -> tuple[str, pd.Series]:
+    """A category for each combination of values, in the order of the first variable and so on."""
+    everyone = np.ones(len(design.ids), dtype=bool)
+    each = [_categories(name, values, everyone) for name, values in variables]
+    codes = np.column_stack([groups.codes for groups in each])
+    known, joined = (codes >= 0).all(axis=1), np.full(len(codes), -1)
+    cells, place = np.unique(codes[known], axis=0, return_inverse=True)
+    joined[known] = place.ravel()
+    labels = [
+        ", ".join(str(g.labels[k]) for g, k in zip(each, cell, strict=True)) for cell in cells
+    ]
+    name = " and ".join(design.caption(groups.name) for groups in each)
+    return name, pd.Series(pd.Categorical.from_codes(joined, labels), design.ids)
 
 
 def _variable(

@@ -1,7 +1,7 @@
 """The options of a fit, checked."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, Literal
@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._base.messages import check_choice, show, some, spelled, suggestion
 from .._saved.records import UNSAVED
+from .covariates import Covariate
 
 Estimand = Literal["ate", "att", "atc"]
 ESTIMANDS = ("ate", "att", "atc")
@@ -190,3 +191,14 @@ def _weights(metric: Any, covariates: list[Hashable]) -> tuple[float, ...] | Non
     if absent:
         raise ValueError(f"metric has no weight for {some(absent)}. Give each one, even if 0.")
     return tuple(_not_negative(f"The weight of {show(name)}", given[name]) for name in covariates)
+
+
+def positions_of(covariates: Sequence[Covariate], names: Any) -> list[int]:
+    """Of the named covariates, or of all. A covariate brings the indicator of its gaps."""
+    known = [c.name for c in covariates]
+    wanted = known if names is None else names_in(names, "covariates")
+    for name in wanted:
+        if name not in known:
+            raise ValueError(f"{show(name)} is no covariate of the fit. {suggestion(name, known)}")
+    wanted = [*wanted, *(c.indicator for c in covariates if c.name in wanted)]
+    return [j for j, name in enumerate(known) if name in wanted]

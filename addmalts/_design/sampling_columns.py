@@ -52,6 +52,10 @@ def _codes_or_gaps(source: Source) -> Ints:
     return np.where(blank_labels(source.series()), -1, pd.factorize(source.series())[0])
 
 
+def read_weights(names: SamplingNames, sources: Mapping[Hashable, Source]) -> Floats | None:
+    return None if names.sample_weight is None else _weights(sources[names.sample_weight])
+
+
 def read_sampling(
     names: SamplingNames,
     sources: Mapping[Hashable, Source],
@@ -60,7 +64,7 @@ def read_sampling(
     sampled: Ints | None,
 ) -> Sampling:
     """`arms` are the labels of control and treated, and `sampled` is by `sampled_in_stratum`."""
-    weights = None if names.sample_weight is None else _weights(sources[names.sample_weight])
+    weights = read_weights(names, sources)
     strata = None if names.survey_strata is None else _codes(sources[names.survey_strata])
     clusters = None if names.cluster is None else _codes(sources[names.cluster])
     if clusters is not None and strata is not None:

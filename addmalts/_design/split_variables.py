@@ -57,22 +57,23 @@ def in_words(design: Design, variable: SplitVariable, cut: float, above: bool) -
 
 def _of_known(design: Design, variable: SplitVariable, cut: float, above: bool) -> str:
     c, relation = design.covariates[variable.covariate], ">" if above else "<="
+    name = design.caption(c.name)
     if c.levels is not None:
         level = c.levels[variable.column]
         summary = "median" if level == 0.5 else f"{level:g} quantile"
-        return f"{summary} of {c.name} {relation} {cut:.12g}"
+        return f"{summary} of {name} {relation} {cut:.12g}"
     if c.kind == "categorical":
         if not above and c.width == 2:
-            return f"{c.name} is {c.categories[1]}"
-        return f"{c.name} is {'' if above else 'not '}{c.categories[variable.column]}"
+            return f"{name} is {c.categories[1]}"
+        return f"{name} is {'' if above else 'not '}{c.categories[variable.column]}"
     if c.kind == "ordered":
-        return f"{c.name} {relation} {c.categories[int(cut)]}"
+        return f"{name} {relation} {c.categories[int(cut)]}"
     known = design.table[c.name].dropna()
     if c.kind == "time":
         lasts = pd.api.types.infer_dtype(known).startswith("timedelta")
         zone = " UTC" * (getattr(known.dtype, "tz", None) is not None)
         moment = pd.Timedelta(cut, "s") if lasts else f"{pd.Timestamp(cut, unit='s')}{zone}"
-        return f"{c.name} {relation} {moment}"
+        return f"{name} {relation} {moment}"
     if known.nunique() == 2:
-        return f"{c.name} is {known.max() if above else known.min()}"
-    return f"{c.name} {relation} {cut:.12g}"
+        return f"{name} is {known.max() if above else known.min()}"
+    return f"{name} {relation} {cut:.12g}"

@@ -1,5 +1,7 @@
 """How alike the arms are, before and after matching."""
 
+from typing import TypeVar
+
 import numpy as np
 import pandas as pd
 
@@ -8,27 +10,28 @@ from .._design.design import Design
 from .analysis import Analysis
 
 _WHEN, _ARMS = ("before", "after"), ("treated", "control")
+Table = TypeVar("Table", pd.DataFrame, pd.Series)
 
 
-def balance(analysis: Analysis, target: Bools) -> pd.DataFrame:
-    """The arms in the estimation set, and once matched for `target`."""
-    design, shares = analysis.design, _shares(analysis, target)
+def balance(analysis: Analysis, target: Bools, group: Bools | None = None) -> pd.DataFrame:
+    """The arms in the estimation set, or in a `group` of it, and once matched for `target`."""
+    design, shares = analysis.design, _shares(analysis, target, group)
     parts = [_covariate(design, j, shares) for j in range(len(design.covariates))]
     columns = _columns([], np.zeros((len(target), 0)), np.zeros(0), 0.0, shares)  # of no rows
     table = {name: np.concatenate([part[name] for part in (columns, *parts)]) for name in columns}
-    table |= _by_arm("ess", 1 / (shares**2).sum(axis=2))  # Kish's effective sample size
+    table |= _by_arm("ess", 1 / (shares[:2] ** 2).sum(axis=2))  # Kish's effective sample size
     index = design.names.repeat(np.array([len(part["category"]) for part in parts], dtype=int))
     return pd.DataFrame(table, index).astype({"category": "string"})
 
 
-def _shares(analysis: Analysis, target: Bools) -> Floats:
-    """Shape (when, arm, n): each unit's share of its arm."""
+def _shares(analysis: Analysis, target: Bools, group: Bools | None) -> Floats:
+    """Shape (3, arm, n): each unit's share of its arm before, after, and in the whole study."""
     design, mass = analysis.design, target * analysis.design.weights
-    totals = np.array(
-        [design.weights * analysis.found.pool, mass + analysis.found.matches.usage(mass)]
-    )
+    whole, after = design.weights * analysis.found.pool, mass + analysis.found.matches.usage(mass)
+    totals = np.array([whole if group is None else whole * group, after, whole])
     by_arm = totals[:, None] * np.array([design.treated, ~design.treated])
-    return by_arm / by_arm.sum(axis=2, keepdims=True)
+    sums = by_arm.sum(axis=2, keepdims=True)
+    return by_arm / np.where(sums > 0, sums, np.nan)
 
 
 def _covariate(design: Design, j: int, shares: Floats) -> dict[str, np.ndarray]:
@@ -51,7 +54,7 @@ def _columns(
 ) -> dict[str, np.ndarray]:
     means = shares @ block
     variances = np.array([[_variances(block, of_arm) for of_arm in when] for when in shares])
-    pooled = np.sqrt(variances[0].mean(axis=0))
+    pooled = np.sqrt(variances[-1].mean(axis=0))
     # A covariate that is constant within both arms is measured by its overall spread.
     smd = (means[:, 0] - means[:, 1]) / np.where(pooled > 1e-9, pooled, 1)
     ratios = variances[:, 0] / np.where(variances[:, 1] > 1e-18, variances[:, 1], np.nan)
@@ -77,6 +80,8 @@ def _rows(design: Design, j: int) -> tuple[list[str | None], Floats, Floats, flo
         )
     if c.kind == "categorical":
         order = sorted(range(c.width), key=lambda i: str(c.categories[i]))
+        if c.width > 2 and isinstance(kind := design.table[c.name].dtype, pd.CategoricalDtype):
+            order.sort(key=lambda i: kind.categories.get_loc(c.categories[i]))
         order = order[1:] if c.width == 2 else order  # two categories mirror each other
         return [str(c.categories[i]) for i in order], block[:, order], c.centre[order], c.spread
     # A mean number of seconds since 1970 would tell nobody anything.
@@ -104,3 +109,8 @@ def row_labels(table: pd.DataFrame) -> list[str]:
     """'age', or 'sex = M', for each row of `balance`."""
     rows = zip(table.index, table["category"], strict=True)
     return [str(name) if pd.isna(category) else f"{name} = {category}" for name, category in rows]
+
+
+def captioned(table: Table, design: Design) -> Table:
+    """With the user's labels for the covariates in its index."""
+    return table.set_axis([design.caption(name) for name in table.index])

@@ -12,7 +12,6 @@ rest of the estimator then needs to know nothing of gaps.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
 
 import numpy as np
 from scipy.special import expit
@@ -20,12 +19,12 @@ from scipy.special import expit
 from .._base.arrays import Bools, Floats, Ints, principal_axes, thin
 from .._base.messages import counted, show
 from .._learners import evidence
+from .._learners.curved import MOST_CURVED, curved
 from .._readings.variable import Variable
 from .features import Features
 
 _COVARIATES, _EARLIER, _CURVED = range(3)  # groups of columns, each with a ridge of its own
 _COMPONENTS, _VARIANCE_KEPT = 3, 0.999  # a distribution's level, spread and skew
-_MOST_CURVED = 6  # variables that may bend and interact
 _FEWEST_TO_BEND = 50  # donors; fewer cannot tell a bend from noise, and the variance misses that
 _SAMPLE = 50_000  # units that the ridges and the chances are learned from
 # A weight may be the root of the donors times their mean (Ionides 2008), by this factor.
@@ -167,12 +166,12 @@ def _regressed(
     x -= x.mean(axis=0)
     groups = np.where(np.arange(x.shape[1]) < known[0].shape[1], _COVARIATES, _EARLIER)
     chosen = np.arange(x.shape[1] if stayed.sum() >= _FEWEST_TO_BEND else 0)
-    if len(chosen) > _MOST_CURVED:
+    if len(chosen) > MOST_CURVED:
         _, influence = _regression(x, groups, stayed, guide, weights)
         strengths = np.linalg.norm(influence.T @ guide, axis=1)[1:] * x.std(axis=0)
-        chosen = np.argsort(-strengths, kind="stable")[:_MOST_CURVED]
-    curved = _curved(x, chosen)
-    x, groups = np.hstack([x, curved]), np.r_[groups, np.full(curved.shape[1], _CURVED)]
+        chosen = np.argsort(-strengths, kind="stable")[:MOST_CURVED]
+    bends = curved(x, chosen)
+    x, groups = np.hstack([x, bends]), np.r_[groups, np.full(bends.shape[1], _CURVED)]
     columns, influence = _regression(x, groups, stayed, guide, weights)
     return Bridge(rows, stayed, columns, influence, np.zeros(len(rows))), groups
 
@@ -192,26 +191,6 @@ def _regression(
     weighted = mass[:, None] * columns
     gram = weighted.T @ columns + np.diag(np.r_[0, ridges])
     return columns, np.linalg.solve(gram, weighted.T).T
-
-
-def _curved(x: Floats, chosen: Ints) -> Floats:
-    """Bends and products of the chosen columns, less what is straight in them.
-
-    A patient reacts to what was new at a visit, so each column enters less what those before it
-    predict. Its bends lie at its terciles.
-    """
-    news = np.ones((len(x), 1))
-    for column in x[:, np.sort(chosen)].T:
-        new = column - news @ (news.T @ column) / len(x)
-        if new.std() > 1e-6 * column.std() > 0:
-            news = np.column_stack([news, new / new.std()])
-    varying = list(news.T[1:])
-    bends = [np.abs(v - knot) for v in varying for knot in np.quantile(v, [1 / 3, 2 / 3])]
-    products = [a * b for a, b in combinations(varying, 2)]
-    terms = np.column_stack([np.zeros(len(x)), *bends, *products])
-    terms -= news @ (news.T @ terms) / len(x)
-    spreads = terms.std(axis=0)
-    return terms[:, spreads > 1e-6] / spreads[spreads > 1e-6]
 
 
 def _standing_for(bridge: Bridge, groups: Ints, before: Floats, weights: Floats) -> Floats:

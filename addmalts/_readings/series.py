@@ -123,11 +123,19 @@ class Series:
         curves = _window_quantiles(_windows(values, max(len(values) // pieces, 1), pieces), levels)
         return (curves[::2] - curves[1::2]) / 2
 
-    def change_in(self, window: float, unit: int, levels: Floats) -> tuple[Floats, float]:
-        """How the quantiles and the SD of the unit's average window differ from the whole's."""
+    def in_windows(self, window: float, unit: int, levels: Floats) -> Floats:
+        """Shape (windows, 1 + L): the mean and the quantiles of each of the unit's windows."""
+        windows = self._cut(window, unit)
+        return np.column_stack([windows.mean(axis=1), _window_quantiles(windows, levels)])
+
+    def _cut(self, window: float, unit: int) -> Floats:
         values = self.moments.of(unit, "moments")
         length = min(max(round(len(values) * window / self.wear[unit]), 2), len(values))
-        windows = _windows(values, length, -(-len(values) // length))
+        return _windows(values, length, -(-len(values) // length))
+
+    def change_in(self, window: float, unit: int, levels: Floats) -> tuple[Floats, float]:
+        """How the quantiles and the SD of the unit's average window differ from the whole's."""
+        values, windows = self.moments.of(unit, "moments"), self._cut(window, unit)
         cut = _window_quantiles(windows, levels).mean(axis=0) - windows.mean()
         whole = _window_quantiles(values[None], levels)[0] - values.mean()
         return cut - whole, float(windows.std(axis=1, ddof=1).mean() - values.std(ddof=1))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .._base.messages import show, suggestion
+from .._base.messages import check_choice, show, suggestion
 from .._estimator.balance import row_labels
 from . import matched
 from .figure import BLUE, DARK, GREY, LEVEL, RED, Figure, Layer
@@ -30,16 +30,24 @@ def metric(fitted: Fitted, modifiers: bool) -> Figure:
     title = ("Effect modifiers" if modifiers else "Metric") + (
         "" if weights.any() else ": none found"
     )
-    x_label, names = "Weight (standardised scale)", list(table.covariate)
+    x_label, names = (
+        "Weight (standardised scale)",
+        [*map(fitted.analysis.design.caption, weights.index[order])],
+    )
     return Figure(title, x_label, "", layers, table, rows=names, x_from_zero=True)
 
 
-def overlap(fitted: Fitted, rule: str) -> Figure:
+def overlap(fitted: Fitted, rule: str, kind: str) -> Figure:
+    check_choice("kind", kind, ("diameter", "propensity"))
     flags = matched.overlap(fitted.analysis, fitted.kept, rule)
-    diameters, flagged = flags.diameter.to_numpy(), flags.flagged.to_numpy()
-    t, edges = fitted.analysis.design.treated[fitted.kept], np.histogram_bin_edges(diameters, _BINS)
+    values, flagged = flags.diameter.to_numpy(), flags.flagged.to_numpy()
+    x_label = f"Diameter (mean {'squared ' if rule == 'paper' else ''}distance to matches)"
+    if kind == "propensity":
+        values, x_label = fitted.analysis.propensities[fitted.kept], "Chance of being treated"
+    edges = np.histogram_bin_edges(values, _BINS, (0, 1) if kind == "propensity" else None)
+    t = fitted.analysis.design.treated[fitted.kept]
     groups = ~t & ~flagged, t & ~flagged, flagged
-    counts = np.array([np.histogram(diameters[rows], edges)[0] for rows in groups])
+    counts = np.array([np.histogram(values[rows], edges)[0] for rows in groups])
     x, width, names = (
         (edges[1:] + edges[:-1]) / 2,
         edges[1] - edges[0],
@@ -50,9 +58,8 @@ def overlap(fitted: Fitted, rule: str) -> Figure:
         Layer("columns", x, None, top - own, top, colour, name, width=width)
         for own, top, colour, name in stacks
     ]
-    columns = {"diameter": np.tile(x, 3), "units": counts.ravel(), "group": np.repeat(names, _BINS)}
+    columns = {kind: np.tile(x, 3), "units": counts.ravel(), "group": np.repeat(names, _BINS)}
     title = f"Overlap: {flagged.sum():,} of {len(flagged):,} units flagged"
-    x_label = f"Diameter (mean {'squared ' if rule == 'paper' else ''}distance to matches)"
     return Figure(title, x_label, "Units", layers, pd.DataFrame(columns), y_from_zero=True)
 
 
@@ -67,7 +74,13 @@ def balance(table: pd.DataFrame) -> Figure:
     stages = np.repeat(np.array([before.label, after.label]), len(rows))
     drawn = pd.DataFrame({"smd": np.r_[before.x, after.x], "covariate": names * 2, "stage": stages})
     x_label = "Standardised mean difference (treated - control)"
-    return Figure("Balance", x_label, "", layers, drawn, rows=names, legend="above")
+    outside = table.attrs.get("outside")
+    title = (
+        "Balance"
+        if outside is None
+        else f"Balance, with {outside:.0%} of matches outside the subgroup"
+    )
+    return Figure(title, x_label, "", layers, drawn, rows=names, legend="above")
 
 
 def matches(fitted: Fitted, unit: int, variable: Hashable) -> Figure:
@@ -104,4 +117,4 @@ def matches(fitted: Fitted, unit: int, variable: Hashable) -> Figure:
     ]
     layers = [replace(others, y=others.y[:, :_MOST_CURVES]), *bold]
     title = f"Matched group of unit {id}"
-    return Figure(title, LEVEL, str(variable), layers, table_of_lines([others, *bold]))
+    return Figure(title, LEVEL, design.captioned(variable), layers, table_of_lines([others, *bold]))

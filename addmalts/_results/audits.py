@@ -94,8 +94,15 @@ class Audits:
         warn(*question.group.notes)
         return matched.pairs(question.analysis, question.members)
 
-    def balance(self) -> pd.DataFrame:
+    def balance(self, subset: Subset = None) -> pd.DataFrame:
         """Treated minus control on each covariate, before and after matching.
+
+        Parameters
+        ----------
+        subset : optional
+            As for `ate`. Its own units are compared before, and with their matches after. The
+            standard deviations stay those of the whole study. ``.attrs["outside"]`` is the share
+            of the matches' weight that lies outside it.
 
         Returns
         -------
@@ -117,7 +124,7 @@ class Audits:
         >>> bool(abs(row.smd_after) < abs(row.smd_before))
         True
         """
-        return self._fitted.balance.copy()
+        return self._fitted.balance_in(subset)
 
     def overlap(self, rule: Rule = "support") -> pd.DataFrame:
         """Which units lack comparable units in the other arm.

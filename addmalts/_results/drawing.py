@@ -18,6 +18,7 @@ AS_DATA: Any = object()  # passed for the Axes, it makes a plot return its figur
 
 _LINE, _LETTER = 0.2, 0.085  # inches, of a row's label
 _WRAP = 50  # letters
+_NARROW = 3.2  # inches of Axes, as in a journal's column, where titles and legends are smaller
 _MARKERS = {"circle": "o", "ring": "o", "dot": ".", "square": "s", "triangle": "^"}
 # Outside the Axes a legend is boxed, so that its markers cannot be taken for data.
 _BOXED = {"fontsize": "small", "fancybox": False}
@@ -43,12 +44,24 @@ def draw(figure: Figure, ax: Axes | None) -> Any:
         _draw_layer(layer, ax)
         colour = ax.lines[-1].get_color() if layer.kind == "line" else colour
 
-    ax.set(xlabel=_plain(figure.x_label), ylabel=_plain(figure.y_label))
-    ax.set_title(_plain(figure.title), pad=28 if figure.legend == "above" else None)
+    title, y_label = _plain(figure.title), _plain(figure.y_label)
+    if explained:  # what is said of one effect would be untrue of the other
+        title = title if ax.get_title() in ("", title) else "Treated minus control"
+        y_label = y_label if ax.get_ylabel() in ("", y_label) else "Effect"
+    ax.set_xlabel(_plain(figure.x_label), wrap=True)
+    ax.set_ylabel(y_label, wrap=True)
+    narrow = ax.bbox.width / ax.figure.dpi < _NARROW
+    small: dict[str, Any] = {"fontsize": "small"} if narrow else {}
+    ax.set_title(title, pad=28 if figure.legend == "above" else None, wrap=True, **small)
     if not figure.x_ticks:
         ax.set(xticks=[], xlim=(-1, len(ax.containers)) if ax.containers else (0, 1))
     if figure.x_names:
         ax.set_xticks(np.arange(len(figure.x_names)), [_plain(name) for name in figure.x_names])
+        if (
+            _LETTER * max(map(len, figure.x_names)) * len(figure.x_names)
+            > ax.bbox.width / ax.figure.dpi
+        ):
+            ax.tick_params(axis="x", labelrotation=90, labelsize="small")
     if figure.x_from_zero:
         ax.set_xlim(left=0)
     if figure.y_from_zero:
@@ -58,8 +71,11 @@ def draw(figure: Figure, ax: Axes | None) -> Any:
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_major_formatter(PercentFormatter(1))
     if ax.get_legend_handles_labels()[0]:
-        title = figure.legend_title and _plain(figure.legend_title)
-        ax.legend(title=title, **_LEGENDS[figure.legend])
+        heading = figure.legend_title and _plain(figure.legend_title)
+        place: dict[str, Any] = (
+            _LEGENDS[figure.legend] | {"fontsize": "x-small"} if narrow else _LEGENDS[figure.legend]
+        )
+        ax.legend(title=heading, **place)
     if figure.rows:
         _name_rows(ax, figure.rows, figure.beside)
     return ax
@@ -140,7 +156,8 @@ def _name_rows(ax: Axes, names: Sequence[str], beside: Sequence[str]) -> None:
     """Label every row, in smaller type where the Axes are too short for the usual one."""
     from matplotlib import font_manager, rcParams
 
-    labels = [_plain(textwrap.fill(name, _WRAP)) for name in names]
+    narrow = ax.bbox.width / ax.figure.dpi < _NARROW
+    labels = [_plain(textwrap.fill(name, _WRAP // 3 if narrow else _WRAP)) for name in names]
     ax.set_yticks(np.arange(len(names)), labels)
     ax.set_ylim(len(names) - 0.4, -0.6)
     lines = len(labels) * max(label.count("\n") + 1 for label in labels)
@@ -148,6 +165,7 @@ def _name_rows(ax: Axes, names: Sequence[str], beside: Sequence[str]) -> None:
     size = min(
         room, font_manager.FontProperties(size=rcParams["ytick.labelsize"]).get_size_in_points()
     )
+    size *= 0.7 if narrow else 1
     ax.tick_params(axis="y", labelsize=size)
     if beside:
         right = ax.secondary_yaxis("right")

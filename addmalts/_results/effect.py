@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -148,7 +149,9 @@ class Effect(FollowUps["Effect"]):
         ids, levels = question.design.ids[question.analysis.found.pool], self._finding.block.levels
         return pd.DataFrame(effects.unit_scores(question), ids, level_index(levels))
 
-    def summary(self, alpha: float = 0.05, *, for_paper: bool = False) -> Summary:
+    def summary(
+        self, alpha: float = 0.05, *, for_paper: bool = False, levels: Sequence[float] | None = None
+    ) -> Summary:
         """The effect at a few levels and on the mean, with the global tests.
 
         Parameters
@@ -156,6 +159,8 @@ class Effect(FollowUps["Effect"]):
         alpha : float
         for_paper : bool
             Give each arm's level, the effect and its interval, and no warnings or ids.
+        levels : list of float, optional
+            The quantiles to show. The nearest of the grid are used.
 
         Returns
         -------
@@ -169,7 +174,7 @@ class Effect(FollowUps["Effect"]):
         """
         from . import summary
 
-        return summary.of_effect(self._finding, alpha, for_paper)
+        return summary.of_effect(self._finding, alpha, for_paper, levels)
 
     def __sub__(self, other: Effect) -> Effect:
         """The difference between two effects of one fit, with their covariance.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import gaussian_filter1d
 
 from .._base.arrays import Floats
 from .._base.axis import MEAN
@@ -20,6 +20,7 @@ from .finding import Finding
 ZERO = Layer("across", y=0.0, colour=GREY, width=0.8)
 _FAINT = 0.12  # the opacity of a simultaneous band
 _DODGE = 0.06  # between the intervals of one visit
+_PANEL = 0.85  # of the distance between panels
 
 
 def effect(finding: Finding, alpha: float, label: str | None) -> Figure:
@@ -48,6 +49,24 @@ def effects(findings: Mapping[Any, Finding], alpha: float, by: Hashable) -> Figu
     each = [effect(finding, alpha, str(label)) for label, finding in findings.items()]
     layers = [ZERO, *(layer for figure in each for layer in figure.layers[1:])]
     return replace(each[0], layers=layers, legend_title=str(by))
+
+
+def panels(findings: Mapping[Any, Finding], alpha: float, by: str) -> Figure:
+    """Each group's curve in a panel of its own. They stand side by side on one scale."""
+    layers, parts = [ZERO], []
+    for place, (label, finding) in enumerate(findings.items()):
+        own = effect(finding, alpha, None)
+        x = place + _PANEL * (own.table.level - 0.5)
+        for layer in own.layers[1:]:
+            entry = layer.label if place == 0 and layer.kind == "band" else None
+            layers.append(replace(layer, x=x, colour=BLUE, label=entry))
+        layers += [Layer("upright", place - 0.5, colour=GREY, width=0.4)] * (place > 0)
+        parts.append(
+            own.table[["estimate", "level", "conf_low", "conf_high"]].assign(group=str(label))
+        )
+        parts[-1].insert(0, "x", x)
+    x_label, table = f"{by}, each from low to high quantiles", pd.concat(parts, ignore_index=True)
+    return replace(own, x_label=x_label, layers=layers, table=table, x_names=[*map(str, findings)])
 
 
 def outcomes(findings: Mapping[Any, Finding], alpha: float) -> Figure:
@@ -113,7 +132,8 @@ def forest(found: Findings, groups: Groups, alpha: float) -> Figure:
     ]
     style, test = numbers.prose_style(overall.mean), numbers.p_phrase(groups.test(MEAN).pvalue)
     texts = [f"{e:{style}} ({a:{style}} to {b:{style}})" for e, a, b in np.c_[estimates, low, high]]
-    title = f"{overall.contrast}, by {groups.grouping.name}\nSame effect in every group: {test}"
+    by = groups.question.design.caption(groups.grouping.name)
+    title = f"{overall.contrast}, by {by}\nSame effect in every group: {test}"
     x_label = f"Effect on {numbers.mean_words(overall)} ({numbers.confidence(alpha)} CI)"
     table = pd.DataFrame(
         {"estimate": estimates, "group": names, "conf_low": low, "conf_high": high}
@@ -149,4 +169,5 @@ def _density(curve: Floats, levels: Floats) -> tuple[Floats, Floats]:
     margin = 0.5 * (np.ptp(curve) == 0)
     edges, width = np.linspace(curve[0] - margin, curve[-1] + margin, 201, retstep=True)
     below = np.r_[levels[0], np.interp(edges[1:], curve, levels)]
-    return edges[1:] - width / 2, uniform_filter1d(np.diff(below) / width, 11)
+    blur = np.clip(len(edges) / len(levels), 3, 16)  # bins; a coarse grid knows no finer detail
+    return edges[1:] - width / 2, gaussian_filter1d(np.diff(below) / width, blur)

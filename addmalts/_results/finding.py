@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
@@ -39,9 +40,20 @@ class Finding:
     outcome: str
     contrast: str
     notes: Notes
+    kind: str | None = None  # of an effect that takes no further questions, in words
+    labels: tuple[Any, Any] = (0, 1)  # and of its arms
+
+    def final(self, kind: str, nobs: int) -> "Finding":
+        """For an estimate whose scores are not those of its question."""
+        return replace(self, asked=None, kind=kind, nobs=nobs, labels=self.question.design.labels)
 
     @property
     def question(self) -> Question:
+        if self.kind:
+            raise ValueError(
+                f"An effect {self.kind} takes no further questions. Ask them of the fit, or choose "
+                "the summary or the subgroup first."
+            )
         if self.asked is None:
             raise ValueError(
                 "Release 0.1 pickled this effect without its fit. Ask the fit instead."
@@ -56,7 +68,7 @@ class Finding:
     @property
     def arms(self) -> list[str]:
         """The control and the treated arm, in words where their labels are only 0 and 1."""
-        labels = self.asked.design.labels if self.asked else (0, 1)
+        labels = self.asked.design.labels if self.asked else self.labels
         return ["Control", "Treated"] if labels == (0, 1) else [str(label) for label in labels]
 
     def describe(self, kind: str, units: int) -> str:
@@ -119,9 +131,11 @@ def finding_from(answer: Answer, words: str, notes: Iterable[Note | None]) -> Fi
         mean=answer.estimates[MEAN],
         block=y.main if of_main else Block(MEAN),
         trimmed=y.trimmed if of_main else None,
-        nobs=int(question.members.sum()),
+        nobs=design.population
+        if design.population and question.members.all()
+        else int(question.members.sum()),
         estimand=words,
-        outcome=str(name),
-        contrast=f"{design.treatment}: {design.labels[1]} vs {design.labels[0]}",
+        outcome=design.captioned(name),
+        contrast=f"{design.caption(design.treatment)}: {design.labels[1]} vs {design.labels[0]}",
         notes=distinct([*question.group.notes, *y.notes, *notes, *interval_notes(answer)]),
     )

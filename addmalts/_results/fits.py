@@ -14,6 +14,7 @@ from .._design.parts import Part
 from .._design.subsets import Subset
 from .._estimator import jointly
 from ..inference import Estimate, GlobalTest
+from . import arms
 from .finding import Finding, find, within
 from .fitted import Fitted
 
@@ -22,7 +23,7 @@ _MIRRORED = {1: 2, 2: 1}  # the terms of dependence that change places with the 
 
 @dataclass(frozen=True, eq=False)
 class Fits:
-    """Each outcome's fit, in order of time. They share their matches."""
+    """Each outcome's fit, in order of time, on one set of matches. Or else each arm's."""
 
     each: Mapping[Hashable, Fitted]
 
@@ -41,7 +42,33 @@ class Fits:
     def named(self) -> list[Hashable]:
         """The outcomes as the user named them."""
         each = self.findings.items()
-        return [*{self.parts[k].joint if k in self.parts else f.outcome: None for k, f in each}]
+        names = (
+            self.caption(self.parts[k].joint) if k in self.parts else f.outcome for k, f in each
+        )
+        return list(dict.fromkeys(names))
+
+    @property
+    def of_arms(self) -> bool:
+        """Whether each is the fit of one arm, with matches of its own."""
+        return self.last.analysis.design.population is not None
+
+    @property
+    def noun(self) -> str:
+        return "arm" if self.of_arms else "outcome"
+
+    @property
+    def nobs(self) -> int:
+        return self.last.analysis.design.population or self.last.nobs
+
+    def caption(self, key: Hashable) -> str:
+        return str(key) if self.of_arms else self.last.analysis.design.caption(key)
+
+    def check_one_fit(self, what: str) -> None:
+        if self.of_arms:
+            raise ValueError(
+                f"{what} describes one set of matches, and each arm has its own. Choose an arm, "
+                f"such as {show(next(iter(self.each)))}."
+            )
 
     @property
     def last(self) -> Fitted:
@@ -69,7 +96,11 @@ class Fits:
 
     def test(self, subset: Subset = None) -> GlobalTest:
         test = inference.no_effect_test(self._side_by_side(subset))
-        return replace(test, hypothesis="no effect on any outcome, at any level")
+        return replace(test, hypothesis=f"no effect {self.of_any}, at any level")
+
+    @property
+    def of_any(self) -> str:
+        return "of any arm" if self.of_arms else "on any outcome"
 
     def tests(self, subset: Subset = None) -> pd.DataFrame:
         """A row for each leading outcome. That of a pair covers all its terms."""
@@ -81,15 +112,22 @@ class Fits:
         for own in (owners == place for place in range(len(self.leading))):
             test = inference.no_effect_test(_columns_of(joint, own))
             rows.append((test.statistic, test.pvalue, max(adjusted[own].min(), test.pvalue)))
-        names = pd.Index(list(self.leading), name="outcome", tupleize_cols=False)
+        names = pd.Index(list(self.leading), name=self.noun, tupleize_cols=False)
         return pd.DataFrame(rows, names, ["statistic", "pvalue", "p_adjusted"])
 
     def _side_by_side(self, subset: Subset) -> Estimate:
-        return self._of_everyone if subset is None else _joined(self.within(subset, self.each))
+        return self._of_everyone if subset is None else self._joined(subset)
 
     @cached_property
     def _of_everyone(self) -> Estimate:
-        return _joined(self.within(None, self.each))
+        return self._joined(None)
+
+    def _joined(self, subset: Subset) -> Estimate:
+        findings = self.within(subset, self.each)
+        if self.of_arms:
+            return arms.side_by_side(findings)
+        asked = [(finding.question, finding.question.focus) for finding in findings.values()]
+        return jointly.standardised(asked, [finding.estimate for finding in findings.values()])
 
     def key_of(self, channels: tuple[Hashable, ...], term: int | None, joint: Hashable) -> Hashable:
         """The outcome that is this channel, or this term of two in either order."""
@@ -121,11 +159,6 @@ class Fits:
         if name is not None and name not in joints:
             raise ValueError(f"{show(name)} is no joint outcome. {suggestion(name, joints)}")
         return joints[0] if name is None else name
-
-
-def _joined(findings: Mapping[Hashable, Finding]) -> Estimate:
-    asked = [(finding.question, finding.question.focus) for finding in findings.values()]
-    return jointly.standardised(asked, [finding.estimate for finding in findings.values()])
 
 
 def _columns_of(joint: Estimate, columns: np.ndarray) -> Estimate:

@@ -15,11 +15,14 @@ from .._design.options import ESTIMANDS
 from .._design.subsets import Subgroup, Subset
 from .._estimator.analysis import Analysis
 from .._estimator.balance import balance
+from .._estimator.comparisons import check_size
 from .._estimator.crossfit import check_estimand
 from .._estimator.question import Question
 from .._estimator.response import Response
 from ..metric import NOT_CONVERGED
 from .finding import Finding, find, within
+
+_ELSEWHERE = 0.2  # of the weight of a subgroup's matches
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +70,21 @@ class Fitted:
     def balance(self) -> pd.DataFrame:
         return balance(self.analysis, self.question.members)
 
+    def balance_in(self, subset: Subset) -> pd.DataFrame:
+        if subset is None:
+            return self.balance.copy()
+        question = within(self.question, subset)
+        check_size(question, 1, "so there is no balance to show. Widen the subset.")
+        mass, group = question.members * self.analysis.design.weights, question.group.members
+        use = self.analysis.found.matches.usage(mass)
+        table = balance(self.analysis, question.members, group)
+        table.attrs["outside"] = outside = float(use @ ~group / use.sum())
+        warn(
+            *question.group.notes,
+            Note.of("matches_elsewhere", share=outside) if outside >= _ELSEWHERE else None,
+        )
+        return table
+
     @property
     def imbalance(self) -> Note | None:
         return imbalance_note(self.question, self.balance)
@@ -102,6 +120,11 @@ class Fitted:
         estimand = self.question.estimand if estimand is None else estimand
         check_choice("estimand", estimand, ESTIMANDS)
         fit = self.analysis
+        if fit.design.population and estimand != "ate":
+            raise ValueError(
+                "Several arms are compared in the units of all arms. For another estimand, fit "
+                "these two arms alone."
+            )
         check_estimand(fit.design, fit.found.pool, fit.options, estimand)
         finding = find(within(replace(self.question, estimand=estimand), subset))
         warn(*finding.notes)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, Generic, Literal, TypeVar
 
 import pandas as pd
@@ -17,6 +17,7 @@ from .reported import Reported
 from .rule import Rule, rule_of
 from .sensitivity import Sensitivity, sensitivity_of
 from .subgroups import Subgroups
+from .transport import in_target
 
 EffectT = TypeVar("EffectT")
 
@@ -51,12 +52,12 @@ class FollowUps(Reported, Generic[EffectT]):
         warn(*finding.notes)
         return self._as_effect(finding)
 
-    def ate_by(self, by: Hashable | pd.Series) -> Subgroups[EffectT]:
+    def ate_by(self, by: Hashable | pd.Series | list[Any]) -> Subgroups[EffectT]:
         """The effect in each of several groups, with the test that it is the same in all.
 
         Parameters
         ----------
-        by : str or Series of shape (n,)
+        by : str, Series of shape (n,), or a list of those to cross
             A column, which need not be a covariate, or a Series indexed by id or like the data.
             "predicted" forms quartiles of the effect that other units' outcomes predict, and
             so tests whether the effect varies at all.
@@ -231,3 +232,46 @@ class FollowUps(Reported, Generic[EffectT]):
         True
         """
         return rule_of(self._finding, better, depth, covariates, cost)
+
+    def transport(
+        self,
+        target: pd.DataFrame,
+        distributions: Mapping[Any, Any] | None = None,
+        *,
+        covariates: Sequence[Hashable] | None = None,
+        sample_weight: Hashable = None,
+        id: Hashable = None,
+    ) -> EffectT:
+        """The average effect in another population, of which only the covariates are known.
+
+        It assumes that the effect at given covariates is the same there as in the study.
+
+        Parameters
+        ----------
+        target : DataFrame of shape (m, columns)
+            An independent sample of that population.
+        distributions, id : optional
+            As for `Results.predict`.
+        covariates : list of str, optional
+            Those that the target has, if not all. They must hold whatever changes the effect and
+            differs between the populations.
+        sample_weight : str, optional
+            The target's column of weights.
+
+        Returns
+        -------
+        Effect
+            With the outcome's L levels. It takes no further questions.
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> result = am.simulate.study("hetero", n=300).fit()
+        >>> target = am.simulate.study("hetero", n=500, seed=1).data.query("x2 > -0.5")
+        >>> there = result.transport(target, covariates=["x2"]).mean_effect()
+        >>> there.estimate > result.ate().mean_effect().estimate
+        True
+        """
+        finding = in_target(self._finding, target, distributions, id, sample_weight, covariates)
+        warn(*finding.notes)
+        return self._as_effect(finding)

@@ -17,7 +17,7 @@ from .._base.notes import Notes
 from .._design.subsets import Subset
 from .._readings.dependence import CORRELATION
 from ..inference import GlobalTest, critical_value
-from . import combining, figures, joint_figures, tables
+from . import arms, combining, figures, joint_figures, tables
 from .attrition import Attrition
 from .drawing import draw
 from .effect import Effect, warned
@@ -38,7 +38,8 @@ class MultiResults(Diagnosed, Mapping[Hashable, Results]):
 
     All outcomes share one metric, one set of matches and one propensity, so their effects can be
     compared and combined. A `Joint` outcome gives one entry for each channel, and one for each
-    column of `Joint.dependence`.
+    column of `Joint.dependence`. With ``fit(treated=[...])`` the entries are arms instead, each
+    compared with the controls in the units of all arms.
 
     Examples
     --------
@@ -62,7 +63,9 @@ class MultiResults(Diagnosed, Mapping[Hashable, Results]):
 
     def __getitem__(self, outcome: Hashable) -> Results:
         if outcome not in self._results:
-            raise KeyError(f"{show(outcome)} is no outcome of the fit. {suggestion(outcome, self)}")
+            raise KeyError(
+                f"{show(outcome)} is no {self._fits.noun} of the fit. {suggestion(outcome, self)}"
+            )
         return self._results[outcome]
 
     def __iter__(self) -> Iterator[Hashable]:
@@ -74,7 +77,7 @@ class MultiResults(Diagnosed, Mapping[Hashable, Results]):
     @property
     def nobs(self) -> int:
         """Units of both arms, also those that lack some outcomes under ``missing="keep"``."""
-        return self._fits.last.nobs
+        return self._fits.nobs
 
     def test_no_effect(self, subset: Subset = None) -> GlobalTest:
         """Test that the effect is zero at every level of every outcome.
@@ -175,6 +178,9 @@ class MultiResults(Diagnosed, Mapping[Hashable, Results]):
         <Effect: ATE on visit3 - visit1, 200 units, ...>
         """
         terms = _checked_weights(weights, list(self))
+        if self._fits.of_arms:
+            findings = self._fits.within(subset, [name for _, name in terms])
+            return Effect(arms.combination(findings, [weight for weight, _ in terms]))
         parts = [(weight, self._fits.each[name].question) for weight, name in terms]
         words = combining.formula_of([(weight, q.outcome.name) for weight, q in parts])
         return warned(find(within(combining.combination(parts, words), subset)))
@@ -200,8 +206,8 @@ class MultiResults(Diagnosed, Mapping[Hashable, Results]):
         >>> am.simulate.visits(n=200).fit().tidy().outcome.tolist()
         ['visit1', 'visit2', 'visit3']
         """
-        table = tables.stacked(self._fits.within(None, self), "outcome", alpha, by_level)
-        table.insert(2, "measured", [self._fits.each[name].measured for name in table["outcome"]])
+        table = tables.stacked(self._fits.within(None, self), self._fits.noun, alpha, by_level)
+        table.insert(2, "measured", [self._fits.each[name].measured for name in table.iloc[:, 0]])
         return table
 
     def summary(self, alpha: float = 0.05, *, for_paper: bool = False) -> Summary:
@@ -242,7 +248,8 @@ class MultiResults(Diagnosed, Mapping[Hashable, Results]):
         ax : Axes, optional
         alpha : float
         kind : {"visits", "curves", "tests"}, optional
-            By default "tests" for a joint outcome, whose parts share no scale, and else "visits".
+            By default "tests" for a joint outcome, whose parts share no scale, "curves" for
+            several arms, and else "visits".
         levels : list of float
             For "visits", the levels that are drawn beside the mean. The grid's nearest are used.
 
@@ -258,17 +265,21 @@ class MultiResults(Diagnosed, Mapping[Hashable, Results]):
         ['visit1', 'visit2', 'visit3']
         """
         fits, usual = self._fits, "tests" if self._fits.parts else "visits"
+        named = {fits.caption(key): finding for key, finding in fits.findings.items()}
+        usual = "curves" if fits.of_arms else usual
         check_choice(
             "kind", chosen := usual if kind is None else kind, ("visits", "curves", "tests")
         )
         if chosen == "tests":
             critical_value(fits.last.main.mean, alpha)  # refuses a wrong alpha
-            return draw(joint_figures.tests(fits.tests(), fits.last.main.contrast, alpha), ax)
+            title = arms.contrast(fits.last.main) if fits.of_arms else fits.last.main.contrast
+            return draw(joint_figures.tests(fits.tests(), title, alpha), ax)
         if chosen == "visits":
-            return draw(figures.visits(fits.findings, alpha, levels), ax)
-        pairs = [key for key, part in fits.parts.items() if part.term is not None]
-        curves = {key: finding for key, finding in fits.findings.items() if key not in pairs}
-        return draw(figures.outcomes(curves, alpha), ax)
+            figure = figures.visits(named, alpha, levels)
+            return draw(arms.titled(figure, fits.last.main) if fits.of_arms else figure, ax)
+        pairs = [str(key) for key, part in fits.parts.items() if part.term is not None]
+        figure = figures.outcomes({k: f for k, f in named.items() if k not in pairs}, alpha)
+        return draw(arms.titled(figure, fits.last.main) if fits.of_arms else figure, ax)
 
     def plot_joint(
         self,
@@ -329,6 +340,7 @@ class MultiResults(Diagnosed, Mapping[Hashable, Results]):
         >>> am.simulate.visits(n=200).fit().attrition().measured.shape
         (3, 2)
         """
+        self._fits.check_one_fit("attrition()")
         return Results(self._fits.last).attrition(alpha)
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -381,11 +393,13 @@ class MultiResults(Diagnosed, Mapping[Hashable, Results]):
         """
         from .document.writing import write
 
+        self._fits.check_one_fit("A report")
         write(self._fits, path, title, alpha, extra)
 
     def __repr__(self) -> str:
         estimand, outcomes = self._fits.last.main.estimand, some(self._fits.leading)
-        return f"<MultiResults: {estimand} on {outcomes}, {self.nobs:,} units>"
+        how = "of" if self._fits.of_arms else "on"
+        return f"<MultiResults: {estimand} {how} {outcomes}, {self.nobs:,} units>"
 
 
 def _checked_weights(weights: Any, outcomes: list[Hashable]) -> list[tuple[float, Hashable]]:

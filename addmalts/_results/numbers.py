@@ -17,6 +17,12 @@ def prose_style(estimate: Estimate) -> str:
     return "," + style_for(float(np.median(estimate.se)), estimate.resolution, 2)
 
 
+def fixed(value: float | None, style: str) -> str:
+    """Empty for a value that is not known, and without the sign of one that rounds to zero."""
+    text = "" if value is None or np.isnan(value) else f"{value:{style}}"
+    return text.removeprefix("-") if set(text) <= set("-0.") else text
+
+
 def p_value(value: float) -> str:
     return "<0.001" if value < 0.001 else f"{value:.3f}"
 

@@ -9,6 +9,7 @@ from .._design.design import Design
 from .._estimator.balance import row_labels
 from .effect_tables import Facts
 from .fitted import Fitted
+from .numbers import fixed
 from .report import Table
 
 _WHEN = ("before", "after")
@@ -37,9 +38,9 @@ def balance_table(balance: pd.DataFrame, arms: Sequence[str]) -> Table:
         means = row[[f"mean_{arm}_{when}" for when in _WHEN for arm in ("treated", "control")]]
         style, cells = _mean_style(means.to_numpy(dtype=float)), [label]
         for when in _WHEN:
-            cells += [_cell(row[f"mean_{arm}_{when}"], style) for arm in ("treated", "control")]
+            cells += [fixed(row[f"mean_{arm}_{when}"], style) for arm in ("treated", "control")]
             smd, ratio = row[f"smd_{when}"], row[f"variance_ratio_{when}"]
-            cells += [_cell(smd, ".2f"), _cell(ratio, ".2f" if ratio < 100 else ".0f")]
+            cells += [fixed(smd, ".2f"), fixed(ratio, ".2f" if ratio < 100 else ".0f")]
         rows.append(cells)
     for when in _WHEN:
         sizes += [f"{balance[f'ess_{arm}_{when}'].iloc[0]:,.0f}" for arm in ("treated", "control")]
@@ -57,11 +58,6 @@ def _mean_style(means: np.ndarray) -> str:
     return f",.{max(digits, 0)}f" if digits < 7 else ".2e"
 
 
-def _cell(value: float, style: str) -> str:
-    text = "" if np.isnan(value) else f"{value:{style}}"
-    return text.removeprefix("-") if set(text) <= set("-0.") else text
-
-
 def legend(balance: pd.DataFrame, design: Design) -> list[str]:
     lines = [
         "The arms' columns hold adjusted outcomes in the table of effects, and means or shares in "
@@ -69,16 +65,17 @@ def legend(balance: pd.DataFrame, design: Design) -> list[str]:
     ]
     lines += filter(None, [design.left_out])
     for c in design.covariates:
+        name = design.caption(c.name)
         if c.kind == "ordered":
             lines.append(
-                f"{c.name} appears as its rank, from 0: {', '.join(map(str, c.categories))}."
+                f"{name} appears as its rank, from 0: {', '.join(map(str, c.categories))}."
             )
         elif c.kind == "time":
-            lines.append(f"{c.name} holds times, whose means are not shown.")
+            lines.append(f"{name} holds times, whose means are not shown.")
         elif c.kind == "distribution":
             before, after = balance.filter(like="wasserstein")[balance.index == c.name].iloc[0]
             lines.append(
-                f"{c.name} appears as its mean. The Wasserstein distance between the arms' "
+                f"{name} appears as its mean. The Wasserstein distance between the arms' "
                 f"barycenters is {before:.3g} before matching and {after:.3g} after."
             )
     return lines

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from .._design import subsets
 from .._design.subsets import Subset
+from .._estimator.balance import captioned
 from . import audit_figures, figures, unit_figures, unit_intervals
 from .audits import Rule
 from .drawing import draw
@@ -70,13 +71,20 @@ class Plots:
         _check_covariates(self._fitted)
         return draw(audit_figures.metric(self._fitted, modifiers), ax)
 
-    def plot_overlap(self, ax: Axes | None = None, *, rule: Rule = "support") -> Axes:
-        """Draw the histogram of diameters, by arm and flag.
+    def plot_overlap(
+        self,
+        ax: Axes | None = None,
+        *,
+        rule: Rule = "support",
+        kind: Literal["diameter", "propensity"] = "diameter",
+    ) -> Axes:
+        """Draw the histogram of the diameters, or of the propensities, by arm and flag.
 
         Parameters
         ----------
         ax : Axes, optional
         rule : {"support", "paper"}
+        kind : {"diameter", "propensity"}
 
         Returns
         -------
@@ -89,14 +97,16 @@ class Plots:
         >>> result.plot_overlap().get_ylabel()
         'Units'
         """
-        return draw(audit_figures.overlap(self._fitted, rule), ax)
+        return draw(audit_figures.overlap(self._fitted, rule, kind), ax)
 
-    def plot_balance(self, ax: Axes | None = None) -> Axes:
+    def plot_balance(self, ax: Axes | None = None, *, subset: Subset = None) -> Axes:
         """Draw standardised mean differences before and after matching (a Love plot).
 
         Parameters
         ----------
         ax : Axes, optional
+        subset : optional
+            As for `balance`.
 
         Returns
         -------
@@ -110,7 +120,8 @@ class Plots:
         10
         """
         _check_covariates(self._fitted)
-        return draw(audit_figures.balance(self._fitted.balance), ax)
+        table = captioned(self._fitted.balance_in(subset), self._fitted.analysis.design)
+        return draw(audit_figures.balance(table), ax)
 
     def plot_matches(self, id: Any, ax: Axes | None = None, *, variable: Hashable = None) -> Axes:
         """Draw one unit's quantile function against those of its matches.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING
@@ -62,7 +62,9 @@ class Results(FollowUps[Effect], Audits, Units, Plots):
         """Units of both arms, less those that are dropped, unmatched, pruned or only train."""
         return self._fitted.nobs
 
-    def summary(self, alpha: float = 0.05, *, for_paper: bool = False) -> Summary:
+    def summary(
+        self, alpha: float = 0.05, *, for_paper: bool = False, levels: Sequence[float] | None = None
+    ) -> Summary:
         """Sizes, effects, the metric, balance, overlap and warnings, on one screen.
 
         Parameters
@@ -71,6 +73,8 @@ class Results(FollowUps[Effect], Audits, Units, Plots):
         for_paper : bool
             Give the effects with each arm's level, and the balance of every covariate, without
             warnings or ids.
+        levels : list of float, optional
+            The quantiles to show. The nearest of the grid are used.
 
         Returns
         -------
@@ -85,7 +89,7 @@ class Results(FollowUps[Effect], Audits, Units, Plots):
         """
         from . import summary
 
-        return summary.of_fit(self._fitted, alpha, for_paper)
+        return summary.of_fit(self._fitted, alpha, for_paper, levels)
 
     def ate(self, subset: Subset = None, *, estimand: Estimand | None = None) -> Effect:
         """The average effect, in everyone or in a subgroup.

@@ -8,15 +8,13 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 import pandas as pd
 
-from .._base.messages import check_choice, show, suggestion
+from .._base.messages import check_choice, show
 from .._base.notes import Notes, warn
 from .._checks.overlap import extrapolation_notes
-from .._design.design import Design
 from .._design.new_units import new_blocks
-from .._design.options import names_in, whole
+from .._design.options import positions_of, whole
 from .._design.split_variables import SplitVariable, in_words, split_variables, values_of
 from .._estimator.comparisons import check_size
 from .._estimator.rules import DEEPEST, Policy, policy_for
@@ -218,7 +216,7 @@ def rule_of(finding: Finding, better: str, depth: int, covariates: Any, cost: fl
         )
     question, design = finding.question, finding.question.design
     check_size(question, _FEWEST_UNITS, f"a rule needs at least {_FEWEST_UNITS}. Report ate().")
-    variables = tuple(split_variables(design, _positions(design, covariates)))
+    variables = tuple(split_variables(design, positions_of(design.covariates, covariates)))
     if not variables:
         raise ValueError("A rule needs a covariate that varies. Fit with some, or report ate().")
     x = values_of(design, variables, design.apart(design.points), len(design.ids))
@@ -226,14 +224,3 @@ def rule_of(finding: Finding, better: str, depth: int, covariates: Any, cost: fl
     return Rule(
         finding, policy_for(question, x, sign, cost, int(depth)), variables, better, float(cost)
     )
-
-
-def _positions(design: Design, covariates: Any) -> list[int]:
-    """A covariate brings the indicator of its gaps."""
-    known = list(design.names)
-    names = known if covariates is None else names_in(covariates, "covariates")
-    for name in names:
-        if name not in known:
-            raise ValueError(f"{show(name)} is no covariate of the fit. {suggestion(name, known)}")
-    marks = [design.covariates[known.index(name)].indicator for name in names]
-    return np.flatnonzero([name in (*names, *marks) for name in known]).tolist()

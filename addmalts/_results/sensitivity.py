@@ -90,6 +90,34 @@ class Sensitivity(NotFromEarlierPickles):
         name = ", ".join(map(str, found.names))
         return pd.Series(values, ["outcome_share", "treatment_share", "multiple"], name=name)
 
+    def tidy(self) -> pd.DataFrame:
+        """The bounds as one table, with a row for each level and a last one for the mean.
+
+        Returns
+        -------
+        DataFrame of shape (L + 1, 10)
+            ``level``, which is NaN for the mean, the ``estimate``, the columns of `bounds`, both
+            shares, and both robustness values. The last is given for the mean alone.
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> am.simulate.study("linear", n=300).fit().sensitivity().tidy().shape
+        (100, 10)
+        """
+        found, scenario = self._finding, self._scenario
+        levels = found.block.levels
+        table = pd.DataFrame(np.vstack([scenario.bounds, scenario.mean_bounds]), columns=_LIMITS)
+        table.insert(0, "estimate", np.r_[found.estimate.effect, found.mean.effect])
+        table.insert(0, "level", np.r_[levels, np.nan])
+        by_level = np.broadcast_to(scenario.assumed.of_levels, levels.shape)
+        return table.assign(
+            outcome_share=np.r_[by_level, self.outcome_share],
+            treatment_share=self.treatment_share,
+            robustness_value=np.r_[scenario.curve.robustness_values, self.robustness_value],
+            interval_robustness_value=np.r_[levels * np.nan, self.interval_robustness_value],
+        )
+
     def summary(self, *, for_paper: bool = False) -> Summary:
         """The bounds at a few levels, and the conclusions in plain words.
 

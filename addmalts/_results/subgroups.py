@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -13,11 +14,14 @@ from .._estimator.groups import Groups
 from ..inference import GlobalTest
 from . import figures
 from .drawing import draw
+from .sensitivity import sensitivity_of
 from .several import EffectT, Several
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
+
+_MOST_OVERLAID = 3  # curves; more get a panel each
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,7 +104,46 @@ class Subgroups(Several[EffectT]):
         check_choice("kind", kind, ("forest", "curves"))
         if kind == "forest":
             return draw(figures.forest(self._found, self._groups, alpha), ax)
-        return draw(figures.effects(self._found.each, alpha, self._groups.grouping.name), ax)
+        each, by = (
+            self._found.each,
+            self._groups.question.design.caption(self._groups.grouping.name),
+        )
+        crowded = len(each) > _MOST_OVERLAID and not self._found.first.block.scalar
+        return draw((figures.panels if crowded else figures.effects)(each, alpha, by), ax)
+
+    def sensitivity(
+        self,
+        outcome_share: float | None = None,
+        treatment_share: float | None = None,
+        *,
+        benchmark: Hashable | Iterable[Hashable] = None,
+        alpha: float = 0.05,
+        one_sided: bool = False,
+    ) -> pd.DataFrame:
+        """What a hidden confounder could do to each group's mean effect.
+
+        Parameters
+        ----------
+        outcome_share, treatment_share, benchmark, alpha, one_sided
+            As for `Results.sensitivity`.
+
+        Returns
+        -------
+        DataFrame of shape (groups, 10)
+            The ``group``, and the last row of its `Sensitivity.tidy`.
+
+        Examples
+        --------
+        >>> import addmalts as am
+        >>> groups = am.simulate.study("hetero", n=300).fit().ate_by("predicted")
+        >>> groups.sensitivity().shape
+        (4, 10)
+        """
+        asked = outcome_share, treatment_share, benchmark, alpha, one_sided
+        each = [sensitivity_of(f, *asked).tidy().tail(1) for f in self._found.each.values()]
+        table = pd.concat(each, ignore_index=True).drop(columns="level")
+        table.insert(0, "group", pd.Series(list(self._found.each)))
+        return table
 
     def __repr__(self) -> str:
         return (

@@ -1,6 +1,8 @@
 """What the summary says. Imported on first use, because statsmodels is slow to load."""
 
 import textwrap
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,9 +11,11 @@ from .. import inference
 from .._base.axis import MEAN
 from .._base.messages import counted
 from .._base.notes import Notes
+from .._design.design import Design
 from .._design.options import flag
+from .._estimator.balance import captioned
 from .._estimator.groups import Groups
-from . import effect_tables, matched, numbers, paper
+from . import arms, effect_tables, matched, numbers, paper
 from .comparisons import Findings
 from .effect_tables import Facts, Row, facts_of, facts_table
 from .finding import Finding
@@ -32,8 +36,8 @@ OF_PAIRS = (
 COMPARISON = "The arms' columns hold the same comparison of each arm's adjusted outcome."
 
 
-def of_effect(effect: Finding, alpha: float, for_paper: bool) -> Report:
-    table = _estimates(effect, effect_tables.rows_of(effect), alpha, for_paper)
+def of_effect(effect: Finding, alpha: float, for_paper: bool, levels: Any = None) -> Report:
+    table = _estimates(effect, effect_tables.rows_of(effect, levels), alpha, for_paper)
     remarks = [*tests_in(effect), *[COMPARISON] * effect.compares]
     remarks += warnings_in(effect.notes, for_paper)
     return Report([facts_table(facts_of(effect)), table], remarks)
@@ -42,8 +46,14 @@ def of_effect(effect: Finding, alpha: float, for_paper: bool) -> Report:
 def of_groups(found: Findings, groups: Groups, alpha: float, for_paper: bool) -> Report:
     overall = found.overall
     named = [*found.each.items(), ("Overall", overall)]
-    rows = [Row(f"{label} (n = {finding.nobs:,})", finding.mean) for label, finding in named]
-    facts = [*facts_of(overall), ("Groups", f"by {groups.grouping.name}")]
+    rows = [
+        effect_tables.mean_row(f"{label} (n = {finding.nobs:,})", finding)
+        for label, finding in named
+    ]
+    facts = [
+        *facts_of(overall),
+        ("Groups", f"by {groups.question.design.caption(groups.grouping.name)}"),
+    ]
     facts += [("Left out", f"{found.left_out:,} in no group")] * bool(found.left_out)
     facts[0] = ("Outcome", numbers.mean_words(overall))
     tests = f"Same effect in every group: {numbers.p_phrase(groups.test(MEAN).pvalue)}"
@@ -74,12 +84,16 @@ def of_slopes(slopes: Findings, alpha: float, for_paper: bool) -> Report:
     return Report([facts_table(facts), table], warnings_in(slopes.notes, for_paper))
 
 
-def of_fit(fitted: Fitted, alpha: float, for_paper: bool) -> Report:
+def of_fit(fitted: Fitted, alpha: float, for_paper: bool, levels: Any = None) -> Report:
     effect = fitted.main
-    estimates = _estimates(effect, effect_tables.rows_of(effect), alpha, for_paper)
+    estimates = _estimates(effect, effect_tables.rows_of(effect, levels), alpha, for_paper)
     content, remarks = _with_matches(fitted, _about(fitted), estimates, for_paper)
     if not for_paper:
-        remarks += [_modifier_line(fitted.modifiers)] if len(fitted.balance) else []
+        remarks += (
+            [_modifier_line(captioned(fitted.modifiers, fitted.analysis.design))]
+            if len(fitted.balance)
+            else []
+        )
         remarks += [note.message for note in fitted.remarks]
         if pruned := int(fitted.analysis.found.matches.matched.sum()) - fitted.nobs:
             units = counted(pruned, "flagged unit")
@@ -87,11 +101,34 @@ def of_fit(fitted: Fitted, alpha: float, for_paper: bool) -> Report:
     return Report(content, [*tests_in(effect), *remarks, *warnings_in(fitted.notes, for_paper)])
 
 
+def of_arms(fits: Fits, alpha: float, for_paper: bool) -> Report:
+    main, sizes = fits.last.main, dict[str, int]()
+    for fitted in fits.each.values():
+        counts = np.bincount(fitted.analysis.design.treated[fitted.kept])
+        sizes |= dict(zip(fitted.main.arms, counts, strict=True))
+    facts = [
+        ("Outcome", numbers.mean_words(main)),
+        ("Treatment", arms.contrast(main)),
+        ("Estimand", f"{main.estimand} in the units of all arms"),
+        ("Units", f"{fits.nobs:,} ({', '.join(f'{n:,} {arm}' for arm, n in sizes.items())})"),
+    ]
+    rows = [effect_tables.mean_row(str(arm), finding) for arm, finding in fits.findings.items()]
+    estimates = _estimates(replace(main, asked=None), rows, alpha, for_paper)
+    remarks = [
+        f"No effect of any arm, at any level: {numbers.p_phrase(fits.test().pvalue)}.",
+        "Each arm has its own matches among the controls. Its own summary gives their balance.",
+        *warnings_in(fits.notes, for_paper),
+    ]
+    return Report([facts_table(facts), estimates, tests_table(fits)], remarks)
+
+
 def of_fits(fits: Fits, alpha: float, for_paper: bool) -> Report:
+    if fits.of_arms:
+        return of_arms(fits, alpha, for_paper)
     last, rows = fits.last, []
     for name, fitted in fits.leading.items():
         size = f" (n = {fitted.measured:,})" * (fitted.measured < fitted.nobs)
-        rows.append(Row(f"{name}{size}", fitted.main.mean))
+        rows.append(effect_tables.mean_row(f"{fits.caption(name)}{size}", fitted.main))
     facts = [fact for fact in _about(last) if fact[0] != "Measured"]
     words = (numbers.mean_words(finding) for finding in fits.findings.values())
     if fits.parts:
@@ -111,10 +148,13 @@ def of_fits(fits: Fits, alpha: float, for_paper: bool) -> Report:
 
 def tests_table(fits: Fits) -> Table:
     cells = [
-        [str(name), f"{statistic:.2f}", numbers.p_value(alone), numbers.p_value(adjusted)]
+        [fits.caption(name), f"{statistic:.2f}", numbers.p_value(alone), numbers.p_value(adjusted)]
         for name, statistic, alone, adjusted in fits.tests().itertuples()
     ]
-    return Table(cells, ["Any change in", "largest |t|", "p", "adjusted p"])
+    return Table(
+        cells,
+        ["Any effect of" if fits.of_arms else "Any change in", "largest |t|", "p", "adjusted p"],
+    )
 
 
 def _with_matches(
@@ -125,7 +165,7 @@ def _with_matches(
     if balance.empty:
         return [facts_table([*facts, *paper.left_out(fitted)]), estimates], []
     if for_paper:
-        covariates = paper.balance_table(balance, fitted.main.arms)
+        covariates = paper.balance_table(captioned(balance, analysis.design), fitted.main.arms)
         content = [facts_table([*facts, *paper.left_out(fitted)]), estimates, covariates]
         return content, paper.legend(balance, analysis.design)
     flags = matched.overlap(analysis, fitted.kept, "support")
@@ -143,7 +183,10 @@ def _with_matches(
         f"Effective sample sizes after matching: {sizes.ess_treated_after:,.0f} treated, "
         f"{sizes.ess_control_after:,.0f} control."
     )
-    return [facts_table(facts), estimates, _covariates(fitted.metric, balance)], [worth, overlap]
+    return [facts_table(facts), estimates, _covariates(fitted.metric, balance, analysis.design)], [
+        worth,
+        overlap,
+    ]
 
 
 def warnings_in(notes: Notes, for_paper: bool) -> list[str]:
@@ -195,7 +238,7 @@ def _measured(fitted: Fitted) -> Facts:
     return [("Measured", f"{fitted.measured:,} ({treated:,} treated, {control:,} control)")]
 
 
-def _covariates(metric: pd.Series, balance: pd.DataFrame) -> Table:
+def _covariates(metric: pd.Series, balance: pd.DataFrame, design: Design) -> Table:
     """Those of most weight and the worst balanced, and then the others as one."""
     weights, cells = metric.sort_values(ascending=False, kind="stable"), []
     has_distribution = balance.wasserstein_before.notna().any()
@@ -203,7 +246,9 @@ def _covariates(metric: pd.Series, balance: pd.DataFrame) -> Table:
     shown |= weights.index.isin(balance.index[[balance.smd_after.abs().argmax()]])
     if (~shown).sum() == 1:
         shown[:] = True
-    groups = [(str(weights.index[j]), weights.index[j : j + 1]) for j in np.flatnonzero(shown)]
+    groups = [
+        (design.caption(weights.index[j]), weights.index[j : j + 1]) for j in np.flatnonzero(shown)
+    ]
     if not shown.all():
         groups.append((f"{(~shown).sum()} others", weights.index[~shown]))
     for name, members in groups:

@@ -10,6 +10,7 @@ from ._intervals import (
     constant_shift_test,
     critical_value,
     critical_values,
+    gaussian_draws,
     no_effect_test,
     pvalues_of,
     t_values,

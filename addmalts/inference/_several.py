@@ -48,7 +48,8 @@ def by_max_t(estimate: Estimate) -> Floats:
     """Shape (L,): Westfall and Young's step-down, from the normal limit of the statistics."""
     pvalues = pvalues_of(estimate)
     order = np.argsort(pvalues, kind="stable")
-    draws = np.abs(gaussian_draws(estimate.covariance))[order]
+    errors = np.where(estimate.se > estimate.resolution, estimate.se, np.inf)
+    draws = np.abs(gaussian_draws(estimate.covariance / np.outer(errors, errors)))[order]
     # Each column is compared with the largest statistic of itself and the less significant ones.
     largest = np.maximum.accumulate(draws[::-1])[::-1]
     beyond = (largest >= -ndtri(pvalues[order, None] / 2)).sum(axis=1)

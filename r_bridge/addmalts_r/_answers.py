@@ -45,12 +45,12 @@ def with_attributes(fit: Live, table: pd.DataFrame) -> Plain:
 
 
 def labelled_table(fit: Live, table: pd.DataFrame) -> pd.DataFrame:
-    labels = table.columns.intersection(["group", "term", "outcome"])
+    labels = table.columns.intersection(["group", "term", "outcome", "arm"])
     return table.assign(**{key: texts(table[key]) for key in labels})
 
 
-def by_covariate(fit: Live, table: pd.DataFrame) -> pd.DataFrame:
-    return table.reset_index().assign(covariate=texts(table.index))
+def balance(fit: Live, table: pd.DataFrame) -> Plain:
+    return {**table.attrs, "table": table.reset_index().assign(covariate=texts(table.index))}
 
 
 def by_unit(fit: Live, table: pd.DataFrame | pd.Series) -> Plain:
@@ -168,7 +168,7 @@ def results(fit: Live | None, found: AnyResults) -> Plain:
         "covariates": texts(name for name in live.design.names if name not in indicators),
         "exact": texts(live.design.exact),
         "ids": live.everyone,
-        "used": len(live.design.ids),
+        "used": len(live.ids),
         "saved": saved,
         "key": key,
     }
@@ -176,17 +176,20 @@ def results(fit: Live | None, found: AnyResults) -> Plain:
 
 def foreign_results(fit: Live | None, found: AnyResults) -> Plain:
     """The same with the data, for a fit that R did not make."""
-    design = fitted_of(last_of(found)).analysis.design
+    live = Live(found, 0)
+    design, table = live.design, pd.concat([own.table for own in live.designs])
+    first = ~table.index.duplicated()
+    rows = np.concatenate([own.rows for own in live.designs])[first]
     # A dropped unit's row is not stored; it gets one of the rows that are left.
-    vacant = np.setdiff1d(np.arange(len(design.row_labels)), design.rows)
+    vacant = np.setdiff1d(np.arange(len(design.row_labels)), rows)
     if design.id_name is None and len(vacant):
-        vacant = design.row_labels.to_flat_index().get_indexer(design.dropped.index)
+        vacant = design.row_labels.to_flat_index().get_indexer(live.everyone[len(rows) :])
     name = design.ids.name if design.id_name is None else design.id_name
     if design.id_name is None and name in design.table.columns:
         name = None
     return results(fit, found) | {
-        "data": design.table,
-        "rows": np.r_[design.rows, vacant] + 1,
+        "data": table[first],
+        "rows": np.r_[rows, vacant] + 1,
         "id": None if name is None else str(name),
     }
 

@@ -91,6 +91,10 @@ def term(fit: Live, given: dict[str, Any]) -> Any:
     return _by_unit(fit, given["table"].iloc[:, 0], given["name"])
 
 
+def grouping(fit: Live, given: Any) -> Any:
+    return terms(fit, given) if isinstance(given, list) else term(fit, given)
+
+
 def terms(fit: Live, given: list[dict[str, Any]] | None) -> list[Any]:
     return [term(fit, one) for one in given or ()]
 
@@ -115,4 +119,4 @@ def new_units(fit: Live, data: pd.DataFrame | None) -> pd.DataFrame | None:
 
 
 def _by_unit(fit: Live, values: Any, label: Hashable) -> pd.Series:
-    return pd.Series(values, name=label).set_axis(fit.design.ids.rename(fit.design.id_name))
+    return pd.Series(values, name=label).set_axis(fit.ids.rename(fit.design.id_name))

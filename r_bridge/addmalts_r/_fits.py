@@ -4,6 +4,7 @@ import hashlib
 import tempfile
 from collections import OrderedDict
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -37,10 +38,24 @@ class Live:
     def design(self) -> Any:
         return fitted_of(last_of(self.results)).analysis.design
 
-    @property
+    @cached_property
+    def designs(self) -> list[Any]:
+        """One, or else that of each of several arms, which have different units."""
+        several = isinstance(self.results, am.MultiResults) and fits_of(self.results)
+        arms = several.each.values() if several and several.of_arms else ()
+        return [fitted.analysis.design for fitted in arms] or [self.design]
+
+    @cached_property
+    def ids(self) -> pd.Index:
+        """The fitted units."""
+        first, *others = (design.ids for design in self.designs)
+        return first.append(others).unique() if others else first
+
+    @cached_property
     def everyone(self) -> pd.Index:
         """The fitted units and then the dropped ones. R refers to a unit by its place here."""
-        ids, dropped = self.design.ids, self.design.dropped.index
+        ids, dropped = self.ids, self.design.dropped.index
+        dropped = dropped[~dropped.isin(ids)]
         return ids.append(dropped) if len(dropped) else ids
 
     def places(self, ids: Any) -> np.ndarray:

@@ -7,6 +7,7 @@ from addmalts._base.notes import Note, warn
 from addmalts._checks.selection import names_of
 from addmalts._design.options import names_in
 from addmalts._design.subsets import Described, Subgroup
+from addmalts._estimator.across_fits import stacked
 from addmalts._estimator.effects import unit_scores
 from addmalts._estimator.grid_summaries import Summarised, inputs
 from addmalts._files.patients import files_by_id

@@ -8,7 +8,7 @@ import pandas as pd
 
 import addmalts as am
 
-from ._private import MEAN, finding_of, fitted_of, inputs, unit_scores
+from ._private import MEAN, finding_of, fitted_of, inputs, stacked, unit_scores
 
 Averaged = am.Results | am.Effect | am.MeanEffect
 
@@ -35,6 +35,9 @@ def covariance(several: Any) -> np.ndarray:
     """Of the effects on the mean: their own variances, with the correlations of their scores."""
     effects = _effects(several)
     asked = [replace(finding_of(effect).question, focus=MEAN) for effect in effects]
+    if asked[0].design.population and isinstance(several, am.MultiResults):
+        means = [finding_of(effect).mean for effect in effects]
+        return stacked([(question, MEAN) for question in asked], means).covariance
     totals = pd.DataFrame(np.hstack([unit_scores(question) for question in asked]))
     totals -= totals.mean()
     sampling, pool = asked[0].design.sampling, asked[0].analysis.found.pool
@@ -72,3 +75,7 @@ def outcomes(results: am.Results) -> dict[str, Any]:
         "quantiles": {key: np.vstack(curves) for key, curves in blocks.items()},
         "units": np.flatnonzero(design.outcome.seen_among(len(design.ids))) + 1,
     }
+
+
+def group_sensitivity(groups: am.Subgroups[am.Effect], **options: Any) -> pd.DataFrame:
+    return groups.sensitivity(**options)

@@ -52,6 +52,11 @@ SHARED = {
         "x.rule('higher', depth=1, covariates=['âge'], cost=2.5).leaves.iloc[:, 1:]",
         "rule(x, better = 'higher', depth = 1, covariates = 'âge', cost = 2.5)$leaves[-1]",
     ),
+    "transport": (
+        "fit.effect_on('sd').transport(units[30:], covariates=['âge'], sample_weight='weight').bse",
+        "tidy(transport(effect_on(fit, 'sd'), units[-(1:30), ], covariates = 'âge',"
+        " sample_weight = 'weight'))$std.error",
+    ),
     "attrition": ("x.attrition(0.1).shifts", "attrition(x, level = 0.9)$shifts[-1]"),
     "plot": (
         "x.plot(alpha=0.1).lines[1].get_ydata()",
@@ -109,7 +114,7 @@ RESULTS = SHARED | {
         "as_in_data((m := x.matches('smoker')).assign(match=m.match.map(row)).set_index('id'))",
         "numbered(matched_pairs(x, subset = smoker))",
     ),
-    "balance": ("x.balance().iloc[:, 1:]", "balance(x)[-(1:2)]"),
+    "balance": ("x.balance('smoker').iloc[:, 1:]", "balance(x, subset = smoker)[-(1:2)]"),
     "overlap": (
         "as_in_data(x.overlap('paper')).iloc[:, :3]",
         "numbered(overlap(x, rule = 'paper'))[1:3]",
@@ -160,6 +165,10 @@ SUBGROUPS = COMPARISON | {
         "coef(contrast(x$effects$mid, smoker, TRUE))",
     ),
     "groups": ("x.groups.cat.codes.reindex(units.id) + 1", "as.integer(x$groups)"),
+    "sensitivity": (
+        "fit.ate_by(['smoker', 'grade']).sensitivity(0.1).iloc[:, 1:]",
+        "sensitivity(ate_by(fit, c('smoker', 'grade')), 0.1)[-1]",
+    ),
     "test_equal": ("astuple(x.test_equal())[1:]", "test_equal(x)[1:2]"),
     "plot": (
         "x.plot(alpha=0.1).collections[1].get_offsets()[:, 0]",
@@ -258,6 +267,7 @@ SENSITIVITY = {
             "benchmark",
         )
     },
+    "tidy": ("x.tidy()", "tidy(x)"),
     "bounds": ("x.bounds.reset_index()", "x$bounds"),
     "summary": (AS_TEXT.format(""), "utf8ToInt(format(summary(x, for_paper = TRUE)))"),
     "plot": (
@@ -332,6 +342,7 @@ OPTIONS = {
     "sample_weight": ("weight", "'weight'"),
     "survey_strata": ("grade", "'grade'"),
     "change_from": ("baseline", "'baseline'"),
+    "labels": ({"y": "Glucose"}, "c(y = 'Glucose')"),
     "seed": (2**40, "2^40"),
     "n_jobs": (2, "2"),
     "progress": (True, "TRUE"),
@@ -342,6 +353,9 @@ FUNCTIONS = {
     am.fit: "addmalts",
     am.from_formula: "addmalts",
     am.load: "load_addmalts",
+    am.power: "trial_power",
+    am.sample_size: "sample_size",
+    am.plot_power: "plot_power",
     am.read_readings: "read_readings",
     am.read_cgm: "read_cgm",
     am.cgm.period: "cgm_period",

@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..._base.arrays import Bools
 from ..._base.messages import counted
+from ..._estimator.balance import captioned
 from .. import audit_figures, matched, paper
 from ..fitted import Fitted
 from .content import FEWEST, Part, Section
@@ -22,6 +23,7 @@ def balance(fitted: Fitted) -> Section:
             "VR the variance ratio.",
             *(line for line in paper.legend(whole, design)[1:] if line != design.left_out),
         ]
+        table = captioned(table, design)
         parts += [paper.balance_table(table, fitted.main.arms), " ".join(legend)]
         parts += _plot(table)
     if hidden := len(whole) - len(table):

@@ -92,22 +92,23 @@ def _moments(values: Floats, weights: Floats) -> tuple[float, float]:
 
 def _covariate(columns: Columns, design: Design, j: int) -> Rows:
     c, known = design.covariates[j], design.known(j)
+    name = design.caption(c.name)
     if c.levels is not None:
         curves = design.quantiles_of(j, np.arange(len(known)))
         whole = j in design.means or (c.levels[0], c.levels[-1]) == (0, 1)
         yield from _distribution(
-            columns, c.name, design.numbers_of(j), whole, curves, c.levels, known
+            columns, name, design.numbers_of(j), whole, curves, c.levels, known
         )
     elif c.categories:
         order = c.categories if c.kind == "ordered" else None
-        yield from _categories(columns, c.name, design.table[c.name], known, order)
+        yield from _categories(columns, name, design.table[c.name], known, order)
     elif c.kind == "time":
         values = design.table[c.name][known]
         lasts = values.dtype.kind == "m" or pd.api.types.infer_dtype(values) == "timedelta"
         words = _duration if lasts else _date
-        yield columns.means(f"{c.name}, mean (SD)", design.numbers_of(j), known, words)
+        yield columns.means(f"{name}, mean (SD)", design.numbers_of(j), known, words)
     else:
-        yield _number(columns, c.name, design.table[c.name].mask(~known), known)
+        yield _number(columns, name, design.table[c.name].mask(~known), known)
     yield from columns.gaps(known)
 
 

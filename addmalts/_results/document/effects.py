@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from ..._estimator.tipping import tipping_of
 from .. import attrition_summary, effect_tables, figures, joint_figures, losses, numbers, summary
-from ..effect_tables import Row
 from ..finding import Finding
 from ..fits import Fits
 from ..report import Table
@@ -19,7 +18,7 @@ def effects(fits: Fits, alpha: float) -> Section:
     treated, control = fits.last.main.arms[::-1]
     parts: list[Part] = [
         f"Each effect is {treated} minus {control}. The arms' columns hold the adjusted outcome: "
-        "what the same units would have on average in that arm."
+        "what the same units would have on average in that arm. A crude difference is unadjusted."
     ]
     if len(fits.each) == 1:
         parts += of_finding(fits.last.main, alpha)
@@ -37,7 +36,7 @@ def of_finding(finding: Finding, alpha: float) -> list[Part]:
     """Its table, and for a curve its tests and plots."""
     rows = effect_tables.rows_of(finding)
     if finding.block.scalar:
-        rows = [Row(finding.outcome, finding.mean)]
+        rows = [effect_tables.mean_row(finding.outcome, finding)]
     parts: list[Part] = [effect_tables.estimates_for_paper(rows, alpha, finding.arms)]
     if not finding.block.scalar:
         parts.append(" ".join(["Two hypotheses were tested.", *summary.tests_in(finding)]))
@@ -49,7 +48,7 @@ def of_finding(finding: Finding, alpha: float) -> list[Part]:
 
 def _over_outcomes(fits: Fits, alpha: float) -> list[Part]:
     """Each row has its own digits, because the outcomes may have different units."""
-    rows = [Row(numbers.mean_words(finding), finding.mean) for finding in fits.findings.values()]
+    rows = [effect_tables.mean_row(numbers.mean_words(f), f) for f in fits.findings.values()]
     each = [effect_tables.estimates_for_paper([row], alpha, fits.last.main.arms) for row in rows]
     test = (
         f"Test of no effect on any outcome, at any level: {numbers.p_phrase(fits.test().pvalue)}."

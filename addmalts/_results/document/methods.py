@@ -173,8 +173,10 @@ def _missing_outcomes(designs: list[Design]) -> Sentences:
 
 def _variance(fit: Analysis) -> Sentences:
     sampling, names = fit.design.sampling, fit.design.sampling.names
-    if sampling.given_weights is not None:
+    if names.sample_weight is not None:
         yield f"Units were weighted by {names.sample_weight}."
+    if fit.design.population:
+        yield "These two arms were weighted so that their covariates were those of all arms."
     if sampling.clusters is not None:
         yield f"Standard errors allow for clustering by {names.cluster}."
     elif fit.adjustments or sampling.strata is not None:

@@ -87,12 +87,14 @@ ask_by_id <- function(.fit, .operation, ...) {
 #'   other arm all but lacks, or with very distant matches. `"paper"` flags mean squared distances
 #'   above Q3 + 1.5 IQR.
 #' @param ... Not used.
+#' @inheritParams ate
 #' @return
 #' * `balance()`: a row for each `covariate`, or for each `category` where there are over two.
 #'   `smd_before` and `smd_after` are standardised mean differences, treated minus control. For a
 #'   distribution, `wasserstein_before` and `wasserstein_after` are the distance between the arms'
 #'   barycenters. Then come each arm's `mean_`, the `variance_ratio_` of treated to control, and
-#'   each arm's effective sample size `ess_`, all before and after.
+#'   each arm's effective sample size `ess_`, all before and after. For a `subset`, the attribute
+#'   `outside` is the share of its matches' weight that lies outside it.
 #' * `overlap()`: the ids, `diameter` (the mean distance to the matches), `flagged` and `reason`.
 #' * `prune()`: a fit.
 #' @examplesIf addmalts_available()
@@ -102,8 +104,9 @@ ask_by_id <- function(.fit, .operation, ...) {
 #' table(overlap(fit)$flagged, study$no_overlap)
 #' prune(fit)
 #' @export
-balance <- function(fit) {
-  ask_fit(fit, "balance")
+balance <- function(fit, subset = NULL) {
+  found <- ask_fit(fit, "balance", subset = subgroup_in(environment()))
+  structure(found$table, outside = found$outside)
 }
 
 #' @rdname balance

@@ -4,7 +4,7 @@
 #' you can add layers and themes. Its `$data` holds the numbers.
 #'
 #' @param object A fit, an effect, [distributions], or a result of [ate_by()], [projection()],
-#'   [sensitivity()], [attrition()], [explain()] or [rule()].
+#'   [sensitivity()], [attrition()], [explain()], [rule()] or [trial_power()].
 #' @param type For a fit: the effect, or the counterpart of [plot_balance()] and its kin.
 #' @param level The confidence level.
 #' @param kind,levels As for `plot()` on the same object. A joint outcome also takes the `kind` of
@@ -112,3 +112,10 @@ autoplot.addmalts_rule <- autoplot.addmalts_attrition # nolint: object_name_lint
 #' @rdname addmalts-autoplot
 #' @exportS3Method ggplot2::autoplot
 autoplot.addmalts_explanation <- autoplot.addmalts_attrition # nolint: object_name_linter.
+
+#' @rdname addmalts-autoplot
+#' @exportS3Method ggplot2::autoplot
+autoplot.addmalts_power <- function(object, ...) { # nolint: object_name_linter.
+  check_no_dots(...)
+  as_ggplot(power_figure(object))
+}

@@ -6,6 +6,19 @@ canvas <- function(defaults, ...) {
   do.call(graphics::plot.default, settings, quote = TRUE)
 }
 
+# As in one column of a journal.
+is_narrow <- function() {
+  graphics::par("fin")[1L] < 4.5
+}
+
+# The size of type at which a text that is centred on the plot stays on the page. `along` is 1 for
+# the width and 2 for the height.
+fitting <- function(text, along, usual = graphics::par("cex.lab"), font = 1L) {
+  margins <- graphics::par("mai")[if (along == 1L) c(2L, 4L) else c(1L, 3L)]
+  room <- graphics::par("fin")[along] - abs(diff(margins))
+  min(usual, 0.92 * room / graphics::strwidth(text, "inches", font = font))
+}
+
 # A range with room above it for a legend.
 with_headroom <- function(..., share = 0.2) {
   limits <- range(..., finite = TRUE)

@@ -11,7 +11,8 @@
 #' @param x A fit, or an effect from [ate()], [effect_on()] or [time_in_range()].
 #' @param a,b Conditions, as for `subset` in [ate()]; `TRUE` is everyone.
 #' @param by A column, which need not be a covariate, with or without quotes; an expression such as
-#'   `age >= 55`, or a formula of one; or a vector, named by id or with a value for each row.
+#'   `age >= 55`, or a formula of one or several, which are crossed; or a vector, named by id or
+#'   with a value for each row.
 #'   `"predicted"` forms quartiles of the effect that other units' outcomes predict, and so tests
 #'   whether the effect varies at all.
 #' @param terms Names of columns, or a formula such as `~ I(age / 10) + factor(site)`. Numbers are
@@ -100,10 +101,8 @@ several_effects <- function(fit, asked) {
 
 plain_grouping <- function(fit, expr, env) {
   variables <- grouping_variables(fit, expr, env)
-  if (length(variables) != 1L) {
-    abort("by must be one variable. To cross two, write ~ interaction(sex, site).")
-  }
-  plain_terms(variables, labelled)[[1L]]
+  terms <- plain_terms(variables, labelled)
+  if (length(terms) == 1L) terms[[1L]] else terms
 }
 
 term_variables <- function(fit, terms) {
@@ -118,11 +117,15 @@ grouping_variables <- function(fit, expr, env) {
     return(list(computed_variable(expr, fit, env)))
   }
   by <- evaluate(expr, fit$data, env, "by")
-  if (is_string(by) || inherits(by, "formula")) {
+  if (is_string(by) || inherits(by, "formula") || names_columns(by, fit)) {
     return(term_variables(fit, by))
   }
   label <- sub("^[[:alnum:]._]+[$]([[:alnum:]._]+)$", "\\1", label_of(expr, "group"))
   list(unit_variable(fit, by, label))
+}
+
+names_columns <- function(by, fit) {
+  is.character(by) && is.null(names(by)) && length(by) %in% 2:4 && all(by %in% names(fit$data))
 }
 
 # Columns are read in R. Python gets a bare name for what is no column, such as a distribution.

@@ -27,11 +27,14 @@ frame_of <- function(figure) {
   x <- c(unlist(lapply(extents, `[[`, "x")), room_for(figure$x_names))
   y <- c(if (figure$y_from_zero) 0, unlist(lapply(extents, `[[`, "y")))
   inside <- figure$legend == "inside"
+  usual <- if (length(figure$beside)) 1 else graphics::par("cex.main")
   list(
     xlim = if (figure$x_ticks) range(x, finite = TRUE) else c(0, 1),
     ylim = if (rows) c(0.5, rows + 0.5) else with_headroom(y, share = 0.2 * inside),
     xlab = figure$x_label, ylab = figure$y_label, main = if (inside) figure$title,
-    cex.main = if (length(figure$beside)) 1 else graphics::par("cex.main"),
+    cex.main = fitting(figure$title, 1L, usual, font = 2L),
+    cex.lab = min(fitting(figure$x_label, 1L), fitting(figure$y_label, 2L)),
+    cex.axis = if (is_narrow()) 0.8 else graphics::par("cex.axis"),
     xaxt = if (figure$x_ticks && !length(figure$x_names)) "s" else "n",
     yaxt = if (rows) "n" else "s"
   )
@@ -95,7 +98,10 @@ draw_legend <- function(figure) {
   } else {
     corner <- if (length(figure$rows)) "bottomright" else "topleft"
     corner <- if (layers[[1L]]$kind == "columns") "topright" else corner
-    list(corner, bty = "n", ncol = ceiling(length(labels) / 4), title = figure$legend_title)
+    columns <- ceiling(length(labels) / 4)
+    width <- columns * (max(graphics::strwidth(labels, "inches")) + 0.6)
+    size <- min(if (is_narrow()) 0.7 else 1, graphics::par("pin")[1L] / width)
+    list(corner, bty = "n", ncol = columns, title = figure$legend_title, cex = size)
   }
   do.call(graphics::legend, c(place, list(
     legend = labels, col = looks$colour, pch = ifelse(looks$filled, 15, looks$symbol),

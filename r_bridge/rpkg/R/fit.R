@@ -25,6 +25,7 @@
 #'   A factor counts as its labels.
 #' @param treated The label of the treated arm, or with haven's labels also its code. Needed unless
 #'   the treatment is logical or 0/1.
+#'   Several arms in `treated`, with `control`, give [a fit for each][outcomes].
 #' @param estimand `"ate"`, `"att"` or `"atc"`, also in capitals: average over everyone, the treated
 #'   or the controls.
 #' @param k Matches per unit. Units tied at the k-th distance share the remaining weight.
@@ -61,6 +62,8 @@
 #'   serve as no match, and have no entry in the results. For a subgroup's effect see [ate()].
 #' @param change_from The name of an earlier measurement, which is subtracted from the outcome at
 #'   each level. The effect is then a matched difference in differences.
+#' @param labels What summaries and figures call each variable, as in `c(y = "Glucose (mg/dL)")`.
+#'   A column's own `label` attribute, as haven sets it, serves where none is given.
 #' @return An object of class `addmalts`, which is also an [effect][effect-methods]. It is plain
 #'   data, so [saveRDS()] keeps it whole. It holds a copy of all `data` and `distributions`, and of
 #'   the variables that its formulas name; protect it as you would the data. With several
@@ -79,7 +82,7 @@ addmalts <- function(formula, data, treatment, distributions = NULL, id = NULL, 
                      folds = NULL, repeats = NULL, train_size = NULL, penalty = 1, exact = NULL,
                      caliper = NULL, missing = "raise", seed = 0, n_jobs = NULL, progress = NULL,
                      cluster = NULL, sample_weight = NULL, survey_strata = NULL, control = NULL,
-                     subset = NULL, change_from = NULL) {
+                     subset = NULL, change_from = NULL, labels = NULL) {
   caller <- parent.frame()
   if (base::missing(treatment)) {
     abort(
@@ -88,6 +91,7 @@ addmalts <- function(formula, data, treatment, distributions = NULL, id = NULL, 
     )
   }
   formula <- stats::as.formula(formula, env = caller)
+  check_no_design(data)
   check_frame(data, "data")
   condition <- read_condition(substitute(subset), data, subset_scope(environment()))
   given <- lapply(stats::setNames(nm = setdiff(names(formals()), "subset")), get, environment())
@@ -139,6 +143,7 @@ prepare_fit <- function(given, condition, data) {
   settled <- c(named, read[c("treated", "control")], list(
     outcome = names(sides$outcomes), change_from = names(before),
     covariates = I(as.character(names(sides$covariates))), exact = names(exact),
+    labels = variable_labels(read$table, data, given$labels),
     estimand = estimand_of(given$estimand), metric = plain_metric(given$metric),
     distributions = plain_held(lapply(given$distributions, without_units, all_ids[-rows]))
   ))
@@ -150,6 +155,26 @@ prepare_fit <- function(given, condition, data) {
     id = named[["id"]], ids = ids, rows = rows, labels = read$labels,
     formula = variables, covariates = sides$covariates, exact = exact, table = table
   )
+}
+
+check_no_design <- function(data) {
+  if (inherits(data, c("survey.design", "svyrep.design"))) {
+    abort(
+      "data is a survey design. Pass its data frame, design$variables, and name the design's ",
+      "columns with cluster=, survey_strata= and sample_weight=. Replicate weights are not taken."
+    )
+  }
+}
+
+# Those that were `given`, and then the columns' own.
+variable_labels <- function(table, data, given) {
+  if (length(given) && (is.null(names(given)) || !all(vapply(given, is_string, NA)))) {
+    abort("labels must be text named by variable, as in c(y = \"Glucose (mg/dL)\").")
+  }
+  own <- lapply(as.list(data), attr, "label", exact = TRUE)
+  usable <- vapply(own, function(x) is_string(x) && nzchar(x), NA) & crosses(as.list(data))
+  labels <- c(as.list(given), own[usable & names(own) %in% setdiff(names(table), names(given))])
+  if (length(labels)) labels[!duplicated(names(labels))]
 }
 
 # The earlier measurement, from the formula or the argument, as a list of one term or NULL.
@@ -233,8 +258,13 @@ new_fit <- function(reply, data, id, ids, rows) {
   )
   kept <- reply[c("treatment", "arms", "covariates", "exact", "missing", "used", "key", "saved")]
   kept$leading <- reply$leading # the outcomes that are printed
-  kept$each <- reply$each # until by_outcome() has taken them apart
+  kept$each <- if (!is.null(reply$each)) lapply(reply$each, with_rows, reply$ids, rows)
   structure(c(effect_fields(reply$effect), own, kept), class = c("addmalts", "addmalts_effect"))
+}
+
+# Each of several arms has its own units. Their replies wait in `each` for by_outcome().
+with_rows <- function(reply, ids, rows) {
+  c(reply, list(rows = rows[match(reply$ids, ids)]))
 }
 
 # The fit of the same data that another of Python's results describes.

@@ -21,15 +21,30 @@ as_ggplot <- function(figure) {
   # The blank layer gives the axes their type, and the mapping is for the layers that users add.
   ggplot2::ggplot(table, ggplot2::aes(.data[[!!axes[1L]]], .data[[!!axes[2L]]])) +
     ggplot2::geom_blank() + lapply(layers, gg_layer) + gg_legends(figure) +
-    gg_x_axis(figure) + ggplot2::labs(x = figure$x_label, y = figure$y_label, title = figure$title)
+    gg_x_axis(figure) + gg_words(figure)
+}
+
+# Short lines and a legend below, so that nothing is clipped in one column of a journal.
+gg_words <- function(figure) {
+  folded <- function(text) {
+    paste(strwrap(strsplit(text, "\n", fixed = TRUE)[[1L]], 42L), collapse = "\n")
+  }
+  words <- lapply(list(x = figure$x_label, y = figure$y_label, title = figure$title), folded)
+  list(do.call(ggplot2::labs, words), ggplot2::theme(
+    plot.title = ggplot2::element_text(size = ggplot2::rel(1)), plot.title.position = "plot",
+    legend.position = "bottom", legend.direction = "vertical"
+  ))
 }
 
 gg_x_axis <- function(figure) {
   names <- figure$x_names
   if (length(names)) {
     places <- seq_along(names) - 1L
+    guide <- ggplot2::guide_axis(angle = if (sum(nchar(names)) > 30L) 90)
     list(
-      ggplot2::scale_x_continuous(breaks = places, labels = names, minor_breaks = NULL),
+      ggplot2::scale_x_continuous(
+        breaks = places, labels = names, minor_breaks = NULL, guide = guide
+      ),
       ggplot2::expand_limits(x = room_for(names))
     )
   } else if (!figure$x_ticks) {

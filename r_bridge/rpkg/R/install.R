@@ -62,7 +62,7 @@ install_addmalts <- function(source, envname = "r-addmalts", python = NULL) {
 #' @rdname install_addmalts
 #' @export
 addmalts_available <- function() {
-  tryCatch(is.function(transport()), addmalts_error = function(error) FALSE)
+  tryCatch(is.function(route()), addmalts_error = function(error) FALSE)
 }
 
 # What pip is given: an absolute path or a git URL, and so never a name that it would look up.

@@ -149,7 +149,7 @@ correlation <- function(fit, a, b, outcome = NULL) {
 test_each <- function(fit, subset = NULL) {
   fit <- several_fit(fit)
   table <- ask_fit(fit, "test_each", subset = subgroup_in(environment()))
-  stats::setNames(table, c("outcome", "statistic", "p.value", "p.adjusted"))
+  stats::setNames(table, c(names(table)[1L], "statistic", "p.value", "p.adjusted"))
 }
 
 #' @rdname correlation

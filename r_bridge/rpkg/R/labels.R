@@ -103,7 +103,7 @@ read_fit_labels <- function(table, roles, treated, control) {
     if (is.null(treated) && is.numeric(codes) && all(codes %in% c(0, 1, NA))) {
       treated <- 1
     }
-    treated <- arm_label(treated, codes, arms)
+    treated <- unlist(lapply(seq_along(treated), function(j) arm_label(treated[j], codes, arms)))
     control <- arm_label(control, codes, arms)
     labels[[roles$treatment]] <- arms
   }

@@ -11,6 +11,7 @@
 #' @param simultaneous Whether to give a band that covers the whole curve, instead of pointwise
 #'   intervals.
 #' @param conf.int Whether to include intervals and the band.
+#' @param levels The quantiles that the summary shows. The nearest of the grid are used.
 #' @param for_paper Whether to give the tables of a paper: each arm's level beside the effect and,
 #'   for a fit, the balance of every covariate, without warnings or ids.
 #' @param as `"text"`, `"html"` or `"latex"`.
@@ -183,9 +184,12 @@ glance.addmalts_effect <- function(x, ...) {
 
 #' @rdname effect-methods
 #' @export
-summary.addmalts_effect <- function(object, level = 0.95, for_paper = FALSE, ...) {
+summary.addmalts_effect <- function(object, level = 0.95, for_paper = FALSE, ...,
+                                    levels = NULL) {
   check_no_dots(...)
-  report <- ask_effect(object, "summary", alpha = alpha_of(level), for_paper = for_paper)
+  report <- ask_effect(object, "summary",
+    alpha = alpha_of(level), for_paper = for_paper, levels = levels
+  )
   table <- tidy.addmalts_effect(object)
   table <- as.matrix(table[c("estimate", "std.error", "statistic", "p.value")])
   dimnames(table) <- list(

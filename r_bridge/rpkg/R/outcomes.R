@@ -2,7 +2,8 @@
 #'
 #' With `cbind()` on the left of its formula, [addmalts()] returns a named list of fits, one for
 #' each outcome. They share one metric, one set of matches and one propensity. `fit[["week26"]]` or
-#' `fit$week26` is an ordinary fit.
+#' `fit$week26` is an ordinary fit. With several arms in `treated`, the list has a fit for each arm
+#' instead, which compares it with the controls in the units of all arms.
 #'
 #' The list itself has [summary(), tidy(), coef() and the like][comparison-methods], with a row for
 #' each outcome's mean and no adjustment for their number. [test_no_effect()] tests all outcomes
@@ -46,7 +47,8 @@ by_outcome <- function(fit) {
   }
   fit$each <- NULL
   fits <- Map(function(reply, name) {
-    replace(with_results(fit, reply), c("part", "whole"), list(name, fit$key))
+    own <- c(reply[c("rows", "used", "arms")], list(part = name, whole = fit$key))
+    replace(with_results(fit, reply), names(own), own)
   }, each, names(each))
   structure(fits, fit = fit, class = comparison_class("outcomes"))
 }
@@ -75,10 +77,13 @@ weights.addmalts_outcomes <- function(object, ...) {
 print.addmalts_outcomes <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   whole <- whole_fit(x)
   x <- x[whole[["leading"]]]
-  whole$outcome <- counted(length(x), "outcome")
+  outcomes <- vapply(x, mean_label, "")
+  of_arms <- !identical(x[[1L]]$arms, x[[length(x)]]$arms)
+  what <- if (of_arms) "contrast" else "outcome"
+  whole[[what]] <- counted(length(x), if (of_arms) "treated arm" else "outcome")
   cat(effect_heading(whole), "\n", "Effects on the mean, with 95% intervals:\n", sep = "")
   means <- do.call(rbind, lapply(unname(x), `[[`, "mean"))
-  row.names(means) <- make.unique(vapply(x, mean_label, ""))
+  row.names(means) <- if (of_arms) names(x) else make.unique(outcomes)
   print(means[c("estimate", "std.error", "conf.low", "conf.high")], digits = digits)
   invisible(x)
 }

@@ -8,7 +8,8 @@
 #'
 #' @inheritParams ate
 #' @inheritParams balance
-#' @param kind `"quantile"` or `"density"`.
+#' @param kind `"quantile"` or `"density"` for barycenters, and `"diameter"` or `"propensity"` for
+#'   overlap.
 #' @param id One unit's id.
 #' @param variable The name of the outcome, which is the default, or of a distributional covariate.
 #' @param modifiers Whether to draw [effect_modifiers()] instead of the metric.
@@ -23,13 +24,14 @@
 #' plot_metric(fit)
 #' plot_overlap(fit)
 #' @export
-plot_balance <- function(fit, ...) {
-  draw(balance_figure(fit), ...)
-  invisible(balance(fit))
+plot_balance <- function(fit, ..., subset = NULL) {
+  group <- subgroup_in(environment())
+  draw(as_figure(ask_fit(fit, "plot_balance", subset = group)), ...)
+  invisible(suppressWarnings(ask_fit(fit, "balance", subset = group))$table)
 }
 
-balance_figure <- function(fit) {
-  as_figure(ask_fit(fit, "plot_balance"))
+balance_figure <- function(fit, subset = NULL) {
+  as_figure(ask_fit(fit, "plot_balance", subset = subgroup_in(environment())))
 }
 
 #' @rdname plot_balance
@@ -77,14 +79,14 @@ metric_figure <- function(fit, modifiers = FALSE) {
 
 #' @rdname plot_balance
 #' @export
-plot_overlap <- function(fit, rule = "support", ...) {
-  figure <- draw(overlap_figure(fit, rule), ...)
+plot_overlap <- function(fit, rule = "support", ..., kind = c("diameter", "propensity")) {
+  figure <- draw(overlap_figure(fit, rule, match.arg(kind)), ...)
   bins <- figure$layers[[1L]]
   edges <- c(bins$x - bins$width / 2, max(bins$x) + bins$width / 2)
   labels <- list(levels(cut(bins$x, edges, include.lowest = TRUE)), group = c(fit$arms, "Flagged"))
   invisible(as.table(matrix(figure$table$units, ncol = 3L, dimnames = labels)))
 }
 
-overlap_figure <- function(fit, rule = "support") {
-  as_figure(ask_fit(fit, "plot_overlap", rule = rule))
+overlap_figure <- function(fit, rule = "support", kind = "diameter") {
+  as_figure(ask_fit(fit, "plot_overlap", rule = rule, kind = kind))
 }

@@ -1,9 +1,9 @@
-# Asking Python. The transport is reticulate, unless rpy2 has embedded this R and left its own.
+# Asking Python. The route is reticulate, unless rpy2 has embedded this R and left its own.
 
 session <- new.env(parent = emptyenv())
 session$origins <- new.env(parent = emptyenv())
 
-transport <- function() {
+route <- function() {
   embedded <- getOption("addmalts.transport")
   if (!is.null(embedded)) {
     return(embedded)
@@ -26,7 +26,7 @@ question <- function(.operation, ..., .of = NULL) {
 answer <- function(question, fit = NULL) {
   send <- function(saved) {
     bytes <- pack(list(question = question, key = fit$key, saved = saved))
-    unpack(transport()(bytes, protocol), function(con) {
+    unpack(route()(bytes, protocol), function(con) {
       c(read_node(con), list(warnings = read_node(con)))
     })
   }

@@ -3,7 +3,8 @@
 #' Bounds the bias from a confounder that was not measured, at every level, as in Chernozhukov,
 #' Cinelli, Newey, Sharma and Syrgkanis, "Long Story Short". `summary()` says it in words.
 #'
-#' @param x A fit or an effect; for the methods, a result of `sensitivity()`.
+#' @param x A fit or an effect; for the methods, a result of `sensitivity()`. The groups of
+#'   [ate_by()] give a data frame with a row for each one's mean effect.
 #' @param outcome_share The share, from 0 to 1, of the outcome's residual variance that the
 #'   confounder explains.
 #' @param treatment_share Its share, from 0 to below 1, of the mean squared balancing weight: the
@@ -36,7 +37,8 @@
 #' @export
 sensitivity <- function(x, outcome_share = NULL, treatment_share = NULL, benchmark = NULL,
                         level = 0.95, one_sided = FALSE) {
-  fit <- fit_of(x)
+  groups <- inherits(x, "addmalts_subgroups")
+  fit <- if (groups) attr(x, "fit") else fit_of(x)
   if (!is.null(benchmark) && (!is.character(benchmark) || anyNA(benchmark))) {
     abort("benchmark must be the names of covariates, in quotes.")
   }
@@ -45,6 +47,10 @@ sensitivity <- function(x, outcome_share = NULL, treatment_share = NULL, benchma
     benchmark = if (!is.null(benchmark)) I(benchmark), alpha = alpha_of(level),
     one_sided = one_sided
   )
+  if (groups) {
+    asked[c("operation", "of")] <- list("group_sensitivity", attr(x, "question"))
+    return(broom_names(answer(asked, fit)))
+  }
   found <- c(answer(asked, fit), list(estimate = unname(x$coefficients), outcome = x$outcome))
   tables <- c("bounds", "mean_bounds")
   found[tables] <- lapply(found[tables], broom_names)
@@ -86,4 +92,11 @@ contour_numbers <- function(figure) {
     marks = t(vapply(marks, function(mark) c(mark$x, mark$y) / 100, numeric(2L))),
     title = figure$title, labels = vapply(marks, `[[`, "", "label")
   )
+}
+
+#' @rdname sensitivity
+#' @export
+tidy.addmalts_sensitivity <- function(x, ...) {
+  check_tidy_dots(...)
+  broom_names(ask_comparison(x, "tidy"))
 }

@@ -12,6 +12,7 @@
 \alias{autoplot.addmalts_distributions}
 \alias{autoplot.addmalts_rule}
 \alias{autoplot.addmalts_explanation}
+\alias{autoplot.addmalts_power}
 \title{Plots for ggplot2}
 \usage{
 autoplot.addmalts(
@@ -53,10 +54,12 @@ autoplot.addmalts_distributions(object, kind = c("quantile", "density"), ...)
 autoplot.addmalts_rule(object, ...)
 
 autoplot.addmalts_explanation(object, ...)
+
+autoplot.addmalts_power(object, ...)
 }
 \arguments{
 \item{object}{A fit, an effect, \link{distributions}, or a result of \code{\link[=ate_by]{ate_by()}}, \code{\link[=projection]{projection()}},
-\code{\link[=sensitivity]{sensitivity()}}, \code{\link[=attrition]{attrition()}}, \code{\link[=explain]{explain()}} or \code{\link[=rule]{rule()}}.}
+\code{\link[=sensitivity]{sensitivity()}}, \code{\link[=attrition]{attrition()}}, \code{\link[=explain]{explain()}}, \code{\link[=rule]{rule()}} or \code{\link[=trial_power]{trial_power()}}.}
 
 \item{type}{For a fit: the effect, or the counterpart of \code{\link[=plot_balance]{plot_balance()}} and its kin.}
 

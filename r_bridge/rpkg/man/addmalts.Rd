@@ -30,7 +30,8 @@ addmalts(
   survey_strata = NULL,
   control = NULL,
   subset = NULL,
-  change_from = NULL
+  change_from = NULL,
+  labels = NULL
 )
 }
 \arguments{
@@ -52,7 +53,8 @@ must be text, not row numbers. The ids \code{7} and \code{7L} are the same, and 
 A factor counts as its labels.}
 
 \item{treated}{The label of the treated arm, or with haven's labels also its code. Needed unless
-the treatment is logical or 0/1.}
+the treatment is logical or 0/1.
+Several arms in \code{treated}, with \code{control}, give \link[=outcomes]{a fit for each}.}
 
 \item{estimand}{\code{"ate"}, \code{"att"} or \code{"atc"}, also in capitals: average over everyone, the treated
 or the controls.}
@@ -108,6 +110,9 @@ serve as no match, and have no entry in the results. For a subgroup's effect see
 
 \item{change_from}{The name of an earlier measurement, which is subtracted from the outcome at
 each level. The effect is then a matched difference in differences.}
+
+\item{labels}{What summaries and figures call each variable, as in \code{c(y = "Glucose (mg/dL)")}.
+A column's own \code{label} attribute, as haven sets it, serves where none is given.}
 }
 \value{
 An object of class \code{addmalts}, which is also an \link[=effect-methods]{effect}. It is plain

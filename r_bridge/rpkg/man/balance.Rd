@@ -6,7 +6,7 @@
 \alias{prune.addmalts}
 \title{Balance and overlap}
 \usage{
-balance(fit)
+balance(fit, subset = NULL)
 
 overlap(fit, rule = "support")
 
@@ -14,6 +14,11 @@ overlap(fit, rule = "support")
 }
 \arguments{
 \item{fit, tree}{A fit from \code{\link[=addmalts]{addmalts()}}. The name \code{tree} is that of \code{\link[generics:prune]{generics::prune()}}.}
+
+\item{subset}{A condition such as \code{age >= 55}, evaluated in the fitted data and then where you
+call from; or a one-sided formula that holds one. Units for which it is \code{NA} are left out
+with a warning. To name units, write \code{id \%in\% c(...)}. With rlang installed, \verb{!!} puts in a
+value from where you call.}
 
 \item{rule}{\code{"support"} flags units outside the other arm's range, in a neighbourhood that the
 other arm all but lacks, or with very distant matches. \code{"paper"} flags mean squared distances
@@ -27,7 +32,8 @@ above Q3 + 1.5 IQR.}
 \code{smd_before} and \code{smd_after} are standardised mean differences, treated minus control. For a
 distribution, \code{wasserstein_before} and \code{wasserstein_after} are the distance between the arms'
 barycenters. Then come each arm's \code{mean_}, the \code{variance_ratio_} of treated to control, and
-each arm's effective sample size \code{ess_}, all before and after.
+each arm's effective sample size \code{ess_}, all before and after. For a \code{subset}, the attribute
+\code{outside} is the share of its matches' weight that lies outside it.
 \item \code{overlap()}: the ids, \code{diameter} (the mean distance to the matches), \code{flagged} and \code{reason}.
 \item \code{prune()}: a fit.
 }

@@ -21,7 +21,8 @@ test_equal(groups)
 \item{a, b}{Conditions, as for \code{subset} in \code{\link[=ate]{ate()}}; \code{TRUE} is everyone.}
 
 \item{by}{A column, which need not be a covariate, with or without quotes; an expression such as
-\code{age >= 55}, or a formula of one; or a vector, named by id or with a value for each row.
+\code{age >= 55}, or a formula of one or several, which are crossed; or a vector, named by id or
+with a value for each row.
 \code{"predicted"} forms quartiles of the effect that other units' outcomes predict, and so tests
 whether the effect varies at all.}
 

@@ -25,7 +25,7 @@
 
 \method{glance}{addmalts_effect}(x, ...)
 
-\method{summary}{addmalts_effect}(object, level = 0.95, for_paper = FALSE, ...)
+\method{summary}{addmalts_effect}(object, level = 0.95, for_paper = FALSE, ..., levels = NULL)
 
 \method{format}{summary.addmalts}(x, as = c("text", "html", "latex"), ...)
 
@@ -47,6 +47,8 @@ intervals.}
 
 \item{for_paper}{Whether to give the tables of a paper: each arm's level beside the effect and,
 for a fit, the balance of every covariate, without warnings or ids.}
+
+\item{levels}{The quantiles that the summary shows. The nearest of the grid are used.}
 
 \item{as}{\code{"text"}, \code{"html"} or \code{"latex"}.}
 }

@@ -37,7 +37,8 @@ invisibly.
 \description{
 With \code{cbind()} on the left of its formula, \code{\link[=addmalts]{addmalts()}} returns a named list of fits, one for
 each outcome. They share one metric, one set of matches and one propensity. \code{fit[["week26"]]} or
-\code{fit$week26} is an ordinary fit.
+\code{fit$week26} is an ordinary fit. With several arms in \code{treated}, the list has a fit for each arm
+instead, which compares it with the controls in the units of all arms.
 }
 \details{
 The list itself has \link[=comparison-methods]{summary(), tidy(), coef() and the like}, with a row for

@@ -8,7 +8,7 @@
 \alias{plot_overlap}
 \title{Plots that audit a fit}
 \usage{
-plot_balance(fit, ...)
+plot_balance(fit, ..., subset = NULL)
 
 plot_barycenters(fit, kind = c("quantile", "density"), subset = NULL, ...)
 
@@ -16,19 +16,20 @@ plot_matches(fit, id, variable = NULL, ...)
 
 plot_metric(fit, modifiers = FALSE, ...)
 
-plot_overlap(fit, rule = "support", ...)
+plot_overlap(fit, rule = "support", ..., kind = c("diameter", "propensity"))
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=addmalts]{addmalts()}}.}
 
 \item{...}{Passed to \code{\link[=plot.default]{plot.default()}}, such as \code{main} or \code{xlim}.}
 
-\item{kind}{\code{"quantile"} or \code{"density"}.}
-
 \item{subset}{A condition such as \code{age >= 55}, evaluated in the fitted data and then where you
 call from; or a one-sided formula that holds one. Units for which it is \code{NA} are left out
 with a warning. To name units, write \code{id \%in\% c(...)}. With rlang installed, \verb{!!} puts in a
 value from where you call.}
+
+\item{kind}{\code{"quantile"} or \code{"density"} for barycenters, and \code{"diameter"} or \code{"propensity"} for
+overlap.}
 
 \item{id}{One unit's id.}
 

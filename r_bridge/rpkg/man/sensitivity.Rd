@@ -4,6 +4,7 @@
 \alias{sensitivity}
 \alias{summary.addmalts_sensitivity}
 \alias{plot.addmalts_sensitivity}
+\alias{tidy.addmalts_sensitivity}
 \title{What if a confounder is hidden}
 \usage{
 sensitivity(
@@ -18,9 +19,12 @@ sensitivity(
 \method{summary}{addmalts_sensitivity}(object, for_paper = FALSE, ...)
 
 \method{plot}{addmalts_sensitivity}(x, kind = c("contour", "interval", "curve"), ...)
+
+\method{tidy}{addmalts_sensitivity}(x, ...)
 }
 \arguments{
-\item{x}{A fit or an effect; for the methods, a result of \code{sensitivity()}.}
+\item{x}{A fit or an effect; for the methods, a result of \code{sensitivity()}. The groups of
+\code{\link[=ate_by]{ate_by()}} give a data frame with a row for each one's mean effect.}
 
 \item{outcome_share}{The share, from 0 to 1, of the outcome's residual variance that the
 confounder explains.}
