@@ -75,11 +75,7 @@ def balance(table: pd.DataFrame) -> Figure:
     drawn = pd.DataFrame({"smd": np.r_[before.x, after.x], "covariate": names * 2, "stage": stages})
     x_label = "Standardised mean difference (treated - control)"
     outside = table.attrs.get("outside")
-    title = (
-        "Balance"
-        if outside is None
-        else f"Balance, with {outside:.0%} of matches outside the subgroup"
-    )
+    title = "Balance" if outside is None else f"Balance ({outside:.0%} matched outside)"
     return Figure(title, x_label, "", layers, drawn, rows=names, legend="above")
 
 

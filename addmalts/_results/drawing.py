@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 AS_DATA: Any = object()  # passed for the Axes, it makes a plot return its figure; R draws that
 
 _LINE, _LETTER = 0.2, 0.085  # inches, of a row's label
+_HEADROOM = 0.1  # of the range, for each line of a legend
 _WRAP = 50  # letters
 _NARROW = 3.2  # inches of Axes, as in a journal's column, where titles and legends are smaller
 _MARKERS = {"circle": "o", "ring": "o", "dot": ".", "square": "s", "triangle": "^"}
@@ -48,19 +49,16 @@ def draw(figure: Figure, ax: Axes | None) -> Any:
     if explained:  # what is said of one effect would be untrue of the other
         title = title if ax.get_title() in ("", title) else "Treated minus control"
         y_label = y_label if ax.get_ylabel() in ("", y_label) else "Effect"
-    ax.set_xlabel(_plain(figure.x_label), wrap=True)
-    ax.set_ylabel(y_label, wrap=True)
-    narrow = ax.bbox.width / ax.figure.dpi < _NARROW
+    narrow = _width(ax) < _NARROW
     small: dict[str, Any] = {"fontsize": "small"} if narrow else {}
+    ax.set_xlabel(_plain(figure.x_label), wrap=True, **small)
+    ax.set_ylabel(y_label, wrap=True, **small)
     ax.set_title(title, pad=28 if figure.legend == "above" else None, wrap=True, **small)
     if not figure.x_ticks:
         ax.set(xticks=[], xlim=(-1, len(ax.containers)) if ax.containers else (0, 1))
     if figure.x_names:
         ax.set_xticks(np.arange(len(figure.x_names)), [_plain(name) for name in figure.x_names])
-        if (
-            _LETTER * max(map(len, figure.x_names)) * len(figure.x_names)
-            > ax.bbox.width / ax.figure.dpi
-        ):
+        if _LETTER * max(map(len, figure.x_names)) * len(figure.x_names) > _width(ax):
             ax.tick_params(axis="x", labelrotation=90, labelsize="small")
     if figure.x_from_zero:
         ax.set_xlim(left=0)
@@ -71,14 +69,30 @@ def draw(figure: Figure, ax: Axes | None) -> Any:
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_major_formatter(PercentFormatter(1))
     if ax.get_legend_handles_labels()[0]:
-        heading = figure.legend_title and _plain(figure.legend_title)
-        place: dict[str, Any] = (
-            _LEGENDS[figure.legend] | {"fontsize": "x-small"} if narrow else _LEGENDS[figure.legend]
-        )
-        ax.legend(title=heading, **place)
+        _add_legend(ax, figure, narrow)
     if figure.rows:
         _name_rows(ax, figure.rows, figure.beside)
     return ax
+
+
+def _width(ax: Axes) -> float:
+    """In inches."""
+    return float(ax.bbox.width / ax.figure.dpi)
+
+
+def _add_legend(ax: Axes, figure: Figure, narrow: bool) -> None:
+    """Narrow Axes have no free corner, so room is made above the data."""
+    place = dict(_LEGENDS[figure.legend])
+    if narrow:
+        place |= {"fontsize": "x-small", "title_fontsize": "x-small"}
+        if figure.legend == "below":
+            place["bbox_to_anchor"] = 0.5, -0.3
+        elif figure.legend == "inside" and not figure.rows:
+            lines = len(ax.get_legend_handles_labels()[0]) + bool(figure.legend_title)
+            low, high = ax.get_ylim()[0], ax.dataLim.ymax
+            ax.set_ylim(low, high + _HEADROOM * lines * (high - low) or None, auto=None)
+            place["loc"] = "upper left"
+    ax.legend(title=figure.legend_title and _plain(figure.legend_title), **place)
 
 
 def _draw_layer(layer: Layer, ax: Axes) -> None:
@@ -126,9 +140,17 @@ def _draw_layer(layer: Layer, ax: Axes) -> None:
             }
             lines = ax.contour(x, y, layer.heights, layer.breaks, **style)
             if label is None:
-                ax.clabel(lines, fmt="%g", fontsize="small")
+                ax.clabel(lines, fmt="%g", fontsize="small", manual=_on_diagonal(layer) or False)
             else:
                 ax.plot([], [], label=label, **stroke)
+
+
+def _on_diagonal(layer: Layer) -> list[tuple[float, float]]:
+    """Where each contour crosses it. Elsewhere its value would often lie on the frame."""
+    heights = np.diag(layer.heights)
+    crossed = [level for level in layer.breaks if heights.min() < level < heights.max()]
+    places = [np.abs(heights - level).argmin() for level in crossed]
+    return [(layer.x[place], layer.y[place]) for place in places]
 
 
 def _new_axes(figure: Figure) -> Axes:
@@ -156,7 +178,7 @@ def _name_rows(ax: Axes, names: Sequence[str], beside: Sequence[str]) -> None:
     """Label every row, in smaller type where the Axes are too short for the usual one."""
     from matplotlib import font_manager, rcParams
 
-    narrow = ax.bbox.width / ax.figure.dpi < _NARROW
+    narrow = _width(ax) < _NARROW
     labels = [_plain(textwrap.fill(name, _WRAP // 3 if narrow else _WRAP)) for name in names]
     ax.set_yticks(np.arange(len(names)), labels)
     ax.set_ylim(len(names) - 0.4, -0.6)

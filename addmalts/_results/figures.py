@@ -169,5 +169,5 @@ def _density(curve: Floats, levels: Floats) -> tuple[Floats, Floats]:
     margin = 0.5 * (np.ptp(curve) == 0)
     edges, width = np.linspace(curve[0] - margin, curve[-1] + margin, 201, retstep=True)
     below = np.r_[levels[0], np.interp(edges[1:], curve, levels)]
-    blur = np.clip(len(edges) / len(levels), 3, 16)  # bins; a coarse grid knows no finer detail
+    blur = np.clip(1.5 * len(edges) / len(levels), 3, 20)  # bins; a coarse grid knows no more
     return edges[1:] - width / 2, gaussian_filter1d(np.diff(below) / width, blur)

@@ -61,7 +61,9 @@ class Fits:
         return self.last.analysis.design.population or self.last.nobs
 
     def caption(self, key: Hashable) -> str:
-        return str(key) if self.of_arms else self.last.analysis.design.caption(key)
+        """Of an arm, an outcome, or a part by its full name."""
+        name = self.parts[key].name if key in self.parts else key
+        return str(key) if self.of_arms else self.last.analysis.design.captions.get(name, str(key))
 
     def check_one_fit(self, what: str) -> None:
         if self.of_arms:

@@ -39,7 +39,9 @@ def contours(
     ]
     x, y = (grid.ravel() for grid in np.meshgrid(found.x, found.y))
     table = pd.DataFrame({"x": x, "y": y, "treated": treated.ravel(), "control": control.ravel()})
-    return Figure(title, str(a), str(b), layers, table)
+    names = (fits.key_of((channel,), None, outcome) for channel in (a, b))
+    x_label, y_label = map(fits.caption, names)
+    return Figure(title, x_label, y_label, layers, table)
 
 
 def _densities(

@@ -273,11 +273,13 @@ class MultiResults(Diagnosed, Mapping[Hashable, Results]):
         if chosen == "tests":
             critical_value(fits.last.main.mean, alpha)  # refuses a wrong alpha
             title = arms.contrast(fits.last.main) if fits.of_arms else fits.last.main.contrast
-            return draw(joint_figures.tests(fits.tests(), title, alpha), ax)
+            return draw(
+                joint_figures.tests(fits.tests().rename(index=fits.caption), title, alpha), ax
+            )
         if chosen == "visits":
             figure = figures.visits(named, alpha, levels)
             return draw(arms.titled(figure, fits.last.main) if fits.of_arms else figure, ax)
-        pairs = [str(key) for key, part in fits.parts.items() if part.term is not None]
+        pairs = [fits.caption(key) for key, part in fits.parts.items() if part.term is not None]
         figure = figures.outcomes({k: f for k, f in named.items() if k not in pairs}, alpha)
         return draw(arms.titled(figure, fits.last.main) if fits.of_arms else figure, ax)
 

@@ -180,6 +180,8 @@ class Rule(Diagnosed):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw a bar for the effect in each leaf, coloured by whether it is treated.
 
+        The effects are those of `leaves`, and so have no intervals.
+
         Parameters
         ----------
         ax : Axes, optional

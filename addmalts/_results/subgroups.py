@@ -21,8 +21,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
 
-_MOST_OVERLAID = 3  # curves; more get a panel each
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Subgroups(Several[EffectT]):
@@ -80,7 +78,7 @@ class Subgroups(Several[EffectT]):
         ax: Axes | None = None,
         *,
         alpha: float = 0.05,
-        kind: Literal["forest", "curves"] = "forest",
+        kind: Literal["forest", "curves", "panels"] = "forest",
     ) -> Axes:
         """Draw the forest plot of the effects on the mean, or each group's effect curve.
 
@@ -88,7 +86,8 @@ class Subgroups(Several[EffectT]):
         ----------
         ax : Axes, optional
         alpha : float
-        kind : {"forest", "curves"}
+        kind : {"forest", "curves", "panels"}
+            "curves" share one plot, and "panels" gives each its own, which suits many groups.
 
         Returns
         -------
@@ -101,15 +100,15 @@ class Subgroups(Several[EffectT]):
         >>> ax.get_yticklabels()[-1].get_text()
         'Overall (n = 300)'
         """
-        check_choice("kind", kind, ("forest", "curves"))
+        check_choice("kind", kind, ("forest", "curves", "panels"))
         if kind == "forest":
             return draw(figures.forest(self._found, self._groups, alpha), ax)
         each, by = (
             self._found.each,
             self._groups.question.design.caption(self._groups.grouping.name),
         )
-        crowded = len(each) > _MOST_OVERLAID and not self._found.first.block.scalar
-        return draw((figures.panels if crowded else figures.effects)(each, alpha, by), ax)
+        apart = kind == "panels" and not self._found.first.block.scalar
+        return draw((figures.panels if apart else figures.effects)(each, alpha, by), ax)
 
     def sensitivity(
         self,

@@ -39,7 +39,7 @@ def sorted_effects(finding: Finding, effects: pd.DataFrame, alpha: float) -> Fig
         for own, colour, label in kinds
         if own.any()
     ]
-    line = Layer("line", x, table.estimate, colour=DARK, label="Effect at a unit's covariates")
+    line = Layer("line", x, table.estimate, colour=DARK)
     what = finding.outcome if finding.block.scalar else f"{finding.outcome}, over the levels"
     x_label = "Units in order of their effect (percentile)"
     return Figure(finding.contrast, x_label, f"Effect on {what}", [ZERO, *bars, line], table)
@@ -81,6 +81,6 @@ def leaves(finding: Finding, table: pd.DataFrame) -> Figure:
         f"{'Treat' if t else 'Do not treat'} ({s:.0%})"
         for t, s in zip(treat, table.share, strict=True)
     ]
-    x_label = f"Effect on {numbers.mean_words(finding)}, in the units that chose the rule"
+    x_label = f"Effect on {numbers.mean_words(finding)}"
     drawn = table[["effect", "condition", "treat", "share"]]
     return Figure("Whom to treat", x_label, "", [_UPRIGHT, *bars], drawn, rows=names, beside=beside)

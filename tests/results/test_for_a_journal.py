@@ -81,7 +81,7 @@ def test_several_columns_are_crossed_and_each_group_has_its_sensitivity(study):
         (hidden.mean_bounds.lower, hidden.robustness_value)
     )
     np.testing.assert_allclose(hidden.tidy()[list(hidden.bounds)][:-1], hidden.bounds)
-    panels = groups.plot(AS_DATA, kind="curves")
+    panels = groups.plot(AS_DATA, kind="panels")
     assert panels.x_names == list(groups.effects) and panels.table.x.is_monotonic_increasing
 
 
@@ -120,7 +120,7 @@ FIGURES = {
     "effect": lambda r, ax: r.plot(ax),
     "balance": lambda r, ax: r.plot_balance(ax, subset="age > 50"),
     "forest": lambda r, ax: r.ate_by("site").plot(ax),
-    "panels": lambda r, ax: r.ate_by(["site", "sex"]).plot(ax, kind="curves"),
+    "panels": lambda r, ax: r.ate_by(["site", "sex"]).plot(ax, kind="panels"),
     "sensitivity": lambda r, ax: r.sensitivity().plot(ax),
     "overlap": lambda r, ax: r.plot_overlap(ax),
     "units": lambda r, ax: r.plot_unit_effects(ax),

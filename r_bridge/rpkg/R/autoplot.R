@@ -47,9 +47,12 @@ autoplot.addmalts_effect <- function(object, level = 0.95, ...) { # nolint: obje
 #' @rdname addmalts-autoplot
 #' @exportS3Method ggplot2::autoplot
 autoplot.addmalts_subgroups <- function(object, # nolint: object_name_linter.
-                                        level = 0.95, kind = c("forest", "curves"), ...) {
+                                        level = 0.95, kind = c("forest", "curves", "panels"), ...) {
   check_no_dots(...)
-  as_ggplot(subgroups_figure(object, level, match.arg(kind)))
+  kind <- match.arg(kind)
+  drawn <- as_ggplot(subgroups_figure(object, level, sub("panels", "curves", kind)))
+  apart <- list(ggplot2::facet_wrap("group"), ggplot2::guides(colour = "none", fill = "none"))
+  drawn + if (kind == "panels") apart
 }
 
 #' @rdname addmalts-autoplot

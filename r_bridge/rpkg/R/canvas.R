@@ -3,6 +3,13 @@
 # Start a plot. The user's `...`, such as main or ylim, overrule the defaults.
 canvas <- function(defaults, ...) {
   settings <- utils::modifyList(c(list(x = NA, type = "n"), defaults), list(...))
+  usual <- c(settings[["cex.main"]], graphics::par("cex.main"))[1L]
+  sizes <- list(
+    cex.main = fitting(settings[["main"]], 1L, usual, font = 2L),
+    cex.lab = min(fitting(settings[["xlab"]], 1L), fitting(settings[["ylab"]], 2L)),
+    cex.axis = graphics::par("cex.axis") * if (is_narrow()) 0.8 else 1
+  )
+  settings <- utils::modifyList(settings, sizes[!names(sizes) %in% ...names()])
   do.call(graphics::plot.default, settings, quote = TRUE)
 }
 
@@ -16,7 +23,12 @@ is_narrow <- function() {
 fitting <- function(text, along, usual = graphics::par("cex.lab"), font = 1L) {
   margins <- graphics::par("mai")[if (along == 1L) c(2L, 4L) else c(1L, 3L)]
   room <- graphics::par("fin")[along] - abs(diff(margins))
-  min(usual, 0.92 * room / graphics::strwidth(text, "inches", font = font))
+  min(usual, 0.92 * room / max(graphics::strwidth(c(text, ""), "inches", font = font)))
+}
+
+# Of the range of the data, to leave free for a legend.
+legend_share <- function(entries = 2L) {
+  if (is_narrow()) 0.25 * entries else 0.2
 }
 
 # A range with room above it for a legend.
@@ -53,5 +65,8 @@ label_rows <- function(side, rows, labels, ...) {
 label_columns <- function(labels) {
   step <- abs(diff(graphics::grconvertX(0:1, "user", "inches")))
   size <- min(1, 0.9 * step / max(graphics::strwidth(labels, "inches")))
-  graphics::axis(1L, seq_along(labels) - 1L, labels, cex.axis = size, gap.axis = -1)
+  upright <- size < 0.5
+  graphics::axis(1L, seq_along(labels) - 1L, labels,
+    cex.axis = if (upright) 0.5 else size, las = 1L + upright, gap.axis = -1
+  )
 }

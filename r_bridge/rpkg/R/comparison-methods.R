@@ -7,7 +7,8 @@
 #' @param conf.int Whether to include intervals.
 #' @param parm Groups or terms, by name or position. By default all.
 #' @param for_paper Whether to lay the table out for a paper, without warnings or ids.
-#' @param kind `"forest"` draws the effects on the mean, and `"curves"` each group's curve.
+#' @param kind `"forest"` draws the effects on the mean, `"curves"` each group's curve on one plot,
+#'   and `"panels"` each in a panel of its own.
 #' @param ... For `plot()`, passed to [plot.default()]. Otherwise not used.
 #' @return `tidy()` returns a data frame with the `term`, which for subgroups is also `group`,
 #'   `nobs`, and the columns that [an effect's][effect-methods] has. `coef()`, `vcov()` and
@@ -112,7 +113,7 @@ glance.addmalts_comparison <- function(x, ...) {
 
 #' @rdname comparison-methods
 #' @export
-plot.addmalts_subgroups <- function(x, level = 0.95, kind = c("forest", "curves"), ...) {
+plot.addmalts_subgroups <- function(x, level = 0.95, kind = c("forest", "curves", "panels"), ...) {
   invisible(draw(subgroups_figure(x, level, match.arg(kind)), ...)$table)
 }
 

@@ -14,8 +14,7 @@ draw <- function(.figure, ...) {
   if (length(.figure$beside)) label_rows(4L, rows, .figure$beside, tick = FALSE)
   draw_legend(.figure)
   if (.figure$legend != "inside" && !"main" %in% ...names()) {
-    room <- graphics::par("pin")[1L] / graphics::strwidth(.figure$title, "inches", font = 2L)
-    graphics::title(.figure$title, line = 2.6, cex.main = min(1.2, room))
+    graphics::title(.figure$title, line = 2.6, cex.main = fitting(.figure$title, 1L, 1.2, 2L))
   }
   .figure
 }
@@ -27,14 +26,12 @@ frame_of <- function(figure) {
   x <- c(unlist(lapply(extents, `[[`, "x")), room_for(figure$x_names))
   y <- c(if (figure$y_from_zero) 0, unlist(lapply(extents, `[[`, "y")))
   inside <- figure$legend == "inside"
-  usual <- if (length(figure$beside)) 1 else graphics::par("cex.main")
+  entries <- min(length(in_legend(figure$layers)), 4L)
   list(
     xlim = if (figure$x_ticks) range(x, finite = TRUE) else c(0, 1),
-    ylim = if (rows) c(0.5, rows + 0.5) else with_headroom(y, share = 0.2 * inside),
+    ylim = if (rows) c(0.5, rows + 0.5) else with_headroom(y, share = legend_share(entries) * inside),
     xlab = figure$x_label, ylab = figure$y_label, main = if (inside) figure$title,
-    cex.main = fitting(figure$title, 1L, usual, font = 2L),
-    cex.lab = min(fitting(figure$x_label, 1L), fitting(figure$y_label, 2L)),
-    cex.axis = if (is_narrow()) 0.8 else graphics::par("cex.axis"),
+    cex.main = if (length(figure$beside)) 1 else graphics::par("cex.main"),
     xaxt = if (figure$x_ticks && !length(figure$x_names)) "s" else "n",
     yaxt = if (rows) "n" else "s"
   )

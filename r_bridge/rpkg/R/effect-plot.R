@@ -33,7 +33,7 @@ plot.addmalts_effect <- function(x, level = 0.95, add = FALSE, col = NULL, at = 
     return(invisible(layer$table))
   }
   panel$layers <- c(panel$layers, list(layer))
-  if (add) add_layer(panel) else draw_panel(panel, headroom = 0.2)
+  if (add) add_layer(panel) else draw_panel(panel, headroom = legend_share())
   session$panel <- c(panel[c("layers", "settings")], list(place = plot_place()))
   invisible(layer$table)
 }
@@ -102,7 +102,7 @@ draw_panel <- function(panel, headroom) {
   if (curve) {
     graphics::legend("topleft", paste(percent, c("intervals", "simultaneous band")),
       fill = c(faded(layers[[1L]]$col, 0.34), faded(layers[[1L]]$col, 0.12)),
-      border = NA, bty = "n", cex = 0.85
+      border = NA, bty = "n", cex = if (is_narrow()) 0.7 else 0.85
     )
   }
 }
@@ -135,7 +135,8 @@ add_layer <- function(panel) {
 retitle <- function(panel) {
   if (!"main" %in% names(panel$settings)) {
     cover(c(graphics::par("plt")[4L] + 0.015, 1))
-    graphics::title(panel_title(panel$layers))
+    title <- panel_title(panel$layers)
+    graphics::title(title, cex.main = fitting(title, 1L, graphics::par("cex.main"), font = 2L))
   }
 }
 

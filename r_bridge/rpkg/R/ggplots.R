@@ -26,13 +26,16 @@ as_ggplot <- function(figure) {
 
 # Short lines and a legend below, so that nothing is clipped in one column of a journal.
 gg_words <- function(figure) {
-  folded <- function(text) {
-    paste(strwrap(strsplit(text, "\n", fixed = TRUE)[[1L]], 42L), collapse = "\n")
+  folded <- function(text, letters) {
+    paste(strwrap(strsplit(text, "\n", fixed = TRUE)[[1L]], letters), collapse = "\n")
   }
-  words <- lapply(list(x = figure$x_label, y = figure$y_label, title = figure$title), folded)
+  texts <- list(x = figure$x_label, y = figure$y_label, title = figure$title)
+  words <- Map(folded, texts, c(if (length(figure$rows)) 32L else 45L, 30L, 42L))
   list(do.call(ggplot2::labs, words), ggplot2::theme(
     plot.title = ggplot2::element_text(size = ggplot2::rel(1)), plot.title.position = "plot",
-    legend.position = "bottom", legend.direction = "vertical"
+    axis.title = ggplot2::element_text(size = ggplot2::rel(0.85)),
+    legend.position = "bottom", legend.direction = "vertical",
+    legend.key.height = ggplot2::unit(0.7, "lines"), legend.margin = ggplot2::margin()
   ))
 }
 

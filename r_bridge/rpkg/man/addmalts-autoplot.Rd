@@ -27,7 +27,7 @@ autoplot.addmalts_effect(object, level = 0.95, ...)
 autoplot.addmalts_subgroups(
   object,
   level = 0.95,
-  kind = c("forest", "curves"),
+  kind = c("forest", "curves", "panels"),
   ...
 )
 

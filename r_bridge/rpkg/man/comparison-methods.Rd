@@ -26,7 +26,7 @@
 
 \method{glance}{addmalts_comparison}(x, ...)
 
-\method{plot}{addmalts_subgroups}(x, level = 0.95, kind = c("forest", "curves"), ...)
+\method{plot}{addmalts_subgroups}(x, level = 0.95, kind = c("forest", "curves", "panels"), ...)
 }
 \arguments{
 \item{level, conf.level}{The confidence level.}
@@ -44,7 +44,8 @@
 
 \item{parm}{Groups or terms, by name or position. By default all.}
 
-\item{kind}{\code{"forest"} draws the effects on the mean, and \code{"curves"} each group's curve.}
+\item{kind}{\code{"forest"} draws the effects on the mean, \code{"curves"} each group's curve on one plot,
+and \code{"panels"} each in a panel of its own.}
 }
 \value{
 \code{tidy()} returns a data frame with the \code{term}, which for subgroups is also \code{group},
