@@ -4,7 +4,7 @@
 #' you can add layers and themes. Its `$data` holds the numbers.
 #'
 #' @param object A fit, an effect, [distributions], or a result of [ate_by()], [projection()],
-#'   [sensitivity()], [attrition()], [explain()] or [rule()].
+#'   [sensitivity()], [attrition()], [explain()], [rule()] or [trial_power()].
 #' @param type For a fit: the effect, or the counterpart of [plot_balance()] and its kin.
 #' @param level The confidence level.
 #' @param kind,levels As for `plot()` on the same object. A joint outcome also takes the `kind` of
@@ -47,9 +47,12 @@ autoplot.addmalts_effect <- function(object, level = 0.95, ...) { # nolint: obje
 #' @rdname addmalts-autoplot
 #' @exportS3Method ggplot2::autoplot
 autoplot.addmalts_subgroups <- function(object, # nolint: object_name_linter.
-                                        level = 0.95, kind = c("forest", "curves"), ...) {
+                                        level = 0.95, kind = c("forest", "curves", "panels"), ...) {
   check_no_dots(...)
-  as_ggplot(subgroups_figure(object, level, match.arg(kind)))
+  kind <- match.arg(kind)
+  drawn <- as_ggplot(subgroups_figure(object, level, sub("panels", "curves", kind)))
+  apart <- list(ggplot2::facet_wrap("group"), ggplot2::guides(colour = "none", fill = "none"))
+  drawn + if (kind == "panels") apart
 }
 
 #' @rdname addmalts-autoplot
@@ -112,3 +115,10 @@ autoplot.addmalts_rule <- autoplot.addmalts_attrition # nolint: object_name_lint
 #' @rdname addmalts-autoplot
 #' @exportS3Method ggplot2::autoplot
 autoplot.addmalts_explanation <- autoplot.addmalts_attrition # nolint: object_name_linter.
+
+#' @rdname addmalts-autoplot
+#' @exportS3Method ggplot2::autoplot
+autoplot.addmalts_power <- function(object, ...) { # nolint: object_name_linter.
+  check_no_dots(...)
+  as_ggplot(power_figure(object))
+}
