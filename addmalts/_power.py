@@ -107,7 +107,7 @@ def sample_size(
     --------
     >>> import addmalts as am
     >>> pilot = am.simulate.visits(n=200).distributions["baseline"]
-    >>> 100 < am.sample_size(pilot, effect=3).loc[0.8, "mean"] < 200
+    >>> 100 < am.sample_size(pilot, effect=3)["mean"].item() < 200
     True
     """
     wanted = [_share("power", p) for p in np.atleast_1d(np.asarray(power, dtype=object)).tolist()]

@@ -25,7 +25,7 @@ import addmalts as am
 from .pages import ROOT, fill, markdown
 
 RESULTS = Path(__file__).parent / "results"
-UNITS, READINGS, STUDIES = 100, 60, 60
+UNITS, READINGS, STUDIES, EXACT_STUDIES = 100, 60, 200, 60
 CHANGES = ("Nothing", "Nothing, unequal wear", "One channel", "The correlation", "An X shape")
 CONFOUNDERS = ("One channel", "The correlation")
 
@@ -142,6 +142,8 @@ def run(simulate: Callable, cases: tuple[str, ...], methods: tuple[Callable, ...
         for seed in range(STUDIES):
             study = simulate(case, seed)
             for name, method in zip(NAMES, methods, strict=True):
+                if name == NAMES[-1] and seed >= EXACT_STUDIES:
+                    continue
                 start, value = time.process_time(), method(*study)
                 rows.append((case, seed, name, value, time.process_time() - start))
     return pd.DataFrame(rows, columns=["case", "seed", "method", "value", "seconds"])

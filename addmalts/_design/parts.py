@@ -19,7 +19,8 @@ from .._readings.joint import Joint, channels_of
 from .sources import Source
 
 _OF_PAIRS = 0.5  # in learning the metric, all dependence counts half as much as all channels
-_RELIABLE, _SAMPLE = 3.0, 1000  # standard errors of a correlation, and the units that it is from
+_RELIABLE = 3.0  # standard errors of the covariance between the halves of each series
+_READINGS, _UNITS = 300_000, (50, 1000)  # that it is judged from; long series need few units
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,8 @@ def weighed_parts(name: Hashable, joint: Channels, ids: pd.Index) -> list[Part]:
     fitted = joint.ids.isin(ids)
     for shared in joint.shared():
         long = np.flatnonzero(fitted & (shared.sizes >= 2 * FEWEST_SHARED))
-        units = thin(long, _SAMPLE, np.random.default_rng(0))
+        enough = np.clip(_READINGS // max(int(shared.sizes.mean()), 1), *_UNITS)
+        units = thin(long, int(enough), np.random.default_rng(0))
         half = -(-shared.sizes[units] // 2)
         if len(units):
             halves = np.concatenate([terms for _, terms in shared.in_pieces(units, half, half)])

@@ -7,7 +7,7 @@ import numpy as np
 from .._base.arrays import Bools, Floats, Ints
 from .._base.parallel import checkpoint
 
-_TRIES = 10  # independent cuts that one column is worth, since neighbouring ones differ little
+_CLEAR = 1.645  # standard errors, as in a one-sided test at 5%, which a further split must gain
 
 
 @dataclass(frozen=True)
@@ -115,6 +115,5 @@ def _pruned(tree: Node, bins: Ints, gains: Floats) -> Node:
 
 
 def _clearly_better(tree: Node, than: Node, bins: Ints, gains: Floats) -> bool:
-    """By more standard errors than the best of so many cuts would reach by chance."""
     changes = gains * (1.0 * tree(bins) - than(bins))
-    return bool(changes.sum() > np.sqrt(2 * np.log(_TRIES * bins.shape[1]) * (changes @ changes)))
+    return bool(changes.sum() > _CLEAR * np.linalg.norm(changes))

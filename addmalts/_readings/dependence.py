@@ -29,7 +29,8 @@ def terms_of(values: Floats, mass: Floats | None) -> Floats:
     """
     series, channels, size = values.shape
     shares = np.full((series, size), 1 / size) if mass is None else mass / mass.sum(axis=1)[:, None]
-    lines, squares = polynomials(_normal_scores(values, shares[:, None]), shares[:, None])
+    scores = _normal_scores(values, None if mass is None else shares[:, None])
+    lines, squares = polynomials(scores, shares[:, None])
     both = np.concatenate([lines, squares], axis=1)
     products = (both * shares[:, None]) @ both.transpose(0, 2, 1)
     by_degree = products.reshape(series, 2, channels, 2, channels).clip(-1, 1)
@@ -39,19 +40,27 @@ def terms_of(values: Floats, mass: Floats | None) -> Floats:
     return terms
 
 
-def _normal_scores(values: Floats, shares: Floats) -> Floats:
+def _normal_scores(values: Floats, shares: Floats | None) -> Floats:
     """Along the last axis. Tied values get the score of the middle of their joint share."""
+    size = values.shape[-1]
     order = values.argsort(axis=-1)
-    ordered, own = (np.take_along_axis(array, order, -1) for array in (values, shares))
-    upto = own.cumsum(axis=-1)
-    below = upto - own
+    places = order + size * np.arange(order.size // size).reshape(*order.shape[:-1], 1)
+    ordered, first = values.take(places), np.arange(size)
+    last = first  # the ranks between which each value is tied
     if (tied := ordered[..., 1:] == ordered[..., :-1]).any():
-        below[..., 1:][tied], upto[..., :-1][tied] = 0, np.inf
-        below = np.maximum.accumulate(below, axis=-1)
-        upto = np.minimum.accumulate(upto[..., ::-1], axis=-1)[..., ::-1]
-    scores = np.empty(values.shape)
-    np.put_along_axis(scores, order, ndtri(((below + upto) / 2).clip(1e-12, 1 - 1e-12)), -1)
-    return scores
+        first, last = np.tile(first, (2, *values.shape[:-1], 1))
+        first[..., 1:][tied], last[..., :-1][tied] = 0, size
+        first = np.maximum.accumulate(first, axis=-1)
+        last = np.minimum.accumulate(last[..., ::-1], axis=-1)[..., ::-1]
+    scores = np.empty(values.size)
+    if shares is None:
+        scores[places] = ndtri(np.arange(1, 2 * size) / (2 * size))[first + last]
+    else:
+        own = np.take_along_axis(shares, order, -1)
+        upto, starts = own.cumsum(axis=-1), places - order
+        middles = ((upto - own).take(starts + first) + upto.take(starts + last)) / 2
+        scores[places] = ndtri(middles.clip(1e-12, 1 - 1e-12))
+    return scores.reshape(values.shape)
 
 
 def polynomials(scores: Floats, shares: Floats) -> tuple[Floats, Floats]:

@@ -38,9 +38,8 @@ class Shared:
         for units, starts, size in equal_sizes(self.sizes, 1):
             if size >= FEWEST_SHARED:
                 places = starts[:, None] + np.arange(size)
-                mass = self._mass(places)
+                mass, wear[units] = self._mass(places)
                 terms[units] = self._terms(self.values[:, places], mass)
-                wear[units] = size if mass is None else mass.sum(axis=1)
         return terms, wear
 
     def in_pieces(self, units: Ints, lengths: Ints, sizes: Ints) -> Iterator[tuple[Ints, Floats]]:
@@ -55,7 +54,7 @@ class Shared:
                 chosen = units[alike[rows]]
                 places = self._in_order(self.starts[chosen, None] + np.arange(count))
                 mass, values = (
-                    self._mass(places),
+                    self._mass(places)[0],
                     self.values[:, places[:, pieces].reshape(-1, size)],
                 )
                 terms = self._terms(
@@ -70,10 +69,13 @@ class Shared:
         shuffle = np.random.default_rng(0).permutation(places.shape[1])
         return np.take_along_axis(places, np.lexsort(self.values[:, places])[:, shuffle], 1)
 
-    def _mass(self, places: Ints) -> Floats | None:
+    def _mass(self, places: Ints) -> tuple[Floats | None, Floats | int]:
+        """What each reading counts for, or None if all count alike; and each series' wear."""
         if self.times is None:
-            return None
-        return durations(self.times[places], self.values[0, places]).each
+            return None, places.shape[1]
+        lasting = durations(self.times[places], self.values[0, places])
+        even, wear = lasting.even, lasting.each.sum(axis=1)
+        return None if even.all() else np.where(even[:, None], 1, lasting.each), wear
 
     def _terms(self, values: Floats, mass: Floats | None) -> Floats:
         return terms_of(values.transpose(1, 0, 2), mass)[:, self.sides[0], self.sides[1]]
@@ -98,13 +100,17 @@ def shared_readings(readings: Runs, channels: int) -> Iterator[Shared]:
     for kind, places in groups.items():
         both = np.all([present[k] for k in kind], axis=0)
         used, sides = np.unique([pairs[place] for place in places], return_inverse=True)
-        before = np.r_[0, np.cumsum(both)]
-        starts = before[readings.starts]
+        gaps = np.flatnonzero(~both)
+        starts, stops = (
+            at - np.searchsorted(gaps, at)
+            for at in (readings.starts, readings.starts + readings.sizes)
+        )
+        kept = both if len(gaps) else slice(None)
         yield Shared(
             pairs=places,
             sides=sides.reshape(-1, 2).T,
-            sizes=before[readings.starts + readings.sizes] - starts,
+            sizes=stops - starts,
             starts=starts,
-            values=np.array([columns[str(j)][both] for j in used]),
-            times=columns[TIME][both] if TIME in columns else None,
+            values=np.array([columns[str(j)][kept] for j in used]),
+            times=columns[TIME][kept] if TIME in columns else None,
         )

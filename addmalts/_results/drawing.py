@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 AS_DATA: Any = object()  # passed for the Axes, it makes a plot return its figure; R draws that
 
 _LINE, _LETTER = 0.2, 0.085  # inches, of a row's label
+_UNDER_AXIS = 0.45  # inches, which its ticks and its label take
 _HEADROOM = 0.1  # of the range, for each line of a legend
 _WRAP = 50  # letters
 _NARROW = 3.2  # inches of Axes, as in a journal's column, where titles and legends are smaller
@@ -82,11 +83,14 @@ def _width(ax: Axes) -> float:
 
 def _add_legend(ax: Axes, figure: Figure, narrow: bool) -> None:
     """Narrow Axes have no free corner, so room is made above the data."""
+    from matplotlib.transforms import ScaledTranslation
+
     place = dict(_LEGENDS[figure.legend])
     if narrow:
         place |= {"fontsize": "x-small", "title_fontsize": "x-small"}
         if figure.legend == "below":
-            place["bbox_to_anchor"] = 0.5, -0.3
+            lower = ScaledTranslation(0, -_UNDER_AXIS, ax.figure.dpi_scale_trans)
+            place |= {"bbox_to_anchor": (0.5, 0), "bbox_transform": ax.transAxes + lower}
         elif figure.legend == "inside" and not figure.rows:
             lines = len(ax.get_legend_handles_labels()[0]) + bool(figure.legend_title)
             low, high = ax.get_ylim()[0], ax.dataLim.ymax

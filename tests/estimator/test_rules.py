@@ -89,7 +89,11 @@ def test_direction_cost_and_covariates(clear):
     assert costly.estimate == pytest.approx(1.5 * np.mean(data.gain > 0), abs=0.03)
     assert costly.treated - costly.control == pytest.approx(2 * np.mean(data.gain > 0), abs=0.03)
     assert repr(result.rule("higher", cost=3)) == "<Rule: treat nobody>"
-    assert result.rule("higher", covariates=["age", "bmi"]).covariates in (["age"], [])
+    assert result.rule("higher", covariates=["age", "bmi"]).covariates in (
+        ["age"],
+        ["age", "bmi"],
+        [],
+    )
     assert repr(result.ate("sex == 'F'").rule("higher", depth=1)) == "<Rule: treat if age > 55>"
 
 

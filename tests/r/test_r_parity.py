@@ -318,7 +318,7 @@ def test_options_reach_python(answers, study, name):
     expected = study["refit"](**{name: OPTIONS[name][0]})
     assert_agree(answers[name], expected.ate().tidy())
     changes = not np.allclose(expected.conf_int(), study["base"].conf_int(), rtol=1e-8, atol=0)
-    assert changes == (name not in ("control", "n_jobs", "progress"))
+    assert changes == (name not in ("control", "labels", "n_jobs", "progress"))
 
 
 def test_the_study_would_show_lost_reading_counts(study):

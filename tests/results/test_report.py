@@ -214,7 +214,7 @@ def test_effects_and_tipping_points_are_the_fits(trial):
     result = trial[1]
     content, mean = sections(result, alpha=0.2), result["week2"].ate().mean_effect()
     cells = rows(content["Effects"])["trimmed mean of week2"]
-    shown = [float(x) for x in (*cells[:3], *cells[3].split(" to "))]
+    shown = [float(x) for x in (*cells[:2], cells[3], *cells[4].split(" to "))]
     assert shown == pytest.approx(
         [mean.treated, mean.control, mean.estimate, *mean.conf_int(0.2)], abs=0.005
     )

@@ -95,6 +95,9 @@ confint.addmalts_comparison <- function(object, parm, level = 0.95, ...) {
 #' @export
 nobs.addmalts_comparison <- function(object, ...) {
   check_no_subset(...)
+  if (has_outcomes(object)) {
+    return(nobs(whole_fit(object)))
+  }
   each <- vapply(effects_of(object), nobs, 0)
   if (inherits(object, "addmalts_subgroups")) sum(each) else each[[1L]]
 }

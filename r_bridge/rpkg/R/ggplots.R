@@ -30,7 +30,8 @@ gg_words <- function(figure) {
     paste(strwrap(strsplit(text, "\n", fixed = TRUE)[[1L]], letters), collapse = "\n")
   }
   texts <- list(x = figure$x_label, y = figure$y_label, title = figure$title)
-  words <- Map(folded, texts, c(if (length(figure$rows)) 32L else 45L, 30L, 42L))
+  words <- Map(folded, lapply(texts, toString), c(if (length(figure$rows)) 32L else 45L, 30L, 42L))
+  words[lengths(texts) == 0L] <- list(NULL)
   list(do.call(ggplot2::labs, words), ggplot2::theme(
     plot.title = ggplot2::element_text(size = ggplot2::rel(1)), plot.title.position = "plot",
     axis.title = ggplot2::element_text(size = ggplot2::rel(0.85)),

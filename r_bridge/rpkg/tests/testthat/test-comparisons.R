@@ -21,7 +21,7 @@ test_that("groups come from a name, a formula or a vector, and are named as in R
   expect_identical(tidy(ate_by(fit, age > 50)), tidy(ate_by(fit, ~ age > 50)))
   expect_identical(lapply(c("sex", "sex"), ate_by, x = fit)[[2]]$by, "sex")
   expect_refusal(ate_by(fit, sxe), "'sxe' not found")
-  expect_refusal(ate_by(fit, ~ sex + age), "one variable")
+  expect_refusal(ate_by(fit, ~ sex + age), "'sex and age' has 77 groups")
   expect_refusal(ate_by(fit, "age"), "with cut()")
   expect_caution(ate_by(quick_fit(score ~ age), ~ score > 6), "defined by the outcome")
 })

@@ -18,7 +18,7 @@ test_that("a source becomes a path or a git URL, and never a name", {
 
 test_that("releases that do not fit together say so", {
   skip_without_python()
-  real <- transport()
+  real <- route()
   withr::local_options(addmalts.transport = function(request, ours) real(request, ours + 1L))
   expect_refusal(simulation_designs(), "Install both from the same source")
 })

@@ -184,7 +184,7 @@ test_that("the file for Python keeps the fit and the order of the data", {
 
 test_that("a question about a live fit does not carry its bytes", {
   tidy(fit)
-  real <- transport()
+  real <- route()
   sizes <- numeric()
   withr::local_options(addmalts.transport = function(request, protocol) {
     sizes <<- c(sizes, length(request))

@@ -1,7 +1,7 @@
 skip_without_python()
 
 people <- withr::with_seed(1, data.frame(
-  id = sprintf("p%03d", 200:1), age = sample(20:79, 200, TRUE), bmi = rnorm(200, 27), t = 0:1
+  id = sprintf("p%03d", 200:1), age = sample(2:8 * 10, 200, TRUE), bmi = rnorm(200, 27), t = 0:1
 ))
 people$y <- withr::with_seed(2, with(people, t * ifelse(age > 55, 2, -1) + rnorm(200) / 10))
 fit <- addmalts(y ~ age + log(bmi), people, "t", id = "id", repeats = 1)
