@@ -44,6 +44,8 @@ validation:
 nav:
   - Start: README.md
   - Guide:
+      - docs/concepts.md
+      - docs/designs.md
       - docs/reference.md
       - docs/warnings.md
       - docs/saving.md

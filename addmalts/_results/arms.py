@@ -28,15 +28,17 @@ def combination(findings: Mapping[Hashable, Finding], weights: Sequence[float]) 
     words = formula_of([(weight, arm) for weight, arm in zip(weights, findings, strict=True)])
     design = each[0].question.design
     against = "" if np.isclose(sum(weights), 0) else f", each vs {design.labels[0]}"
+    whole = each[0].final("that combines several arms", max(finding.nobs for finding in each))
     return replace(
-        each[0],
+        whole,
+        labels=(0, 1),
         estimate=inference.mapped(
             side_by_side(findings), np.kron(column, np.eye(len(each[0].block)))
         ),
         mean=inference.mapped(means, column),
         contrast=f"{design.caption(design.treatment)}: {words}{against}",
         notes=distinct(note for finding in each for note in finding.notes),
-    ).final("that combines several arms", nobs=max(finding.nobs for finding in each))
+    )
 
 
 def contrast(finding: Finding) -> str:

@@ -61,9 +61,14 @@ class Fits:
         return self.last.analysis.design.population or self.last.nobs
 
     def caption(self, key: Hashable) -> str:
-        """Of an arm, an outcome, or a part by its full name."""
-        name = self.parts[key].name if key in self.parts else key
-        return str(key) if self.of_arms else self.last.analysis.design.captions.get(name, str(key))
+        """Of an arm, an outcome, or a part by its full name. Equal labels are told apart."""
+        given = {} if self.of_arms else self.last.analysis.design.captions
+        names = {
+            key: self.parts[key].name if key in self.parts else key for key in (key, *self.each)
+        }
+        text = given.get(names[key], str(key))
+        shared = sum(given.get(name) == text for name in names.values()) > 1
+        return f"{text} ({key})" if shared else text
 
     def check_one_fit(self, what: str) -> None:
         if self.of_arms:

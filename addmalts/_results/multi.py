@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from .._base.messages import check_choice, show, some, suggestion
+from .._base.messages import show, some, suggestion
 from .._base.notes import Notes
 from .._design.subsets import Subset
 from .._readings.dependence import CORRELATION
-from ..inference import GlobalTest, critical_value
-from . import arms, combining, figures, joint_figures, tables
+from ..inference import GlobalTest
+from . import arms, combining, joint_figures, overview, tables
 from .attrition import Attrition
 from .drawing import draw
 from .effect import Effect, warned
@@ -264,24 +264,7 @@ class MultiResults(Diagnosed, Mapping[Hashable, Results]):
         >>> [label.get_text() for label in ax.get_xticklabels()]
         ['visit1', 'visit2', 'visit3']
         """
-        fits, usual = self._fits, "tests" if self._fits.parts else "visits"
-        named = {fits.caption(key): finding for key, finding in fits.findings.items()}
-        usual = "curves" if fits.of_arms else usual
-        check_choice(
-            "kind", chosen := usual if kind is None else kind, ("visits", "curves", "tests")
-        )
-        if chosen == "tests":
-            critical_value(fits.last.main.mean, alpha)  # refuses a wrong alpha
-            title = arms.contrast(fits.last.main) if fits.of_arms else fits.last.main.contrast
-            return draw(
-                joint_figures.tests(fits.tests().rename(index=fits.caption), title, alpha), ax
-            )
-        if chosen == "visits":
-            figure = figures.visits(named, alpha, levels)
-            return draw(arms.titled(figure, fits.last.main) if fits.of_arms else figure, ax)
-        pairs = [fits.caption(key) for key, part in fits.parts.items() if part.term is not None]
-        figure = figures.outcomes({k: f for k, f in named.items() if k not in pairs}, alpha)
-        return draw(arms.titled(figure, fits.last.main) if fits.of_arms else figure, ax)
+        return draw(overview.figure_of(self._fits, kind, alpha, levels), ax)
 
     def plot_joint(
         self,

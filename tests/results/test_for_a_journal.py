@@ -53,6 +53,12 @@ def test_labels_reach_the_words_and_leave_the_tables_names(study, tmp_path):
         am.fit(study[0].assign(y=1.0), "y", "t", [], labels={"aeg": "Age"})
 
 
+def test_visits_with_one_label_are_told_apart():
+    labels = dict.fromkeys(["visit1", "visit2", "visit3"], "Glucose")
+    drawn = am.simulate.visits(60, levels=[0.1, 0.9]).fit(labels=labels, repeats=1).plot(AS_DATA)
+    assert drawn.x_names == [f"Glucose ({name})" for name in labels]
+
+
 def test_a_subgroups_balance_is_that_of_its_matches(study):
     data, _, result = study
     query = "sex == 'M' and age > 60"
