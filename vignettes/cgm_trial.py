@@ -73,5 +73,5 @@ result.report("trial.html", title="JDRF CGM trial, available readings", extra={"
 #
 # At week 26 the monitor's arm has about 6 points more time in range, with an interval that includes
 # zero. Two metrics have p < 0.05, and neither survives the correction for their number. The effect
-# on the mean would vanish if the treated patients without readings had a mean glucose only 9 mg/dL
+# on the mean would vanish if the treated patients without readings had a mean glucose only 8 mg/dL
 # higher than predicted. Most of them did not drop out: their readings are absent from this copy.

@@ -131,7 +131,8 @@ def forest(found: Findings, groups: Groups, alpha: float) -> Figure:
         Layer("area", diamond, last + np.array([0, -0.15, 0, 0.15]), colour=DARK),
     ]
     style, test = numbers.prose_style(overall.mean), numbers.p_phrase(groups.test(MEAN).pvalue)
-    texts = [f"{e:{style}} ({a:{style}} to {b:{style}})" for e, a, b in np.c_[estimates, low, high]]
+    cells = ([numbers.fixed(x, style) for x in row] for row in np.c_[estimates, low, high])
+    texts = ["{} ({} to {})".format(*row) for row in cells]
     by = groups.question.design.caption(groups.grouping.name)
     title = f"{overall.contrast}, by {by}\nSame effect in every group: {test}"
     x_label = f"Effect on {numbers.mean_words(overall)} ({numbers.confidence(alpha)} CI)"

@@ -33,7 +33,7 @@ def of_rule(
             leaf.condition,
             "yes" if leaf.treat else "no",
             f"{leaf.share:.0%}",
-            f"{leaf.effect:{style}}",
+            numbers.fixed(leaf.effect, style),
         ]
         for leaf in leaves.itertuples()
     ]
@@ -51,8 +51,10 @@ def of_rule(
 
 
 def _cells(gain: Estimate, alpha: float, style: str) -> list[str]:
-    low, high = tables.limits(gain, alpha)[0]
-    return [f"{gain.effect[0] + 0:{style}}", f"{low + 0:{style}} to {high + 0:{style}}"]
+    effect, low, high = (
+        numbers.fixed(x, style) for x in (*gain.effect, *tables.limits(gain, alpha)[0])
+    )
+    return [effect, f"{low} to {high}"]
 
 
 def _shown(gain: Estimate, alpha: float) -> bool:

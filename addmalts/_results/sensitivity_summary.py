@@ -40,7 +40,9 @@ def _bounds(finding: Finding, scenario: Scenario) -> Table:
         of_mean = row is rows[-1]
         limits = scenario.mean_bounds if of_mean else by_level[row.level]
         value = (scenario.mean if of_mean else scenario.curve).robustness_values[row.level]
-        shown = [f"{number:{style}}" for number in (row.estimate.effect[row.level], *limits)]
+        shown = [
+            numbers.fixed(number, style) for number in (row.estimate.effect[row.level], *limits)
+        ]
         cells.append([row.label, *shown, f"{value:.1%}"])
     limits_named = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     return Table(cells, ["", "effect", "lower", "upper", *limits_named, "robustness"])

@@ -71,8 +71,8 @@ def of_slopes(slopes: Findings, alpha: float, for_paper: bool) -> Report:
         row = Row(str(name), finding.mean)
         slope, se, _, p, low, high, *_ = row.values(alpha)
         style = "," + effect_tables.style_of([row], 2 if for_paper else 3)
-        cells.append([row.label, f"{slope:{style}}", f"{se:{style}}"])
-        cells[-1] += [f"{low:{style}} to {high:{style}}", numbers.p_value(p)]
+        slope, se, low, high = (numbers.fixed(x, style) for x in (slope, se, low, high))
+        cells.append([row.label, slope, se, f"{low} to {high}", numbers.p_value(p)])
         if not finding.block.scalar:
             cells[-1].append(numbers.p_value(inference.no_effect_test(finding.estimate).pvalue))
     headers = ["", "Coefficient", "SE", f"{numbers.confidence(alpha)} CI", "p", "p, any level"]

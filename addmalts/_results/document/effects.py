@@ -4,7 +4,16 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ..._estimator.tipping import tipping_of
-from .. import attrition_summary, effect_tables, figures, joint_figures, losses, numbers, summary
+from .. import (
+    attrition_summary,
+    effect_tables,
+    figures,
+    joint_figures,
+    losses,
+    numbers,
+    overview,
+    summary,
+)
 from ..finding import Finding
 from ..fits import Fits
 from ..report import Table
@@ -58,7 +67,7 @@ def _over_outcomes(fits: Fits, alpha: float) -> list[Part]:
     means = Table([table.rows[0] for table in each], each[0].headers)
     if fits.parts:
         return [means, f"{test} {summary.OF_PAIRS}", summary.tests_table(fits), *_contours(fits)]
-    return [means, test, figures.visits(fits.findings, alpha, _LEVELS)]
+    return [means, test, overview.figure_of(fits, "visits", alpha, _LEVELS)]
 
 
 def _contours(fits: Fits) -> list[Part]:

@@ -161,5 +161,5 @@ def _cell(value: Any, key: str = "", style: str | None = None) -> str:
     if key in _P_VALUES:
         return numbers.p_value(number)
     if style and key in _LIKE_THE_ESTIMATE:
-        return f"{number:{style}}"
+        return numbers.fixed(number, style)
     return f"{number:.0f}" if 1000 <= abs(number) < 1e15 else f"{number:.4g}"

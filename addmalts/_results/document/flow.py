@@ -37,7 +37,7 @@ def flow(fits: Fits) -> Section:
     for each in fits.leading.values():
         outcome = each.response.outcome
         measured = _by_arm(design, fitted.kept & outcome.seen_among(len(fitted.kept)))
-        rows.append(_row(f"{INDENT}Measured: {outcome.name}", measured, analysed))
+        rows.append(_row(f"{INDENT}Measured: {design.captioned(outcome.name)}", measured, analysed))
     parts: list[Part] = [Table(rows, ["", *fitted.main.arms[::-1], "All"])]
     parts.append(
         "The flow starts from the table that was fitted. It cannot show earlier exclusions."
