@@ -43,7 +43,8 @@ def test_a_linear_summary_has_the_effect_of_its_levels(study, subset):
 
 def test_shares_that_exhaust_the_range_add_up_in_each_arm(study):
     table = am.cgm.effects(study[1]).loc[["below_70", "in_70_180", "above_180"]]
-    assert table[["treated", "control", "estimate"]].sum().tolist() == pytest.approx([100, 100, 0])
+    sums = table[["treated", "control", "estimate"]].sum().tolist()
+    assert sums == pytest.approx([100, 100, 0], abs=1e-10)  # rounding, in sums of 100
 
 
 def test_the_shared_model_predicts_a_share_about_as_well_as_the_truth(study):

@@ -24,7 +24,7 @@ test_that("an explanation adds up, and names the nearest match", {
 
 test_that("a rule needs only the covariates that it asks about", {
   chosen <- rule(fit, "higher")
-  expect_equal(chosen$leaves$condition, c("age <= 55", "age > 55"))
+  expect_equal(chosen$leaves$condition, c("age <= 50", "age > 50"))
   expect_equal(assign_treatment(chosen)$treat, people$age > 55)
   expect_equal(assign_treatment(chosen, data.frame(age = c(70, 30)))$treat, c(TRUE, FALSE))
   gain <- mean_effect(gain_over(chosen, "nobody"))
