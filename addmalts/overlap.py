@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base.arrays import Bools, Floats, Ints, row_blocks, squared_distances, thin
+from ._base.arrays import Bools, Floats, Ints, kth_smallest, row_blocks, squared_distances, thin
 from .matching import Matches
 
 __all__ = ["diameters", "one_sided", "outlying", "outside_range", "prune"]
@@ -157,10 +157,10 @@ def _empty_radii(centres: Floats, reference: Floats, other: Bools) -> Floats:
         return radii
     for rows in row_blocks(len(centres), len(reference)):
         squared = squared_distances(centres[rows], reference)
-        radius = np.partition(squared, int(size) - 1, axis=1)[:, int(size) - 1] + 1e-11
-        inside = squared <= radius[:, None]
-        empty = (inside & other).sum(axis=1) <= _TOLERATED * share * inside.sum(axis=1)
-        radii[rows] = np.where(empty, radius, -1)
+        radius = kth_smallest(squared, int(size)) + 1e-11
+        ball, unit = np.divmod(np.flatnonzero(squared <= radius), len(reference))
+        others, sizes = (np.bincount(ball, counts, len(radius)) for counts in (other[unit], None))
+        radii[rows] = np.where(others <= _TOLERATED * share * sizes, radius[:, 0], -1)
     return radii
 
 

@@ -85,6 +85,31 @@ def squared_distances(a: Floats, b: Floats) -> Floats:
     return left @ right.T
 
 
+def smallest(values: Floats, k: int) -> Ints:
+    """Shape (rows, k): the columns of each row's k smallest values, with the largest of them last.
+
+    Columns are dealt into groups. The k smallest values lie in the k groups with the smallest
+    minima, and finding minima costs far less than partitioning a whole row.
+    """
+    rows, width = values.shape
+    size = int(np.sqrt(width / k))  # of a group, so that the two partitions cost the same
+    if size < 3:
+        return np.argpartition(values, k - 1, axis=1)[:, :k]
+    groups = width // size
+    minima = values[:, : size * groups].reshape(rows, size, groups).min(axis=1)
+    best = np.argpartition(minima, k - 1, axis=1)[:, :k]
+    members = (best[:, None] + groups * np.arange(size)[:, None]).reshape(rows, k * size)
+    left_over = np.arange(size * groups, width)
+    candidates = np.hstack([members, np.broadcast_to(left_over, (rows, len(left_over)))])
+    flat = values.ravel().take(candidates + width * np.arange(rows)[:, None])
+    return np.take_along_axis(candidates, np.argpartition(flat, k - 1, axis=1)[:, :k], axis=1)
+
+
+def kth_smallest(values: Floats, k: int) -> Floats:
+    """Shape (rows, 1), where k = 1 gives the minimum."""
+    return np.take_along_axis(values, smallest(values, k)[:, -1:], axis=1)
+
+
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     """Lock an array that the package owns."""
     array.flags.writeable = False

@@ -2,7 +2,9 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from operator import itemgetter
+from typing import Any
 
 from .._base.arrays import Bools, Floats, Ints
 from .._base.messages import check_choice
@@ -14,11 +16,13 @@ from .._saved.records import UNSAVED
 from ..inference import Adjustment
 from . import support
 from .completion import Completion, completed, completion_of
-from .crossfit import Matching, match_units
+from .crossfit import Matching, folds_for, learn_metrics, match_units
 from .features import Features
-from .outcome_model import model_outcomes
-from .pooled import pooled
+from .folds import TRAINING
+from .outcome_model import Models, flexible_fits, model_outcomes, models_from
+from .pooled import Pooled, pooled
 from .propensity import propensities
+from .work import Work, already, together
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +79,8 @@ class Analysis:
         if self.propensity is not None:
             return self.propensity
         with one_blas_thread():
-            return propensities(self.features, self.options)
+            work = propensities(self.features, self.options)
+            return work.run(len(self.design.ids), self.options, "Modelling the treatment")
 
     def flags(self, rule: str) -> support.Flags:
         """Which units lack comparable units in the other arm."""
@@ -85,22 +90,25 @@ class Analysis:
         known = self.found.flags
         if rule not in known:
             with one_blas_thread():
-                known[rule] = support.by_support(self.features, self.found, self.options.seed)
+                gaps = support.gaps_in(self.features, self.found.pool, self.options.seed)
+            known[rule] = support.by_support(self.design, self.found, gaps)
         return known[rule]
 
 
 @one_blas_thread()
 def analyse(designs: Sequence[Design], options: Options) -> list[Analysis]:
     """Run the fit. The designs differ in their outcomes alone, which get one set of matches."""
-    features, propensity = Features(designs[0]), None
+    features = Features(designs[0])
     completions = [completion_of(features, d.outcome, d.earlier) for d in designs]
     whole = [completed(d.outcome, c) for d, c in zip(designs, completions, strict=True)]
     outcomes = pooled(whole, [d.part.share if d.part else 1.0 for d in designs])
-    found = match_units(features, outcomes, options)
-    models: list[dict[Hashable, Adjustment]] = [{} for _ in designs]
+    folds = folds_for(features.design, options)
+    fits, metrics, gaps, propensity = _learned(features, outcomes, folds, options)
+    found = match_units(features.design, folds, metrics, options)
+    found.flags["support"] = support.by_support(features.design, found, gaps)
+    models: list[Models] = [{} for _ in designs]
     if options.bias_correction:
-        models = model_outcomes(features, outcomes, found.folds, options)
-        propensity = propensities(features, options) if designs[0].covariates else None
+        models = models_from(fits, features, outcomes, folds, options)
     analyses = [
         Analysis(
             features.of_outcome(design),
@@ -120,3 +128,16 @@ def analyse(designs: Sequence[Design], options: Options) -> list[Analysis]:
             "exactly on fewer or coarser columns."
         )
     return analyses
+
+
+def _learned(features: Features, outcomes: Pooled, folds: Ints, options: Options) -> list[Any]:
+    """The outcome's fits, the metrics, the gaps in overlap and the propensities, side by side."""
+    corrected = options.bias_correction and bool(features.design.covariates)
+    find_gaps = partial(support.gaps_in, features, folds[0] != TRAINING, options.seed)
+    steps: list[Work[Any]] = [
+        flexible_fits(features, outcomes, folds, options) if corrected else already(None),
+        learn_metrics(features, outcomes, folds, options),
+        Work([find_gaps], itemgetter(0)),
+        propensities(features, options) if corrected else already(None),
+    ]
+    return together(steps, list).run(folds.shape[1], options, "Learning the metric and the models")

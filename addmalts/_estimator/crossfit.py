@@ -14,9 +14,12 @@ from .._design.options import Options
 from .._saved.records import UNSAVED
 from ..matching import Arm, Matches
 from .features import Features
-from .folds import SMALL_STUDY, TRAINING, Split, assign_folds, run_each, single_split, splits_of
+from .folds import TRAINING, assign_folds, single_split, splits_of
 from .pooled import Pooled
 from .space import Space, space_of
+from .work import SMALL_STUDY, Work, already, together
+
+Metrics = tuple[Floats, bool]  # the weights of each split, (splits, d), and whether all converged
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +40,9 @@ class Matching:
         return self.folds[0] != TRAINING
 
 
-def match_units(features: Features, outcome: Pooled, options: Options) -> Matching:
-    """Match each unit, in the metric learned without its fold, to the whole estimation set."""
-    design, t = features.design, features.design.treated
-    clusters = design.sampling.clusters
+def folds_for(design: Design, options: Options) -> Ints:
+    """Shape (repeats, n), once each arm is known to be large enough for them."""
+    t, clusters = design.treated, design.sampling.clusters
     if options.train_size is None:
         folds = assign_folds(t, options.folds, options.repeats, options.seed, clusters)
     else:
@@ -49,12 +51,18 @@ def match_units(features: Features, outcome: Pooled, options: Options) -> Matchi
     check_estimand(design, pool, options, options.estimand)
     if options.train_size is not None:
         _check_split(design, pool)
-    metrics, converged = _metrics(features, outcome, splits_of(folds, options.seed), options)
+    return folds
+
+
+def match_units(design: Design, folds: Ints, learned: Metrics, options: Options) -> Matching:
+    """Match each unit, in the metric learned without its fold, to the whole estimation set."""
+    (metrics, converged), t, pool = learned, design.treated, folds[0] != TRAINING
     space = space_of(design)
     cells = space.identical(metrics.max(axis=0) > 0, t, pool, design.strata)
     search = partial(neighbours, design, options, space=space, metrics=metrics, cells=cells)
-    matches = search(folds=folds, arm="other", k=options.k, caliper=options.caliper)
-    peers = search(folds=folds[:1], arm="same", k=options.k + 1, caliper=None)
+    in_other_arm = search(folds=folds, arm="other", k=options.k, caliper=options.caliper)
+    in_own_arm = search(folds=folds[:1], arm="same", k=options.k + 1, caliper=None)
+    matches, peers = together([in_other_arm, in_own_arm], list).run(len(t), options, "Matching")
     return Matching(folds, metrics, matches, peers, converged)
 
 
@@ -87,12 +95,12 @@ def _arms(design: Design) -> list[tuple[str, Bools]]:
     return [(f"Arm {show(label)} of {show(design.treatment)}", arm) for label, arm in arms]
 
 
-def _metrics(
-    features: Features, outcome: Pooled, splits: list[Split], options: Options
-) -> tuple[Floats, bool]:
-    design = features.design
+def learn_metrics(
+    features: Features, outcome: Pooled, folds: Ints, options: Options
+) -> Work[Metrics]:
+    design, splits = features.design, splits_of(folds, options.seed)
     if not design.covariates:
-        return np.zeros((len(splits), 0)), True
+        return already((np.zeros((len(splits), 0)), True))
     if options.weights is not None:
         weights = np.array(options.weights) * [not c.constant for c in design.covariates]
         if not weights.any():
@@ -101,7 +109,7 @@ def _metrics(
             )
         weights /= weights.max()
         weights[weights < 1e-15] = 0  # too small to break a tie
-        return np.tile(weights / weights.sum(), (len(splits), 1)), True
+        return already((np.tile(weights / weights.sum(), (len(splits), 1)), True))
     learn = partial(
         metric.learn_on_rows,
         x=features.reduced,
@@ -113,7 +121,10 @@ def _metrics(
         clusters=design.assigned_clusters,
     )
     tasks = [partial(learn, split.train, seed=split.seed) for split in splits]
-    learned = run_each(tasks, len(design.ids), options, "Learning the metric")
+    return Work(tasks, _stacked)
+
+
+def _stacked(learned: list[tuple[Floats, bool]]) -> Metrics:
     return np.array([weights for weights, _ in learned]), all(done for _, done in learned)
 
 
@@ -128,7 +139,7 @@ def neighbours(
     arm: Arm,
     k: int,
     caliper: float | None,
-) -> Matches:
+) -> Work[Matches]:
     """Each unit's neighbours in its own split's metric, averaged over repeats."""
     pool = folds[0] != TRAINING
     tests = [split.test for split in splits_of(folds, options.seed)]
@@ -143,8 +154,8 @@ def neighbours(
         partial(_in_metric, match, space, weights=weights, rows=test)
         for weights, test in zip(metrics, tests, strict=False)
     ]
-    found = matching.combine(run_each(tasks, len(pool), options, "Matching"))
-    return matching.weighted(found, design.sampling.weights)
+    weights = design.sampling.weights
+    return Work(tasks, lambda found: matching.weighted(matching.combine(found), weights))
 
 
 def _in_metric(match: partial[Matches], space: Space, *, weights: Floats, rows: Ints) -> Matches:

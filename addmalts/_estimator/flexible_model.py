@@ -11,7 +11,8 @@ from .._learners.basis import Part
 from .._learners.components import Guides
 from .._learners.regression import Regression, regress
 from .features import Features
-from .folds import TRAINING, Split, run_each, splits_of
+from .folds import TRAINING, Split, splits_of
+from .work import Work
 
 _POOLED_PER_COLUMN = 100  # independent units; with more, the folds' slopes hardly differ
 _POOLED_CELLS = 2_000_000  # units times columns, which bounds the cost
@@ -59,7 +60,7 @@ class CrossFit:
 
 def cross_fit(
     features: Features, y: Floats, folds: Ints, options: Options, guides: Guides | None = None
-) -> CrossFit:
+) -> Work[CrossFit]:
     design, splits = features.design, splits_of(folds, options.seed)
     axes = _linear_axes(features.reduced, design.sampling.clusters)
     predict = partial(
@@ -68,8 +69,7 @@ def cross_fit(
         axes=axes, guides=guides,
     )  # fmt: skip
     tasks = [partial(predict, split) for split in splits]
-    fits = run_each(tasks, len(y), options, "Modelling the outcome")
-    return CrossFit(y, design.treated, folds, splits, fits, axes)
+    return Work(tasks, lambda fits: CrossFit(y, design.treated, folds, splits, fits, axes))
 
 
 def _linear_axes(x: Floats, clusters: Ints | None) -> Floats | None:

@@ -1,19 +1,12 @@
-"""Splitting the units, and running one task for each split."""
+"""Splitting the units into folds."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
 from .._base.arrays import Bools, Ints
-from .._base.parallel import run_tasks
-from .._design.options import Options
-
-T = TypeVar("T")
 
 TRAINING = -1  # the fold of units that only train, in the paper's single split
-SMALL_STUDY = 1000  # below this, threads wait for the interpreter longer than they compute
 
 
 @dataclass(frozen=True)
@@ -69,11 +62,3 @@ def splits_of(folds: Ints, seed: int) -> list[Split]:
         Split(np.flatnonzero(fold != number), np.flatnonzero(fold == number), int(own))
         for (fold, number), own in zip(pairs, seeds, strict=True)
     ]
-
-
-def run_each(tasks: Sequence[Callable[[], T]], n: int, options: Options, label: str) -> list[T]:
-    """Run the tasks of a study of n units, with the fit's choice of workers and progress bar."""
-    small = n < SMALL_STUDY
-    return run_tasks(
-        tasks, n_jobs=options.n_jobs, small=small, progress=options.progress, label=label
-    )

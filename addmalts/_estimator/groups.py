@@ -12,8 +12,8 @@ from .._base.parallel import one_blas_thread
 from .._design.modifiers import INTERCEPT, Grouping, orthonormal
 from ..inference import Estimate, GlobalTest, Scores
 from .effects import answer
-from .folds import run_each
 from .question import Question
+from .work import run_each
 
 T = TypeVar("T")
 

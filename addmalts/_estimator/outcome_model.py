@@ -14,6 +14,7 @@ from .flexible_model import CrossFit, cross_fit
 from .folds import TRAINING
 from .linear_model import Ancova, ancova_of
 from .pooled import Pooled
+from .work import Work, already
 
 # With fewer units the model is linear, unless the flexible one predicts better by so many standard
 # errors. From here on, the few terms that it selects cost little of the degrees of freedom.
@@ -21,13 +22,38 @@ _SMALL, _CLEARLY_BETTER = 100, 2.0
 # Of the squared error. For a smaller gain, a summary would have two answers: by name and by value.
 # A small study needs a larger one, because no variance allows for the terms that it chose.
 _WORTHWHILE, _WORTHWHILE_IF_SMALL = 0.9, 0.5
+_PROGRESS = "Modelling the outcome"
+
+Models = dict[Hashable, Adjustment]  # by block
+
+
+def flexible_fits(
+    features: Features, outcomes: Pooled, folds: Ints, options: Options
+) -> Work[CrossFit | None]:
+    """The costly part of `model_outcomes`, for a caller who has other work to run beside it."""
+    if not features.design.covariates:
+        return already(None)
+    return cross_fit(features, outcomes.values, folds, options, outcomes.guides)
 
 
 def model_outcomes(
     features: Features, outcomes: Pooled, folds: Ints, options: Options, linear: bool | None = None
-) -> list[dict[Hashable, Adjustment]]:
+) -> list[Models]:
     """For each outcome a model of each block. Unless `linear` says which kind, the data choose."""
-    main, models = outcomes.apart(_main_model(features, outcomes, folds, options, linear)), []
+    work = already(None) if linear else flexible_fits(features, outcomes, folds, options)
+    fits = work.run(folds.shape[1], options, _PROGRESS)
+    return models_from(fits, features, outcomes, folds, options, linear)
+
+
+def models_from(
+    fits: CrossFit | None,
+    features: Features,
+    outcomes: Pooled,
+    folds: Ints,
+    options: Options,
+    linear: bool | None = None,
+) -> list[Models]:
+    main, models = outcomes.apart(_main_model(fits, features, outcomes, folds, linear)), []
     for outcome, model in zip(outcomes.outcomes, main, strict=True):
         models.append({outcome.main.name: model})
         for block in outcome.axis.blocks[1:]:
@@ -37,7 +63,7 @@ def model_outcomes(
 
 
 def _main_model(
-    features: Features, outcomes: Pooled, folds: Ints, options: Options, linear: bool | None
+    fits: CrossFit | None, features: Features, outcomes: Pooled, folds: Ints, linear: bool | None
 ) -> Adjustment:
     design, pool, y = features.design, folds[0] != TRAINING, outcomes.values
     ancova, model = ancova_of(features, folds), None
@@ -46,14 +72,14 @@ def _main_model(
         return ancova.adjustment(y, LinearStep(none, none, np.zeros(len(y))))
     if linear or (linear is None and len(pool) < _SMALL):
         model = ancova.adjustment(y, ancova.step(outcomes.means))
-    if not linear:
-        fits = cross_fit(features, y, folds, options, outcomes.guides)
-        if model is None or _predicts_better(fits, _linear_errors(ancova, outcomes, model), ancova):
-            step = linear_step(
-                design.treated, features.reduced, pool, design.strata, design.weights,
-                features.thin_categories,
-            )  # fmt: skip
-            model = _with_step(fits, step, ancova)
+    if fits and (
+        model is None or _predicts_better(fits, _linear_errors(ancova, outcomes, model), ancova)
+    ):
+        step = linear_step(
+            design.treated, features.reduced, pool, design.strata, design.weights,
+            features.thin_categories,
+        )  # fmt: skip
+        model = _with_step(fits, step, ancova)
     assert model
     return model
 
@@ -65,7 +91,8 @@ def carried_or_own(
     carried = carried_over(features, folds, y, model, values)
     if not features.design.covariates or is_summary(y, values):
         return carried
-    fits, ancova = cross_fit(features, values, folds, options), ancova_of(features, folds)
+    fits = cross_fit(features, values, folds, options).run(len(y), options, _PROGRESS)
+    ancova = ancova_of(features, folds)
     share = _WORTHWHILE_IF_SMALL if len(values) < _SMALL else _WORTHWHILE
     better = _predicts_better(fits, np.sqrt(share) * ancova.held_out(carried), ancova)
     return _with_step(fits, carried.step, ancova) if better else carried
@@ -78,7 +105,8 @@ def of_same_kind(
     ancova = ancova_of(features, folds)
     if is_linear(features, folds, y, model):
         return ancova.adjustment(values, model.step)
-    return _with_step(cross_fit(features, values, folds, options), model.step, ancova)
+    fits = cross_fit(features, values, folds, options).run(len(y), options, _PROGRESS)
+    return _with_step(fits, model.step, ancova)
 
 
 def is_linear(features: Features, folds: Ints, y: Floats, model: Adjustment) -> bool:

@@ -17,9 +17,9 @@ from .._base.messages import counted, spelled
 from .._base.parallel import one_blas_thread
 from .._design.modifiers import Grouping
 from .._learners.regression import regress
-from .folds import run_each
 from .question import Question
 from .unit_effects import NoisyEffects
+from .work import run_each
 
 LABELS = ["Q1", "Q2", "Q3", "Q4"]
 _FEWEST_UNITS = 40

@@ -39,7 +39,7 @@ def fitted_effects(response: Response, method: str) -> Floats:
     own_arm = neighbours(
         design, options, space=space_of(design), folds=found.folds, metrics=found.metrics,
         cells=found.matches.cells, arm="same", k=options.k, caliper=options.caliper,
-    )  # fmt: skip
+    ).run(len(design.ids), options, "Matching")  # fmt: skip
     effects = matching.cate(analysis.completed.curves, own_arm, found.matches)
     effects[~design.treated] *= -1
     return effects

@@ -11,7 +11,8 @@ from .._design.options import DEFAULT_FOLDS, Options
 from .._learners import classifiers
 from .._learners.basis import Indicators
 from .features import Features
-from .folds import assign_folds, run_each, splits_of
+from .folds import assign_folds, splits_of
+from .work import Work, already, together
 
 _HALVINGS = 16  # every unit is held out of this many trees
 _TREE_UNITS, _LOGISTIC_UNITS = 10_000, 50_000  # the most that one model learns from
@@ -20,12 +21,13 @@ _MOST_CATEGORIES = 20  # that trees can use; they would split off more one by on
 Classifier = Callable[..., Floats]
 
 
-def propensities(features: Features, options: Options) -> Floats:
+def propensities(features: Features, options: Options) -> Work[Floats]:
     """Shape (n,): logistic regression and randomised trees, mixed by their held-out likelihood."""
     design, x = features.design, features.predictors
     if not design.covariates:
         shares = group_means(1.0 * design.treated[:, None], design.strata, design.weights)[:, 0]
-        return shares.clip(1 / len(shares), 1 - 1 / len(shares))  # a stratum may hold one arm
+        least = 1 / len(shares)  # a stratum may hold one arm
+        return already(shares.clip(least, 1 - least))
     like_first = design.treated == design.treated[0]  # so that swapping the labels changes nothing
     weights = design.weights / design.treated_together
     held_out = partial(_held_out, design, options, like_first, weights)
@@ -36,8 +38,12 @@ def propensities(features: Features, options: Options) -> Floats:
         guesses.append(held_out(classifiers.random_tree, points, 2, _HALVINGS, _TREE_UNITS))
     if design.strata.any():
         guesses.append(held_out(classifiers.shares, design.strata, DEFAULT_FOLDS, 1, len(x)))
-    mixed = classifiers.stack(np.column_stack(guesses), like_first, weights)
-    return mixed if design.treated[0] else 1 - mixed
+
+    def mix(found: list[Floats]) -> Floats:
+        mixed = classifiers.stack(np.column_stack(found), like_first, weights)
+        return mixed if design.treated[0] else 1 - mixed
+
+    return together(guesses, mix)
 
 
 def _for_trees(features: Features) -> list[int]:
@@ -61,12 +67,12 @@ def _held_out(
     folds: int,
     repeats: int,
     most: int,
-) -> Floats:
+) -> Work[Floats]:
     """One classifier's cross-fitted probabilities, averaged over these and the fit's repeats."""
     predict = partial(_one_repeat, classifier, x, labels, weights, design.sampling.clusters)
     seeds = np.random.SeedSequence(options.seed).generate_state(repeats * options.repeats)
     tasks = [partial(predict, folds=folds, most=most, seed=int(seed)) for seed in seeds]
-    return np.mean(run_each(tasks, len(x), options, "Modelling the treatment"), axis=0)
+    return Work(tasks, lambda found: np.mean(found, axis=0))
 
 
 def _one_repeat(

@@ -101,9 +101,20 @@ class Response:
         )
 
     def modelled(self, strict: bool = False) -> tuple[Modelled, ...]:
-        """Each block. Without bias correction, independent units need no model."""
-        fit, clusters = self.analysis, self.analysis.design.clusters
-        corrected = strict or bool(fit.adjustments)
+        """Each block. All questions get the same objects, and so share what those work out."""
+        return self._corrected if strict or self.analysis.adjustments else self._uncorrected
+
+    @cached_property
+    def _corrected(self) -> tuple[Modelled, ...]:
+        return self._blocks(corrected=True)
+
+    @cached_property
+    def _uncorrected(self) -> tuple[Modelled, ...]:
+        return self._blocks(corrected=False)
+
+    def _blocks(self, corrected: bool) -> tuple[Modelled, ...]:
+        """Without bias correction, independent units need no model."""
+        clusters = self.analysis.design.clusters
         models = self.models if corrected or clusters.strata or not clusters.are_units else {}
         return tuple(
             Modelled(block, self.values[block.name], models.get(block.name), corrected)

@@ -15,9 +15,10 @@ from .._base.axis import MEAN, Block
 from .._base.parallel import one_blas_thread
 from .._learners.policy import Node, best_tree
 from ..inference import Adjustment, Estimate, Modelled, Scores
-from .folds import assign_folds, run_each, splits_of
+from .folds import assign_folds, splits_of
 from .jointly import blocks_of
 from .question import Question
+from .work import run_each
 
 DEEPEST = 3
 _FOLDS, _REPEATS = 5, 2

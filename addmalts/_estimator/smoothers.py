@@ -6,7 +6,15 @@ import numpy as np
 from scipy import sparse
 
 from .. import matching, metric
-from .._base.arrays import Floats, Ints, local_order, row_blocks, squared_distances, thin
+from .._base.arrays import (
+    Floats,
+    Ints,
+    kth_smallest,
+    local_order,
+    row_blocks,
+    squared_distances,
+    thin,
+)
 from .._learners.basis import Part
 from .._learners.regression import Regression, regress
 from .folds import Split
@@ -39,8 +47,7 @@ class _Neighbourhoods:
         result = np.empty((len(distinct), self.sums.shape[1]))
         for rows in row_blocks(len(distinct), len(self.points)):
             squared = squared_distances(distinct[rows], self.points)
-            reach = np.partition(squared, self.k - 1, axis=1)[:, self.k - 1 : self.k]
-            entries = np.flatnonzero(squared <= reach + _TIE)
+            entries = np.flatnonzero(squared <= kth_smallest(squared, self.k) + _TIE)
             starts = np.searchsorted(entries, np.arange(len(squared) + 1) * len(self.points))
             near = sparse.csr_array(
                 (np.ones(len(entries)), entries % len(self.points), starts), squared.shape

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import metric, overlap
 from .._base.arrays import Bools, Floats, Ints
+from .._design.design import Design
 from .crossfit import Matching
 from .features import Features
 
@@ -38,27 +39,42 @@ def by_paper(found: Matching) -> Flags:
     return Flags(diameters, overlap.outlying(diameters) * DISTANT, none, none)
 
 
-def by_support(features: Features, found: Matching, seed: int) -> Flags:
-    design, pool, diameters = features.design, found.pool, overlap.diameters(found.matches)
-    t, x, blocks = design.treated[pool], features.reduced[pool], features.reduction.blocks
-    outside, one_sided, distant, nearer_own = np.zeros((4, len(pool)), dtype=bool)
-    among_peers = overlap.diameters(found.peers)
-    absent = False
-    if x.any():
-        outside[pool] = overlap.outside_range(design.points[pool], design.blocks, t)
-        rows = np.flatnonzero(design.independent[pool])
-        points = metric.stretch(x, blocks, _treatment_metric(rows, x, blocks, t, seed))
-        one_sided[pool] = overlap.one_sided_among(rows, points, t, seed)
-        void = overlap.largest_void(rows, points, t, one_sided[pool])
-        absent = void > np.log(min(len(rows), overlap.REFERENCE) / _UNITS_PER_BALL) / _RARE
+@dataclass(frozen=True)
+class Gaps:
+    """Where the covariates alone show that the other arm is lacking. Arrays have shape (n,)."""
+
+    outside: Bools
+    one_sided: Bools
+    absent: bool  # from some neighbourhood, and not just rare there
+
+
+def gaps_in(features: Features, pool: Bools, seed: int) -> Gaps:
+    design, blocks = features.design, features.reduction.blocks
+    chosen = slice(None) if pool.all() else pool  # which spares a copy
+    t, x = design.treated[chosen], features.reduced[chosen]
+    outside, one_sided = np.zeros((2, len(pool)), dtype=bool)
+    if not x.any():
+        return Gaps(outside, one_sided, absent=False)
+    outside[pool] = overlap.outside_range(design.points[chosen], design.blocks, t)
+    rows = np.flatnonzero(design.independent[pool])
+    points = metric.stretch(x, blocks, _treatment_metric(rows, x, blocks, t, seed))
+    one_sided[pool] = overlap.one_sided_among(rows, points, t, seed)
+    void = overlap.largest_void(rows, points, t, one_sided[pool])
+    by_chance = np.log(min(len(rows), overlap.REFERENCE) / _UNITS_PER_BALL) / _RARE
+    return Gaps(outside, one_sided, bool(void > by_chance))
+
+
+def by_support(design: Design, found: Matching, gaps: Gaps) -> Flags:
+    diameters, among_peers = overlap.diameters(found.matches), overlap.diameters(found.peers)
+    distant, nearer_own = np.zeros((2, len(diameters)), dtype=bool)
     for arm in (design.treated, ~design.treated):  # the smaller lies farther from its matches
         distant[arm] = overlap.outlying(diameters[arm], fence=3, least=0.5)
         both = arm & found.matches.matched
         usual = diameters[both].sum() / max(among_peers[both].sum(), 1e-12)
         nearer_own[both] = diameters[both] > _LOPSIDED * min(usual, _MOST_USUAL) * among_peers[both]
-    reasons = np.select([outside, one_sided, distant], [OUTSIDE, ONE_SIDED, DISTANT])
-    one_sided &= absent
-    return Flags(diameters, reasons, one_sided, outside | one_sided | (distant & nearer_own))
+    reasons = np.select([gaps.outside, gaps.one_sided, distant], [OUTSIDE, ONE_SIDED, DISTANT])
+    one_sided = gaps.one_sided & gaps.absent
+    return Flags(diameters, reasons, one_sided, gaps.outside | one_sided | (distant & nearer_own))
 
 
 def _treatment_metric(rows: Ints, x: Floats, blocks: Ints, treated: Bools, seed: int) -> Floats:

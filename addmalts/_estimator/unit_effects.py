@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +15,9 @@ from .._learners.trees import Forest
 from ..inference import Modelled, Weights
 from ..matching import Matches
 from .features import Features
-from .folds import Split, assign_folds, run_each, splits_of
+from .folds import Split, assign_folds, splits_of
 from .smoothers import Smoothers, learn_smoothers
+from .work import Work, together
 
 # The shares are chosen on so many units, or on this part of a larger study, whose smoothers differ
 # by less. The cells (units times levels) bound the memory of their predictions.
@@ -38,6 +41,8 @@ class UnitEffects:
     forest: Forest | None
     shares: Floats  # (3,)
     evidence: float  # the cross-validated gain over a constant, in standard errors
+    # The units that chose the shares, and the smoothers' part of their effects, (those units, L).
+    checked: tuple[Bools, Floats] | None = None
 
     def _with_trees(self, units: int, components: Callable[[Forest], Floats]) -> Floats:
         if self.forest is None or self.shares[2] == 0:
@@ -49,11 +54,16 @@ class UnitEffects:
     def fitted(self, x: Floats) -> Floats:
         """Effects of the fitted units, each from smoothers that did not learn from its score."""
         effects, times = self._with_trees(len(x), lambda forest: forest.held_out), np.zeros(len(x))
+        if self.checked is None:
+            return effects
+        checked, known = self.checked
+        effects[checked] += known
         for split in self.splits:
             times[split.test] += 1
         for split, smoothers in zip(self.splits, self.smoothers, strict=True):
-            for block in row_blocks(len(split.test), len(self.overall)):
-                rows = split.test[block]
+            unknown = split.test[~checked[split.test]]
+            for block in row_blocks(len(unknown), len(self.overall)):
+                rows = unknown[block]
                 effects[rows] += smoothers.blend(x[rows], self.shares[:2]) / times[rows, None]
         return effects
 
@@ -126,25 +136,23 @@ def learn(features: Features, noisy: NoisyEffects, options: Options) -> UnitEffe
         precision=precision, level_weights=level_weights, penalty=options.penalty,
         clusters=clusters,
     )  # fmt: skip
-    tasks = [partial(smooth, split) for split in splits]
-    smoothers = tuple(run_each(tasks, len(x), options, "Smoothing unit effects"))
-    response = trees.response(scores, overall, members, level_weights)
-    forest = _grow_forest(x, response, members, precision, clusters, options)
-
     checked = np.zeros(len(x), dtype=bool)
     most = max(_VALIDATION_UNITS, round(_VALIDATION_SHARE * len(members)))
     most = min(most, _VALIDATION_CELLS // len(overall))
     checked[thin(members, most, np.random.default_rng(options.seed))] = True
-    predictions = _held_out(x, checked, splits, smoothers)
-    np.matmul(forest.held_out[checked], forest.loadings, out=predictions[2])
-    root = np.sqrt(np.outer(precision[checked], level_weights))
+    response = trees.response(scores, overall, members, level_weights)
+    steps: list[Work[Any]] = [
+        _smoothers(smooth, x, checked, splits),
+        _forest(x, response, members, precision, clusters, options.seed),
+    ]
+    (smoothers, held_out), forest = together(steps, list).run(
+        len(x), options, "Smoothing unit effects"
+    )
+    by_unit, gram, squares = _agreement(held_out, forest, noisy, np.flatnonzero(checked))
     groups = np.arange(checked.sum()) if clusters is None else clusters[checked]
-    deviations = scores[checked]
-    deviations -= overall  # in place, as below, because these arrays set the peak of memory
-    deviations *= root
-    predictions *= root
-    shares, evidence = _choose_shares(predictions, deviations, groups)
-    return UnitEffects(overall, splits, smoothers, forest, shares, evidence)
+    shares, evidence = _choose_shares(by_unit, gram, squares, groups)
+    known = np.tensordot(shares[:2], held_out, 1)
+    return UnitEffects(overall, splits, smoothers, forest, shares, evidence, (checked, known))
 
 
 def _precision(w: Weights, peers: Matches, sample_weights: Floats) -> Floats:
@@ -170,14 +178,14 @@ def _splits(
     )
 
 
-def _grow_forest(
+def _forest(
     x: Floats,
     response: trees.Response,
     members: Ints,
     precision: Floats,
     clusters: Ints | None,
-    options: Options,
-) -> trees.Forest:
+    seed: int,
+) -> Work[Forest]:
     grow = partial(
         trees.grow_pair,
         rows=members,
@@ -186,32 +194,63 @@ def _grow_forest(
         precision=precision,
         clusters=clusters,
     )
-    seeds = np.random.SeedSequence(options.seed).generate_state(trees.PAIRS)
-    pairs = run_each([partial(grow, int(seed)) for seed in seeds], len(x), options, "Growing trees")
-    return trees.forest_of([tree for pair in pairs for tree in pair], x, response)
+    seeds = np.random.SeedSequence(seed).generate_state(trees.PAIRS)
+    tasks = [partial(grow, int(own)) for own in seeds]
+    return Work(tasks, lambda pairs: trees.forest_of(list(chain(*pairs)), x, response))
 
 
-def _held_out(
-    x: Floats, checked: Bools, splits: tuple[Split, ...], smoothers: tuple[Smoothers, ...]
-) -> Floats:
-    """Shape (3, checked units, L): the smoothers' mean held-out predictions, and a spare row."""
-    place = np.cumsum(checked) - 1
-    result = np.zeros((3, int(checked.sum()), smoothers[0].nearby.sums.shape[1]))
-    for split, learned in zip(splits, smoothers, strict=True):
-        wanted = split.test[checked[split.test]]
-        for block in row_blocks(len(wanted), result.shape[2]):
-            rows = wanted[block]
-            result[0, place[rows]] += learned.neighbours(x[rows])
-            result[1, place[rows]] += learned.regression(x[rows])
-    times = np.bincount(np.concatenate([split.test for split in splits]), minlength=len(x))
-    result /= times[checked, None]
-    return result
+def _smoothers(
+    smooth: Callable[[Split], Smoothers], x: Floats, checked: Bools, splits: tuple[Split, ...]
+) -> Work[tuple[tuple[Smoothers, ...], Floats]]:
+    """Those of each split, and their mean held-out predictions, (2, checked units, L)."""
+    wanted, place = [split.test[checked[split.test]] for split in splits], np.cumsum(checked) - 1
+
+    def finish(found: list[tuple[Smoothers, Floats]]) -> tuple[tuple[Smoothers, ...], Floats]:
+        sums = np.zeros((2, int(checked.sum()), found[0][1].shape[2]))
+        for rows, (_, predictions) in zip(wanted, found, strict=True):
+            sums[:, place[rows]] += predictions
+        sums /= np.bincount(place[np.concatenate(wanted)])[:, None]
+        return tuple(smoothers for smoothers, _ in found), sums
+
+    each = zip(splits, wanted, strict=True)
+    return Work([partial(_tried, smooth, split, x[rows]) for split, rows in each], finish)
 
 
-def _choose_shares(predictions: Floats, deviations: Floats, clusters: Ints) -> tuple[Floats, float]:
+def _tried(
+    smooth: Callable[[Split], Smoothers], split: Split, new: Floats
+) -> tuple[Smoothers, Floats]:
+    learned = smooth(split)
+    predictions = np.empty((2, len(new), learned.nearby.sums.shape[1]))
+    for rows in row_blocks(*predictions.shape[1:]):
+        predictions[:, rows] = learned.neighbours(new[rows]), learned.regression(new[rows])
+    return learned, predictions
+
+
+def _agreement(
+    held_out: Floats, forest: Forest, noisy: NoisyEffects, checked: Ints
+) -> tuple[Floats, Floats, float]:
+    """Weighted products of the three predictions and the scores' deviations, over the levels.
+
+    They are those of each unit's predictions with its score, (3, units), those of the predictions
+    with one another, (3, 3), and the scores' sum of squares.
+    """
+    by_unit, gram, squares = np.empty((3, len(checked))), np.zeros((3, 3)), 0.0
+    for block in row_blocks(len(checked), 3 * len(noisy.overall)):
+        rows = checked[block]
+        root = np.sqrt(np.outer(noisy.precision[rows], noisy.level_weights))
+        deviations = (noisy.values[rows] - noisy.overall) * root
+        predictions = np.stack([*held_out[:, block], forest.held_out[rows] @ forest.loadings])
+        predictions *= root
+        by_unit[:, block] = np.einsum("ail,il->ai", predictions, deviations)
+        gram += np.einsum("ail,bil->ab", predictions, predictions)
+        squares += float(np.vdot(deviations, deviations))
+    return by_unit, gram, squares
+
+
+def _choose_shares(
+    by_unit: Floats, gram: Floats, squares: float, clusters: Ints
+) -> tuple[Floats, float]:
     """Non-negative shares, summing to at most 1, and the evidence that the effect varies."""
-    gram = np.einsum("ail,bil->ab", predictions, predictions)
-    by_unit = np.einsum("ail,il->ai", predictions, deviations)
     cross = by_unit.sum(axis=1)
     steps = _MIX_STEPS
     mixes = np.array(
@@ -220,8 +259,8 @@ def _choose_shares(predictions: Floats, deviations: Floats, clusters: Ints) -> t
     mixes = mixes / steps
     power = np.maximum(np.einsum("ga,ab,gb->g", mixes, gram, mixes), np.finfo(float).tiny)
     scales = np.clip(mixes @ cross, 0, power) / power
-    losses = np.vdot(deviations, deviations) + scales * (scales * power - 2 * mixes @ cross)
-    noise = 2 * losses.min() / len(deviations)
+    losses = squares + scales * (scales * power - 2 * mixes @ cross)
+    noise = 2 * losses.min() / len(clusters)
     choice = (losses + noise * ((mixes - _USUAL_MIX) ** 2).sum(axis=1) / _MIX_VARIANCE).argmin()
     best = mixes[choice] * scales[choice]
     agreement = np.bincount(np.unique(clusters, return_inverse=True)[1], best @ by_unit)

@@ -69,7 +69,8 @@ def grow_pair(
 
 def _halves(rows: Ints, clusters: Ints | None, rng: np.random.Generator) -> list[Ints]:
     if clusters is None:
-        return np.array_split(rng.permutation(rows)[: 2 * _HALF], 2)
+        drawn = rng.permutation(rows)[: 2 * _HALF].copy()  # a view would keep all rows alive
+        return np.array_split(drawn, 2)
     group = np.unique(clusters[rows], return_inverse=True)[1]
     side = (rng.permutation(group.max() + 1) % 2)[group]
     return [rows[side == half] for half in (0, 1)]

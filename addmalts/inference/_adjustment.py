@@ -29,7 +29,9 @@ class LinearStep:
         added = np.zeros(len(treated))
         for arm in (treated, ~treated):
             imbalance = (mass * ~arm - use * arm) @ self.features
-            added += np.where(arm, 1, -1) * (self.moving(arm) @ imbalance)
+            added += arm * (self.influence @ imbalance)
+            if self.on_other_arm is not None:
+                added -= ~arm * (self.on_other_arm @ imbalance)
         return added
 
 

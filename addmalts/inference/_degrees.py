@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._base.arrays import Floats, thin
+from .._base.arrays import Bools, Floats, thin
+from ..matching import Matches
 from ._sampling import Clusters
 from ._scores import Modelled, Scores
 
@@ -48,17 +49,26 @@ def skewness_of(scores: Scores, y: Modelled, variances: Floats) -> Floats:
 
     A small arm that has missed the tail looks tame, so both arms' residuals give the shape.
     """
-    rows = thin(np.flatnonzero(scores.first.matches.matched), _SAMPLE, np.random.default_rng(0))
-    centred = y.noise(scores.dependence.peers, rows)
-    centred -= centred.mean(axis=0)
-    spread = np.sqrt(np.einsum("il,il->l", centred, centred) / len(rows))
-    live = spread > 1e-9 * y.magnitude
-    centred /= np.where(live, spread, np.inf)
-    shapes = np.abs(np.einsum("il,il->l", centred * centred, centred) / len(rows))
+    matches = scores.first.matches
+    if matches not in y.shapes:
+        y.shapes[matches] = _shape_of_noise(y, matches.matched, scores.dependence.peers)
+    spread, shapes = (values.copy() for values in y.shapes[matches])
+    live = spread > 0
     signed = scores.first.signs * scores.total
     noise = (spread[live] * np.linalg.norm(signed)) ** 2
     shapes[live] *= (noise / np.maximum(variances[live], noise)) ** 1.5  # varying effects dilute it
     return shapes * abs(signed**2 @ signed) / np.linalg.norm(signed) ** 3
+
+
+def _shape_of_noise(y: Modelled, matched: Bools, peers: Matches) -> tuple[Floats, Floats]:
+    """Each column's SD and absolute skewness, which are zero where it hardly varies."""
+    rows = thin(np.flatnonzero(matched), _SAMPLE, np.random.default_rng(0))
+    centred = y.noise(peers, rows)
+    centred -= centred.mean(axis=0)
+    spread = np.sqrt(np.einsum("il,il->l", centred, centred) / len(rows))
+    live = spread > 1e-9 * y.magnitude
+    centred /= np.where(live, spread, np.inf)
+    return spread * live, np.abs(np.einsum("il,il->l", centred * centred, centred) / len(rows))
 
 
 def discounted(df: Floats, skewness: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Weights applied to an outcome: the one value behind averages, differences and slopes."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +25,8 @@ class Modelled:
     values: Floats
     model: Adjustment | None
     corrected: bool
+    # The spread and the skewness of its noise, which every question of one fit needs.
+    shapes: dict[Matches, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
 
     @property
     def residuals(self) -> Floats:

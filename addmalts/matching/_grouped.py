@@ -5,10 +5,44 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints
-from ._search import Links, join, nearest, share_out
+from .._base.arrays import Floats, Ints, blocks_of
+from ._search import Links, distances_to, join, nearest, share_out, spread_of
 
+_FEW_CELLS = 1000  # points times columns; a smaller group costs less than setting up its search
 _SAFELY_NEARER = 1 - 1e-6  # than the gap between categories, so that no tie is missed
+
+
+def nearest_within(
+    queries: Floats, points: Floats, counts: Ints, k: int, asked: Ints, offered: Ints
+) -> Links:
+    """`nearest`, among the points whose group (`offered`) is that of the query (`asked`)."""
+    sizes = np.bincount(offered, minlength=asked.max(initial=0) + 1)
+    few = (sizes > 0) & (sizes * points.shape[1] <= _FEW_CELLS)
+    listed, searched = np.flatnonzero(few[asked]), np.flatnonzero(~few[asked])
+    parts = [_among_few(queries[listed], points, counts, k, asked[listed], offered)]
+    parts[0] = parts[0].among(listed, np.arange(len(points)))
+    for askers, givers in paired_groups(searched, asked[searched], np.arange(len(points)), offered):
+        found = nearest(queries[askers], points[givers], counts[givers], k)
+        parts.append(found.among(askers, givers))
+    return join(parts)
+
+
+def _among_few(
+    queries: Floats, points: Floats, counts: Ints, k: int, asked: Ints, offered: Ints
+) -> Links:
+    """Every point of a query's group is measured, so that all groups of one size go together."""
+    sizes, units = np.bincount(offered), np.bincount(offered, counts).astype(int)
+    by_group, starts = np.argsort(offered, kind="stable"), np.cumsum(sizes) - sizes
+    spread, parts = spread_of(points), []
+    for size in np.unique(sizes[asked]):
+        for rows in blocks_of(sizes[asked] == size, size * points.shape[1]):
+            candidates = by_group[starts[asked[rows], None] + np.arange(size)]
+            distance = distances_to(queries[rows], points[candidates])
+            wanted = np.minimum(units[asked[rows], None], k)
+            weight = share_out(distance, counts[candidates], wanted, spread)[0]
+            i, j = np.nonzero(weight)
+            parts.append(Links(rows[i], candidates[i, j], weight[i, j], distance[i, j]))
+    return join(parts)
 
 
 def paired_groups(
@@ -37,8 +71,7 @@ def nearest_by_category(
     of category, because the gap moves all the others alike. `codes` are the queries' and points'.
     """
     k, (asked, offered) = min(k, int(counts.sum())), codes
-    groups = paired_groups(np.arange(len(queries)), asked, np.arange(len(points)), offered)
-    own = join([nearest(queries[a], points[b], counts[b], k).among(a, b) for a, b in groups])
+    own = nearest_within(queries, points, counts, k, asked, offered)
     unsettled = np.bincount(offered, counts, asked.max() + 1)[asked] < k
     unsettled[own.query[own.distance**2 >= _SAFELY_NEARER * gap]] = True
     if not unsettled.any():

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, Ints, local_order, row_blocks, squared_distances
+from .._base.arrays import Bools, Floats, Ints, local_order, row_blocks, smallest, squared_distances
 
 # Distances this close are tied, so that a change of units does not break ties by rounding.
 _RELATIVE_TIE = 1e-9
@@ -51,8 +51,7 @@ def join(parts: list[Links]) -> Links:
 def nearest(queries: Floats, points: Floats, counts: Ints, k: int) -> Links:
     """The k nearest units of each query, where point j stands for `counts[j]` identical units."""
     k = min(k, int(counts.sum()))
-    centre = points.mean(axis=0)
-    spread = np.sqrt(points[:: len(points) // _PILOT_POINTS + 1].var(axis=0).sum())
+    centre, spread = points.mean(axis=0), spread_of(points)
     axes, use_tree = _plan(queries, points, counts, centre, k)
 
     def project(array: Floats) -> Floats:
@@ -70,9 +69,7 @@ def nearest(queries: Floats, points: Floats, counts: Ints, k: int) -> Links:
         for block in row_blocks(len(pending), width * points.shape[1]):
             rows = pending[block]
             candidates, bound = find(projected[rows], width)
-            gaps = points[candidates]
-            gaps -= queries[rows, None]
-            distance = np.sqrt(np.einsum("ijk,ijk->ij", gaps, gaps))
+            distance = distances_to(queries[rows], points[candidates])
             weight, reach = share_out(distance, counts[candidates], k, spread)
             settled = (bound > reach) | (width == len(points))
             i, j = np.nonzero((weight > 0) & settled[:, None])
@@ -83,8 +80,23 @@ def nearest(queries: Floats, points: Floats, counts: Ints, k: int) -> Links:
     return join(parts)
 
 
-def share_out(distance: Floats, counts: Ints, k: int, spread: float) -> tuple[Floats, Floats]:
-    """Weights of the candidates, and the largest distance that still ties with the k-th."""
+def spread_of(points: Floats) -> float:
+    return float(np.sqrt(points[:: len(points) // _PILOT_POINTS + 1].var(axis=0).sum()))
+
+
+def distances_to(queries: Floats, candidates: Floats) -> Floats:
+    """Shape (m, width), to each query's own candidates, (m, width, D), which are overwritten."""
+    candidates -= queries[:, None]
+    return np.sqrt(np.einsum("ijk,ijk->ij", candidates, candidates))
+
+
+def share_out(
+    distance: Floats, counts: Ints, k: int | Ints, spread: float
+) -> tuple[Floats, Floats]:
+    """Weights of the candidates, and the largest distance that still ties with the k-th.
+
+    `k` is one number, or a column with one for each query.
+    """
     kth = _kth_distance(distance, counts, k)[:, None]
     slack = _RELATIVE_TIE * kth + _ABSOLUTE_TIE * spread
     inside = counts * (distance < kth - slack)
@@ -93,7 +105,7 @@ def share_out(distance: Floats, counts: Ints, k: int, spread: float) -> tuple[Fl
     return (inside + tied * left / tied.sum(axis=1, keepdims=True)) / k, (kth + 2 * slack)[:, 0]
 
 
-def _kth_distance(distance: Floats, counts: Ints, k: int) -> Floats:
+def _kth_distance(distance: Floats, counts: Ints, k: int | Ints) -> Floats:
     order = np.argsort(distance, axis=1)
     place = (np.take_along_axis(counts, order, axis=1).cumsum(axis=1) < k).sum(axis=1)
     rows = np.arange(len(distance))
@@ -149,7 +161,7 @@ def _product_finder(points: Floats) -> _Finder:
         left = np.column_stack([queries, np.ones(len(queries))])
         for rows in row_blocks(len(queries), len(points)):
             partial = left[rows] @ right
-            index[rows] = np.argpartition(partial, width - 1, axis=1)[:, :width]
+            index[rows] = smallest(partial, width)
             last[rows] = np.take_along_axis(partial, index[rows, -1:], axis=1)[:, 0]
         own = np.einsum("ij,ij->i", queries, queries)
         rounding = 1e-13 * (own + np.abs(last))
