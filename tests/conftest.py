@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+collect_ignore = ["manual/given"]  # scripts that write files
 IN_CI = os.environ.get("CI", "").lower() not in ("", "0", "false")
 
 
