@@ -27,7 +27,7 @@ lint: dev
 	$(BIN)/lint-imports --no-cache
 
 docs: $(VENV)/.docs
-	$(BIN)/python -m mkdocs build
+	$(BIN)/python docs/site/build.py
 
 # NAMESPACE and the help pages of the R package. Needs the R package roxygen2.
 r-docs:

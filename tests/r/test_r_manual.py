@@ -6,8 +6,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 PAGE = Path(__file__).parents[2] / "docs/r.md"
 CHECKS = """
 # Rubin's rules by hand.
@@ -29,10 +27,11 @@ for (estimand in c("ATE", "ATT")) {
 """
 
 
-@pytest.mark.slow
 def test_the_r_examples_run(rscript, r_libraries, tmp_path):
-    blocks = re.findall(r"```r\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)
-    runnable = [block for block in blocks if not re.search("install|cobalt", block)]
+    installation, *runnable = re.findall(
+        r"```r\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL
+    )
+    assert "install_addmalts" in installation  # test_r_install.py covers it
     (tmp_path / "run.R").write_text("".join([*runnable, CHECKS]), encoding="utf-8")
     env = os.environ | {"R_LIBS": r_libraries, "RETICULATE_PYTHON": sys.executable}
     command = [rscript("mice", "ggplot2", "nlme"), "run.R"]

@@ -1,11 +1,9 @@
 site_name: addmalts
 site_description: Causal inference for distributional outcomes
-strict: true
-hooks: [docs/site/hooks.py]
-watch: [README.md, CHANGELOG.md, CONTRIBUTING.md, addmalts, r_bridge, vignettes/rendered]
+docs_dir: pages
+use_directory_urls: false  # so that the site opens from a folder
 
 theme:
-  name: material
   font: false
   features: [content.code.copy, navigation.footer, search.highlight]
 
@@ -13,11 +11,9 @@ extra_css: [docs/site/wide.css]
 
 plugins:
   - search
-  - offline
   - mkdocstrings:
       handlers:
         python:
-          paths: [., r_bridge]
           options:
             docstring_style: numpy
             docstring_section_style: list
@@ -32,15 +28,12 @@ plugins:
             show_source: false
 
 markdown_extensions:
+  - pymdownx.highlight
   - pymdownx.superfences
+  - tables
   - toc: { permalink: true, toc_depth: 3 }
 
-validation:
-  omitted_files: warn
-  unrecognized_links: warn
-  anchors: warn
-
-# Paths are those of the repository. The hooks add a page for each public module and R topic.
+# Paths are those of the repository. build.py adds a page for each public module and R topic.
 nav:
   - Start: README.md
   - Guide:

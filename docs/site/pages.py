@@ -1,30 +1,19 @@
-"""What MkDocs needs to build the site from the repository's own pages, docstrings and R help.
-
-Pages keep their paths in the repository, so that one link works in both.
-"""
+"""The pages that the site makes from docstrings and from the R package's sources."""
 
 import inspect
 import re
 import shutil
 import subprocess
 import tempfile
-from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import addmalts_r
-from mkdocs.config.defaults import MkDocsConfig
-from mkdocs.plugins import get_plugin_logger
-from mkdocs.structure.files import File, Files
 
 import addmalts
 
 ROOT = Path(__file__).parents[2]
-COPIED = (
-    "README.md", "CHANGELOG.md", "CONTRIBUTING.md", "CITATION.cff",
-    "docs/*.md", "docs/figures/*", "docs/site/*.css", "vignettes/rendered/**/*.*",
-)  # fmt: skip
 R_PACKAGE = ROOT / "r_bridge/rpkg"
 R_VIGNETTE = "r_bridge/rpkg/vignettes/addmalts"
 
@@ -47,12 +36,11 @@ def python_pages() -> dict[str, str]:
     }
 
 
-@cache
 def r_pages() -> dict[str, str]:
     """By topic: the R package's help, as R itself renders it."""
     rscript = shutil.which("Rscript")
     if rscript is None:
-        get_plugin_logger("site").info("R is not installed, so its help pages are left out.")
+        print("R is not installed, so its help pages are left out.")
         return {}
     with tempfile.TemporaryDirectory() as folder:
         script = Path(__file__).with_name("help.R")
@@ -66,26 +54,3 @@ def r_vignette() -> str:
     title = re.findall(r'title: "(.*)"', header)[0]
     shown = re.sub(r"```\{r, [^\n]*(include|echo) = FALSE.*?```", "", text, flags=re.DOTALL)
     return f"# {title}\n" + re.sub(r"```\{r.*\}", "```r", shown)
-
-
-def on_config(config: MkDocsConfig) -> None:
-    python = [{title: f"python/{title}.md"} for title in python_pages()]
-    r = [{topic: f"r/{topic}.md"} for topic in r_pages()]
-    sections = [{"Python reference": python}, *([{"R reference": r}] if r else [])]
-    start, guide, *rest = config["nav"]
-    config["nav"] = [start, guide, *sections, *rest]
-
-
-def on_files(files: Files, config: MkDocsConfig) -> Files:
-    kept = [file for file in files if file.src_dir != config.docs_dir]  # the theme's
-    for path in (path for pattern in COPIED for path in ROOT.glob(pattern)):
-        name = path.relative_to(ROOT).as_posix()
-        kept.append(File(name, str(ROOT), config.site_dir, config.use_directory_urls))
-    made = {f"python/{title}.md": text for title, text in python_pages().items()}
-    made |= {f"r/{topic}.md": text for topic, text in r_pages().items()}
-    made[f"{R_VIGNETTE}.md"] = r_vignette()
-    return Files(kept + [File.generated(config, name, content=text) for name, text in made.items()])
-
-
-def on_page_markdown(markdown: str, **context: Any) -> str:
-    return markdown.replace(f"{R_VIGNETTE}.Rmd)", f"{R_VIGNETTE}.md)")
