@@ -35,6 +35,7 @@ r-docs:
 
 vignettes: dev
 	$(BIN)/python vignettes/render.py
+	$(BIN)/python docs/site/concepts.py
 
 benchmarks: $(VENV)/.benchmarks
 	$(BIN)/python -m benchmarks.studies

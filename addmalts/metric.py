@@ -229,8 +229,9 @@ def learn(
 ) -> Floats:
     """Learn the weights under which neighbours predict one another's outcomes best.
 
-    Minimises ``log(soft_loss) + penalty * norm(weights) / n`` by L-BFGS-B, with the outcomes
-    reduced to principal components, on random batches of at most 2,048 units per arm.
+    Minimises ``log(loss) + penalty * norm(weights) / n`` by L-BFGS-B. The loss is `soft_loss`,
+    but with one mean over all units in place of the sum of the arms' means. The outcomes are
+    reduced to principal components, and at most 2,048 units per arm take part, in random batches.
 
     Parameters
     ----------

@@ -2,11 +2,9 @@
 
 import argparse
 import os
-import re
 import shutil
 import sys
 import tempfile
-import textwrap
 from pathlib import Path
 
 import jupytext
@@ -58,15 +56,6 @@ def render(name: str, output: Path) -> None:
     (output / f"{name}.md").write_text(f"{note}\n\n{lines.strip()}\n", encoding="utf-8")
 
 
-def copy_summary_to_readme(rendered: Path) -> None:
-    found = re.search(r"^ +ADD MALTS\n(?:    .+\n)+", rendered.read_text("utf-8"), re.MULTILINE)
-    readme = HERE.parent / "README.md"
-    before, _, rest = readme.read_text("utf-8").partition("<!-- summary -->\n")
-    after = rest[rest.index("<!-- end -->") :]
-    table = textwrap.dedent(found[0])
-    readme.write_text(f"{before}<!-- summary -->\n```text\n{table}```\n{after}", "utf-8")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(NAMES)}; by default all")
@@ -87,8 +76,6 @@ def main() -> None:
             print(f"Skipped {name}: ADDMALTS_DATA does not name the folder of real data.")
             continue
         render(name, arguments.output)
-        if name == "quickstart" and arguments.output == HERE / "rendered":
-            copy_summary_to_readme(arguments.output / "quickstart.md")
         print(f"Rendered {name}")
 
 

@@ -139,7 +139,8 @@ class Audits:
         Returns
         -------
         DataFrame of shape (units, 3)
-            ``diameter`` (the mean distance to the matches), ``flagged`` and ``reason``.
+            ``diameter``, ``flagged`` and ``reason``. The diameter is the mean distance to the
+            matches, or under the paper's rule the mean squared distance.
 
         Examples
         --------

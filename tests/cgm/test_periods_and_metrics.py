@@ -1,4 +1,4 @@
-"""Windows, wear and metrics, against hand calculations and iglu; and the README's whole path."""
+"""Windows, wear and metrics, against hand calculations and iglu; and the manual's whole path."""
 
 import re
 from pathlib import Path
@@ -120,11 +120,11 @@ def test_metrics_are_those_of_iglu(data_dir):
 
 
 @pytest.fixture(scope="module")
-def readme(tmp_path_factory):
-    """What the README's example leaves behind on a simulated trial. `result` drops patients."""
+def example(tmp_path_factory):
+    """What the manual's example leaves behind on a simulated trial. `result` drops patients."""
     folder = tmp_path_factory.mktemp("trial")
     write_trial(folder / "exports", days=14).to_csv(folder / "patients.csv")
-    text = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
+    text = (Path(__file__).parents[2] / "docs/cgm.md").read_text(encoding="utf-8")
     names = {}
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
@@ -138,18 +138,18 @@ def readme(tmp_path_factory):
     return names | {"kept": names["result"], "result": dropped}
 
 
-def test_the_readmes_example_finds_the_simulated_effect(readme):
-    table = am.cgm.effects(readme["result"])
+def test_the_manuals_example_finds_the_simulated_effect(example):
+    table = am.cgm.effects(example["result"])
     assert table.estimate["mean"] == pytest.approx(-16.5, abs=2)
-    assert am.cgm.effects(readme["kept"]).estimate["mean"] == pytest.approx(-16.5, abs=2)
-    assert readme["kept"].nobs == 60
+    assert am.cgm.effects(example["kept"]).estimate["mean"] == pytest.approx(-16.5, abs=2)
+    assert example["kept"].nobs == 60
     assert table.attrs["left_out"].endswith("1 of 30 in arm CGM, 1 of 30 in arm meter.")
     for options in ({}, {"for_paper": True}):
-        assert "1 of 30 in arm CGM" in " ".join(str(readme["result"].summary(**options)).split())
+        assert "1 of 30 in arm CGM" in " ".join(str(example["result"].summary(**options)).split())
 
 
-def test_each_row_is_the_effect_on_that_metric(readme):
-    result, metrics = readme["result"], am.cgm.metrics(readme["after"])
+def test_each_row_is_the_effect_on_that_metric(example):
+    result, metrics = example["result"], am.cgm.metrics(example["after"])
     table = am.cgm.effects(result, "age > 30", alpha=0.1)
     assert table.index.tolist() == metrics.columns.tolist()
     for name, row in table.iterrows():
@@ -201,8 +201,8 @@ def test_a_converted_value_stays_on_its_side_of_a_limit(factor, decimals):
     pd.testing.assert_frame_equal(am.cgm.metrics(held, unit="mmol/L"), expected, rtol=0.002)
 
 
-def test_effects_in_mmol_are_those_in_mg(readme):
-    result = readme["result"]
+def test_effects_in_mmol_are_those_in_mg(example):
+    result = example["result"]
     expected = am.cgm.effects(result).estimate / ([18, 18] + [1] * 15)
     assert am.cgm.effects(result, unit="mmol/L").estimate.tolist() == pytest.approx(list(expected))
 
@@ -221,8 +221,8 @@ def test_effect_on_knows_the_metrics_by_name_in_either_unit():
     assert in_mg.effect_on("below_70").params.item() == pytest.approx(table.estimate["below_70"])
 
 
-def test_a_series_is_labelled_as_a_metric_only_if_it_is_that_metric(readme):
-    result, metrics = readme["result"], am.cgm.metrics(readme["after"])
+def test_a_series_is_labelled_as_a_metric_only_if_it_is_that_metric(example):
+    result, metrics = example["result"], am.cgm.metrics(example["after"])
     assert "ATE on above_180," in repr(result.effect_on(metrics.above_180))
     assert "ATE on values given as above_180," in repr(result.effect_on(100 - metrics.above_180))
     assert "ATE on tbr," in repr(result.effect_on(metrics.below_70.rename("tbr")))
