@@ -22,7 +22,8 @@ def with_mathml(markdown: str) -> str:
 
 def _converted(found: re.Match[str]) -> str:
     if found["inline"]:
-        return convert(found["inline"])
+        # Markdown would take a bare math element at the start of a line for a block.
+        return f"<span>{convert(found['inline'])}</span>"
     if not found["displayed"]:
         return found[0]
     formula = convert(_NUMBER.sub("", found["displayed"]), display="block")
