@@ -144,10 +144,10 @@ def main(steps: list[str]) -> None:
         (RESULTS / "visits_time.json").write_text(json.dumps(timed()) + "\n")
     if "report" in steps:
         ratios = json.loads((RESULTS / "visits_time.json").read_text())
-        costs = " and ".join(f"{r:.1f} times with {int(n):,} patients" for n, r in ratios.items())
+        costs = " and ".join(f"{r:.1f} times for {int(n):,} patients" for n, r in ratios.items())
         sections = {
             "dropouts": table(pd.concat(map(pd.read_csv, files))),
-            "visits time": f"Four visits take the processor time of one {costs}.",
+            "visits time": f"Four visits take longer than one: {costs}.",
         }
         fill(ROOT / "docs" / "benchmarks.md", sections)
 

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
-from scipy.special import expit
+from scipy.special import expit, ndtri
 
 import addmalts as am
 
@@ -99,6 +99,29 @@ def mistake(case: str, seed: int) -> Rows:
     except ValueError as error:
         said = [str(error)]
     yield {"named": any(f"'{name}'" in text for text in said)}
+
+
+FEW_READINGS = tuple(
+    f"{count} readings, SD times {factor}" for factor in (1, 1.2, 2) for count in (20, 100, 1000)
+)
+
+
+def few_readings(case: str, seed: int) -> Rows:
+    """200 units with normal readings, which a randomised treatment spreads out."""
+    words, rng, t = case.split(), np.random.default_rng(seed), np.arange(200) % 2
+    count, factor, x = int(words[0]), float(words[-1]), rng.normal(size=200)
+    level, spread = x + rng.normal(0, 0.3, 200), np.where(t, factor, 1)
+    readings = level[:, None] + spread[:, None] * rng.normal(size=(200, count))
+    held = {"y": am.Distributions.from_samples(dict(enumerate(readings)))}
+    effect = am.fit(
+        pd.DataFrame({"x": x, "t": t}), "y", "t", ["x"], distributions=held, **QUIET
+    ).ate()
+    top, truth = effect.tidy().iloc[-1], (factor - 1) * ndtri(0.99)
+    yield {
+        "error": top.estimate - truth,
+        "covered": top.conf_low <= truth <= top.conf_high,
+        "warned": "short_samples" in effect.diagnostics().code.tolist(),
+    }
 
 
 # The days that each control keeps, from a generator and the number of patients.

@@ -114,12 +114,16 @@ def write(results: Path) -> None:
     top = read["wear"].groupby(list(arms), sort=False).top
     wear["At 0.99"] = top.agg(lambda v: f"{v.mean():.1f} ({v.sem():.1f})").to_numpy()
     where = {"warned": "Warned"}
+    short = rates(read["few_readings"], {"case": "Study"}, where | {"covered": "Covered"})
+    top = read["few_readings"].groupby("case", sort=False).error
+    short.insert(1, "Bias, in SDs", (top.mean() / top.std()).abs().map("{:.1f}".format).to_numpy())
     sound = [read["coverage"].rename(columns={"mean": "covered"})]
     sound += [read[name] for name in ("published", "hard", "surfaces", "lopsided", "clusters")]
     sections = {
         "codes": faults.by_code(pd.concat(sound), read["faults"]),
         "seeds": seeds.table(read["seeds"]),
         "wear": markdown(wear),
+        "few readings": markdown(short),
         "ordinary": markdown(rates(read["ordinary"], {"case": "Trial"}, where)),
         "mistakes": markdown(rates(read["mistakes"], {"case": "Mistake"}, {"named": "Named"})),
         "ire": errors(both, "ire"),

@@ -39,6 +39,7 @@ STUDIES: dict[str, tuple[Callable, Sequence[str], int]] = {
         100,
     ),
     "wear": (guards.wear, tuple(guards.WEAR), 100),
+    "few_readings": (guards.few_readings, guards.FEW_READINGS, 50),
     "ordinary": (guards.ordinary, guards.ORDINARY, 50),
     "mistakes": (guards.mistake, tuple(guards.MISTAKES), 20),
     "published": (outside.simulated, outside.PUBLISHED, 200),

@@ -3,16 +3,17 @@
 import numpy as np
 
 from .._base.arrays import Floats
-from .._base.axis import MEAN
 from .._base.notes import Note
 from .._estimator.effects import Answer
 from .._estimator.question import Question
-from ..inference import Estimate, Scores
+from ..inference import Estimate, Modelled, Scores, critical_values, pooled_errors
 
 # With fewer units or degrees of freedom, a t interval depends on the outcome being normal.
 _FEW_UNITS, _FEW_DEGREES = 20, 8
 _HEAVY = 0.1  # one unit's share of the sample weight, which alone holds the degrees under 100
 _SKEWED = 0.3  # of the estimate; it would cost a plain t interval about two points of coverage
+_NORMAL = 1.96  # the half-width of a normal 95% interval, in standard errors
+_SOME_LEVELS = 0.25  # as in the checks of bias
 # Where a fifth of an arm's weight comes from other units, a fifth of a true difference is lost.
 _FROM_OUTSIDE = 0.2
 
@@ -20,27 +21,45 @@ _FROM_OUTSIDE = 0.2
 def interval_notes(answer: Answer) -> list[Note | None]:
     """Those that any effect can have."""
     question, main = answer.question, answer.question.outcome.main.name
-    skewness = max(answer.estimates[main].skewness, answer.estimates[MEAN].skewness)
+    of_blocks = (_skewness_note(answer, y) for y in answer.scores.outcomes)
     return [
-        Note.of("skewed_estimate", skewness=round(skewness, 2)) if skewness >= _SKEWED else None,
-        _size_note(question, answer.plain[main]),
+        next(filter(None, of_blocks), None),
+        Note.of("one_cluster", units=question.members.sum()) if _clusters(question) == 1 else None,
         _readings_note(answer) if question.focus == main else None,
     ]
 
 
-def _size_note(question: Question, estimate: Estimate) -> Note | None:
-    members, sampling = question.members, question.design.sampling
-    skewed = estimate.skewness >= _SKEWED and sampling.clusters is None  # which has its own note
-    if members.sum() >= _FEW_UNITS and (estimate.df >= _FEW_DEGREES or skewed):
+def _skewness_note(answer: Answer, y: Modelled) -> Note | None:
+    """A small arm that has missed a skewed outcome's tail has a wrong mean and too little spread.
+
+    The interval is widened for skewness, which is enough unless it stays narrower than the normal
+    interval from both arms' spread.
+    """
+    estimate = answer.estimates[y.block.name]
+    if estimate.skewness < _SKEWED:
         return None
-    clusters = None if sampling.clusters is None else len(np.unique(sampling.clusters[members]))
-    if clusters == 1:
-        return Note.of("one_cluster", units=members.sum())
+    pooled = pooled_errors(answer.scores, y)
+    narrow = critical_values(estimate, 0.05) * estimate.se < _NORMAL * pooled
+    if narrow.sum() < max(_SOME_LEVELS * np.count_nonzero(pooled), 1):
+        return None
+    return Note.of("skewed_estimate", skewness=round(estimate.skewness, 2))
+
+
+def degrees_remark(question: Question, estimate: Estimate) -> Note | None:
+    """No warning, because such intervals are wide and miss no more often than others."""
+    members = question.members
+    if members.sum() >= _FEW_UNITS and estimate.df >= _FEW_DEGREES:
+        return None
     weights = question.design.weights[members]
     share = weights.max() / weights.sum()
-    heaviest = share if sampling.weights is not None and share > _HEAVY else None
-    sizes = {"units": members.sum(), "clusters": clusters, "degrees": round(estimate.df)}
+    heaviest = share if question.design.sampling.weights is not None and share > _HEAVY else None
+    sizes = {"units": members.sum(), "clusters": _clusters(question), "degrees": round(estimate.df)}
     return Note.of("few_degrees", heaviest=heaviest, **sizes)
+
+
+def _clusters(question: Question) -> int | None:
+    clusters = question.design.sampling.clusters
+    return None if clusters is None else len(np.unique(clusters[question.members]))
 
 
 def _readings_note(answer: Answer) -> Note | None:

@@ -10,7 +10,7 @@ from .._base.axis import MEAN, Block
 from .._base.notes import Note, Notes, distinct
 from .._base.parallel import one_blas_thread
 from .._checks.attrition import gaps_note
-from .._checks.effects import interval_notes, outsiders_note
+from .._checks.effects import degrees_remark, interval_notes, outsiders_note
 from .._checks.leftover import bias_note
 from .._checks.overlap import overlap_note
 from .._checks.selection import selection_note
@@ -59,6 +59,11 @@ class Finding:
                 "Release 0.1 pickled this effect without its fit. Ask the fit instead."
             )
         return self.asked
+
+    @property
+    def remarks(self) -> Notes:
+        """What a summary says of it without alarm."""
+        return distinct([degrees_remark(self.asked, self.estimate)]) if self.asked else ()
 
     @property
     def compares(self) -> bool:

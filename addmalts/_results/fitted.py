@@ -93,7 +93,7 @@ class Fitted:
     def remarks(self) -> Notes:
         """What the summary says without alarm. Imbalance that was corrected harms no interval."""
         corrected = self.imbalance if self.analysis.adjustments else None
-        return distinct([*self.analysis.design.remarks, corrected])
+        return distinct([*self.analysis.design.remarks, corrected, *self.main.remarks])
 
     @cached_property
     def notes_on_matches(self) -> Notes:

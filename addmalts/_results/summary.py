@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import inference
 from .._base.axis import MEAN
-from .._base.messages import counted
+from .._base.messages import counted, some
 from .._base.notes import Notes
 from .._design.design import Design
 from .._design.options import flag
@@ -39,6 +39,7 @@ COMPARISON = "The arms' columns hold the same comparison of each arm's adjusted 
 def of_effect(effect: Finding, alpha: float, for_paper: bool, levels: Any = None) -> Report:
     table = _estimates(effect, effect_tables.rows_of(effect, levels), alpha, for_paper)
     remarks = [*tests_in(effect), *[COMPARISON] * effect.compares]
+    remarks += [] if for_paper else [note.message for note in effect.remarks]
     remarks += warnings_in(effect.notes, for_paper)
     return Report([facts_table(facts_of(effect)), table], remarks)
 
@@ -60,7 +61,7 @@ def of_groups(found: Findings, groups: Groups, alpha: float, for_paper: bool) ->
     if not overall.block.scalar:
         of_curves = numbers.p_phrase(groups.test(overall.block.name).pvalue)
         tests += f" for the mean, and {of_curves} for the whole curve"
-    remarks = [f"{tests}.", *[_PREDICTED] * groups.by_prediction]
+    remarks = [f"{tests}.", *[_PREDICTED] * groups.by_prediction, *_leaning(found, for_paper)]
     table = _estimates(overall, rows, alpha, for_paper)
     return Report([facts_table(facts), table], remarks + warnings_in(found.notes, for_paper))
 
@@ -81,7 +82,18 @@ def of_slopes(slopes: Findings, alpha: float, for_paper: bool) -> Report:
     facts[2] = ("Estimand", f"best linear projection of the {slopes.question.words}")
     facts += [("Left out", f"{slopes.left_out:,} that lack a term")] * bool(slopes.left_out)
     table = Table(cells, headers[: len(cells[0])])
-    return Report([facts_table(facts), table], warnings_in(slopes.notes, for_paper))
+    remarks = [*_leaning(slopes, for_paper), *warnings_in(slopes.notes, for_paper)]
+    return Report([facts_table(facts), table], remarks)
+
+
+def _leaning(found: Findings, for_paper: bool) -> list[str]:
+    """One remark for all the rows that rest on little."""
+    rows = [label for label, finding in found.each.items() if finding.remarks]
+    if for_paper or not rows:
+        return []
+    return [
+        f"With few units or degrees of freedom, the intervals of {some(rows)} lean on normality."
+    ]
 
 
 def of_fit(fitted: Fitted, alpha: float, for_paper: bool, levels: Any = None) -> Report:

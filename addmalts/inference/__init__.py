@@ -3,6 +3,7 @@
 # ruff: noqa: F401  The names outside __all__ serve the rest of the package, and are not public.
 from ._adjustment import Adjustment, LinearStep, add_linear_step, adjust, linear_step, shared_ridges
 from ._average import average_effect, impute
+from ._degrees import pooled_errors
 from ._estimate import Estimate, estimates, mapped, unit_scores
 from ._intervals import (
     GlobalTest,

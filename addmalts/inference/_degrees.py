@@ -49,15 +49,24 @@ def skewness_of(scores: Scores, y: Modelled, variances: Floats) -> Floats:
 
     A small arm that has missed the tail looks tame, so both arms' residuals give the shape.
     """
+    shapes, signed = _noise_in(scores, y)[1].copy(), scores.first.signs * scores.total
+    noise = pooled_errors(scores, y) ** 2
+    live = noise > 0
+    # Varying effects dilute it.
+    shapes[live] *= (noise[live] / np.maximum(variances, noise)[live]) ** 1.5
+    return shapes * abs(signed**2 @ signed) / np.linalg.norm(signed) ** 3
+
+
+def pooled_errors(scores: Scores, y: Modelled) -> Floats:
+    """Shape (L,): the standard errors, if all units had the same independent noise."""
+    return _noise_in(scores, y)[0] * np.linalg.norm(scores.total)
+
+
+def _noise_in(scores: Scores, y: Modelled) -> tuple[Floats, Floats]:
     matches = scores.first.matches
     if matches not in y.shapes:
         y.shapes[matches] = _shape_of_noise(y, matches.matched, scores.dependence.peers)
-    spread, shapes = (values.copy() for values in y.shapes[matches])
-    live = spread > 0
-    signed = scores.first.signs * scores.total
-    noise = (spread[live] * np.linalg.norm(signed)) ** 2
-    shapes[live] *= (noise / np.maximum(variances[live], noise)) ** 1.5  # varying effects dilute it
-    return shapes * abs(signed**2 @ signed) / np.linalg.norm(signed) ** 3
+    return y.shapes[matches]
 
 
 def _shape_of_noise(y: Modelled, matched: Bools, peers: Matches) -> tuple[Floats, Floats]:

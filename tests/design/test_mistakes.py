@@ -210,8 +210,8 @@ def test_predict_forgives_the_last_digits_of_a_computed_term(data):
 
 def test_an_att_needs_k_controls_and_not_k_treated(data):
     few = pd.concat([data[data.t][:6], data[~data.t]])
-    with pytest.warns(am.AddMaltsWarning, match="averages over 6 units"):
-        result = fit(few, estimand="att", bias_correction=False)
+    result = fit(few, estimand="att", bias_correction=False)
+    assert "averages over 6 units" in str(result.summary())
     y, pairs = few.set_index("id").y, result.matches()
     assert len(pairs) == 60
     assert result.params.item() == pytest.approx(y[pairs["id"]].mean() - y[pairs.match].mean())

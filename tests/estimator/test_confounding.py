@@ -74,11 +74,28 @@ def test_the_estimates_skewness_is_that_of_a_difference_in_means():
     assert 1 / estimate.df == pytest.approx(1 / 40 + 0.89 * estimate.skewness**2, rel=0.1)
 
 
-@pytest.mark.parametrize(("share", "warned"), [(0.1, True), (0.5, False)])
-def test_a_rare_outcome_is_warned_of_in_unequal_arms_alone(share, warned):
-    rng, t = np.random.default_rng(0), np.arange(200) < 200 * share
-    _, said = fit(rng.normal(size=(200, 2)), t, 1.0 * (np.arange(200) % 25 == 24))
+@pytest.mark.parametrize(
+    ("treated", "events", "warned"), [(20, 0, True), (20, 2, False), (100, 0, False)]
+)
+def test_a_rare_outcome_is_warned_of_where_a_small_arm_has_missed_it(treated, events, warned):
+    rng, unit = np.random.default_rng(0), np.arange(200)
+    y = (unit < events) | (unit >= 190)
+    _, said = fit(rng.normal(size=(200, 2)), unit < treated, 1.0 * y)
     assert ("skewed or rare" in said) == warned
+
+
+@pytest.mark.slow
+def test_the_warning_of_skewness_comes_with_the_intervals_that_miss():
+    missed, warned = [], []
+    for seed in range(600):
+        rng, t = np.random.default_rng(seed), np.arange(150) < 15
+        y = 1.0 * (rng.random(150) < 0.08) if seed % 2 else rng.lognormal(size=150)
+        result, said = fit(rng.normal(size=(150, 2)), t, y)
+        missed.append(result.ate().mean_effect().pvalue < 0.05)
+        warned.append("skewed or rare" in said)
+    missed, warned = np.array(missed), np.array(warned)
+    assert warned[missed].mean() > 2 * warned[~missed].mean()
+    assert missed[~warned].mean() < 0.05
 
 
 @pytest.mark.parametrize("randomised", [False, True])

@@ -1,5 +1,7 @@
 """Clusters, sample weights and survey strata, through a whole fit."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -218,9 +220,7 @@ def test_a_faulty_design_is_refused_with_its_cause(data, options, message):
 @pytest.mark.parametrize(
     ("ask", "message"),
     [
-        (lambda d: fit(d, cluster="psu"), "in 3 clusters and has . degrees? of freedom"),
         (lambda d: fit(d, cluster="clinic").ate("clinic == 4"), "in 1 cluster, so its interval"),
-        (lambda d: fit(d.assign(w=1 + 500 * (d.index == 0)), sample_weight="w"), "One unit has 6"),
         (lambda d: fit(d.assign(s=d.x > 0), cluster="clinic", survey_strata="s"), "recur in sev"),
         (
             lambda d: fit(d.assign(w=d.w.where(d.index > 0)), sample_weight="w", missing="drop"),
@@ -231,6 +231,23 @@ def test_a_faulty_design_is_refused_with_its_cause(data, options, message):
 def test_a_doubtful_design_is_warned_of(ask, message):
     with pytest.warns(am.AddMaltsWarning, match=message):
         ask(clinics(whole=False))
+
+
+@pytest.mark.parametrize(
+    ("ask", "message"),
+    [
+        (lambda d: fit(d, cluster="psu"), "in 3 clusters and has . degrees? of freedom"),
+        (lambda d: fit(d, cluster="psu").ate(), "in 3 clusters and has . degrees? of freedom"),
+        (lambda d: fit(d, cluster="psu").projection(["x"]), "intervals of .*'x' lean on normality"),
+        (lambda d: fit(d).ate_by(pd.Series(d.index < 12)), "intervals of True lean on normality"),
+        (lambda d: fit(d.assign(w=1 + 500 * (d.index == 0)), sample_weight="w"), "One unit has 6"),
+    ],
+)
+def test_few_degrees_of_freedom_are_a_remark_in_the_summary(ask, message):
+    answer = ask(clinics(whole=False))
+    assert re.search(message, " ".join(str(answer.summary()).split()))
+    assert "few_degrees" not in answer.diagnostics().code.tolist()
+    assert "normality" not in str(answer.summary(for_paper=True))
 
 
 def test_one_huge_cluster_lowers_the_degrees_of_freedom():

@@ -43,7 +43,7 @@ QUESTIONS = {
     "range": (lambda fit: fit.time_in_range(3.9, 10), {"coarse_grid"}),
     "summary": (lambda fit: fit.effect_on("sd", "score > 30"), {"subset_gaps"}),
     "contrast": (lambda fit: fit.contrast("score > 70", "score < 70"), {"subset_gaps"}),
-    "groups": (lambda fit: fit.ate_by("site"), {"few_degrees"}),
+    "groups": (lambda fit: fit.ate_by("clinic"), {"one_cluster"}),
     "slopes": (lambda fit: fit.projection(["score"]), {"comparison_gaps"}),
 }
 

@@ -71,7 +71,8 @@ def _parts(what: str, given: Any, analysis: Analysis, alpha: float) -> list[Part
             f"{what} is an effect of another fit, which this report's methods do not describe. "
             f"Write that fit's own report, or pass the effect's tidy() as a table."
         )
-    return [_about(finding), *effects.of_finding(finding, alpha), *notes.items(finding.notes)]
+    said = notes.items((*finding.notes, *finding.remarks))
+    return [_about(finding), *effects.of_finding(finding, alpha), *said]
 
 
 def _without_ids(finding: Finding) -> Finding:

@@ -35,7 +35,7 @@ test_that("a report refuses what it cannot hold", {
   expect_refusal(write_report(main_fit(), tempfile(fileext = ".pdf")), "neither .html nor .docx")
 })
 
-test_that("the warning of a further effect is not taken for the fit's", {
+test_that("the remark on a further effect is not taken for the fit's", {
   page <- suppressWarnings(page_of(extra = list(Few = ate(main_fit(), age > 76))))
   expect_match(page, "few_degrees.*The fit has no warnings")
 })
