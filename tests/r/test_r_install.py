@@ -53,7 +53,7 @@ if "venv" in sys.orig_argv:
     open(os.path.join(here, "made_an_environment"), "w").close()
 """
 INSTALL = "install_addmalts(Sys.getenv('SOURCE'), python = Sys.getenv('BASE'))"
-ANSWER = "cat(addmalts:::transport()())"
+ANSWER = "cat(addmalts:::route()())"
 
 
 @pytest.fixture
