@@ -58,4 +58,5 @@ _ = ax.set(title="Former Soviet republics", ylabel="Effect on men's age at death
 # - **That the dissolution itself was the cause.** Everything that happened to these countries alone
 #   in those years is part of the effect, and a placebo cannot rule that out.
 # - **That the intervals are wide enough.** The republics shared one government, so they are hardly
-#   15 independent units. The warnings also say that a few countries carry much of the estimate.
+#   15 independent units. The warnings add that the changes are skewed, and that the republics
+#   vary less than the other countries.
