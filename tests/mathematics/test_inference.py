@@ -26,8 +26,8 @@ def study():
 
 def test_four_units_by_hand():
     data = pd.DataFrame({"x": [0, 1, 10, 11], "t": [1, 0, 1, 0], "y": [5, 1, 20, 10]})
-    with pytest.warns(am.AddMaltsWarning, match="4 units"):
-        result = am.fit(data, "y", "t", ["x"], k=1, metric="equal", bias_correction=False)
+    result = am.fit(data, "y", "t", ["x"], k=1, metric="equal", bias_correction=False)
+    assert "averages over 4 units" in str(result.summary())
     # Scores 4, 4, 10, 10. Each unit is used once, so its factor is 1 + 2 - 1.
     variances = 2 * 15**2 / 2 + 2 * 9**2 / 2
     assert result.params.item() == pytest.approx(7)

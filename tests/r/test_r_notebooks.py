@@ -89,8 +89,7 @@ def test_value_labels_are_read_as_in_the_r_package(r):
         own <- suppressWarnings(addmalts(mpg ~ gear + wt, cars, "vs", treated = "v", k = 2))
     """)
     for treated in ("v", 1):
-        with pytest.warns(am.AddMaltsWarning):  # of overlap
-            found = bridge.fit(r("cars"), "mpg", "vs", ["gear", "wt"], treated=treated, k=2)
+        found = bridge.fit(r("cars"), "mpg", "vs", ["gear", "wt"], treated=treated, k=2)
         assert len(found.balance()) == 4
         np.testing.assert_allclose(found.params, r("coef(own)"), rtol=1e-10)
     with pytest.warns(am.AddMaltsWarning, match="'gear' has value labels"):

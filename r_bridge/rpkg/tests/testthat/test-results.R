@@ -91,7 +91,8 @@ test_that("a doubtful subset is never silent", {
   expect_refusal(ate(fit, c(TRUE, FALSE)), "2 values")
   expect_refusal(ate(fit, aeg > 1), "'aeg' not found")
   expect_refusal(ate(fit, age > 100), "has 0 units")
-  expect_caution(small <- ate(fit, id <= 30), "10 units")
+  small <- ate(fit, id <= 30)
+  expect_output(print(summary(small)), "averages over 10 units")
   expect_no_warning(confint(small))
 })
 
