@@ -29,7 +29,11 @@ frame_of <- function(figure) {
   entries <- min(length(in_legend(figure$layers)), 4L)
   list(
     xlim = if (figure$x_ticks) range(x, finite = TRUE) else c(0, 1),
-    ylim = if (rows) c(0.5, rows + 0.5) else with_headroom(y, share = legend_share(entries) * inside),
+    ylim = if (rows) {
+      c(0.5, rows + 0.5)
+    } else {
+      with_headroom(y, share = legend_share(entries) * inside)
+    },
     xlab = figure$x_label, ylab = figure$y_label, main = if (inside) figure$title,
     cex.main = if (length(figure$beside)) 1 else graphics::par("cex.main"),
     xaxt = if (figure$x_ticks && !length(figure$x_names)) "s" else "n",
