@@ -7,13 +7,13 @@ from .._base.notes import Note
 from .._estimator.effects import Answer
 from .._estimator.question import Question
 from ..inference import Estimate, Modelled, Scores, critical_values, pooled_errors
+from .leftover import SHARE_OF_LEVELS
 
 # With fewer units or degrees of freedom, a t interval depends on the outcome being normal.
 _FEW_UNITS, _FEW_DEGREES = 20, 8
 _HEAVY = 0.1  # one unit's share of the sample weight, which alone holds the degrees under 100
 _SKEWED = 0.3  # of the estimate; it would cost a plain t interval about two points of coverage
 _NORMAL = 1.96  # the half-width of a normal 95% interval, in standard errors
-_SOME_LEVELS = 0.25  # as in the checks of bias
 # Where a fifth of an arm's weight comes from other units, a fifth of a true difference is lost.
 _FROM_OUTSIDE = 0.2
 
@@ -24,7 +24,7 @@ def interval_notes(answer: Answer) -> list[Note | None]:
     of_blocks = (_skewness_note(answer, y) for y in answer.scores.outcomes)
     return [
         next(filter(None, of_blocks), None),
-        Note.of("one_cluster", units=question.members.sum()) if _clusters(question) == 1 else None,
+        Note.of("one_cluster", units=question.members.sum()) if question.clusters == 1 else None,
         _readings_note(answer) if question.focus == main else None,
     ]
 
@@ -40,7 +40,7 @@ def _skewness_note(answer: Answer, y: Modelled) -> Note | None:
         return None
     pooled = pooled_errors(answer.scores, y)
     narrow = critical_values(estimate, 0.05) * estimate.se < _NORMAL * pooled
-    if narrow.sum() < max(_SOME_LEVELS * np.count_nonzero(pooled), 1):
+    if narrow.sum() < max(SHARE_OF_LEVELS * np.count_nonzero(pooled), 1):
         return None
     return Note.of("skewed_estimate", skewness=round(estimate.skewness, 2))
 
@@ -53,13 +53,8 @@ def degrees_remark(question: Question, estimate: Estimate) -> Note | None:
     weights = question.design.weights[members]
     share = weights.max() / weights.sum()
     heaviest = share if question.design.sampling.weights is not None and share > _HEAVY else None
-    sizes = {"units": members.sum(), "clusters": _clusters(question), "degrees": round(estimate.df)}
+    sizes = {"units": members.sum(), "clusters": question.clusters, "degrees": round(estimate.df)}
     return Note.of("few_degrees", heaviest=heaviest, **sizes)
-
-
-def _clusters(question: Question) -> int | None:
-    clusters = question.design.sampling.clusters
-    return None if clusters is None else len(np.unique(clusters[question.members]))
 
 
 def _readings_note(answer: Answer) -> Note | None:

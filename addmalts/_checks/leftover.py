@@ -16,7 +16,7 @@ from ..inference import LinearStep, Weights, linear_step
 from .chance import arms_differ
 
 _BEYOND_NOISE = 3.0  # standard deviations of the change itself, which chance reaches once in 370
-_SHARE_OF_LEVELS = 0.25  # must be in doubt, since a few always are by chance
+SHARE_OF_LEVELS = 0.25  # must be in doubt, since a few always are by chance
 _DEVIANCE = 7.0  # of the propensities; it shows at the 1% level that the arms were not randomised
 _LEVELS = 20  # that are looked at
 
@@ -36,7 +36,7 @@ def bias_note(answer: Answer) -> Note | None:
         change, noise = np.abs(_change_from_model(analysis.design, w, step, y.residuals[:, levels]))
         sizes = change / se
         doubtful = (sizes > 1) & (change > _BEYOND_NOISE * noise)
-    if doubtful.mean() < _SHARE_OF_LEVELS or not _confounded(analysis):
+    if doubtful.mean() < SHARE_OF_LEVELS or not _confounded(analysis):
         return None
     return Note.of("leftover_bias" if step else "inexact_matches", size=np.median(sizes[doubtful]))
 

@@ -4,6 +4,8 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from .._base.arrays import Bools, Floats
 from .._design.design import Design
 from .._design.subsets import Subgroup
@@ -55,6 +57,12 @@ class Question:
     def members(self) -> Bools:
         """The units to average over."""
         return self.population & self.group.members
+
+    @cached_property
+    def clusters(self) -> int | None:
+        """How many of the user's clusters hold members."""
+        clusters = self.design.sampling.clusters
+        return None if clusters is None else len(np.unique(clusters[self.members]))
 
     def average(self, group: Bools) -> Scores:
         return self.response.scores(self.weigher.subgroup(self.population, group), self.strict)

@@ -11,6 +11,7 @@ from .._base.notes import distinct
 from .._estimator import across_fits
 from ..inference import Estimate
 from .combining import formula_of
+from .comparisons import merged_remarks
 from .figure import Figure
 from .finding import Finding
 
@@ -38,6 +39,7 @@ def combination(findings: Mapping[Hashable, Finding], weights: Sequence[float]) 
         mean=inference.mapped(means, column),
         contrast=f"{design.caption(design.treatment)}: {words}{against}",
         notes=distinct(note for finding in each for note in finding.notes),
+        remarks=merged_remarks(findings),
     )
 
 

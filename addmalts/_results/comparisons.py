@@ -34,6 +34,10 @@ class Findings:
     def first(self) -> Finding:
         return next(iter(self.each.values()))
 
+    @property
+    def remarks(self) -> Notes:
+        return merged_remarks(self.each)
+
     @cached_property
     def overall(self) -> Finding:
         return find(self.question)
@@ -47,6 +51,12 @@ def merged_notes(findings: Mapping[str, Finding]) -> Notes:
     single = [n.within(scope) for scope, notes in scoped for n in notes if n not in shared]
     more = Note.of("more_warnings", count=len(single) - _MOST_NOTES)
     return (*shared, *single[:_MOST_NOTES], *[more] * (len(single) > _MOST_NOTES))
+
+
+def merged_remarks(findings: Mapping[Any, Finding]) -> Notes:
+    """One remark for all the rows that rest on little."""
+    rows = [label for label, finding in findings.items() if finding.remarks]
+    return (Note.of("few_degrees", rows=rows),) if rows else ()
 
 
 def contrast(question: Question, a: Subset, b: Subset) -> Finding:

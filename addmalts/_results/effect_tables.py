@@ -147,7 +147,6 @@ def design_facts(finding: Finding) -> Facts:
         facts.append(
             ("Strata", f"{names.survey_strata} ({count:,}{unused * sampling.strata_fitted})")
         )
-    if sampling.clusters is not None:
-        count = len(np.unique(sampling.clusters[members]))
+    if count := finding.question.clusters:
         facts.append(("Clusters", f"{names.cluster} ({count:,}; {df:.1f} degrees of freedom)"))
     return facts

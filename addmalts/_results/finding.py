@@ -40,6 +40,7 @@ class Finding:
     outcome: str
     contrast: str
     notes: Notes
+    remarks: Notes = ()  # what a summary says of it without alarm
     kind: str | None = None  # of an effect that takes no further questions, in words
     labels: tuple[Any, Any] = (0, 1)  # and of its arms
 
@@ -59,11 +60,6 @@ class Finding:
                 "Release 0.1 pickled this effect without its fit. Ask the fit instead."
             )
         return self.asked
-
-    @property
-    def remarks(self) -> Notes:
-        """What a summary says of it without alarm."""
-        return distinct([degrees_remark(self.asked, self.estimate)]) if self.asked else ()
 
     @property
     def compares(self) -> bool:
@@ -143,4 +139,5 @@ def finding_from(answer: Answer, words: str, notes: Iterable[Note | None]) -> Fi
         outcome=design.captioned(name),
         contrast=f"{design.caption(design.treatment)}: {design.labels[1]} vs {design.labels[0]}",
         notes=distinct([*question.group.notes, *y.notes, *notes, *interval_notes(answer)]),
+        remarks=distinct([degrees_remark(question, answer.estimates[question.focus])]),
     )

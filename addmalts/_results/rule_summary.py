@@ -8,7 +8,7 @@ from . import numbers, tables
 from .effect_tables import design_facts, facts_table
 from .finding import Finding
 from .report import Report, Table
-from .summary import warnings_in
+from .summary import notes_on
 
 _PLAIN = ("nobody", "everybody")
 _HONEST = (
@@ -47,7 +47,7 @@ def of_rule(
         Table(gains, ["", "Gain", f"{numbers.confidence(alpha)} CI"]),
     ]
     verdict = _of_plain(policy, alpha, style) if len(leaves) == 1 else _of_tree(policy, alpha)
-    return Report(content, [verdict, *warnings_in(finding.notes, False)])
+    return Report(content, [verdict, *notes_on(finding, False)])
 
 
 def _cells(gain: Estimate, alpha: float, style: str) -> list[str]:

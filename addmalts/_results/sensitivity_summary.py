@@ -8,7 +8,7 @@ from . import effect_tables, numbers
 from .finding import Finding
 from .numbers import percent
 from .report import Report, Table
-from .summary import warnings_in
+from .summary import notes_on
 
 _WEAK_BENCHMARK = 0.005  # a share that the noise of refitting can make or hide
 _DEFINITION = (
@@ -29,7 +29,7 @@ def of_scenario(finding: Finding, scenario: Scenario, for_paper: bool) -> Report
         _convention(scenario),
         _DEFINITION,
     ]
-    remarks = [*filter(None, words), *warnings_in(finding.notes, for_paper)]
+    remarks = [*filter(None, words), *notes_on(finding, for_paper)]
     return Report([facts, _bounds(finding, scenario)], remarks)
 
 

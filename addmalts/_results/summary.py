@@ -9,8 +9,7 @@ import pandas as pd
 
 from .. import inference
 from .._base.axis import MEAN
-from .._base.messages import counted, some
-from .._base.notes import Notes
+from .._base.messages import counted
 from .._design.design import Design
 from .._design.options import flag
 from .._estimator.balance import captioned
@@ -38,9 +37,7 @@ COMPARISON = "The arms' columns hold the same comparison of each arm's adjusted 
 
 def of_effect(effect: Finding, alpha: float, for_paper: bool, levels: Any = None) -> Report:
     table = _estimates(effect, effect_tables.rows_of(effect, levels), alpha, for_paper)
-    remarks = [*tests_in(effect), *[COMPARISON] * effect.compares]
-    remarks += [] if for_paper else [note.message for note in effect.remarks]
-    remarks += warnings_in(effect.notes, for_paper)
+    remarks = [*tests_in(effect), *[COMPARISON] * effect.compares, *notes_on(effect, for_paper)]
     return Report([facts_table(facts_of(effect)), table], remarks)
 
 
@@ -61,9 +58,9 @@ def of_groups(found: Findings, groups: Groups, alpha: float, for_paper: bool) ->
     if not overall.block.scalar:
         of_curves = numbers.p_phrase(groups.test(overall.block.name).pvalue)
         tests += f" for the mean, and {of_curves} for the whole curve"
-    remarks = [f"{tests}.", *[_PREDICTED] * groups.by_prediction, *_leaning(found, for_paper)]
+    remarks = [f"{tests}.", *[_PREDICTED] * groups.by_prediction, *notes_on(found, for_paper)]
     table = _estimates(overall, rows, alpha, for_paper)
-    return Report([facts_table(facts), table], remarks + warnings_in(found.notes, for_paper))
+    return Report([facts_table(facts), table], remarks)
 
 
 def of_slopes(slopes: Findings, alpha: float, for_paper: bool) -> Report:
@@ -82,18 +79,7 @@ def of_slopes(slopes: Findings, alpha: float, for_paper: bool) -> Report:
     facts[2] = ("Estimand", f"best linear projection of the {slopes.question.words}")
     facts += [("Left out", f"{slopes.left_out:,} that lack a term")] * bool(slopes.left_out)
     table = Table(cells, headers[: len(cells[0])])
-    remarks = [*_leaning(slopes, for_paper), *warnings_in(slopes.notes, for_paper)]
-    return Report([facts_table(facts), table], remarks)
-
-
-def _leaning(found: Findings, for_paper: bool) -> list[str]:
-    """One remark for all the rows that rest on little."""
-    rows = [label for label, finding in found.each.items() if finding.remarks]
-    if for_paper or not rows:
-        return []
-    return [
-        f"With few units or degrees of freedom, the intervals of {some(rows)} lean on normality."
-    ]
+    return Report([facts_table(facts), table], notes_on(slopes, for_paper))
 
 
 def of_fit(fitted: Fitted, alpha: float, for_paper: bool, levels: Any = None) -> Report:
@@ -106,11 +92,10 @@ def of_fit(fitted: Fitted, alpha: float, for_paper: bool, levels: Any = None) ->
             if len(fitted.balance)
             else []
         )
-        remarks += [note.message for note in fitted.remarks]
         if pruned := int(fitted.analysis.found.matches.matched.sum()) - fitted.nobs:
             units = counted(pruned, "flagged unit")
             remarks.append(f"Pruned {units}; the effect describes only those who remain.")
-    return Report(content, [*tests_in(effect), *remarks, *warnings_in(fitted.notes, for_paper)])
+    return Report(content, [*tests_in(effect), *remarks, *notes_on(fitted, for_paper)])
 
 
 def of_arms(fits: Fits, alpha: float, for_paper: bool) -> Report:
@@ -129,7 +114,7 @@ def of_arms(fits: Fits, alpha: float, for_paper: bool) -> Report:
     remarks = [
         f"No effect of any arm, at any level: {numbers.p_phrase(fits.test().pvalue)}.",
         "Each arm has its own matches among the controls. Its own summary gives their balance.",
-        *warnings_in(fits.notes, for_paper),
+        *notes_on(fits, for_paper),
     ]
     return Report([facts_table(facts), estimates, tests_table(fits)], remarks)
 
@@ -154,8 +139,7 @@ def of_fits(fits: Fits, alpha: float, for_paper: bool) -> Report:
     if fits.parts:
         content.insert(2, tests_table(fits))
         test += f" {OF_PAIRS}"
-    remarks += [] if for_paper else [note.message for note in fits.remarks]
-    return Report(content, [test, *remarks, *warnings_in(fits.notes, for_paper)])
+    return Report(content, [test, *remarks, *notes_on(fits, for_paper)])
 
 
 def tests_table(fits: Fits) -> Table:
@@ -201,8 +185,12 @@ def _with_matches(
     ]
 
 
-def warnings_in(notes: Notes, for_paper: bool) -> list[str]:
-    return [] if flag("for_paper", for_paper) else [f"Warning: {note.message}" for note in notes]
+def notes_on(answer: Finding | Findings | Fitted | Fits, for_paper: bool) -> list[str]:
+    """The remarks and then the warnings, with which every summary ends."""
+    if flag("for_paper", for_paper):
+        return []
+    remarks = [note.message for note in answer.remarks]
+    return [*remarks, *(f"Warning: {note.message}" for note in answer.notes)]
 
 
 def _estimates(effect: Finding, rows: list[Row], alpha: float, for_paper: bool) -> Table:

@@ -18,7 +18,7 @@ from .._readings.consensus import IN_MG
 from .._readings.distributions import Distributions, curves_of
 from .._readings.variable import Variable, of_curves
 from .._results import tables
-from .._results.comparisons import merged_notes
+from .._results.comparisons import merged_notes, merged_remarks
 from .._results.finding import Finding, about_summary, find, within
 from .._results.multi import MultiResults
 from .._results.multiplicity import adjusted_pvalues
@@ -114,7 +114,8 @@ def effects(
     DataFrame of shape (metrics, 7)
         By metric: each arm's adjusted mean, ``treated`` and ``control``, their difference
         ``estimate``, ``se``, ``conf_low``, ``conf_high`` and ``pvalue``, which is not adjusted for
-        the number of metrics. ``.attrs["left_out"]`` says who was left out of the fit, by arm.
+        the number of metrics. ``.attrs["left_out"]`` says who was left out of the fit, by arm,
+        and ``.attrs["remarks"]`` which intervals rest on few units or degrees of freedom.
 
     Examples
     --------
@@ -141,6 +142,7 @@ def effects(
     if adjust is not None:
         table["p_adjusted"] = adjusted_pvalues(findings, adjust)
     table.attrs["left_out"] = fitted_of(result).analysis.design.left_out
+    table.attrs["remarks"] = " ".join(note.message for note in merged_remarks(findings))
     return table
 
 

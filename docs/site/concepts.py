@@ -14,7 +14,7 @@ from scipy.special import expit, ndtri
 import addmalts as am
 
 FOLDER = Path(__file__).parents[1] / "figures"
-LEVELS = np.arange(1, 100) / 100
+LEVELS = am.wasserstein.grid()
 TREATED, CONTROL, FAINT = "#D55E00", "#0072B2", "0.6"
 GLUCOSE = "Glucose (mg/dL)"
 

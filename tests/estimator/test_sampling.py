@@ -28,6 +28,10 @@ def fit(data, covariates=("x", "z"), **options):
     return am.fit(data, "y", "t", list(covariates), repeats=1, **options)
 
 
+def three_arms(data):
+    return fit(data.assign(t=data.index % 3), treated=[1, 2], control=0, cluster="psu")
+
+
 @pytest.mark.parametrize("folds", [2, 5])
 def test_folds_keep_clusters_whole_and_leave_both_arms_to_train_on(folds):
     clusters = np.repeat(np.arange(7), 4)
@@ -241,6 +245,9 @@ def test_a_doubtful_design_is_warned_of(ask, message):
         (lambda d: fit(d, cluster="psu").projection(["x"]), "intervals of .*'x' lean on normality"),
         (lambda d: fit(d).ate_by(pd.Series(d.index < 12)), "intervals of True lean on normality"),
         (lambda d: fit(d.assign(w=1 + 500 * (d.index == 0)), sample_weight="w"), "One unit has 6"),
+        (lambda d: fit(d, cluster="psu").transport(d), "in 3 clusters and has"),
+        (three_arms, "in 3 clusters and has"),
+        (lambda d: three_arms(d).combine({1: 1, 2: -1}), "intervals of 1, 2 lean on normality"),
     ],
 )
 def test_few_degrees_of_freedom_are_a_remark_in_the_summary(ask, message):
@@ -248,6 +255,17 @@ def test_few_degrees_of_freedom_are_a_remark_in_the_summary(ask, message):
     assert re.search(message, " ".join(str(answer.summary()).split()))
     assert "few_degrees" not in answer.diagnostics().code.tolist()
     assert "normality" not in str(answer.summary(for_paper=True))
+
+
+def test_a_rule_a_sensitivity_and_the_table_of_cgm_metrics_carry_that_remark_too():
+    data, rng = clinics(whole=False), np.random.default_rng(0)
+    few = fit(data, cluster="psu")
+    for answer in (few.rule(better="higher"), few.sensitivity()):
+        assert "in 3 clusters and has" in " ".join(str(answer.summary()).split())
+    glucose = am.Distributions.from_samples({i: rng.gamma(9, 17, 500) for i in data.index})
+    result = fit(data.drop(columns="y"), distributions={"y": glucose})
+    assert am.cgm.effects(result).attrs["remarks"] == ""
+    assert "intervals of 'mean', 'sd'" in am.cgm.effects(result, range(12)).attrs["remarks"]
 
 
 def test_one_huge_cluster_lowers_the_degrees_of_freedom():

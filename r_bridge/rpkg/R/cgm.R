@@ -45,7 +45,8 @@
 #'   `extended_above_250`.
 #' * `cgm_effects()`: for each `metric`, the adjusted means `treated` and `control`, `estimate`,
 #'   `std.error`, `conf.low`, `conf.high` and `p.value`. The attribute `left_out` counts the units
-#'   that the fit left out, by arm.
+#'   that the fit left out, by arm, and `remarks` says which intervals rest on few units or degrees
+#'   of freedom.
 #' @examplesIf addmalts_available()
 #' # A simulated trial.
 #' patients <- data.frame(id = 1:30, age = 21:50, arm = rep(0:1, 15))
@@ -94,7 +95,7 @@ cgm_effects <- function(fit, subset = NULL, level = 0.95, unit = NULL, adjust = 
     subset = subgroup_in(environment()), alpha = alpha_of(level), unit = unit,
     adjust = if (in_order) I(as.character(adjust)) else adjust
   )
-  structure(broom_names(found$table), left_out = found$left_out)
+  structure(broom_names(found$table), left_out = found$left_out, remarks = found$remarks)
 }
 
 ask_window <- function(.operation, readings, start, end, around, ...) {

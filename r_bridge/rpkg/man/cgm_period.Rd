@@ -104,7 +104,8 @@ from \code{cgm_period()} or \code{\link[=jdrf_load]{jdrf_load()}} also give epis
 \code{extended_above_250}.
 \item \code{cgm_effects()}: for each \code{metric}, the adjusted means \code{treated} and \code{control}, \code{estimate},
 \code{std.error}, \code{conf.low}, \code{conf.high} and \code{p.value}. The attribute \code{left_out} counts the units
-that the fit left out, by arm.
+that the fit left out, by arm, and \code{remarks} says which intervals rest on few units or degrees
+of freedom.
 }
 }
 \description{
