@@ -147,6 +147,6 @@ def design_facts(finding: Finding) -> Facts:
         facts.append(
             ("Strata", f"{names.survey_strata} ({count:,}{unused * sampling.strata_fitted})")
         )
-    if count := finding.question.clusters:
-        facts.append(("Clusters", f"{names.cluster} ({count:,}; {df:.1f} degrees of freedom)"))
+    if clusters := finding.question.clusters:
+        facts.append(("Clusters", f"{names.cluster} ({clusters:,}; {df:.1f} degrees of freedom)"))
     return facts
