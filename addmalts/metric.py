@@ -7,6 +7,7 @@ paper's d_M is then the squared Euclidean distance between stretched rows.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +30,7 @@ _OFFSET = 0.15
 # Added to every weight, over the number of training units. Matching then falls back on equal
 # weights where the outcome gives no evidence, and unimportant covariates still break ties.
 _PRIOR_WEIGHT = 5.0
+_VANISHING = 1e-100  # a sum of kernel weights, well above where they round to zero
 _FAR = 1e6  # a squared distance; finite, in case a batch holds one cluster alone
 
 
@@ -150,6 +152,43 @@ class _Batch:
     alike: tuple[tuple[Categories, Ints], ...] = ()  # covariates not in x, and pairs that agree
     barred: Ints | None = None  # pairs that may not predict one another
 
+    @cached_property
+    def x_one(self) -> Floats:
+        """Shape (columns + 1, units), with a row of ones. Products are fastest this way round."""
+        return np.vstack([np.ascontiguousarray(self.x.T), np.ones(len(self.x))])
+
+    @cached_property
+    def y_one(self) -> Floats:
+        return np.vstack([np.ascontiguousarray(self.y.T), np.ones(len(self.y))])
+
+    @cached_property
+    def squares(self) -> Floats:
+        return self.x_one[:-1] ** 2
+
+    def closeness(self, weights: Floats, blocks: Ints) -> Floats:
+        """Shape (units, units): -d_M, and far less where one may not predict the other."""
+        x, ones, norms = self.x_one[:-1], self.x_one[-1], weights[blocks] @ self.squares
+        left = np.vstack([2 * weights[blocks, None] * x, -norms, -ones])
+        closeness = left.T @ np.vstack([self.x_one, norms])
+        for categories, pairs in self.alike:
+            gap = weights[categories.block] * categories.gap
+            closeness -= gap
+            closeness.ravel()[pairs] += gap
+        if self.barred is not None:
+            closeness.ravel()[self.barred] -= _FAR
+        np.fill_diagonal(closeness, -np.inf)
+        return closeness
+
+    def kernel(self, weights: Floats, blocks: Ints) -> tuple[Floats, Floats]:
+        """exp(-d_M), up to a factor in each row, and the sums of `y_one` under those rows."""
+        kernel = self.closeness(weights, blocks)
+        sums = self.y_one @ np.exp(kernel, out=kernel).T
+        if sums[-1].min() < _VANISHING:  # some unit is far from all others
+            kernel = self.closeness(weights, blocks)
+            kernel -= kernel.max(axis=1, keepdims=True)
+            sums = self.y_one @ np.exp(kernel, out=kernel).T
+        return kernel, sums
+
 
 def soft_loss(
     weights: ArrayLike,
@@ -190,27 +229,16 @@ def _loss_and_gradient(
     checkpoint()
     loss, by_column, gradient = 0.0, np.zeros(len(blocks)), np.zeros(len(weights))
     for batch in batches:
-        x, y, ones = batch.x, batch.y, np.ones((len(batch.x), 1))
-        weighted, y_one = x * weights[blocks], np.hstack([y, ones])
-        # -d_M up to a constant in each row, which the softmax ignores.
-        norms = np.einsum("ij,ij->i", weighted, x)[:, None]
-        kernel = np.hstack([2 * weighted, ones]) @ np.hstack([x, -norms]).T
-        for categories, pairs in batch.alike:
-            kernel.ravel()[pairs] += weights[categories.block] * categories.gap
-        if batch.barred is not None:
-            kernel.ravel()[batch.barred] -= _FAR
-        np.fill_diagonal(kernel, -np.inf)
-        kernel -= kernel.max(axis=1, keepdims=True)
-        np.exp(kernel, out=kernel)
-        sums = kernel @ y_one
-        predicted = sums[:, :-1] / sums[:, -1:]
-        errors = predicted - y
+        kernel, sums = batch.kernel(weights, blocks)
+        predicted = sums[:-1] / sums[-1]
+        errors = predicted - batch.y_one[:-1]
         loss += batch.share * float(np.vdot(errors, errors))
         # d loss / d d_ij = -2 p_ij error_i . (y_j - predicted_i), which sums to zero over j.
-        pull = np.hstack([errors, -(errors * predicted).sum(axis=1, keepdims=True)]) / sums[:, -1:]
-        kernel *= pull @ y_one.T
-        inward = np.hstack([x, ones]).T @ kernel
-        by_column -= 2 * batch.share * (inward[-1] @ x**2 - 2 * (inward[:-1].T * x).sum(axis=0))
+        pull = np.vstack([errors, -(errors * predicted).sum(axis=0)]) / sums[-1]
+        kernel *= pull.T @ batch.y_one
+        inward = batch.x_one @ kernel
+        across = np.einsum("cj,cj->c", inward[:-1], batch.x_one[:-1])
+        by_column -= 2 * batch.share * (batch.squares @ inward[-1] - 2 * across)
         for categories, pairs in batch.alike:
             gradient[categories.block] += (
                 2 * batch.share * categories.gap * kernel.take(pairs).sum()

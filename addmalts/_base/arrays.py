@@ -107,7 +107,7 @@ def smallest(values: Floats, k: int) -> Ints:
 
 def kth_smallest(values: Floats, k: int) -> Floats:
     """Shape (rows, 1), where k = 1 gives the minimum."""
-    return np.take_along_axis(values, smallest(values, k)[:, -1:], axis=1)
+    return np.partition(values, k - 1, axis=1)[:, k - 1 : k]
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:

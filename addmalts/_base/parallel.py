@@ -1,10 +1,11 @@
-"""Running independent tasks through joblib: one BLAS thread each, progress, and interrupts."""
+"""Running independent tasks as joblib is configured: one BLAS thread each, progress, and interrupts."""
 
 import threading
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -55,6 +56,29 @@ def _run_task(run: str, task: Callable[[], T]) -> T:
         _current.run = None
 
 
+@contextmanager
+def _workers(n_jobs: int | None, small: bool) -> Iterator[Callable[..., Iterable[Any]]]:
+    """A function like `map`, on the workers that were asked for."""
+    import joblib
+
+    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
+    threads = getattr(backend, "supports_sharedmem", False)
+    if n_jobs is None:
+        n_jobs = joblib.parallel.get_active_backend()[1] or (1 if small and threads else -1)
+    if not threads:
+        streams = getattr(backend, "supports_return_generator", False)
+        parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator" if streams else "list")
+        yield lambda function, tasks: parallel(map(joblib.delayed(function), tasks))
+    elif (count := backend.effective_n_jobs(n_jobs)) == 1:
+        yield map
+    else:  # joblib's own threads are polled, which costs a short fit a twentieth of its time
+        pool = ThreadPoolExecutor(count)
+        try:
+            yield pool.map
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
 def run_tasks(
     tasks: Sequence[Callable[[], T]],
     *,
@@ -68,25 +92,15 @@ def run_tasks(
     Without `n_jobs` all cores are used, unless the tasks are `small`: those hold the interpreter
     lock, so threads would slow them down. A backend set by `joblib.parallel_config` is always used.
     """
-    import joblib
     from tqdm import tqdm
 
-    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
-    configured = joblib.parallel.get_active_backend()[1]
-    if n_jobs is None:
-        threads = getattr(backend, "supports_sharedmem", False)
-        n_jobs = configured or (1 if small and threads else -1)
-    streams = getattr(backend, "supports_return_generator", False)
-    parallel = joblib.Parallel(
-        n_jobs=n_jobs, prefer="threads", return_as="generator" if streams else "list"
-    )
     run = uuid.uuid4().hex
     delay = 0 if progress else _PROGRESS_DELAY
     bar = tqdm(total=len(tasks), desc=label, unit="step", delay=delay, disable=progress is False)
     results = []
     try:
-        with bar, one_blas_thread():
-            for result in parallel(joblib.delayed(_run_task)(run, task) for task in tasks):
+        with bar, one_blas_thread(), _workers(n_jobs, small) as each:
+            for result in each(partial(_run_task, run), tasks):
                 bar.update()
                 results.append(result)
     except BaseException:

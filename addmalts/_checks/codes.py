@@ -18,9 +18,9 @@ _REAL_ZEROS = 0.15  # of the units. More zeros than this mean "none", as for hou
 
 def code_note(what: str, values: Floats, shown: pd.Series) -> Note | None:
     """`shown` holds the values by id, as the user knows them."""
-    holders = np.isin(values, _codes(values))
-    if not holders.any():
+    if not (found := _codes(values)):
         return None
+    holders = np.isin(values, found)
     codes = sorted(shown[holders].unique())
     words = [f"{code:g}" if isinstance(code, Real) else str(code) for code in codes]
     return Note.of("missing_code", what=what, codes=" or ".join(words), ids=shown.index[holders])
@@ -60,12 +60,15 @@ def _codes(values: Floats) -> list[float]:
 
 def _stand_apart(codes: Floats, repeats: Ints, rest: Floats, sizes: Ints) -> bool:
     """`rest` starts with the value nearest to the codes."""
+    usual = all(map(_is_usual_code, codes))
+    if not usual and repeats.min() < 3:
+        return False
     share, many = repeats.sum() / (repeats.sum() + sizes.sum()), len(rest) >= _MANY_VALUES
     gap, spacing = abs(rest[0] - codes[-1]), np.median(np.abs(np.diff(rest[:_MANY_VALUES])))
-    if not all(map(_is_usual_code, codes)):
+    if not usual:
         to_median = abs(rest[0] - rest[np.searchsorted(np.cumsum(sizes), sizes.sum() / 2)])
         rare = share < (_REAL_ZEROS if 0 in codes else 0.5)
-        return bool(rare and many and repeats.min() >= 3 and gap > max(to_median / 2, 8 * spacing))
+        return bool(rare and many and gap > max(to_median / 2, 8 * spacing))
     if share > 0.5 and not many:
         return False
     if (

@@ -199,6 +199,7 @@ def _views(values: Floats, *more: Floats) -> Floats:
 
 
 def _standardised(columns: Floats) -> Floats:
+    columns = np.asfortranarray(columns)  # sums down a few long columns are then far faster
     centred = columns - columns.mean(axis=0)
     centred /= np.maximum(np.abs(centred).max(axis=0), 1e-300)
     return centred * (np.ptp(columns, axis=0) > 0) / np.maximum(np.linalg.norm(centred, axis=0), 1)

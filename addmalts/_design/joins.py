@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 
+import numpy as np
 import pandas as pd
 
 from .._base.notes import Note
@@ -58,6 +59,8 @@ def rival_column(data: pd.DataFrame, ids: pd.Index) -> Hashable:
 
 def _share_in(values: pd.Series, ids: pd.Index) -> float:
     """Distinct values that are ids, over the rows."""
+    if ids.dtype.kind in "iu" and values.dtype == float and np.modf(values.to_numpy())[0].all():
+        return 0.0  # and the ids need not be converted to look for fractions among them
     try:
         places = ids.get_indexer(as_index(values.astype(object)))
     except TypeError:  # cells that are lists

@@ -31,21 +31,19 @@ def already(value: T) -> Work[T]:
 def together(works: Sequence[Work[Any]], finish: Callable[[list[Any]], T]) -> Work[T]:
     """Several works as one, whose `finish` gets the value of each.
 
-    Their tasks alternate, so that those which hold the interpreter run beside those which do not.
+    They take turns. So the few long tasks start early, and the many short ones fill the end.
     """
     turns = sorted(
-        (number / len(work.tasks), owner, number)
-        for owner, work in enumerate(works)
-        for number in range(len(work.tasks))
+        (number, owner) for owner, work in enumerate(works) for number in range(len(work.tasks))
     )
 
     def finish_each(results: list[Any]) -> T:
         own: list[list[Any]] = [[] for _ in works]
-        for (_, owner, _), result in zip(turns, results, strict=True):
+        for (_, owner), result in zip(turns, results, strict=True):
             own[owner].append(result)
         return finish([work.finish(found) for work, found in zip(works, own, strict=True)])
 
-    return Work([works[owner].tasks[number] for _, owner, number in turns], finish_each)
+    return Work([works[owner].tasks[number] for number, owner in turns], finish_each)
 
 
 def run_each(tasks: Sequence[Callable[[], T]], n: int, options: Options, label: str) -> list[T]:

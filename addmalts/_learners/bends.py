@@ -89,13 +89,13 @@ def _direction(state: _State) -> tuple[Index, float] | None:
     narrow = [term for term in singles if len(columns[term]) <= WIDEST_TERM]
     # Each arm's level and the effects of many categories are held fixed; the rest is fitted again.
     fixed = [term for term in singles if term not in narrow or not variables_in(term)]
-    shares = selection.contributions(model, columns)
+    coefficients, root = selection.coefficients_of(model, columns), np.sqrt(state.weight)
     pursuit = Pursuit(
         variables=columns.stack(straight),
         others=columns.stack(dict.fromkeys([*narrow, *straight])),
         arms=columns.stack(model.groups[0]),
-        y=state.y - sum(shares[term] for term in fixed),
-        whiten=lambda values: columns.whiten(values) * np.sqrt(state.weight),
+        y=state.y - sum(coefficients[term] @ columns[term] for term in fixed),
+        whiten=columns.whiten if (root == 1).all() else lambda v: columns.whiten(v) * root,
     )
     bend = pursuit.start()
     if bend is None:

@@ -25,13 +25,14 @@ def components(centred: Floats, most: int = _COMPONENTS) -> tuple[Floats, Floats
 
     Levels are standardised first, so that one noisy tail does not take all the components.
     """
-    size = np.abs(centred).max()
+    size = max(centred.max(), -centred.min())
     if size == 0:
         return np.zeros((centred.shape[1], 0)), np.zeros((0, centred.shape[1]))
-    spread = size * np.sqrt(((centred / size) ** 2).mean(axis=0))
+    scaled = centred / size  # so that no square overflows
+    spread = size * np.sqrt(np.einsum("il,il->l", scaled, scaled) / len(scaled))
     varies = spread > 0
     spread = np.maximum(spread, _LEAST_SPREAD * spread.max())
-    scaled = centred / spread
+    scaled *= size / spread
     axes = principal_axes(scaled, _VARIANCE_KEPT, most) * varies[:, None]
     lengths = np.sqrt(((scaled @ axes) ** 2).mean(axis=0))
     return axes / spread[:, None] / lengths, (axes * spread[:, None] * lengths).T

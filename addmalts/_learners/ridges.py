@@ -13,7 +13,9 @@ _SETTLED = 1.0  # noise variances; a step that gains less is the last
 _EVIDENT = 8.0  # noise variances that a start must explain beyond what chance gives it
 _DOUBT = 3.0  # a weight is shrunk by 1 - (_DOUBT / t^2)^2, so that most useless variables drop out
 _MOST_SUMMANDS, _BEAM, _BINS = 4, 3, 8  # of the search among plain sums
+_BIN_WIDTH = 0.5  # standard deviations
 _SUM_CELLS = 400_000  # sums times units, which bounds its cost
+_CACHED_CELLS = 40_000  # of those, that fit in a processor's cache
 
 
 @dataclass(frozen=True)
@@ -21,8 +23,9 @@ class Bend:
     """A broken line along one direction."""
 
     direction: Floats  # (p,)
-    hinges: Floats  # (functions, n), beside the other regressors
-    slopes: Floats  # (n,): of the line, at each unit
+    beyond: Floats  # (knots, n): how far each unit lies past each knot
+    hinges: Floats  # (arms times knots, n), whitened
+    jumps: Floats  # (arms, knots): of the line's slope
     residuals: Floats  # (n,)
 
     @cached_property
@@ -48,13 +51,18 @@ class Pursuit:
         kept = values > 1e-9 * values[-1]
         return (vectors[:, kept] / np.sqrt(values[kept])).T @ others
 
-    def _beside(self, values: Floats) -> Floats:
-        white = self.whiten(values)
-        return white - (white @ self._basis.T) @ self._basis
+    def _beside(self, white: Floats) -> Floats:
+        """Shape (n,): what the other regressors leave."""
+        return white - (self._basis @ white) @ self._basis
+
+    def _gram(self, white: Floats) -> Floats:
+        """The products of what they leave of these rows, which costs less than finding that."""
+        explained = white @ self._basis.T
+        return white @ white.T - explained @ explained.T
 
     @cached_property
     def _left(self) -> Floats:
-        return self._beside(self.y[None])[0]
+        return self._beside(self.whiten(self.y[None])[0])
 
     def _noise(self, bend: Bend) -> float:
         free = len(self.y) - len(self._basis) - len(bend.hinges)
@@ -65,11 +73,11 @@ class Pursuit:
         spread = max(float(index.std()), 1e-12)
         pieces = round(len(index) ** (1 / 3) * 0.7)
         knots = np.sort(index)[np.arange(1, pieces) * len(index) // pieces] / spread
-        beyond = index / spread - knots[:, None]
-        hinges = self._beside((self.arms[:, None] * beyond.clip(0)).reshape(-1, len(index)))
-        jumps = np.linalg.solve(hinges @ hinges.T + 0.1 * np.eye(len(hinges)), hinges @ self._left)
-        slopes = (self.arms * (jumps.reshape(len(self.arms), -1) @ (beyond > 1e-9))).sum(axis=0)
-        return Bend(direction / spread, hinges, slopes, self._left - jumps @ hinges)
+        beyond = np.maximum(index / spread - knots[:, None], 0)
+        hinges = self.whiten((self.arms[:, None] * beyond).reshape(-1, len(index)))
+        jumps = np.linalg.solve(self._gram(hinges) + 0.1 * np.eye(len(hinges)), hinges @ self._left)
+        left = self._left - self._beside(jumps @ hinges)
+        return Bend(direction / spread, beyond, hinges, jumps.reshape(len(self.arms), -1), left)
 
     def gain(self, bend: Bend) -> float:
         """The noise variances that the bend explains, beyond one for each of its functions."""
@@ -94,16 +102,15 @@ class Pursuit:
 
     def _step(self, bend: Bend) -> tuple[Floats, Floats]:
         """The direction after one step, and the variances of its weights."""
-        p, turning = len(self.variables), self._beside(bend.slopes * self.variables)
-        both = np.vstack([turning, bend.hinges])
-        gram = both @ both.T
+        slopes = (self.arms * (bend.jumps @ (bend.beyond > 1e-9))).sum(axis=0)
+        both = np.vstack([self.whiten(slopes * self.variables), bend.hinges])
+        gram = self._gram(both)
         # Stretching the direction changes nothing, so a penalty holds its length.
         length = np.r_[bend.direction, np.zeros(len(bend.hinges))]
         gram += np.trace(gram) * np.outer(length, length) / max(length @ length, 1e-12)
-        inverse = np.linalg.inv(gram + 0.1 * np.eye(len(gram)))[:p]
-        return bend.direction + inverse @ (both @ bend.residuals), np.diag(inverse) * self._noise(
-            bend
-        )
+        inverse = np.linalg.inv(gram + 0.1 * np.eye(len(gram)))[: len(self.variables)]
+        move = inverse @ (both @ bend.residuals)
+        return bend.direction + move, np.diag(inverse) * self._noise(bend)
 
     def start(self) -> Bend | None:
         """The most evident bend along a first guess, if there is one."""
@@ -135,7 +142,9 @@ def _best_sum(variables: Floats, residuals: Floats) -> Floats:
     sums = np.vstack([signed[first] + signed[second], signed[first] - signed[second]])
     best, record = sums[0], -np.inf
     for summands in range(2, min(_MOST_SUMMANDS, p) + 1):
-        explained = _between_bins(sums @ z / np.sqrt(summands), left)
+        scaled = sums / (_BIN_WIDTH * np.sqrt(summands))
+        pieces = np.array_split(scaled, len(sums) * len(left) // _CACHED_CELLS + 1)
+        explained = np.concatenate([_between_bins(piece @ z, left) for piece in pieces])
         leaders = np.argsort(-explained.round(6), kind="stable")[:_BEAM]
         if explained[leaders[0]] <= record:
             break
@@ -146,8 +155,9 @@ def _best_sum(variables: Floats, residuals: Floats) -> Floats:
 
 
 def _between_bins(sums: Floats, residuals: Floats) -> Floats:
-    """For each row of `sums`, the squares explained by bins of half a standard deviation."""
-    bins = (2 * sums + (_BINS / 2 + 1e-9)).clip(0, _BINS - 1).astype(np.intp)
+    """For each row of `sums`, which is overwritten, the squares explained by bins of width 1."""
+    sums += _BINS / 2 + 1e-9
+    bins = sums.clip(0, _BINS - 1, out=sums).astype(np.intp)
     bins += _BINS * np.arange(len(sums))[:, None]
     sizes = np.bincount(bins.ravel(), minlength=_BINS * len(sums))
     totals = np.bincount(bins.ravel(), np.tile(residuals, len(sums)), len(sizes))

@@ -67,7 +67,8 @@ def search(
     tried = set(model.own)
     for round_ in count():
         checkpoint()
-        fixed, left = 1 + model.pools, weight * residuals(model, columns, y)
+        effects = contributions(model, columns)
+        fixed, left = 1 + model.pools, weight * _left_by(effects, columns, y)
         pools, weak = list(model.groups[1:fixed]), _weak_steps(columns, model, fixed)
         own = [
             term
@@ -76,14 +77,12 @@ def search(
         ]
         new: list[Term] = []
         if round_ < rounds and left @ left > 1e-10 * len(y):
-            effects: dict[Term, Floats] = {
-                t: weight * values for t, values in contributions(model, columns).items()
-            }
             # A strong effect leaves its pool, or it would keep the weak ones from being shrunk.
             bar = term_bar(columns) * left.var()
-            new = [term for pool in pools for term in pool if _power(columns, term, effects) > bar]
+            pooled = (term for pool in pools for term in pool)
+            new = [t for t in pooled if _power(weight * effects[t], len(columns[t])) > bar]
             pools = [rest for pool in pools if (rest := tuple(t for t in pool if t not in new))]
-            curves = {term: effects[term] for term in model.own}
+            curves = {term: weight * effects[term] for term in model.own if len(term) == 1}
             new += [step for step in propose_steps(columns, left, curves) if step not in tried]
             room = min(WIDEST_MODEL, len(y) // 2) - sum(len(columns[term]) for term in own)
             new += propose(columns, left, own + new, tried.union(new, *pools), room)
@@ -96,7 +95,11 @@ def search(
 
 
 def residuals(model: Model, columns: Columns, y: Floats) -> Floats:
-    return y - columns.whiten(model.coefficients[None] @ columns.stack(model.terms))[0]
+    return _left_by(contributions(model, columns), columns, y)
+
+
+def _left_by(effects: dict[Term, Floats], columns: Columns, y: Floats) -> Floats:
+    return y - columns.whiten(sum(effects.values(), np.zeros((1, len(y)))))[0]
 
 
 def coefficients_of(model: Model, columns: Columns) -> dict[Term, Floats]:
@@ -109,7 +112,7 @@ def coefficients_of(model: Model, columns: Columns) -> dict[Term, Floats]:
 
 def contributions(model: Model, columns: Columns) -> dict[Term, Floats]:
     """Each term's share of the fitted values."""
-    return {term: b @ columns[term] for term, b in coefficients_of(model, columns).items()}
+    return {term: np.dot(b, columns[term]) for term, b in coefficients_of(model, columns).items()}
 
 
 def _linear_pools(columns: Columns) -> list[tuple[Term, ...]]:
@@ -135,15 +138,16 @@ def _fit(
     start = np.array([known.get(group, _FIRST_VARIANCE / len(y)) for group in groups])
     design = columns.whiten(columns.stack(term for group in groups for term in group))
     widths = np.array([sum(len(columns[term]) for term in group) for group in groups])
-    rooted = design * np.sqrt(weight)
-    gram, cross, total = rooted @ rooted.T, design @ (weight * y), float(y @ (weight * y))
+    root = np.sqrt(weight)
+    design *= root
+    gram, cross, total = design @ design.T, design @ (root * y), float(y @ (weight * y))
     model = _maximise_evidence(groups, widths, start, gram, cross, total, columns.free_rows)
     return replace(model, pools=len(pools))
 
 
-def _power(columns: Columns, term: Term, effects: dict[Term, Floats]) -> float:
+def _power(effect: Floats, width: int) -> float:
     """The sum of squares that a term explains, per coefficient."""
-    return float(effects[term] @ effects[term]) / len(columns[term])
+    return float(effect @ effect) / width
 
 
 def _weak_steps(columns: Columns, model: Model, fixed: int) -> list[int]:

@@ -16,6 +16,7 @@ ARM = -1  # the treatment, as a part
 WIDEST_TERM = 64  # columns; wider products cost more than a score test of them can find
 _MOST_FACTORS = 4  # in one term
 _CURVED_WIDTH = 3  # a term is extended only if it has room for a curved factor
+_REMEMBERED = 3  # sets of factors, of which each round tests two
 _NEW_TERMS = 12  # per round, so that strong terms are fitted before their correlates are tested
 # The best of m useless candidates gains about log(m) in log-likelihood. Less is charged, because
 # marginal likelihood later removes a false term, whereas a missed one leaves bias.
@@ -59,6 +60,7 @@ class Columns:
         self.parts, self.x, self.with_arm, self.groups = parts, x, treated is not None, groups
         self.indices: tuple[Index, ...] = ()  # those that `extended` has added to x
         self.known: dict[Term, Floats] = {(): np.ones((1, len(x)))}
+        self._tested: dict[tuple[Term, ...], tuple[Floats, Floats]] = {}
         if treated is not None:
             self.known[(ARM,)] = 2.0 * treated[None] - 1
 
@@ -73,6 +75,16 @@ class Columns:
 
     def stack(self, terms: Iterable[Term], dtype: type = float) -> Floats:
         return np.concatenate([self[term] for term in terms], dtype=dtype)
+
+    def for_tests(self, terms: Iterable[Term]) -> tuple[Floats, Floats]:
+        """Their columns and the squares, in single precision. Most rounds ask for the same."""
+        key = tuple(terms)
+        both = self._tested.pop(key, None)
+        if both is None:
+            values = self.stack(key, np.float32)
+            both = values, np.square(values)
+        self._tested = dict([*self._tested.items(), (key, both)][-_REMEMBERED:])
+        return both
 
     def extended(self, index: Index) -> "Columns":
         """A copy with the index as its last variable."""
@@ -100,8 +112,9 @@ class _Cuts:
 
     def __init__(self, variables: list[int], x: Floats) -> None:
         self.variables, n = variables, len(x)
-        self.order: Ints = np.argsort(x[:, variables].T, axis=1, kind="stable")
-        self.values = np.take_along_axis(x[:, variables].T, self.order, axis=1)
+        self.order: Ints = np.argsort(x.T[variables], axis=1)  # no cut falls between ties
+        self._places = self.order + n * np.arange(len(variables))[:, None]
+        self.values = self.in_order(x.T[variables])
         line = self.values - self.values.mean(axis=1, keepdims=True)
         self.line = line / np.maximum(np.linalg.norm(line, axis=1, keepdims=True), 1e-12)
         self.line_below, below = self.line.cumsum(axis=1)[:, :-1], np.arange(1, n)
@@ -111,10 +124,14 @@ class _Cuts:
         )
         self.precision = allowed / spread
 
+    def in_order(self, rows: Floats) -> Floats:
+        """A row for each variable, sorted by that variable."""
+        return rows.take(self._places)
+
     def best(self, partial: Floats) -> tuple[Floats, Ints]:
         """Each variable's best step beside a straight line: the squares explained, and where."""
-        ordered = np.take_along_axis(partial - partial.mean(axis=1, keepdims=True), self.order, 1)
-        slope = (ordered * self.line).sum(axis=1, keepdims=True)
+        ordered = self.in_order(partial - partial.mean(axis=1, keepdims=True))
+        slope = np.einsum("vi,vi->v", ordered, self.line)[:, None]
         explained = (ordered.cumsum(axis=1)[:, :-1] - slope * self.line_below) ** 2 * self.precision
         return explained.max(axis=1), explained.argmax(axis=1)
 
@@ -143,18 +160,19 @@ def step_bar(columns: Columns) -> float:
 def propose_steps(columns: Columns, residuals: Floats, fitted: dict[Term, Floats]) -> list[Term]:
     """Steps that explain a variable's own curve better than its present terms do.
 
-    `fitted` holds the contribution of each active term. New steps are added to `columns.parts`.
+    `fitted` holds the contribution of each active term of one part. New steps are added to
+    `columns.parts`.
     """
     cuts, parts = columns.cuts, columns.parts
     if not cuts.variables:
         return []
     curves = np.zeros((len(cuts.variables), len(residuals)))
     for term, values in fitted.items():
-        if len(term) == 1 and (variable := parts[term[0]].variable) in cuts.variables:
+        if (variable := parts[term[0]].variable) in cuts.variables:
             curves[cuts.variables.index(variable)] += values
     explained, places = cuts.best(curves + residuals)
-    ordered = np.take_along_axis(curves, cuts.order, axis=1)
-    bent = ordered.var(axis=1) * len(residuals) - (ordered * cuts.line).sum(axis=1) ** 2
+    straight = np.einsum("vi,vi->v", cuts.in_order(curves), cuts.line)
+    bent = curves.var(axis=1) * len(residuals) - straight**2
     gains = (explained - _CURVE_SHARE * bent) / step_bar(columns)
     terms: list[Term] = []
     for row in np.flatnonzero(gains > residuals.var()):
@@ -238,10 +256,10 @@ def _gains(
     if not parents or not factors:
         return []
     # A test needs few digits, and single precision halves the largest cost of the search.
-    left, right = columns.stack(parents, np.float32), columns.stack(factors, np.float32)
+    left, (right, squares) = columns.stack(parents, np.float32), columns.for_tests(factors)
     left *= residuals.astype(np.float32)
     scores = (left @ right.T).astype(float)
-    squared = scores**2 / (np.square(left, out=left) @ np.square(right, out=right).T + 1e-12)
+    squared = scores**2 / (np.square(left, out=left) @ squares.T + 1e-12)
     heights, widths = (np.array([len(columns[t]) for t in side]) for side in (parents, factors))
     squared = np.add.reduceat(squared, np.cumsum(heights) - heights, axis=0)
     squared = np.add.reduceat(squared, np.cumsum(widths) - widths, axis=1)
