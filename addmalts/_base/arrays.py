@@ -14,6 +14,7 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 _BLOCK_CELLS = 2**20
+_FEW = 0.15  # of the rows; copying more of them costs more than reading all
 _NARROW = 128  # columns, whose products take about a millisecond to decompose
 
 
@@ -53,6 +54,12 @@ def group_means(values: Floats, groups: Ints, weights: Floats | None = None) -> 
     mass = np.ones(len(group)) if weights is None else weights
     shares = mass / np.bincount(group, mass)[group]
     return (sparse.csr_array((shares, (group, np.arange(len(group))))) @ values)[group]
+
+
+def sparse_product(weights: Floats, values: Floats) -> Floats:
+    """``weights @ values``, without reading the rows that have no weight where most have none."""
+    rows = np.flatnonzero(np.atleast_2d(weights).any(axis=0))
+    return weights[..., rows] @ values[rows] if len(rows) < _FEW * len(values) else weights @ values
 
 
 def principal_axes(centred: Floats, share: float, most: int | None = None) -> Floats:

@@ -1,4 +1,4 @@
-"""Running independent tasks as joblib is configured: one BLAS thread each, progress, and interrupts."""
+"""Running independent tasks: one BLAS thread each, progress, and interrupts."""
 
 import threading
 import uuid

@@ -24,8 +24,7 @@ _LEVELS = 20  # that are looked at
 def bias_note(answer: Answer) -> Note | None:
     question, y = answer.question, answer.scores.outcomes[0]
     analysis, estimate, w = question.analysis, answer.estimates[y.block.name], answer.scores.first
-    if w.of_own_members:
-        w = question.weigher.by_matches(question.members)
+    w = w.instead_of or w
     step = question.weigher.step
     levels = slice(None, None, len(estimate.effect) // _LEVELS + 1)
     se = np.maximum(estimate.se[levels], 10 * estimate.resolution + np.finfo(float).tiny)

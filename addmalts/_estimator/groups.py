@@ -17,6 +17,8 @@ from .work import run_each
 
 T = TypeVar("T")
 
+_SHORTER = 2  # than the steps of a fit, so that threads need so many times the units to pay
+
 
 @dataclass(frozen=True, eq=False)
 class Groups:
@@ -57,4 +59,4 @@ class Groups:
 
     def for_each(self, function: Callable[[Any], T], groups: Iterable[Any]) -> list[T]:
         tasks, fit = [partial(function, group) for group in groups], self.question.analysis
-        return run_each(tasks, len(fit.design.ids), fit.options, "Comparing groups")
+        return run_each(tasks, len(fit.design.ids) // _SHORTER, fit.options, "Comparing groups")

@@ -94,6 +94,17 @@ class Response:
 
     def weigher(self, strict: bool = False) -> Weigher:
         """The same for every outcome of the fit."""
+        return self._strict_weigher if strict else self._usual_weigher
+
+    @cached_property
+    def _strict_weigher(self) -> Weigher:
+        return self._weigher(strict=True)
+
+    @cached_property
+    def _usual_weigher(self) -> Weigher:
+        return self._weigher(strict=False)
+
+    def _weigher(self, strict: bool) -> Weigher:
         fit = self.analysis
         step = fit.models[fit.design.outcome.main.name].step if strict or fit.adjustments else None
         return Weigher(

@@ -63,7 +63,9 @@ def _neighbourhoods(
     n = len(rows)
     cluster = np.arange(n)
     if n > _CLUSTERS:
-        cluster[local_order(points, n // _CLUSTERS, balanced=True)] = np.arange(n) * _CLUSTERS // n
+        # The indicators of a category are equally wide, and rounding must not choose among them.
+        order = local_order(points.round(7), n // _CLUSTERS, balanced=True)
+        cluster[order] = np.arange(n) * _CLUSTERS // n
     members = sparse.csr_array((precision[rows], (cluster, rows)), (cluster.max() + 1, len(values)))
     mass = members.sum(axis=1)
     mean = np.isin(np.arange(len(values)), rows, kind="table") @ values / n

@@ -1,6 +1,6 @@
 """The maker of weights: for a target, a subgroup or a regression. No outcome enters here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -24,6 +24,8 @@ class Weigher:
     propensity: Floats | None
     own_members: bool
     never_by_matches: bool  # for groups that the outcomes of a unit's matches have shaped
+    # Those of the population that was last asked about, which each of its subgroups needs.
+    _whole: dict[bytes, Weights] = field(default_factory=dict, init=False)
 
     def by_matches(self, target: Bools | Floats) -> Weights:
         """For a target, each of whose units is compared with its matches."""
@@ -41,7 +43,8 @@ class Weigher:
         one_arm = np.ptp(1 * weights.treated[group]) == 0
         if group.all() or one_arm or not self._needs_own_members(population, basis, [weights]):
             return weights
-        return self._from_own_members(population, basis, np.ones((1, 1)))[0]
+        own = self._from_own_members(population, basis, np.ones((1, 1)))[0]
+        return replace(own, instead_of=weights)
 
     def regression(self, population: Bools, basis: Floats, to_terms: Floats) -> list[Weights]:
         """For the effect's coefficients on some terms: ``to_terms.T`` times those on `basis`.
@@ -61,6 +64,13 @@ class Weigher:
         mass, pairs = population * self.design.weights, zip(each, basis.T, strict=True)
         return min(inference.share_kept(w, column, mass) for w, column in pairs) < _LEAST_KEPT
 
+    def _of_whole(self, population: Bools) -> Weights:
+        key = population.tobytes()
+        if (weights := self._whole.get(key)) is None:
+            self._whole.clear()
+            self._whole[key] = weights = self.by_matches(population)
+        return weights
+
     def _from_own_members(
         self, population: Bools, basis: Floats, combinations: Floats
     ) -> list[Weights]:
@@ -68,7 +78,7 @@ class Weigher:
         assert self.step
         weigh = partial(
             inference.from_own_members,
-            self.by_matches(population),
+            self._of_whole(population),
             lambda shares: self.by_matches(population * shares),
             self.step,
             strata=self.design.strata,

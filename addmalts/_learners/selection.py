@@ -82,7 +82,8 @@ def search(
             pooled = (term for pool in pools for term in pool)
             new = [t for t in pooled if _power(weight * effects[t], len(columns[t])) > bar]
             pools = [rest for pool in pools if (rest := tuple(t for t in pool if t not in new))]
-            curves = {term: weight * effects[term] for term in model.own if len(term) == 1}
+            singles = [term for term in model.own if len(term) == 1]
+            curves: dict[Term, Floats] = {term: weight * effects[term] for term in singles}
             new += [step for step in propose_steps(columns, left, curves) if step not in tried]
             room = min(WIDEST_MODEL, len(y) // 2) - sum(len(columns[term]) for term in own)
             new += propose(columns, left, own + new, tried.union(new, *pools), room)

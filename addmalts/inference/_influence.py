@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from .._base.arrays import Floats, Ints
+from .._base.arrays import Floats, Ints, sparse_product
 from ._adjustment import LinearStep
 from ._sampling import Clusters
 from ._scores import Modelled, Scores
@@ -53,7 +53,8 @@ class Influence:
     def totals(self, y: Modelled) -> "Totals":
         assert y.model
         residuals, fitting = y.model.residuals, (self.signs[:, None] * self.of_effects.fitting).T
-        of_effects = fitting @ y.values - fitting @ residuals - fitting @ y.model.counterfactual
+        arrays = y.values, residuals, y.model.counterfactual
+        of_effects = np.subtract.reduce([sparse_product(fitting, array) for array in arrays])
         return Totals(self, y, self.of_residuals.fitting.T @ residuals, of_effects)
 
 
@@ -73,7 +74,7 @@ class Totals:
         totals -= part.reach[rows] @ self.line_of_residuals
         return totals
 
-    def of_effects(self, rows: slice) -> Floats:
+    def of_effects(self, rows: Ints | slice) -> Floats:
         assert self.y.model
         part, clusters = self.influence.of_effects, self.influence.clusters
         signed = self.influence.signs * part.weights

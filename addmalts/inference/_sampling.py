@@ -42,7 +42,9 @@ class Clusters:
         """Shape (clusters, ...), from (n, ...)."""
         return values if self.are_units else self._sums @ values
 
-    def weighted_sum(self, weights: Floats, values: Floats, rows: slice = slice(None)) -> Floats:
+    def weighted_sum(
+        self, weights: Floats, values: Floats, rows: Ints | slice = slice(None)
+    ) -> Floats:
         """Shape (clusters, columns), or only those `rows` of it."""
         if self.are_units:
             return weights[rows, None] * values[rows]

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, Ints
+from .._base.arrays import Bools, Floats, Ints, sparse_product
 from .._base.axis import Axis, Block
 from ..matching import Matches
 from ._adjustment import Adjustment
@@ -54,8 +54,8 @@ class Modelled:
 
     def under(self, weights: Weights, arm: Bools) -> Floats:
         """Shape (L,): the members' mean outcome, had they all been in this arm."""
-        observed = (weights.mass * arm) @ self.values
-        modelled = (weights.mass * ~arm) @ self.counterfactual
+        observed = sparse_product(weights.mass * arm, self.values)
+        modelled = sparse_product(weights.mass * ~arm, self.counterfactual)
         matched = ((weights.use + weights.tilt) * arm) @ self.residuals
         return (observed + modelled + matched) / weights.size
 

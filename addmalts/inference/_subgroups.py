@@ -66,9 +66,7 @@ def from_own_members(
         signed = _within_strata(whole.signs * (added - use), np.column_stack(by_arm), strata, pool)
         added = use + whole.signs * signed
     step_use = step.added_use(whole.treated, mass, added)
-    return replace(
-        whole, mass=mass, use=use, tilt=added - use, step_use=step_use, of_own_members=True
-    )
+    return replace(whole, mass=mass, use=use, tilt=added - use, step_use=step_use)
 
 
 def _within_strata(weights: Floats, columns: Floats, strata: Ints, pool: Floats) -> Floats:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._base.arrays import Floats, group_sums, row_blocks
+from .._base.arrays import Bools, Floats, group_sums, row_blocks
 from ._degrees import correlation_within, satterthwaite
 from ._few_clusters import gain_in_df
 from ._influence import Influence, Totals, influence_of
@@ -70,7 +70,7 @@ class Variance:
     def covariance_and_df(self, y: Modelled) -> tuple[Floats, Floats]:
         """Shapes (L, L) and (L,). `y` has a model."""
         influence, kept = self.influence, self.influence.kept
-        covariance, of_effects = _sum_of_products(influence.totals(y))
+        covariance, of_effects = _sum_of_products(influence.totals(y), self.scores.members)
         if self.as_survey:
             assert self.strata
             covariance = _within_strata(influence.summed(self.clusters).totals(y), self.strata)
@@ -105,14 +105,15 @@ class Variance:
         return np.clip(df * gain, 1, 2 * df - 1)
 
 
-def _sum_of_products(totals: Totals) -> tuple[Floats, Floats]:
-    """The covariance, and each column's share that comes from the modelled effects."""
-    width = len(totals.y.block)
+def _sum_of_products(totals: Totals, members: Bools) -> tuple[Floats, Floats]:
+    """The covariance, and each column's share that comes from the members' modelled effects."""
+    width, held = len(totals.y.block), totals.influence.clusters.holding(members)
     covariance, squares = np.zeros((width, width)), np.zeros((2, width))
-    for rows in row_blocks(totals.influence.clusters.count, width):
-        parts = totals.of_residuals(rows), totals.of_effects(rows)
-        squares += [np.einsum("gl,gl->l", part, part) for part in parts]
-        both = parts[0] + parts[1]
+    for rows in row_blocks(len(held), width):
+        own = np.flatnonzero(held[rows])
+        both, of_effects = totals.of_residuals(rows), totals.of_effects(rows.start + own)
+        squares += [np.einsum("gl,gl->l", part, part) for part in (both, of_effects)]
+        both[own] += of_effects
         covariance += both.T @ both
     return covariance, squares[1] / squares.sum(axis=0).clip(np.finfo(float).tiny)
 

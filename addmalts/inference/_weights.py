@@ -40,7 +40,7 @@ class Weights:
     tilt: Floats  # what the propensity, and a subgroup's own members, add to that
     step_use: Floats  # what the linear step adds to both, through its slopes
     coefficient_of: Line | None = None
-    of_own_members: bool = False
+    instead_of: "Weights | None" = None  # those by matches, where own members took their place
 
     @cached_property
     def members(self) -> Bools:

@@ -202,7 +202,7 @@ def gather(links: Links, n: int, cells: Ints, caliper: float | None = None) -> M
     keep = slice(None) if caliper is None else links.distance <= caliper * (1 + 1e-9)
     # Complex entries carry weight and weighted distance through one sparse sum.
     packed = links.weight[keep] * (1 + 1j * links.distance[keep])
-    place = links.query[keep], links.point[keep]
+    place = tuple(end[keep].astype(np.int32, copy=False) for end in (links.query, links.point))
     both = sparse.csr_array((packed, place), shape=(n, int(cells.max()) + 1))
     both.sum_duplicates()
     totals = np.repeat(both.sum(axis=1).real, np.diff(both.indptr))

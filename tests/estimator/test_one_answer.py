@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.special import expit, ndtr, ndtri
 
 import addmalts as am
+from addmalts._estimator.smoothers import _neighbourhoods
 
 pytestmark = pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
 LEVELS = np.arange(1, 20) / 20
@@ -98,3 +99,13 @@ def test_repeats_bring_what_the_seed_moves_under_a_tenth_of_the_standard_error(d
     model = people.astype({"Race": "category"}), "n_1_1000", "married", ["age", "gender", "Race"]
     fits = [am.fit(*model, seed=seed, repeats=9, **design) for seed in range(100, 112)]
     assert np.std([fit.params for fit in fits], ddof=1) < 0.1 * np.mean([fit.bse for fit in fits])
+
+
+def test_rounding_does_not_regroup_the_neighbours_of_a_large_study():
+    rng, n = np.random.default_rng(0), 6000
+    points, _ = am.metric.standardise([rng.normal(size=n), np.eye(3)[rng.integers(3, size=n)]])
+    scores, averages = rng.normal(size=(n, 1)), []
+    for nudge in 1 + 1e-13 * rng.normal(size=(5, 4)):
+        nearby = _neighbourhoods(points * nudge, scores, np.arange(n), np.ones(n))
+        averages.append(nearby.average(points[:50]))
+    assert np.ptp(averages, axis=0).max() < 1e-9

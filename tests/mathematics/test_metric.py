@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from oracle import LEVELS, Clinic, w2_squared, weight_matrix
 from scipy.optimize import approx_fprime
+from scipy.special import softmax
 
 import addmalts as am
 from addmalts import metric, wasserstein
@@ -31,6 +32,16 @@ def test_paper_loss_equals_its_formula(clinic, leave_one_out):
 def test_gradient_equals_finite_differences(clinic, weights):
     numeric = approx_fprime(weights, lambda w: metric.soft_loss(w, *clinic[1])[0], 1e-7)
     np.testing.assert_allclose(metric.soft_loss(weights, *clinic[1])[1], numeric, rtol=1e-4)
+
+
+@pytest.mark.parametrize("outlier", [0, 20, 1000])
+def test_soft_loss_equals_its_formula_however_far_a_unit_lies(outlier):
+    rng, weights = np.random.default_rng(0), np.array([0.5, 2.0])
+    x, y = rng.normal(size=(2, 30, 2))
+    x[0] += outlier
+    squared = (x[:, None] - x) ** 2 @ weights + np.diag(np.full(30, np.inf))
+    expected = np.sum((softmax(-squared, axis=1) @ y - y) ** 2) / 30
+    assert metric.soft_loss(weights, x, [0, 1], y, np.zeros(30))[0] == pytest.approx(expected)
 
 
 def test_soft_loss_tends_to_the_loss_of_one_neighbour(clinic):
