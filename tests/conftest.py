@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -36,18 +37,21 @@ def data_dir():
     return Path(folder).resolve()
 
 
+@cache
+def r_packages():
+    listing = ["Rscript", "-e", "cat(.packages(all.available = TRUE))"]
+    return set(subprocess.check_output(listing, text=True).split())
+
+
 @pytest.fixture(scope="session")
 def rscript():
     """Call with the R packages that a test needs; gives the path of Rscript."""
 
     def having(*packages):
-        path = shutil.which("Rscript")
-        if path is None:
+        if shutil.which("Rscript") is None:
             pytest.skip("R is not installed")
-        for package in packages:
-            probe = [path, "-e", f"loadNamespace('{package}')"]
-            if subprocess.run(probe, capture_output=True).returncode:
-                pytest.skip(f"the R package {package} is not installed")
-        return path
+        if absent := set(packages) - r_packages():
+            pytest.skip(f"R lacks {', '.join(sorted(absent))}")
+        return shutil.which("Rscript")
 
     return having
