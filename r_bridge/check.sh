@@ -14,20 +14,16 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cp -R "$source" "$work/rpkg"
 cd "$work"
-mkdir library
 
 # With CI set, the tests fail if any is skipped.
-export RETICULATE_PYTHON CI=true R_LIBS="$work/library${R_LIBS:+:$R_LIBS}"
+export RETICULATE_PYTHON CI=true
+export R_COMPILE_PKGS=0 # each installation is used only briefly
 
 # The check of dependencies reads a repository's index; an empty one keeps it off the network.
 mkdir -p repository/src/contrib
 touch repository/src/contrib/PACKAGES
 echo "options(repos = c(CRAN = 'file://$work/repository'))" >profile.R
 export R_PROFILE_USER="$work/profile.R"
-
-# Examples and the vignette skip their code without Python, so that must not pass unseen.
-R CMD INSTALL --library=library rpkg
-Rscript -e 'invisible(addmalts::simulation_designs())'
 
 R CMD build rpkg
 # The build has run the vignette.
@@ -38,6 +34,7 @@ if ! grep -Eq '^Status: (OK|[0-9]+ NOTEs?)$' addmalts.Rcheck/00check.log; then
   echo "R CMD check found errors or warnings." >&2
   exit 1
 fi
+# Examples and the vignette skip their code without Python, so that must not pass unseen.
 for output in addmalts-Ex.Rout addmalts/doc/addmalts.html; do
   if ! grep -q 'ADD MALTS' "addmalts.Rcheck/$output"; then
     echo "$output holds no summary, so its code did not run against Python." >&2
@@ -45,5 +42,6 @@ for output in addmalts-Ex.Rout addmalts/doc/addmalts.html; do
   fi
 done
 
+export R_LIBS="$work/addmalts.Rcheck${R_LIBS:+:$R_LIBS}" # lintr looks names up in the package
 Rscript -e 'lints <- lintr::lint_package("rpkg"); print(lints); quit(status = length(lints) > 0)'
 echo "The R package passes."

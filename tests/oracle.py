@@ -76,7 +76,8 @@ class Clinic:
         }
 
     def fit(self, data=None, covariates=COVARIATES, outcome="glucose", **options):
-        options = {"id": "id", "treated": "CGM", "distributions": self.distributions} | options
+        usual = {"id": "id", "treated": "CGM", "distributions": self.distributions, "repeats": 1}
+        options = usual | options
         return am.fit(self.data if data is None else data, outcome, "arm", covariates, **options)
 
     def distances(self, weights):

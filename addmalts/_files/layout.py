@@ -149,7 +149,9 @@ def without_subtotals(cells: pd.DataFrame, id: str, notes: list[Note]) -> pd.Dat
 
 
 def _where(cells: pd.DataFrame, pattern: str) -> Bools:
-    return np.column_stack([matches(column, pattern) for _, column in cells.items()])
+    """Of the same shape. The columns are joined, because a pattern is slow to compile."""
+    joined = pd.Series(cells.to_numpy().ravel(), dtype=TEXT)
+    return matches(joined, pattern).reshape(cells.shape)
 
 
 def _rows_spelling(body: pd.DataFrame, words: list[list[str]]) -> pd.DataFrame:

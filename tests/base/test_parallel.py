@@ -34,9 +34,10 @@ def run(tasks):
 
 def test_tasks_use_one_blas_thread_and_the_setting_is_restored():
     parallel._thread_pools.cache_clear()
-    before = blas_threads()
-    assert run([blas_threads] * 4) == [{1}] * 4
-    assert blas_threads() == before
+    parallel._thread_pools()
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        assert run([blas_threads] * 4) == [{1}] * 4
+        assert blas_threads() == {2}
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

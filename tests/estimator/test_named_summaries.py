@@ -86,6 +86,7 @@ def test_the_baseline_does_not_inherit_the_effect():
         ("gappy", ["x", "before"], {"missing": "keep"}),
     ],
 )
+@pytest.mark.slow
 def test_effects_are_precise_given_the_earlier_summary(outcome, covariates, options):
     ratios = []
     for data, held, truths in map(incomes_study, range(8)):

@@ -56,6 +56,7 @@ def test_loader_and_fit_recover_the_effect(truth, trial, result, subset):
     assert effect.conf_int().loc[0.9].max() < 0
 
 
+@pytest.mark.slow
 def test_the_effect_on_time_in_range_is_recovered(truth, trial):
     data = trial.patients.assign(in_range=trial.time_in_range(70, 180))
     baseline = {"baseline": trial.baseline}

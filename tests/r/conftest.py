@@ -17,7 +17,9 @@ def r_libraries(rscript, tmp_path_factory):
         Path(__file__).parents[2] / "r_bridge/rpkg",
     )
     subprocess.run(
-        [program, "CMD", "INSTALL", "-l", library, source], check=True, capture_output=True
+        [program, "CMD", "INSTALL", "--no-byte-compile", "-l", library, source],
+        check=True,
+        capture_output=True,
     )
     return os.pathsep.join(filter(None, [str(library), os.environ.get("R_LIBS")]))
 

@@ -1,12 +1,15 @@
 """install_addmalts(), against a stand-in project that needs no package index."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+ROOT = Path(__file__).parents[2]
 PROJECT = """\
 [build-system]
 requires = []
@@ -83,6 +86,21 @@ def project(tmp_path):
 def bare_env(folder):
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
     return str(folder / "bin" / "python")
+
+
+def test_the_manuals_installation_runs(run_r, project, tmp_path):
+    """On a checkout whose Python side is a stand-in, and with a CRAN that holds nothing."""
+    block = re.search(r"```r\n(.*?)```", (ROOT / "docs/r.md").read_text("utf-8"), re.DOTALL)[1]
+    shutil.copytree(ROOT / "r_bridge/rpkg", project / "r_bridge/rpkg")
+    for folder in ("library", "cran/src/contrib"):
+        (tmp_path / folder).mkdir(parents=True)
+    (tmp_path / "cran/src/contrib/PACKAGES").touch()
+    (tmp_path / "block.R").write_text(block.replace("<checkout>", project.name), "utf-8")
+    fresh = "unloadNamespace('addmalts'); .libPaths(c('library', .libPaths()))"
+    cran = f"options(repos = '{(tmp_path / 'cran').as_uri()}')"
+    done = run_r(f"{fresh}; {cran}; source('block.R'); {ANSWER}")
+    assert done.stdout.endswith("r-addmalts"), done.stderr
+    assert (tmp_path / "library/addmalts/DESCRIPTION").exists()
 
 
 @pytest.mark.slow
