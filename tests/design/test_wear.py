@@ -38,6 +38,7 @@ def trial():
 
 
 @pytest.mark.parametrize("short", [(120, 121), (48, 300)])
+@pytest.mark.slow
 def test_unequal_wear_is_no_effect(trial, short):
     data, level, rng = trial
     table = hourly(level, np.where(data.t, 600, rng.integers(*short, 1000)), rng)

@@ -40,6 +40,7 @@ def cells(data, **options):
 
 @pytest.mark.parametrize("estimand", ["ate", "att"])
 @pytest.mark.parametrize("share", [0.5, 0.25])
+@pytest.mark.slow
 def test_a_group_that_no_covariate_defines_is_not_diluted_by_its_matches(estimand, share):
     found = fit(people(4000, share=share), estimand=estimand)
     by_site = found.ate_by("site").tidy().set_index("group")
@@ -169,6 +170,7 @@ def test_in_a_linear_trial_the_slope_is_that_of_least_squares(clustered):
     assert found.se == pytest.approx(ols.bse.iloc[-1], rel=0.12)
 
 
+@pytest.mark.slow
 def test_weights_define_the_population_of_a_projection():
     """The effect is b^2, whose slope on b is twice the mean of a normal b."""
     rng, n = np.random.default_rng(0), 4000

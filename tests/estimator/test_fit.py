@@ -206,6 +206,7 @@ def test_a_caliper_keeps_exactly_the_units_with_a_near_match(clinic):
 @pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
 @pytest.mark.parametrize("size", [2, 10, 100])
 @pytest.mark.parametrize("curve", [np.asarray, np.abs])
+@pytest.mark.slow
 def test_what_differs_between_strata_does_not_bias_the_correction_within_them(size, curve):
     rng, site = np.random.default_rng(size), np.arange(1200) // size
     level, own = rng.normal(size=site.max() + 1)[site], rng.normal(size=1200)
@@ -226,6 +227,7 @@ def test_unit_effects_vary_with_an_exact_column():
     assert result.effect_modifiers().idxmax() == "sex" and list(result.metric.index) == ["x"]
 
 
+@pytest.mark.slow
 def test_a_risk_is_never_negative():
     for seed in range(4):
         rng = np.random.default_rng(seed)

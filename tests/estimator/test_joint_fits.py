@@ -119,6 +119,7 @@ def test_the_terms_of_a_normal_copula_give_that_copula(r):
     [((30, 600), 0.95, "time"), ((12, 200), 0, None)],
     ids=["wear", "counts"],
 )
+@pytest.mark.slow
 def test_unequal_series_pass_for_no_change_in_dependence(sizes, memory, time):
     n, rng = 1000, np.random.default_rng(0)
     data = pd.DataFrame({"t": np.arange(n) % 2})

@@ -68,6 +68,7 @@ def test_arms_that_do_not_overlap_cannot_be_pruned(trial):
         result.prune()
 
 
+@pytest.mark.slow
 def test_most_minors_in_nhanes_are_flagged_and_the_summary_says_so(data_dir):
     units = pd.read_csv(data_dir / "nhanes/units.csv", index_col="SEQN")
     frame = pd.read_csv(data_dir / "nhanes/quantiles_1_1000.csv.gz", index_col="SEQN")

@@ -62,6 +62,7 @@ def test_broken_files_are_refused_with_the_same_words(path, kind):
         stream(path, content)
 
 
+@pytest.mark.slow
 def test_layout_far_down_a_long_file(path):
     note = '8,2024-01-13 08:00:00,111,"two\nlines"\n'
     part = "Title\n" + HEADER + "".join(ROWS) * 60 + note
@@ -115,6 +116,7 @@ def test_many_files_give_one_warning_of_a_kind(tmp_path):
 
 @settings(max_examples=300, deadline=None, derandomize=True)
 @given(st.lists(st.sampled_from(["a", "1", ",", ",", "\n", '"', '""', '"x,\ny"', " "]), min_size=1))
+@pytest.mark.slow
 def test_the_fast_parser_and_any_blocks_agree_with_pythons_csv(tokens):
     text = "".join(tokens)
 

@@ -436,6 +436,7 @@ def test_the_real_tables_give_the_published_effect_on_hba1c(data_dir):
     assert change["RT-CGM"] - change["Control"] == pytest.approx(-0.53, abs=0.03)
 
 
+@pytest.mark.slow
 def test_the_real_readings_are_all_accounted_for_and_agree_with_plain_pandas(data_dir):
     folder = data_dir / "jdrf_readings"
     with pytest.warns(AddMaltsWarning, match="may no longer be comparable"):

@@ -80,12 +80,14 @@ def test_after_the_crossover_the_arms_do_not_differ(truth):
     assert np.all(np.abs(effect.params) < 3.5 * effect.bse)
 
 
+@pytest.mark.slow
 def test_the_true_effect_is_largest_in_older_patients_with_low_hba1c(truth, trial):
     top = truth.effects([0.975])[0.975][trial.patients.index]
     chosen = trial.patients.eval(RESPONDERS).astype(bool)
     assert top[chosen].mean() < 3 * top[~chosen].mean() < 0
 
 
+@pytest.mark.slow
 def test_the_trial_says_that_it_is_simulated_and_accounts_for_everyone(truth, trial):
     assert trial.simulated and str(trial).startswith("Simulated trial")
     assert sorted([*trial.patients.index, *trial.excluded.index]) == list(range(1, 452))
@@ -99,6 +101,7 @@ def test_the_trial_says_that_it_is_simulated_and_accounts_for_everyone(truth, tr
 
 
 @pytest.mark.parametrize("kind", range(len(model.SENSORS)))
+@pytest.mark.slow
 def test_the_stated_truth_is_that_of_a_long_trace(small, kind):
     wearers = small._patients.query("sensor == @kind")
     patient = wearers.loc[small.effects([0.9]).loc[wearers.index].idxmin().item()]

@@ -1,4 +1,7 @@
-"""Every cell of every vignette runs. `make validate` renders them at their full size."""
+"""Every cell of every vignette runs, with one repeat of the folds in each fit.
+
+`make validate` renders them as they stand.
+"""
 
 from pathlib import Path
 
@@ -35,6 +38,7 @@ def test_the_vignette_runs_and_shows_something(name, data_dir, tmp_path, monkeyp
         code = code.replace(full, small)
     monkeypatch.setenv("ADDMALTS_DATA", str(data_dir))
     monkeypatch.delenv("ADDMALTS_JDRF", raising=False)
+    monkeypatch.setattr("addmalts._design.options.default_repeats", lambda *sizes: 1)
     monkeypatch.chdir(tmp_path)
     pyplot.close("all")
     with pyplot.rc_context():

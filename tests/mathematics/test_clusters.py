@@ -67,6 +67,7 @@ def test_a_difference_in_means_has_the_cr2_variance(in_r, sizes, treated, balanc
 
 
 @pytest.mark.parametrize(("sizes", "treated"), [design[:2] for design in DESIGNS])
+@pytest.mark.slow
 def test_the_t_limits_of_few_clusters_are_those_of_simulated_normal_errors(sizes, treated):
     """Each column is a study of its own. Satterthwaite's limits reject too few of them."""
     data, rng = clustered(sizes, treated), np.random.default_rng(1)

@@ -31,7 +31,7 @@ def test_the_r_examples_run(rscript, r_libraries, tmp_path):
     installation, *runnable = re.findall(
         r"```r\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL
     )
-    assert "install_addmalts" in installation  # test_r_install.py covers it
+    assert "install_addmalts" in installation  # test_r_install.py runs it
     (tmp_path / "run.R").write_text("".join([*runnable, CHECKS]), encoding="utf-8")
     env = os.environ | {"R_LIBS": r_libraries, "RETICULATE_PYTHON": sys.executable}
     command = [rscript("mice", "ggplot2", "nlme"), "run.R"]

@@ -413,6 +413,7 @@ def test_a_full_disk_names_the_remedy():
 
 
 @pytest.mark.parametrize("units", [1, 100])
+@pytest.mark.slow
 def test_the_readings_are_never_all_in_memory(units, monkeypatch, tmp_path):
     monkeypatch.setattr(spill, "BATCH_ROWS", 20_000)
     table = pd.DataFrame({"id": np.arange(10**6) % units, "gl": np.arange(1e6)})

@@ -47,6 +47,7 @@ def test_unit_effects_beat_the_true_average_and_the_papers_estimator(design):
 
 
 @pytest.mark.parametrize(("design", "name"), [("hetero", "x2"), ("spread", "x0")])
+@pytest.mark.slow
 def test_the_second_metric_names_the_modifier(design, name):
     assert study(design, 800, levels=MIDPOINTS).fit().effect_modifiers()[name] > 0.6
 
