@@ -7,9 +7,10 @@ median is that at level one half, and shares that add up to 1 have effects that 
 import numpy as np
 
 from .._base.arrays import Floats, Ints, principal_axes, row_blocks, squared_distances, thin
+from .._design.options import DEFAULT_FOLDS
 from ..inference import Adjustment
 from .features import Features
-from .folds import splits_of
+from .folds import TRAINING, splits_of
 from .linear_model import Ancova, ancova_of
 
 _REGRESSED_UNITS = 20_000  # ten for each column of the widest outcome
@@ -34,6 +35,9 @@ def carried_over(
     ancova = ancova_of(features, folds)
     if not features.design.covariates:
         return ancova.adjustment(summary, model.step)
+    if not ancova.pool.all():  # a single split's training units have no predictions
+        dealt = features.design.clusters.of_unit % DEFAULT_FOLDS
+        folds = np.where(ancova.pool, dealt, TRAINING)[None]
     slopes = _slopes(y, summary)
     rest = summary - y @ slopes
     own, other = _along_predictions(ancova, folds, y, model, rest - rest.mean(axis=0))
@@ -82,9 +86,6 @@ def _along_predictions(
         bumps = np.exp(-squared_distances(points, centres) / (2 * points.shape[1]))
         return np.column_stack([bumps, points, np.ones(len(points))])
 
-    # Under a single split the training units have no predictions, so the others form folds.
-    if not ancova.pool.all():
-        folds = np.where(ancova.pool, np.arange(len(y)) % 5, -1)[None]
     for split in splits_of(folds, 0):
         train = thin(split.train[ancova.pool[split.train]], _REGRESSED_UNITS, rng)
         known = basis(places[0][train])

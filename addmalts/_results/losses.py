@@ -109,5 +109,6 @@ def figure(finding: Finding, tipping: Tipping, alpha: float) -> Figure:
         f"Effect on {numbers.mean_words(finding)} ({numbers.confidence(alpha)} CI)",
         layers,
         pd.concat(parts, ignore_index=True),
+        legend="below",
         legend_title="Shifted arm (share missing)",
     )

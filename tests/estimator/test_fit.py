@@ -144,7 +144,7 @@ def test_ordered_categories_are_ranks_and_dates_are_numbers(clinic):
 
 
 def test_a_formula_is_the_same_fit(clinic, reference):
-    options = {"distributions": clinic.distributions, "id": "id", "treated": "CGM"}
+    options = {"distributions": clinic.distributions, "id": "id", "treated": "CGM", "repeats": 1}
     codes = pd.factorize(clinic.data.site)[0]
     data = clinic.data.assign(site=codes).rename(columns={"age": "age (y)"})
     formula = "glucose ~ `age (y)` + C(site) + baseline"
