@@ -3,7 +3,6 @@
 import threading
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache, partial
 from typing import Any, TypeVar
@@ -59,6 +58,8 @@ def _run_task(run: str, task: Callable[[], T]) -> T:
 @contextmanager
 def _workers(n_jobs: int | None, small: bool) -> Iterator[Callable[..., Iterable[Any]]]:
     """A function like `map`, on the workers that were asked for."""
+    from multiprocessing.pool import ThreadPool
+
     import joblib
 
     backend = joblib.parallel.get_active_backend(prefer="threads")[0]
@@ -72,11 +73,8 @@ def _workers(n_jobs: int | None, small: bool) -> Iterator[Callable[..., Iterable
     elif (count := backend.effective_n_jobs(n_jobs)) == 1:
         yield map
     else:  # joblib's own threads are polled, which costs a short fit a twentieth of its time
-        pool = ThreadPoolExecutor(count)
-        try:
-            yield pool.map
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+        with ThreadPool(count) as pool:
+            yield pool.imap
 
 
 def run_tasks(

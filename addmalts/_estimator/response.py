@@ -94,22 +94,17 @@ class Response:
 
     def weigher(self, strict: bool = False) -> Weigher:
         """The same for every outcome of the fit."""
-        return self._strict_weigher if strict else self._usual_weigher
+        if strict not in self._weighers:
+            fit, main = self.analysis, self.analysis.design.outcome.main.name
+            step = fit.models[main].step if strict or fit.adjustments else None
+            self._weighers[strict] = Weigher(
+                fit.design, fit.found, step, fit.propensity, fit.own_members or strict, strict
+            )
+        return self._weighers[strict]
 
     @cached_property
-    def _strict_weigher(self) -> Weigher:
-        return self._weigher(strict=True)
-
-    @cached_property
-    def _usual_weigher(self) -> Weigher:
-        return self._weigher(strict=False)
-
-    def _weigher(self, strict: bool) -> Weigher:
-        fit = self.analysis
-        step = fit.models[fit.design.outcome.main.name].step if strict or fit.adjustments else None
-        return Weigher(
-            fit.design, fit.found, step, fit.propensity, fit.own_members or strict, strict
-        )
+    def _weighers(self) -> dict[bool, Weigher]:
+        return {}
 
     def modelled(self, strict: bool = False) -> tuple[Modelled, ...]:
         """Each block. All questions get the same objects, and so share what those work out."""

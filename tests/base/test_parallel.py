@@ -63,6 +63,19 @@ def test_an_interrupt_reaches_the_caller_and_ends_the_workers():
     assert ended.acquire(timeout=60) and ended.acquire(timeout=60)
 
 
+def test_a_thread_that_outlives_the_main_one_can_still_run_tasks():
+    code = """
+import threading
+from addmalts._base.parallel import run_tasks
+def work():
+    threading.main_thread().join()
+    print(run_tasks([int, str], n_jobs=2, small=False, progress=False, label=""))
+run_tasks([int], n_jobs=2, small=False, progress=False, label="")
+threading.Thread(target=work).start()
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[0, '']"
+
+
 def test_importing_loads_nothing_heavy():
     heavy = "matplotlib statsmodels sklearn dask joblib formulaic scipy.stats scipy.optimize rpy2"
     code = f"import sys, addmalts; print(*set({heavy.split()}) & set(sys.modules))"
