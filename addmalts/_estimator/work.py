@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+from .._base.memory import release_freed_memory
 from .._base.parallel import run_tasks
 from .._design.options import Options
 
@@ -11,6 +12,7 @@ T = TypeVar("T")
 Value = TypeVar("Value", covariant=True)
 
 SMALL_STUDY = 1000  # below this, threads wait for the interpreter longer than they compute
+_LARGE_STUDY = 200_000  # below this, freed memory is too little to be worth handing back
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,10 @@ class Work(Generic[Value]):
     finish: Callable[[list[Any]], Value]
 
     def run(self, n: int, options: Options, label: str) -> Value:
-        return self.finish(run_each(self.tasks, n, options, label))
+        value = self.finish(run_each(self.tasks, n, options, label))
+        if n >= _LARGE_STUDY:
+            release_freed_memory()
+        return value
 
 
 def already(value: T) -> Work[T]:
