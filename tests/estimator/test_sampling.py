@@ -8,7 +8,8 @@ import pytest
 from oracle import Clinic
 
 import addmalts as am
-from addmalts._estimator.folds import assign_folds
+from addmalts._estimator import carried
+from addmalts._estimator.folds import assign_folds, splits_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
 DESIGN = {"cluster": "psu", "survey_strata": "stratum", "sample_weight": "w"}
@@ -30,6 +31,22 @@ def fit(data, covariates=("x", "z"), **options):
 
 def three_arms(data):
     return fit(data.assign(t=data.index % 3), treated=[1, 2], control=0, cluster="psu")
+
+
+def test_a_summarys_folds_keep_clusters_whole_under_a_single_split(monkeypatch):
+    data, seen = clinics(), []
+    curves = {unit: y + np.linspace(-1, 1, 20) for unit, y in data.y.items()}
+    result = am.fit(
+        data.drop(columns="y"), "y", "t", ["x", "z"], cluster="clinic", train_size=0.3,
+        distributions={"y": am.Distributions.from_samples(curves)},
+    )  # fmt: skip
+    monkeypatch.setattr(
+        carried, "splits_of", lambda folds, seed: seen.append(folds) or splits_of(folds, seed)
+    )
+    result.effect_on(lambda quantiles: (quantiles > 1).mean())
+    fold = pd.Series(seen[0][0])
+    assert fold[fold >= 0].nunique() > 1
+    assert (fold.groupby(data.clinic).nunique() == 1).all()
 
 
 @pytest.mark.parametrize("folds", [2, 5])
