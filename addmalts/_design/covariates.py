@@ -157,7 +157,8 @@ def fit_encoding(covariate: Covariate, source: Source, out: Floats) -> Covariate
     """Standardise the covariate into `out`, and record how."""
     block = covariate.raw_block(source)
     centre, scale = metric.centre_and_scale(block)
-    np.divide(block - centre, scale, out=out)
+    np.subtract(block, centre, out=out)
+    out /= scale
     return replace(covariate, centre=centre, scale=scale)
 
 

@@ -73,7 +73,9 @@ class Indicators:
     columns: Ints
 
     def __call__(self, x: Floats, functions: slice) -> Floats:
-        return x[:, self.columns] * np.sqrt(len(self.columns) - 1)
+        indicators = x[:, self.columns]
+        indicators *= np.sqrt(len(self.columns) - 1)
+        return indicators
 
 
 @dataclass(frozen=True)

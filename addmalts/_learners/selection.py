@@ -196,9 +196,8 @@ def refit(models: list[Model], samples: Iterable[tuple[Columns, Floats, Floats]]
     for columns, responses, weight in samples:
         n += columns.free_rows
         for model, response, moment in zip(models, responses, moments, strict=True):
-            both = np.vstack([columns.whiten(columns.stack(model.terms)), response]) * np.sqrt(
-                weight
-            )
+            both = np.vstack([columns.whiten(columns.stack(model.terms)), response])
+            both *= np.sqrt(weight)
             moment += both @ both.T
     return [
         _maximise_evidence(m.groups, m.widths, m.variances, s[:-1, :-1], s[-1, :-1], s[-1, -1], n)
