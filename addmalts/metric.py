@@ -63,14 +63,10 @@ def standardise(covariates: Sequence[ArrayLike]) -> tuple[Floats, Ints]:
 
 def centre_and_scale(block: Floats) -> tuple[Floats, float]:
     """What `standardise` subtracts and divides by. The scale is infinite for a constant block."""
-    lowest, highest = block.min(axis=0), block.max(axis=0)
-    size = max(highest.max(), -lowest.min())
-    if (highest - lowest).max() <= 1e-14 * size:
+    size = np.abs(block).max()
+    if np.ptp(block, axis=0).max() <= 1e-14 * size:
         return block[0].copy(), np.inf
-    scaled = block / size  # so that no square overflows; a wide block is then changed in place
-    scaled -= scaled.mean(axis=0)
-    variances = np.square(scaled, out=scaled).mean(axis=0)
-    return block.mean(axis=0), float(size * np.sqrt(variances.sum()))
+    return block.mean(axis=0), float(size * np.sqrt((block / size).var(axis=0).sum()))
 
 
 def stretch(points: ArrayLike, blocks: ArrayLike, weights: ArrayLike) -> Floats:

@@ -5,9 +5,10 @@ import sys
 
 
 def release_freed_memory() -> None:
-    """Where the C library is GNU's, which keeps what worker threads have freed for those threads.
+    """Ask GNU's C library to return what worker threads have freed; elsewhere do nothing.
 
-    The next step cannot use that memory, and with a million units it exceeds a gigabyte.
+    That library keeps such memory for those threads, where the next step cannot use it. With a
+    million units it is about a gigabyte.
     """
     if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
         library.malloc_trim(ctypes.c_size_t(0))

@@ -157,8 +157,7 @@ def fit_encoding(covariate: Covariate, source: Source, out: Floats) -> Covariate
     """Standardise the covariate into `out`, and record how."""
     block = covariate.raw_block(source)
     centre, scale = metric.centre_and_scale(block)
-    np.subtract(block, centre, out=out)
-    out /= scale
+    np.divide(block - centre, scale, out=out)
     return replace(covariate, centre=centre, scale=scale)
 
 

@@ -73,9 +73,7 @@ class Indicators:
     columns: Ints
 
     def __call__(self, x: Floats, functions: slice) -> Floats:
-        indicators = x[:, self.columns]
-        indicators *= np.sqrt(len(self.columns) - 1)
-        return indicators
+        return x[:, self.columns] * np.sqrt(len(self.columns) - 1)
 
 
 @dataclass(frozen=True)

@@ -137,10 +137,8 @@ def linear_step(
     ridge = max(features.var(axis=0).sum(), 1.0)
     arms, centred, weighted = (treated & pool, ~treated & pool), [], []
     for arm in arms:
-        values = features[arm]
-        values -= group_means(values, strata[arm], weights[arm])
-        centred.append(values)
-        weighted.append(values * (weights[arm] / weights[arm].mean())[:, None])
+        centred.append(features[arm] - group_means(features[arm], strata[arm], weights[arm]))
+        weighted.append(centred[-1] * (weights[arm] / weights[arm].mean())[:, None])
     # The penalty of 2 * ridge on both the arms' mean slopes and their departure from that mean is
     # one of ridge on each arm's slopes. A lighter one on the mean ties the arms together.
     tie = np.diag(shared_ridges(2 * ridge, thin) - 2 * ridge) / 4
