@@ -1,6 +1,7 @@
 """What the summary says. Imported on first use, because statsmodels is slow to load."""
 
 import textwrap
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -99,15 +100,16 @@ def of_fit(fitted: Fitted, alpha: float, for_paper: bool, levels: Any = None) ->
 
 
 def of_arms(fits: Fits, alpha: float, for_paper: bool) -> Report:
-    main, sizes = fits.last.main, dict[str, int]()
+    main, sizes = fits.last.main, dict[Hashable, int]()
     for fitted in fits.each.values():
         counts = np.bincount(fitted.analysis.design.treated[fitted.kept])
-        sizes |= dict(zip(fitted.main.arms, counts, strict=True))
+        sizes |= dict(zip(fitted.analysis.design.labels, counts, strict=True))
+    by_arm = ", ".join(f"{n:,} in arm {arm}" for arm, n in sizes.items())
     facts = [
         ("Outcome", numbers.mean_words(main)),
         ("Treatment", arms.contrast(main)),
         ("Estimand", f"{main.estimand} in the units of all arms"),
-        ("Units", f"{fits.nobs:,} ({', '.join(f'{n:,} {arm}' for arm, n in sizes.items())})"),
+        ("Units", f"{fits.nobs:,} ({by_arm})"),
     ]
     rows = [effect_tables.mean_row(str(arm), finding) for arm, finding in fits.findings.items()]
     estimates = _estimates(replace(main, asked=None), rows, alpha, for_paper)

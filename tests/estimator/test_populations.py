@@ -126,6 +126,12 @@ def test_the_difference_of_two_arms_has_the_right_standard_error():
     assert np.mean([mean.se for mean in each]) == pytest.approx(estimates.std(), rel=0.2)
 
 
+def test_arms_numbered_from_zero_are_each_counted_once():
+    data = three_arms(0, 120).assign(arm=np.repeat([0, 1, 2], [30, 40, 50]))
+    result = am.fit(data, "y", "arm", [], treated=[1, 2], control=0)
+    assert "120 (30 in arm 0, 40 in arm 1, 50 in arm 2)" in str(result.summary())
+
+
 def test_arms_are_summarised_drawn_and_saved(tmp_path):
     data = three_arms(0, 240).assign(arm=lambda d: d.arm.mask(d.index < 9, "other"))
     samples = {id: y + np.linspace(-1, 1, 40) for id, y in data.pop("y").items()}
