@@ -1,6 +1,6 @@
 """The default unit effects: bias-corrected scores, smoothed as far as cross-validation asks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -28,7 +28,11 @@ _MIX_STEPS = 20  # shares are tried in steps of 5%, finer than the scores can te
 # the regression, which is most often the best of neighbours, regression and trees.
 _USUAL_MIX = (0.2, 0.6, 0.2)
 _MIX_VARIANCE = 0.3
+# So many pairs of trees come first. More only calm the trees' own noise, which counts by the square
+# of their share, so the rest are grown only if these earn more than a slight one.
+_FIRST_PAIRS, _SLIGHT_SHARE = 4, 0.1
 _EVIDENCE = 2.0  # standard errors of cross-validated gain, before modifiers are reported
+_PROGRESS = "Smoothing unit effects"
 
 
 @dataclass(frozen=True)
@@ -141,16 +145,15 @@ def learn(features: Features, noisy: NoisyEffects, options: Options) -> UnitEffe
     most = min(most, _VALIDATION_CELLS // len(overall))
     checked[thin(members, most, np.random.default_rng(options.seed))] = True
     response = trees.response(scores, overall, members, level_weights)
-    steps: list[Work[Any]] = [
-        _smoothers(smooth, x, checked, splits),
-        _forest(x, response, members, precision, clusters, options.seed),
-    ]
-    (smoothers, held_out), forest = together(steps, list).run(
-        len(x), options, "Smoothing unit effects"
-    )
-    by_unit, gram, squares = _agreement(held_out, forest, noisy, np.flatnonzero(checked))
+    grow = partial(_forest, x, response, members, precision, clusters)
+    seeds = np.random.SeedSequence(options.seed).generate_state(trees.PAIRS)
+    steps: list[Work[Any]] = [_smoothers(smooth, x, checked, splits), grow(seeds[:_FIRST_PAIRS])]
+    (smoothers, held_out), forest = together(steps, list).run(len(x), options, _PROGRESS)
     groups = np.arange(checked.sum()) if clusters is None else clusters[checked]
-    shares, evidence = _choose_shares(by_unit, gram, squares, groups)
+    shares, evidence = _choose_shares(*_agreement(held_out, forest, noisy, checked), groups)
+    if shares[2] > _SLIGHT_SHARE:
+        forest = grow(seeds[_FIRST_PAIRS:], forest.trees).run(len(x), options, _PROGRESS)
+        shares, evidence = _choose_shares(*_agreement(held_out, forest, noisy, checked), groups)
     known = np.tensordot(shares[:2], held_out, 1)
     return UnitEffects(overall, splits, smoothers, forest, shares, evidence, (checked, known))
 
@@ -184,8 +187,10 @@ def _forest(
     members: Ints,
     precision: Floats,
     clusters: Ints | None,
-    seed: int,
+    seeds: Ints,
+    grown: Sequence[trees.Tree] = (),
 ) -> Work[Forest]:
+    """A pair of trees for each seed, beside those that are already grown."""
     grow = partial(
         trees.grow_pair,
         rows=members,
@@ -194,9 +199,8 @@ def _forest(
         precision=precision,
         clusters=clusters,
     )
-    seeds = np.random.SeedSequence(seed).generate_state(trees.PAIRS)
-    tasks = [partial(grow, int(own)) for own in seeds]
-    return Work(tasks, lambda pairs: trees.forest_of(list(chain(*pairs)), x, response))
+    tasks = [partial(grow, int(seed)) for seed in seeds]
+    return Work(tasks, lambda pairs: trees.forest_of(list(chain(grown, *pairs)), x, response))
 
 
 def _smoothers(
@@ -227,16 +231,17 @@ def _tried(
 
 
 def _agreement(
-    held_out: Floats, forest: Forest, noisy: NoisyEffects, checked: Ints
+    held_out: Floats, forest: Forest, noisy: NoisyEffects, checked: Bools
 ) -> tuple[Floats, Floats, float]:
     """Weighted products of the three predictions and the scores' deviations, over the levels.
 
     They are those of each unit's predictions with its score, (3, units), those of the predictions
     with one another, (3, 3), and the scores' sum of squares.
     """
-    by_unit, gram, squares = np.empty((3, len(checked))), np.zeros((3, 3)), 0.0
-    for block in row_blocks(len(checked), 3 * len(noisy.overall)):
-        rows = checked[block]
+    units = np.flatnonzero(checked)
+    by_unit, gram, squares = np.empty((3, len(units))), np.zeros((3, 3)), 0.0
+    for block in row_blocks(len(units), 3 * len(noisy.overall)):
+        rows = units[block]
         root = np.sqrt(np.outer(noisy.precision[rows], noisy.level_weights))
         deviations = (noisy.values[rows] - noisy.overall) * root
         predictions = np.stack([*held_out[:, block], forest.held_out[rows] @ forest.loadings])

@@ -41,8 +41,9 @@ def random_tree(x: Floats, labels: Bools, weights: Floats, new: Floats, seed: in
     model = ExtraTreeRegressor(min_samples_leaf=leaf, max_features=1.0, random_state=seed)
     # Whole weights add up exactly, so that rounding cannot tip the choice between equal splits.
     whole = np.ceil(weights / weights.mean() * 1024 - 1e-6).clip(1)
-    with config_context(skip_parameter_validation=True, assume_finite=True):  # they cost the most
-        model.fit(x, labels * 1.0, whole, check_input=False)
+    # Checking the input costs a small tree much of its time, so equal weights are left out.
+    with config_context(skip_parameter_validation=True, assume_finite=True):
+        model.fit(x, labels * 1.0, whole if np.ptp(whole) else None, check_input=False)
     return _shrunk(model.tree_, _HALF_TRUSTED / worth)[model.tree_.apply(np.ascontiguousarray(new))]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._base.arrays import Floats, Ints, principal_axes, row_blocks, thin
 from .._base.parallel import checkpoint
 
-PAIRS = 16  # every unit is then held out of 16 trees, whose mean has lost most of their noise
+PAIRS = 16  # at most. Every unit is then held out of 16 trees, whose mean has little noise left
 _HALF = 10_000  # the most units in one tree, which bounds the cost of a large study
 _LEAF = 8  # units; a smaller leaf would follow one large score
 _GAIN = 8.0  # of a split, in noise variances: about a chi-squared statistic

@@ -181,3 +181,19 @@ def test_wrong_questions_are_refused(hetero):
     ]:
         with pytest.raises(ValueError, match=words):
             ask()
+
+
+@pytest.mark.parametrize(
+    ("effect", "trees"), [(lambda d: 4.0 * (d.a > 0.3) * (d.b > 0), 32), (lambda d: 2 * d.b, 8)]
+)
+def test_the_whole_forest_is_grown_only_where_trees_help(effect, trees, monkeypatch):
+    data, truth = scalar(0, 800, effect)
+
+    def fitted():
+        return am.fit(data, "y", "t", ["a", "b", "c"], repeats=1)
+
+    result = fitted()
+    error = np.mean((result.cate().iloc[:, 0] - truth) ** 2)
+    assert len(result._fitted.response.unit_effects.forest.trees) == trees
+    monkeypatch.setattr("addmalts._estimator.unit_effects._SLIGHT_SHARE", -1)
+    assert error <= 1.05 * np.mean((fitted().cate().iloc[:, 0] - truth) ** 2)
