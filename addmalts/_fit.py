@@ -14,6 +14,7 @@ from ._base.notes import warn
 from ._checks.design import with_notes
 from ._design import limits
 from ._design.build import build
+from ._design.design import Design
 from ._design.draft import Draft, Request, draft
 from ._design.formula import parse
 from ._design.gaps import Missing
@@ -21,6 +22,7 @@ from ._design.options import AsCategory, Estimand, Options, check_name, make_opt
 from ._design.sampling import SamplingNames
 from ._estimator.analysis import Analysis, analyse
 from ._estimator.response import Response
+from ._estimator.seed_noise import with_enough_repeats
 from ._readings.columns import check_one_name
 from ._readings.distributions import Distributions
 from ._readings.joint import Joint
@@ -54,7 +56,7 @@ def fit(  # type: ignore[misc]
     metric: Literal["learn", "equal"] | Mapping[Any, float] | pd.Series = "learn",
     bias_correction: bool = True,
     folds: int | None = None,
-    repeats: int | None = None,
+    repeats: int | Literal["auto"] | None = None,
     train_size: float | None = None,
     penalty: float = 1.0,
     exact: Sequence[Hashable] | str | None = None,
@@ -107,9 +109,11 @@ def fit(  # type: ignore[misc]
         be right. False gives the paper's estimator.
     folds : int, optional
         Cross-fitting folds: by default 5, and 2 from 500,000 units on.
-    repeats : int, optional
+    repeats : int or "auto", optional
         How often to repeat the split: by default 3 below 400 units, 2 below 1,000, and else 1.
         Below 20,000 units, clusters are counted instead. More repeats make the seed matter less.
+        "auto" tries eight splits, and then takes as many repeats as leave the seed a tenth of a
+        standard error at most. That is slower, and meant for the fit that you publish.
     train_size : float, optional
         Use the paper's single split: learn on this fraction, and estimate on the rest alone.
     penalty : float
@@ -202,7 +206,8 @@ def _of_outcomes(plan: Draft, settings: Callable[..., Options]) -> Fits:
         for measure, design in zip(plan.measures, build(plan), strict=True)
     }
     warn(*by_outcome({key: design.notes for key, design in designs.items() if design.leads}))
-    return _finished(dict(zip(designs, analyse(list(designs.values()), options), strict=True)))
+    analyses = _analysed(plan, list(designs.values()), options)
+    return _finished(dict(zip(designs, analyses, strict=True)))
 
 
 def _of_arms(
@@ -214,18 +219,30 @@ def _of_arms(
         raise ValueError("Several arms are compared in the units of all arms. Remove estimand=.")
     designs = {arm: with_notes(d, plan.distributions) for arm, (plan, d) in planned.items()}
     warn(*by_outcome({arm: design.notes for arm, design in designs.items()}))
-    return _finished({arm: analyse([design], options[arm])[0] for arm, design in designs.items()})
+    plans = {arm: plan for arm, (plan, _) in planned.items()}
+    return _finished({arm: _analysed(plans[arm], [designs[arm]], options[arm])[0] for arm in plans})
 
 
 def _options(plan: Draft, settings: Callable[..., Options]) -> Options:
     """Once the study is known to be within the limits."""
-    n, columns = len(plan.table), sum(c.width for c in plan.covariates)
     limits.check_covariates(
         len(plan.covariates) - len({c.indicator for c in plan.covariates} - {None})
     )
-    options = settings(plan.owners, n, clusters=plan.clusters)
-    limits.check_size(n, plan.levels, columns, min(options.k, n), options.repeats)
+    options = settings(plan.owners, len(plan.table), clusters=plan.clusters)
+    _check_size(plan, options)
     return options
+
+
+def _check_size(plan: Draft, options: Options) -> None:
+    n, columns = len(plan.table), sum(c.width for c in plan.covariates)
+    limits.check_size(n, plan.levels, columns, min(options.k, n), options.repeats)
+
+
+def _analysed(plan: Draft, designs: Sequence[Design], options: Options) -> list[Analysis]:
+    if options.choose_repeats:
+        options = with_enough_repeats(designs, options)
+        _check_size(plan, options)
+    return analyse(designs, options)
 
 
 def _finished(analyses: Mapping[Hashable, Analysis]) -> Fits:

@@ -122,6 +122,7 @@ def write(results: Path) -> None:
     sections = {
         "codes": faults.by_code(pd.concat(sound), read["faults"]),
         "seeds": seeds.table(read["seeds"]),
+        "repeated": seeds.repeated_table(read["repeated"]),
         "wear": markdown(wear),
         "few readings": markdown(short),
         "ordinary": markdown(rates(read["ordinary"], {"case": "Trial"}, where)),

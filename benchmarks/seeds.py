@@ -1,7 +1,7 @@
-"""How far the seed moves the mean effect of one and the same study."""
+"""How far the seed moves the mean effect of one and the same study, and what repeats cost."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 import pandas as pd
 
@@ -39,18 +39,68 @@ STUDIES: dict[str, Callable[..., am.Results]] = {
     "hetero, n = 60": partial(simulated, "hetero", 60),
     "hetero, n = 300": partial(simulated, "hetero", 300),
     "complex, n = 1,500": partial(simulated, "complex", 1500),
-    "complex, n = 1,500, `repeats=4`": partial(simulated, "complex", 1500, repeats=4),
     "Nie-Wager A, n = 500": partial(outside, "Nie-Wager A", 500),
     "Kang-Schafer, n = 1,000": partial(outside, "Kang-Schafer", 1000),
+    "First random surface, n = 1,000": partial(outside, "surface 0", 1000),
 }
+FOR_COVERAGE = ("hetero 60", "complex 150", "Nie-Wager A 500", "Kang-Schafer 1000")
+MANY = 10  # repeats, which remove nine tenths of a single split's variance over seeds
 
 
 def study(case: str, seed: int) -> Rows:
-    mean = STUDIES[case](seed=seed).ate().mean_effect()
-    yield {"estimate": f"{mean.estimate:.8g}", "se": mean.se}  # as text, to keep its digits
+    for repeats in (None, "auto"):
+        result = STUDIES[case](seed=seed, repeats=repeats)
+        mean = result.ate().mean_effect()
+        yield {
+            "asked": repeats or "default",
+            "repeats": result._fitted.analysis.options.repeats,  # noqa: SLF001
+            "estimate": f"{mean.estimate:.8g}",  # as text, to keep its digits
+            "se": mean.se,
+        }
 
 
 def table(rows: pd.DataFrame) -> str:
-    each = rows.groupby("case", sort=False)
-    ratios = (each.estimate.std() / each.se.mean()).map("{:.2f}".format)
-    return markdown(ratios.rename("SD over seeds, in SEs").rename_axis("Study").reset_index())
+    columns = {}
+    for asked, title in (("default", "By default"), ("auto", 'With `repeats="auto"`')):
+        each = rows[rows.asked == asked].groupby("case", sort=False)
+        ratios = (each.estimate.std() / each.se.mean()).map("{:.2f}".format)
+        columns[title] = ratios + each.repeats.median().map(" ({:.0f})".format)
+    return markdown(pd.DataFrame(columns).rename_axis("Study").reset_index())
+
+
+def repeated(case: str, seed: int) -> Rows:
+    """A fresh study, with the default repeats and with many."""
+    design, n = case.rsplit(" ", 1)
+    if design in designs.DESIGNS:
+        fitter = partial(fit, designs.draw(design, int(n), seed))
+        truth = designs.truths(design)["ate"]
+    else:
+        fitter = partial(am.simulate.study(design, int(n), seed=seed).fit, **QUIET)
+        truth = _mean_effect_of(design)
+    for repeats in (None, MANY):
+        mean = fitter(repeats=repeats).ate().mean_effect()
+        low, high = mean.conf_int()
+        yield {
+            "repeats": repeats or "default",
+            "error": mean.estimate - truth,
+            "width": high - low,
+            "covered": low <= truth <= high,
+        }
+
+
+@cache
+def _mean_effect_of(design: str) -> float:
+    return float(am.simulate.study(design, 200_000).ate.mean())
+
+
+def repeated_table(rows: pd.DataFrame) -> str:
+    each = rows.assign(squared=rows.error**2).groupby(["case", "repeats"], sort=False)
+    columns = {
+        "RMSE": (each.squared.mean() ** 0.5).map("{:.3g}".format),
+        "Width": each.width.mean().map("{:.3g}".format),
+        "Covered, %": (100 * each.covered.mean()).map("{:.0f}".format),
+    }
+    table = pd.DataFrame(columns).rename_axis(["Study", "Repeats"]).reset_index()
+    return markdown(
+        table.assign(Study=table.Study.str.replace(r" (\d+)$", r", n = \1", regex=True))
+    )

@@ -55,6 +55,7 @@ STUDIES: dict[str, tuple[Callable, Sequence[str], int]] = {
     "surveys": (samples.survey, samples.SURVEYS, 200),
     "faults": (faults.study, tuple(faults.FAULTS), 100),
     "seeds": (seeds.study, tuple(seeds.STUDIES), 20),
+    "repeated": (seeds.repeated, seeds.FOR_COVERAGE, 100),
     "constant": (questions.comparisons, questions.CONSTANT, 200),
     "varying": (questions.comparisons, questions.VARYING, 100),
     "shuffled": (questions.shuffled, ("STAR's real scores, arms shuffled within schools",), 200),

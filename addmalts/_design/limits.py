@@ -45,5 +45,6 @@ def check_size(n: int, levels: int, columns: int, k: int, repeats: int) -> None:
         raise ValueError(
             f"This fit would need about {needed / 1e9:,.1f} GB of memory, and the machine has "
             f"{total / 1e9:,.1f} GB ({n:,} units, {levels:,} levels, {columns:,} covariate "
-            f"columns, k={k}). Use fewer levels or categories, a smaller k, or a sample of units."
+            f"columns, k={k}, repeats={repeats}). Use fewer levels, categories or repeats, a "
+            "smaller k, or a sample of units."
         )

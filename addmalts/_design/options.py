@@ -17,7 +17,7 @@ Estimand = Literal["ate", "att", "atc"]
 ESTIMANDS = ("ate", "att", "atc")
 
 DEFAULT_FOLDS = 5
-_MOST_SPLITS = 1000
+MOST_SPLITS = 1000
 _AMPLE = 500_000  # units; half of them then teach the models nearly all that they can learn
 _COSTLY = 20_000  # units; with more, a repeat takes too long to be the default
 
@@ -37,6 +37,8 @@ class Options:
     caliper: float | None
     seed: int
     missing: str = "raise"
+    choose_repeats: bool = field(default=False, metadata=UNSAVED)  # asked for by repeats="auto"
+    seed_noise: float | None = None  # the SD over seeds that those repeats leave, in SEs
     # These belong to the machine, and not to the fit.
     n_jobs: int | None = field(default=None, metadata=UNSAVED)
     progress: bool | None = field(default=None, metadata=UNSAVED)
@@ -119,6 +121,9 @@ def make_options(
     In `covariates` the indicator of some gaps has the name of their covariate, and so its weight.
     """
     check_choice("estimand", estimand, ESTIMANDS)
+    choose_repeats = isinstance(repeats, str)
+    if choose_repeats and repeats != "auto":
+        raise ValueError(f"repeats must be a whole number or 'auto', not {show(repeats)}.")
     folds, repeats = _splitting(folds, repeats, train_size, n, clusters)
     if n_jobs is not None and not (_is_number(n_jobs) and n_jobs == int(n_jobs) != 0):
         raise ValueError(f"n_jobs must be a number of workers, or -1 for all, not {show(n_jobs)}.")
@@ -135,6 +140,7 @@ def make_options(
         caliper=None if caliper is None else _not_negative("caliper", caliper),
         seed=whole("seed", seed, 0),
         missing=missing,
+        choose_repeats=choose_repeats,
         n_jobs=None if n_jobs is None else int(n_jobs),
         progress=None if progress is None else flag("progress", progress),
     )
@@ -164,11 +170,12 @@ def _splitting(
     most, noun = (n, "units") if clusters is None else (clusters, "clusters")
     usual = DEFAULT_FOLDS if n < _AMPLE else 2
     folds = min(usual, most) if folds is None else whole("folds", folds, 2)
-    repeats = default_repeats(n, clusters) if repeats is None else whole("repeats", repeats, 1)
-    if folds > most or folds * repeats > _MOST_SPLITS:
+    unstated = repeats is None or isinstance(repeats, str)
+    repeats = default_repeats(n, clusters) if unstated else whole("repeats", repeats, 1)
+    if folds > most or folds * repeats > MOST_SPLITS:
         raise ValueError(
             f"folds={folds} with repeats={repeats} is too many: folds may not exceed the {most:,} "
-            f"{noun}, nor their product {_MOST_SPLITS:,}. Use fewer."
+            f"{noun}, nor their product {MOST_SPLITS:,}. Use fewer."
         )
     return folds, repeats
 

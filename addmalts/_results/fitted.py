@@ -19,6 +19,7 @@ from .._estimator.comparisons import check_size
 from .._estimator.crossfit import check_estimand
 from .._estimator.question import Question
 from .._estimator.response import Response
+from .._estimator.seed_noise import seed_note
 from ..metric import NOT_CONVERGED
 from .finding import Finding, find, within
 
@@ -101,6 +102,7 @@ class Fitted:
         return distinct(
             [
                 None if self.analysis.found.converged else NOT_CONVERGED,
+                seed_note(self.analysis.options),
                 *label_notes(self.question, self.main.mean.se[0]),
                 unmatched_note(self.analysis),
                 None if self.analysis.adjustments else self.imbalance,

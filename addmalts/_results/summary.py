@@ -226,9 +226,9 @@ def _about(fitted: Fitted) -> Facts:
         training = int((~fitted.analysis.found.pool).sum())
         facts.append(("Splitting", f"single, {training:,} other units train, seed {o.seed}"))
     elif design.covariates and (o.weights is None or o.bias_correction):
-        facts.append(
-            ("Splitting", f"{o.folds} folds, {counted(o.repeats, 'repeat')}, seed {o.seed}")
-        )
+        splits = f"{o.folds} folds, {counted(o.repeats, 'repeat')}, seed {o.seed}"
+        noise = "" if o.seed_noise is None else f" (SD over seeds {o.seed_noise:.2f} SE)"
+        facts.append(("Splitting", splits + noise))
     return facts
 
 

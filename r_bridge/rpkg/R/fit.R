@@ -34,7 +34,9 @@
 #' @param bias_correction Whether to correct for inexact matches with an outcome model and the
 #'   propensity, of which one must be right. `FALSE` gives the paper's estimator.
 #' @param folds,repeats The number of cross-fitting folds, and how often to repeat the split. By
-#'   default they depend on the number of units; [summary()] reports them.
+#'   default they depend on the number of units; [summary()] reports them. `repeats = "auto"`
+#'   takes as many as leave the seed a tenth of a standard error at most. That is slower, and
+#'   meant for the fit that you publish.
 #' @param train_size A fraction asks for the paper's single split: learn on this share of the
 #'   units, and estimate on the rest alone.
 #' @param penalty Larger values pull the learned metric toward equal weights.

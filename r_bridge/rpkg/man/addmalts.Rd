@@ -68,7 +68,9 @@ apply to covariates scaled to unit variance.}
 propensity, of which one must be right. \code{FALSE} gives the paper's estimator.}
 
 \item{folds, repeats}{The number of cross-fitting folds, and how often to repeat the split. By
-default they depend on the number of units; \code{\link[=summary]{summary()}} reports them.}
+default they depend on the number of units; \code{\link[=summary]{summary()}} reports them. \code{repeats = "auto"}
+takes as many as leave the seed a tenth of a standard error at most. That is slower, and
+meant for the fit that you publish.}
 
 \item{train_size}{A fraction asks for the paper's single split: learn on this share of the
 units, and estimate on the rest alone.}

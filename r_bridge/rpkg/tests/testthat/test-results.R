@@ -152,6 +152,12 @@ test_that("unmatched and pruned units are accounted for", {
   expect_identical(nobs(prune(apart)), sum(!flags$flagged))
 })
 
+test_that("repeats can be left to the data", {
+  fit <- addmalts(score ~ age, patients[1:60, ], "arm", repeats = "auto", folds = 2)
+  expect_output(print(summary(fit)), "SD over seeds 0\\.0[0-8] SE")
+  expect_error(addmalts(score ~ age, patients, "arm", repeats = "many"), "whole number or")
+})
+
 test_that("update() refits", {
   first <- addmalts(score ~ age + sex, patients, "arm", repeats = 1)
   expect_same_fit(
