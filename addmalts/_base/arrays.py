@@ -48,12 +48,18 @@ def group_sums(groups: Ints, count: int | None = None) -> sparse.csr_array:
     return sparse.csr_array((np.ones(n), (groups, np.arange(n))), shape=(count, n))
 
 
-def group_means(values: Floats, groups: Ints, weights: Floats | None = None) -> Floats:
-    """Shape (n, columns): for each row, the mean of its group's rows."""
+def group_averaging(groups: Ints, weights: Floats | None) -> tuple[Ints, sparse.csr_array]:
+    """The groups numbered from 0, and the matrix, (groups, n), that averages their rows."""
     group = np.unique(groups, return_inverse=True)[1]
     mass = np.ones(len(group)) if weights is None else weights
     shares = mass / np.bincount(group, mass)[group]
-    return (sparse.csr_array((shares, (group, np.arange(len(group))))) @ values)[group]
+    return group, sparse.csr_array((shares, (group, np.arange(len(group)))))
+
+
+def group_means(values: Floats, groups: Ints, weights: Floats | None = None) -> Floats:
+    """Shape (n, columns): for each row, the mean of its group's rows."""
+    group, averaging = group_averaging(groups, weights)
+    return (averaging @ values)[group]
 
 
 def sparse_product(weights: Floats, values: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._base.factored import is_written_out
 from .._base.messages import show
 
 MOST_COVARIATES = 200
@@ -29,7 +30,8 @@ def check_categories(name: Any, categories: int, n: int) -> None:
 
 def estimated_bytes(n: int, levels: int, columns: int, k: int, repeats: int) -> int:
     """Peak memory of `fit` and `cate`: copies of outcomes and covariates, matches, and scratch."""
-    return 8 * n * (5 * levels + 8 * columns + 16 * k * repeats) + 24 * columns**2 + 2**28
+    tables = 5 if is_written_out(n, levels) else 3
+    return 8 * n * (tables * levels + 8 * columns + 16 * k * repeats) + 24 * columns**2 + 2**28
 
 
 def check_size(n: int, levels: int, columns: int, k: int, repeats: int) -> None:

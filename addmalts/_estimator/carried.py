@@ -72,14 +72,16 @@ def _along_predictions(
 ) -> tuple[Floats, Floats]:
     """The values under each unit's own arm and the other, from other folds' predicted outcomes."""
     pool, rng = np.flatnonzero(ancova.pool), np.random.default_rng(0)
-    predicted, sample = y - ancova.held_out(model), thin(pool, _REGRESSED_UNITS, rng)
-    centred = predicted[sample] - predicted[sample].mean(axis=0)
+    errors, sample = ancova.held_out(model), thin(pool, _REGRESSED_UNITS, rng)
+    predicted = y[sample] - errors[sample]
+    origin = predicted.mean(axis=0)
+    centred = predicted - origin
     own, other = np.zeros((2, *values.shape))
     if np.abs(centred).max() <= 1e-9 * np.abs(y[sample]).max():
         return own, other
     axes = principal_axes(centred, _VARIANCE_KEPT, _COMPONENTS)
-    axes, origin = axes / (centred @ axes).std(axis=0), predicted[sample].mean(axis=0)
-    places = [outcomes @ axes - origin @ axes for outcomes in (predicted, model.counterfactual)]
+    axes = axes / (centred @ axes).std(axis=0)
+    places = [at - origin @ axes for at in (y @ axes - errors @ axes, model.counterfactual @ axes)]
     centres = places[0][thin(pool, _BUMPS, rng)]
 
     def basis(points: Floats) -> Floats:

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
-from .._base.arrays import Bools, Floats, Ints, row_blocks
+from .._base.arrays import Bools, Floats, Ints
+from .._base.factored import Summand, summands_of, table_of
 from .._design.options import Options
 from .._learners.basis import Part
 from .._learners.components import Guides
@@ -42,20 +44,34 @@ class CrossFit:
 
     def held_out(self, pooled: bool) -> tuple[Floats, Floats]:
         """Each unit's residual and its predicted other outcome; see `_pooling`."""
-        y, repeats = self.y, len(self.folds)
-        residuals, counterfactual = y * (self.folds[0] != TRAINING)[:, None], np.zeros_like(y)
-        for fit, split, shift in zip(self.fits, self.splits, _pooling(self.fits), strict=True):
-            for block in row_blocks(len(split.test), y.shape[1]):
-                rows = split.test[block]
-                arm = self.treated[rows].astype(int)
-                own = fit.centres[arm] + fit.own[block] @ fit.loadings
-                other = fit.centres[1 - arm] + fit.other[block] @ fit.loadings
-                if pooled and self.axes is not None:
-                    by_arm, place = self.axes[rows] @ shift, np.arange(len(rows))
-                    own, other = own + by_arm[arm, place], other + by_arm[1 - arm, place]
-                residuals[rows] -= own / repeats
-                counterfactual[rows] += other / repeats
-        return residuals, counterfactual
+        shifts = _pooling(self.fits) if pooled and self.axes is not None else None
+        residuals = summands_of(self.y, self.folds[0] != TRAINING)
+        counterfactual: list[Summand] = []
+        for repeat in np.split(np.arange(len(self.fits)), len(self.folds)):
+            own, other = (self._predictions(repeat, shifts, own_arm) for own_arm in (True, False))
+            # A small study's tables are written out each time, so that many repeats take no memory.
+            tables = table_of(*residuals, own.negated()), table_of(*counterfactual, other)
+            residuals, counterfactual = map(summands_of, tables)
+        return tables
+
+    def _predictions(self, repeat: Ints, shifts: list[Floats] | None, own_arm: bool) -> Summand:
+        """One repeat's share. Each of its splits has columns in which only its units count."""
+        lefts, rights = [], []
+        for j in repeat:
+            fit, rows = self.fits[j], self.splits[j].test
+            arms = np.eye(2)[1 * (self.treated[rows] == own_arm)]
+            left, right = [fit.own if own_arm else fit.other, arms], [fit.loadings, fit.centres]
+            if shifts is not None and self.axes is not None:
+                left += [self.axes[rows] * arm[:, None] for arm in arms.T]
+                right += list(shifts[j])
+            lefts.append(sparse.csr_array(np.hstack(left)))
+            rights += right
+        units = np.concatenate([self.splits[j].test for j in repeat])
+        untested = np.flatnonzero(self.folds[0] == TRAINING)
+        lefts.append(sparse.csr_array((len(untested), 0)))
+        in_order = np.argsort(np.r_[units, untested])
+        left = sparse.csr_array(sparse.block_diag(lefts))[in_order]
+        return Summand(left, np.vstack(rights) / len(self.folds))
 
 
 def cross_fit(

@@ -11,6 +11,7 @@ from itertools import product
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, group_means
+from .._base.factored import summands_of, table_of
 from ..inference import Adjustment, LinearStep, shared_ridges
 from .features import Features
 from .folds import TRAINING
@@ -110,7 +111,7 @@ class Ancova:
         """The residuals, had each unit been left out of the slopes and of its arm's mean."""
         sizes = np.bincount(self.treated, self.pool, 2)[1 * self.treated]
         kept = np.maximum(1 - fitted.step.leverage - 1 / sizes, 1 / self.pool.sum())
-        return fitted.residuals / kept[:, None]
+        return table_of(*summands_of(fitted.residuals, 1 / kept))
 
 
 def ancova_of(features: Features, folds: Ints) -> Ancova:

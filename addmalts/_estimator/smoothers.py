@@ -15,6 +15,7 @@ from .._base.arrays import (
     squared_distances,
     thin,
 )
+from .._base.factored import sums_of
 from .._learners.basis import Part
 from .._learners.regression import Regression, regress
 from .folds import Split
@@ -71,7 +72,7 @@ def _neighbourhoods(
     mean = np.isin(np.arange(len(values)), rows, kind="table") @ values / n
     centres = members[:, rows] @ points / mass[:, None]
     k = max(round(n**_GROWTH * len(mass) / n), _FEWEST_NEIGHBOURS)
-    return _Neighbourhoods(centres, members @ values - np.outer(mass, mean), mass, k)
+    return _Neighbourhoods(centres, sums_of(values, members) - np.outer(mass, mean), mass, k)
 
 
 @dataclass(frozen=True)

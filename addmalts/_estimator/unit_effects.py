@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, row_blocks, thin
+from .._base.factored import constant, summands_of, table_of
 from .._design.options import DEFAULT_FOLDS, Options, default_repeats
 from .._learners import trees
 from .._learners.trees import Forest
@@ -45,8 +46,8 @@ class UnitEffects:
     forest: Forest | None
     shares: Floats  # (3,)
     evidence: float  # the cross-validated gain over a constant, in standard errors
-    # The units that chose the shares, and the smoothers' part of their effects, (those units, L).
-    checked: tuple[Bools, Floats] | None = None
+    # The smoothers' part of each unit's effect, (n, L), where choosing the shares has found it all.
+    known: Floats | None = None
 
     def _with_trees(self, units: int, components: Callable[[Forest], Floats]) -> Floats:
         if self.forest is None or self.shares[2] == 0:
@@ -58,16 +59,13 @@ class UnitEffects:
     def fitted(self, x: Floats) -> Floats:
         """Effects of the fitted units, each from smoothers that did not learn from its score."""
         effects, times = self._with_trees(len(x), lambda forest: forest.held_out), np.zeros(len(x))
-        if self.checked is None:
-            return effects
-        checked, known = self.checked
-        effects[checked] += known
+        if self.known is not None:
+            return effects + self.known
         for split in self.splits:
             times[split.test] += 1
         for split, smoothers in zip(self.splits, self.smoothers, strict=True):
-            unknown = split.test[~checked[split.test]]
-            for block in row_blocks(len(unknown), len(self.overall)):
-                rows = unknown[block]
+            for block in row_blocks(len(split.test), len(self.overall)):
+                rows = split.test[block]
                 effects[rows] += smoothers.blend(x[rows], self.shares[:2]) / times[rows, None]
         return effects
 
@@ -116,12 +114,14 @@ def noisy_effects(
     w: Weights, y: Modelled, shift: Floats, peers: Matches, sample_weights: Floats
 ) -> NoisyEffects:
     """`shift`, (L,), is added to every score."""
-    scores = np.empty_like(y.values)
-    for rows in row_blocks(*scores.shape):
-        # Each holds one unit's noise alone, with all of its weight.
-        noise = (w.signs[rows] * w.total[rows])[:, None] * y.residuals[rows]
-        summand = w.mass[rows, None] * y.effects(w.signs, rows) + noise
-        scores[rows] = summand / sample_weights[rows, None] + shift
+    # The model's effect, and one unit's noise alone with all of its weight.
+    of_effect, of_noise = (w.signs * weight / sample_weights for weight in (w.mass, w.total))
+    scores = table_of(
+        *summands_of(y.values, of_effect),
+        *summands_of(y.counterfactual, -of_effect),
+        *summands_of(y.residuals, of_noise - of_effect),
+        constant(shift, len(of_effect)),
+    )
     precision, overall = _precision(w, peers, sample_weights), w.mass @ scores / w.size
     return NoisyEffects(scores, overall, np.flatnonzero(w.members), precision, y.block.weights)
 
@@ -154,8 +154,8 @@ def learn(features: Features, noisy: NoisyEffects, options: Options) -> UnitEffe
     if shares[2] > _SLIGHT_SHARE:
         forest = grow(seeds[_FIRST_PAIRS:], forest.trees).run(len(x), options, _PROGRESS)
         shares, evidence = _choose_shares(*_agreement(held_out, forest, noisy, checked), groups)
-    known = np.tensordot(shares[:2], held_out, 1)
-    return UnitEffects(overall, splits, smoothers, forest, shares, evidence, (checked, known))
+    known = np.tensordot(shares[:2], held_out, 1) if checked.all() else None
+    return UnitEffects(overall, splits, smoothers, forest, shares, evidence, known)
 
 
 def _precision(w: Weights, peers: Matches, sample_weights: Floats) -> Floats:

@@ -23,9 +23,12 @@ class Work(Generic[Value]):
     finish: Callable[[list[Any]], Value]
 
     def run(self, n: int, options: Options, label: str) -> Value:
-        value = self.finish(run_each(self.tasks, n, options, label))
-        if n >= _LARGE_STUDY:
-            release_freed_memory()
+        release = release_freed_memory if n >= _LARGE_STUDY else lambda: None
+        results = run_each(self.tasks, n, options, label)
+        release()
+        value = self.finish(results)
+        del results
+        release()
         return value
 
 

@@ -8,6 +8,7 @@ Sums of variables become variables of their own where the response bends along t
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -73,8 +74,12 @@ def regress(
     for arm in arms:
         first = y[arm[0]]  # measuring from one unit leaves exact zeros at a constant level
         centres[int(t[arm[0]])] = first + (y[arm[:_SEARCH_ROWS]] - first).mean(axis=0)
-    centred = y[searched] - centres[t[searched].astype(int)]
-    scores, loadings = guided_components(centred, guides) if guides else components(centred)
+
+    def centred(which: Ints) -> Floats:
+        return y[which] - centres[t[which].astype(int)]
+
+    reduce = partial(guided_components, guides=guides) if guides else components
+    scores, loadings = reduce(centred(searched))
 
     def sample(
         which: Ints, groups: Groups | None, known: Sequence[Part], indices: tuple[Index, ...] = ()
@@ -85,8 +90,7 @@ def regress(
         )
         columns = Columns(list(known), extended, arm, groups and groups.take(which))
         weight = np.ones(len(which)) if precision is None else precision[which]
-        response = ((y[which] - centres[t[which].astype(int)]) @ scores).T
-        return columns, columns.whiten(response), weight
+        return columns, columns.whiten((centred(which) @ scores).T), weight
 
     groups = None if strata is None else Groups(strata)
     if strata is None and clusters is not None and len(loadings):

@@ -1,6 +1,7 @@
 """What a saved fit holds. See docs/saving.md."""
 
 from .._base.axis import Axis, Block
+from .._base.factored import Factored, Summand
 from .._base.notes import Note
 from .._design.covariates import Covariate
 from .._design.design import Design
@@ -25,4 +26,5 @@ from .fitted import Fitted
 _STUDY = Design, Variable, Axis, Block, Exact, Runs, Covariate, Sampling, SamplingNames, Note
 _FIT = Fitted, Response, Analysis, Features, Options, Matching, Matches, Adjustment, LinearStep
 _VISITS = Fits, Completion, Bridge, Part
-SAVED = Format("results", "Results.save", (*_STUDY, *_FIT, *_VISITS), read_fit)
+_LARGE = Factored, Summand
+SAVED = Format("results", "Results.save", (*_STUDY, *_FIT, *_VISITS, *_LARGE), read_fit)

@@ -15,7 +15,7 @@ from .._base.messages import spelled
 from .._version import __version__
 from .records import Reader, Writer
 
-VERSION = 7
+VERSION = 8
 _MANIFEST = "manifest.json"
 _PICKLE = b"\x80"  # how one starts
 _DAMAGE = (

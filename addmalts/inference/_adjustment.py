@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.arrays import Bools, Floats, Ints, group_means, row_blocks
+from .._base.arrays import Bools, Floats, Ints, group_averaging, group_means, group_sums
+from .._base.factored import Factored, Summand, summands_of, sums_of, table_of
 
 _RIDGE_OF_LEVELS = 0.02  # leaves a hundredth of the level of a category of two units
 
@@ -97,13 +98,14 @@ def adjust(
     y, t = np.asarray(outcomes, dtype=float), np.asarray(treated, dtype=bool)
     x = np.zeros((len(y), 0)) if features is None else np.asarray(features, dtype=float)
     used = np.ones(len(y), dtype=bool) if pool is None else np.asarray(pool, dtype=bool)
-    residuals, counterfactual = y - np.asarray(own, dtype=float), np.array(other, dtype=float)
+    residuals, counterfactual = y - np.asarray(own, dtype=float), np.asarray(other, dtype=float)
     if not residuals.shape == counterfactual.shape == y.shape:
         raise ValueError(f"own and other must have the shape of outcomes, {y.shape}.")
     groups = np.zeros(len(y), dtype=int) if strata is None else np.asarray(strata)
     alike = np.ones(len(y))
     step = linear_step(t, x, used, groups, alike, np.zeros(x.shape[1], dtype=bool))
-    return add_linear_step(residuals, counterfactual, step, t, used, groups, alike)
+    model = add_linear_step(residuals, counterfactual, step, t, used, groups, alike)
+    return Adjustment(np.asarray(model.residuals), np.asarray(model.counterfactual), step)
 
 
 def add_linear_step(
@@ -115,17 +117,18 @@ def add_linear_step(
     strata: Ints,
     weights: Floats,
 ) -> Adjustment:
-    """Move what is linear in each arm's residuals into the model. Overwrites both arrays."""
-    slopes = [step.moving(arm).T @ residuals for arm in (~treated, treated)]
-    for rows in row_blocks(*residuals.shape):
-        untreated, under_treatment = (step.features[rows] @ slope for slope in slopes)
-        residuals[rows] -= np.where(treated[rows, None], under_treatment, untreated)
-        counterfactual[rows] += np.where(treated[rows, None], untreated, under_treatment)
+    """Move what is linear in each arm's residuals into the model."""
+    left, other = summands_of(residuals), summands_of(counterfactual)
+    for arm in (~treated, treated):
+        slopes = step.moving(arm).T @ residuals
+        left.append(Summand(step.features, -slopes, arm))
+        other.append(Summand(step.features, slopes, ~arm))
     if strata.any():  # a stratum's level cancels in matching, but would be noise in unit effects
-        levels = group_means(residuals, np.where(pool, strata, -1), weights)
-        residuals -= levels
-        counterfactual += levels
-    return Adjustment(residuals, counterfactual, step)
+        group, averaging = group_averaging(np.where(pool, strata, -1), weights)
+        levels = Summand(group_sums(group).T.tocsr(), sums_of(Factored(left), averaging))
+        left.append(levels.negated())
+        other.append(levels)
+    return Adjustment(table_of(*left), table_of(*other), step)
 
 
 def linear_step(

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._base.arrays import Bools, Floats, Ints, group_sums
+from .._base.factored import sums_of
 from ..matching import Matches
 
 
@@ -50,7 +51,7 @@ class Clusters:
             return weights[rows, None] * values[rows]
         sums = self._sums[rows]
         sums.data = weights[sums.indices]
-        return sums @ values
+        return sums_of(values, sums)
 
     def holding(self, units: Bools) -> Bools:
         """Shape (clusters,): which of them hold any of these units."""

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._base.arrays import Bools, Floats, Ints, row_blocks
-from ._search import Links, join
+from ._search import Links
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,13 +201,20 @@ def ranges(pointers: Ints, rows: Ints) -> tuple[Ints, Ints]:
 def gather(links: Links, n: int, cells: Ints, caliper: float | None = None) -> Matches:
     """Sum repeated links, average their distances, and scale each row to sum to 1."""
     keep = slice(None) if caliper is None else links.distance <= caliper * (1 + 1e-9)
-    # Complex entries carry weight and weighted distance through one sparse sum.
-    packed = links.weight[keep] * (1 + 1j * links.distance[keep])
+    packed = _packed(links.weight[keep], links.distance[keep])
     place = tuple(end[keep].astype(np.int32, copy=False) for end in (links.query, links.point))
-    both = sparse.csr_array((packed, place), shape=(n, int(cells.max()) + 1))
+    return _unpacked(sparse.csr_array((packed, place), shape=(n, int(cells.max()) + 1)), cells)
+
+
+def _packed(weights: Floats, distances: Floats) -> np.ndarray:
+    """Complex entries carry weight and weighted distance through one sparse sum."""
+    return weights * (1 + 1j * distances)
+
+
+def _unpacked(both: sparse.csr_array, cells: Ints) -> Matches:
     both.sum_duplicates()
-    totals = np.repeat(both.sum(axis=1).real, np.diff(both.indptr))
-    weights = sparse.csr_array((both.data.real / totals, both.indices, both.indptr), both.shape)
+    shares = both.data.real / np.repeat(both.sum(axis=1).real, np.diff(both.indptr))
+    weights = sparse.csr_array((shares, both.indices, both.indptr), both.shape)
     return Matches(weights, both.data.imag / both.data.real, cells)
 
 
@@ -250,17 +258,12 @@ def combine(parts: Sequence[Matches]) -> Matches:
         raise ValueError("These matches group units differently. Make them with the same cells=.")
     if len(parts) == 1:
         return parts[0]
-    units = np.arange(len(cells), dtype=np.int32)
-    links = [
-        Links(
-            np.repeat(units, np.diff(p.weights.indptr)),
-            p.weights.indices,
-            p.weights.data,
-            p.distances,
-        )
-        for p in parts
-    ]
-    return gather(join(links), len(cells), cells)
+    return _unpacked(reduce(add, map(_packed_matrix, parts)), cells)
+
+
+def _packed_matrix(matches: Matches) -> sparse.csr_array:
+    w = matches.weights
+    return sparse.csr_array((_packed(w.data, matches.distances), w.indices, w.indptr), w.shape)
 
 
 def cate(outcomes: ArrayLike, treated: Matches, control: Matches) -> Floats:

@@ -12,7 +12,7 @@ from .._base.categories import Categories
 from .._base.messages import check_choice
 from ._grouped import nearest_by_category, paired_groups
 from ._matches import Matches, gather, ranges
-from ._search import join, nearest
+from ._search import Links, join, nearest
 
 Arm = Literal["other", "same", "treated", "control"]
 
@@ -129,8 +129,8 @@ def match_cells(
     wanted = {"other": ~t, "same": t, "treated": np.ones(n, bool), "control": np.zeros(n, bool)}
     asking, giving = (np.flatnonzero(np.bincount(cells[rows])) for rows in (queries, donors))
     sought, offered = (2 * strata + wanted[arm])[example], (2 * strata + t)[example]
-    parts = []
-    for askers, givers in paired_groups(asking, sought[asking], giving, offered[giving]):
+
+    def search(askers: Ints, givers: Ints) -> Links:
         asks, gives = example[askers], example[givers]
         if categories is None:
             found = nearest(points[asks], points[gives], sizes[givers], k)
@@ -139,11 +139,15 @@ def match_cells(
             found = nearest_by_category(
                 points[asks], points[gives], sizes[givers], k, codes, categories.gap
             )
-        parts.append(found.among(askers, givers))
-    by_cell = gather(join(parts), len(sizes), np.arange(len(sizes)), caliper)
+        return found.among(askers, givers)
+
+    pairs = paired_groups(asking, sought[asking], giving, offered[giving])
+    each = np.arange(len(sizes))
+    by_cell = gather(join([search(*pair) for pair in pairs]), len(sizes), each, caliper)
     asker, entry = ranges(by_cell.weights.indptr, cells[queries])
     w = by_cell.weights
     pointers = np.r_[0, np.cumsum(np.bincount(np.flatnonzero(queries)[asker], minlength=n))]
+    pointers = pointers.astype(np.int32 if len(entry) < 2**31 else np.int64)  # as will the indices
     weights = sparse.csr_array((w.data[entry], w.indices[entry], pointers), shape=(n, len(sizes)))
     return Matches(weights, by_cell.distances[entry], cells)
 

@@ -38,7 +38,8 @@ class Links:
 
     def among(self, queries: Ints, points: Ints) -> "Links":
         """The same links, numbered as in the larger sets that these positions belong to."""
-        return Links(queries[self.query], points[self.point], self.weight, self.distance)
+        query, point = queries.astype(np.int32)[self.query], points.astype(np.int32)[self.point]
+        return Links(query, point, self.weight, self.distance)
 
 
 def join(parts: list[Links]) -> Links:

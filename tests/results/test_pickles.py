@@ -108,7 +108,7 @@ def test_a_pickle_of_a_newer_release_says_so(things, monkeypatch):
         pickle.loads(content)
 
 
-@pytest.mark.parametrize("name", ["format5", "format6", "format7"])
+@pytest.mark.parametrize("name", ["format5", "format6", "format7", "format8"])
 def test_a_pickle_that_holds_the_saved_format_opens_directly(name):
     assert_says_what_it_said(pickle.loads((FILES / f"{name}.pickle").read_bytes()), name)
 

@@ -367,6 +367,28 @@ def test_format_7_opens_whole():
     assert result.attrition().measured.equals(visits_fit().attrition().measured)
 
 
+def about_the_factors(result):
+    older = result.ate("x0 > 0")
+    return {
+        "params": [*result.params, *result.bse],
+        "older": [*older.params, *older.bse],
+        "sd": [result.effect_on("sd").mean_effect().estimate],
+    }
+
+
+@pytest.mark.filterwarnings("ignore::addmalts.AddMaltsWarning")
+def test_format_8_opens_whole():
+    """The file and its answers are never regenerated: users hold files like it.
+
+    It is of a small simulated study, with repeats="auto", whose model is held as a large one's is.
+    """
+    result = am.load(FILES / "format8.addmalts")
+    expected = json.loads((FILES / "format8.json").read_text())
+    for name, values in about_the_factors(result).items():
+        np.testing.assert_allclose(values, expected[name], rtol=1e-9)
+    assert "SD over seeds 0.0" in str(result.summary())
+
+
 def test_a_field_that_only_format_5_had_is_passed_over(tmp_path):
     with zipfile.ZipFile(FILES / "format5.addmalts") as old:
         members = {name: old.read(name) for name in old.namelist()}
@@ -379,7 +401,7 @@ def test_a_field_that_only_format_5_had_is_passed_over(tmp_path):
     assert am.load(tmp_path / "fit").params.equals(am.load(FILES / "format5.addmalts").params)
 
 
-@pytest.mark.parametrize("version", [5, 6, 7])
+@pytest.mark.parametrize("version", [5, 6, 7, 8])
 def test_the_names_in_the_format_stay(version):
     """Files hold these names. A new field needs a default, and any other change a migration."""
     today = {c.__name__: dataclasses.fields(c) for c in _pickles.CLASSES}
