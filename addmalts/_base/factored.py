@@ -136,3 +136,8 @@ def sums_of(table: Any, weights: Matrix) -> Floats:
     """``weights @ table``. With sparse weights, that expression would write a table out."""
     first, *others = (summand.sums(weights) for summand in summands_of(table))
     return sum(others, first)
+
+
+def sums_of_squares(table: Floats, weights: Floats) -> Floats:
+    """Shape (L,): ``weights @ table**2``, a few rows at a time."""
+    return np.sum([weights[rows] @ table[rows] ** 2 for rows in row_blocks(*table.shape)], axis=0)

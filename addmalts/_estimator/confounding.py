@@ -9,6 +9,7 @@ import numpy as np
 from .. import inference, sensitivity
 from .._base.arrays import Floats, group_sums, row_blocks
 from .._base.axis import MEAN
+from .._base.factored import sums_of_squares
 from ..inference import Adjustment, Estimate
 from .question import Question
 
@@ -113,7 +114,7 @@ def _shares(question: Question) -> Floats:
 def residual_variance(question: Question, model: Adjustment) -> Floats:
     """sigma^2 by level."""
     weights = _shares(question) / _kept_by_fitting(question, model)
-    return np.einsum("i,il,il->l", weights, model.residuals, model.residuals)
+    return sums_of_squares(model.residuals, weights)
 
 
 def _kept_by_fitting(question: Question, model: Adjustment) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._base.arrays import Bools, Floats, thin
+from .._base.factored import sums_of_squares
 from ..matching import Matches
 from ._sampling import Clusters
 from ._scores import Modelled, Scores
@@ -33,7 +34,7 @@ def correlation_within(scores: Scores, y: Modelled, clusters: Clusters) -> Float
     if clusters.count == len(used):
         return products
     mean = used @ residuals / used.sum()
-    squares = np.einsum("i,il,il->l", used, residuals, residuals) - used.sum() * mean**2
+    squares = sums_of_squares(residuals, used) - used.sum() * mean**2
     for arm in (used * scores.first.treated, used * ~scores.first.treated):
         sizes = clusters.sum(arm)
         totals = clusters.weighted_sum(arm, residuals) - np.outer(sizes, mean)

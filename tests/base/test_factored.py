@@ -8,7 +8,14 @@ import pytest
 from scipy import sparse
 
 import addmalts as am
-from addmalts._base.factored import Factored, Summand, constant, summands_of, sums_of
+from addmalts._base.factored import (
+    Factored,
+    Summand,
+    constant,
+    summands_of,
+    sums_of,
+    sums_of_squares,
+)
 
 RNG = np.random.default_rng(0)
 Y, X, SLOPES, SHIFT = (RNG.normal(size=shape) for shape in ((9, 4), (9, 2), (2, 4), 4))
@@ -55,6 +62,10 @@ def test_every_reading_is_that_of_the_array(table, read):
     found, expected = read(table), read(PLAIN)
     assert type(found) is np.ndarray and found.shape == expected.shape
     np.testing.assert_allclose(found, expected, atol=1e-12)
+
+
+def test_sums_of_squares(table):
+    np.testing.assert_allclose(sums_of_squares(table, SCALE), SCALE @ PLAIN**2)
 
 
 def test_it_cannot_be_changed(table):
