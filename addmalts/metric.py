@@ -309,10 +309,12 @@ def learn_on_rows(
     penalty: float,
     seed: int,
     clusters: Ints | None = None,
+    batch: int | None = None,
 ) -> tuple[Floats, bool]:
     """`learn` on some rows of large arrays, without copying the others, and whether it converged.
 
-    With `clusters`, units are predicted from other clusters, as their matches will be.
+    With `clusters`, units are predicted from other clusters, as their matches will be. `batch` is
+    the most units that predict one another; the cost is in proportion to it.
     """
     rng = np.random.default_rng(seed)
     arms = by_arm(rows, treated, rows[0])
@@ -320,7 +322,8 @@ def learn_on_rows(
     active = np.bincount(blocks, np.any(x, axis=0)) > 0
     if not active.any():
         raise ValueError("Every covariate is constant. Pass at least one that varies.")
-    batches, kept = _batches(arms, x, blocks, y, np.sqrt(level_weights), clusters)
+    largest = batch or (320 if sum(map(len, arms)) < 4000 else 512)
+    batches, kept = _batches(arms, x, blocks, y, np.sqrt(level_weights), clusters, largest)
     weights: Floats = np.zeros(len(active))
     converged = True
     if batches and active.sum() > 1:
@@ -330,7 +333,13 @@ def learn_on_rows(
 
 
 def _batches(
-    arms: list[Ints], x: Floats, blocks: Ints, y: Floats, root: Floats, clusters: Ints | None
+    arms: list[Ints],
+    x: Floats,
+    blocks: Ints,
+    y: Floats,
+    root: Floats,
+    clusters: Ints | None,
+    largest: int,
 ) -> tuple[list[_Batch], Ints]:
     """Random batches within arms, and their columns' blocks. None if the outcome is constant."""
     shifted = [(y[arm] - y[arm[0]]) * root for arm in arms]
@@ -343,7 +352,7 @@ def _batches(
     points, outcomes = x[rows], centred @ principal_axes(centred, 0.999, _OUTCOME_RANK)
     coded = many_categories(points, blocks)
     kept = ~np.isin(blocks, [categories.block for categories in coded])
-    largest, batches = 320 if len(rows) < 4000 else 512, []
+    batches = []
     for arm in np.split(np.arange(len(rows)), np.cumsum([len(arm) for arm in arms])[:-1]):
         for part in np.array_split(arm, -(-len(arm) // largest)):
             alike = tuple((c, _agreeing(c.codes[part])) for c in coded)

@@ -16,6 +16,7 @@ from .._base.arrays import (
     thin,
 )
 from .._base.factored import sums_of
+from .._base.notes import warn
 from .._learners.basis import Part
 from .._learners.regression import Regression, regress
 from .folds import Split
@@ -31,6 +32,7 @@ _CENTRING_UNITS = 200_000  # fix the regression's mean far better than its shape
 # signal. With no noise at all it would only copy the regression's choice of covariates.
 _NOISE_KEPT = 0.3
 _NOISE_TO_SIGNAL = 0.7
+_BATCH = 160  # units; with so little noise left, larger batches find no better metric
 
 
 @dataclass(frozen=True)
@@ -115,11 +117,21 @@ def learn_smoothers(
     rows = thin(split.train, metric.MOST_PER_ARM, rng)
     fitted = surface.centres[0] + surface.components(x[rows]) @ surface.loadings
     calmed = _calmed(*(v * np.sqrt(level_weights) for v in (values[rows], fitted)))
-    modifiers = metric.learn(x[rows], blocks, calmed, penalty=penalty, seed=split.seed)
+    modifiers = _second_metric(x[rows], blocks, calmed, penalty, split.seed)
     points = metric.stretch(x[split.train], blocks, modifiers)
     nearby = _neighbourhoods(points, values, split.train, precision)
     everyone = thin(np.r_[split.train, split.test], _CENTRING_UNITS, rng)
     return Smoothers(modifiers, blocks, nearby, surface, surface.components(x[everyone]).mean(0))
+
+
+def _second_metric(x: Floats, blocks: Ints, scores: Floats, penalty: float, seed: int) -> Floats:
+    one_arm, alike = np.zeros(len(x), dtype=bool), np.ones(scores.shape[1])
+    weights, converged = metric.learn_on_rows(
+        np.arange(len(x)), x, blocks, scores, one_arm,
+        level_weights=alike, penalty=penalty, seed=seed, batch=_BATCH,
+    )  # fmt: skip
+    warn(None if converged else metric.NOT_CONVERGED)
+    return weights
 
 
 def _calmed(values: Floats, fitted: Floats) -> Floats:
