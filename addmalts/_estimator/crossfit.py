@@ -29,7 +29,7 @@ class Matching:
     folds: Ints  # (repeats, n)
     metrics: Floats  # (splits, d), each row summing to 1
     matches: Matches  # in the other arm
-    peers: Matches  # in the same arm, for the variance
+    peers: Matches  # in the same arm, for the tilt and the variance
     converged: bool = True  # every split's metric
     # The flags of poor overlap, which the outcomes on these matches share once they are known.
     flags: dict[str, Any] = field(default_factory=dict, metadata=UNSAVED)
@@ -59,9 +59,11 @@ def match_units(design: Design, folds: Ints, learned: Metrics, options: Options)
     (metrics, converged), t, pool = learned, design.treated, folds[0] != TRAINING
     space = space_of(design)
     cells = space.identical(metrics.max(axis=0) > 0, t, pool, design.strata)
-    search = partial(neighbours, design, options, space=space, metrics=metrics, cells=cells)
-    in_other_arm = search(folds=folds, arm="other", k=options.k, caliper=options.caliper)
-    in_own_arm = search(folds=folds[:1], arm="same", k=options.k + 1, caliper=None)
+    search = partial(
+        neighbours, design, options, space=space, folds=folds, metrics=metrics, cells=cells
+    )
+    in_other_arm = search(arm="other", k=options.k, caliper=options.caliper)
+    in_own_arm = search(arm="same", k=options.k + 1, caliper=None)
     matches, peers = together([in_other_arm, in_own_arm], list).run(len(t), options, "Matching")
     return Matching(folds, metrics, matches, peers, converged)
 

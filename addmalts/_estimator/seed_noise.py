@@ -36,7 +36,7 @@ def seed_note(options: Options) -> Note | None:
     """Where the limit allowed too few."""
     if options.seed_noise is None or options.seed_noise <= _NEGLIGIBLE:
         return None
-    return Note.of("seed_matters", size=options.seed_noise, splits=options.folds * options.repeats)
+    return Note.of("seed_matters", size=options.seed_noise, most=options.repeats)
 
 
 def _noise_of_one_split(designs: Sequence[Design], options: Options) -> float:

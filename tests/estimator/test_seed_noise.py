@@ -46,6 +46,13 @@ def test_a_saved_fit_keeps_what_was_measured(chosen, tmp_path):
     assert "seed_matters" not in set(result.diagnostics().code)
 
 
+def test_repeats_also_average_the_neighbours_in_a_units_own_arm():
+    """They weigh the residuals, so one split's noise would otherwise stay in the estimate."""
+    fits = (am.fit(curved(120), "y", "t", TERMS, repeats=r, folds=2) for r in (1, 3))
+    one, three = (fit._fitted.analysis.found.peers for fit in fits)
+    assert (one.counts == 11).all() and three.counts.min() >= 11 and three.counts.mean() > 11
+
+
 def test_where_the_seed_plays_no_part_the_default_stays():
     result = am.fit(
         curved(120), "y", "t", TERMS, repeats="auto", metric="equal", bias_correction=False
@@ -64,7 +71,7 @@ def test_levels_without_noise_ask_for_no_repeats():
 
 def test_the_limit_on_splits_is_reported(monkeypatch):
     monkeypatch.setattr("addmalts._estimator.seed_noise.MOST_SPLITS", 4)
-    with pytest.warns(am.AddMaltsWarning, match="Even with 4 splits, the seed moves"):
+    with pytest.warns(am.AddMaltsWarning, match="Even with 2 repeats, the most allowed"):
         result = am.fit(curved(120), "y", "t", TERMS, repeats="auto", folds=2)
     assert "seed_matters" in set(result.diagnostics().code)
 
