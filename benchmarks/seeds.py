@@ -101,6 +101,5 @@ def repeated_table(rows: pd.DataFrame) -> str:
         "Covered, %": (100 * each.covered.mean()).map("{:.0f}".format),
     }
     table = pd.DataFrame(columns).rename_axis(["Study", "Repeats"]).reset_index()
-    return markdown(
-        table.assign(Study=table.Study.str.replace(r" (\d+)$", r", n = \1", regex=True))
-    )
+    names = (f"{design}, n = {int(n):,}" for design, n in table.Study.str.rsplit(" ", n=1))
+    return markdown(table.assign(Study=list(names)))
