@@ -63,7 +63,7 @@ for name, summary in (asked | {"published gini": counties.gini_true}).items():
 # ## What can be concluded
 #
 # Incomes in metropolitan counties are higher than in like counties elsewhere, by about 1,900
-# dollars at the tenth percentile and 11,700 at the ninetieth. The gap grows in dollars but not in
+# dollars at the tenth percentile and 11,500 at the ninetieth. The gap grows in dollars but not in
 # proportion, so incomes there are slightly more equal: the Gini coefficient is lower by 0.01. The
 # published coefficients give nearly the same answer as the brackets.
 #
