@@ -44,7 +44,7 @@ def policy_for(question: Question, x: Floats, sign: int, cost: float, depth: int
     scores = replace(question, strict=True).scores()
     (y,) = blocks_of(scores, [(replace(question, strict=True), MEAN)])
     w = scores.first
-    effects = w.mass * y.effects(w.signs, slice(None))[:, 0]
+    effects = w.mass * y.effects(w.signs)[:, 0]
     effects += w.signs * (w.mass + w.use + w.tilt) * y.residuals[:, 0]
     gains, rows = sign * effects - cost * w.mass, np.flatnonzero(question.analysis.found.pool)
     cuts = [_cuts(column[rows], _CUTS[depth]) for column in x.T]

@@ -21,7 +21,6 @@ _AIM = 0.08  # lower, because the trials measure that SD only roughly
 _TRIALS = 8  # fits of a single split
 _MOST_UNDERSTATED = 4  # times; the variance of eight values falls further short in 3% of samples
 _LEAST_KEPT = 0.25  # of a single split's squared standard error, however many are averaged
-_ROUNDING = 1e-9  # of the outcome's size
 
 
 def with_enough_repeats(designs: Sequence[Design], options: Options) -> Options:
@@ -70,10 +69,10 @@ def _trials(designs: Sequence[Design], options: Options) -> Iterator[tuple[Float
 
 def _blocks(fit: Analysis) -> Iterator[tuple[Floats, Floats]]:
     """The same of one outcome's levels, and of its mean. Mere rounding is no error."""
-    y, matched = fit.completed, fit.found.matches.matched
+    main, matched = fit.design.outcome.main.name, fit.found.matches.matched
     everyone = Subgroup(np.ones_like(matched))
-    question = Question(Response(fit), matched, fit.options.estimand, everyone, y.main.name)
-    found, least = effects.answer(question).estimates, _ROUNDING * np.abs(y.curves).max()
-    for block in dict.fromkeys([y.main.name, MEAN]):
-        errors = found[block].se
-        yield effects.unit_scores(replace(question, focus=block)), errors * (errors > least)
+    question = Question(Response(fit), matched, fit.options.estimand, everyone, main)
+    found = effects.answer(question).estimates
+    for block in dict.fromkeys([main, MEAN]):
+        errors = found[block].se * (found[block].se > found[block].resolution)
+        yield effects.unit_scores(replace(question, focus=block)), errors

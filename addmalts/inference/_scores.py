@@ -47,10 +47,9 @@ class Modelled:
             return self.model.residuals[rows]
         return self.values[rows] - peers.weights[rows] @ peers.cell_means(self.values)
 
-    def effects(self, signs: Floats, rows: Ints | slice) -> Floats:
+    def effects(self, signs: Floats) -> Floats:
         """The model's prediction under treatment, less that under control."""
-        own = self.values[rows] - self.residuals[rows]
-        return signs[rows, None] * (own - self.counterfactual[rows])
+        return signs[:, None] * (self.values - self.residuals - self.counterfactual)
 
     def under(self, weights: Weights, arm: Bools) -> Floats:
         """Shape (L,): the members' mean outcome, had they all been in this arm."""
